@@ -1,0 +1,106 @@
+// Package poly holds orthonormal polynomials of one variable, given by their
+// three-term recurrence so that one evaluator serves every distribution.
+package poly
+
+import "math"
+
+// MaxDegree is the highest degree of the classical families.
+const MaxDegree = 64
+
+// Names of the families.
+const (
+	FamilyLegendre  = "legendre"
+	FamilyHermite   = "hermite"
+	FamilyJacobi    = "jacobi"
+	FamilyEmpirical = "empirical"
+)
+
+// Basis is a family p_0 = 1, p_1, … of polynomials in the standard variable
+// z = (y − Shift)/Scale, or (ln y − Shift)/Scale if Log is set, with
+//
+//	B[k+1]·p_{k+1} = (z − A[k])·p_k − B[k]·p_{k−1},  B[0] = 0.
+//
+// A and B have one entry per polynomial.
+type Basis struct {
+	Family       string
+	Log          bool
+	Shift, Scale float64
+	A, B         []float64
+}
+
+// Legendre is orthonormal for the uniform distribution on [lo, hi].
+func Legendre(lo, hi float64) Basis {
+	b := newBasis(FamilyLegendre, lo/2+hi/2, hi/2-lo/2)
+	for k := 1.0; k <= MaxDegree; k++ {
+		b.B[int(k)] = k / math.Sqrt(4*k*k-1)
+	}
+	return b
+}
+
+// Hermite is orthonormal for the normal distribution.
+func Hermite(mean, std float64) Basis {
+	b := newBasis(FamilyHermite, mean, std)
+	for k := range b.B {
+		b.B[k] = math.Sqrt(float64(k))
+	}
+	return b
+}
+
+// Jacobi is orthonormal for the beta distribution on [lo, hi].
+func Jacobi(alpha, beta, lo, hi float64) Basis {
+	b := newBasis(FamilyJacobi, lo/2+hi/2, hi/2-lo/2)
+	p, q := beta-1, alpha-1 // the weight is (1−z)^p (1+z)^q
+	for i := 1; i <= MaxDegree; i++ {
+		k := float64(i)
+		s := 2*k + p + q
+		b.A[i] = (q - p) * (q + p) / (s * (s + 2))
+		b.B[i] = 2 / s * math.Sqrt(k*(k+p)*(k+q)*(k+p+q)/((s+1)*(s-1)))
+	}
+	// The general terms are 0/0 here when p + q is 0 or −1.
+	sum := alpha + beta
+	b.A[0] = (alpha - beta) / sum
+	b.B[1] = 2 / sum * math.Sqrt(alpha*beta/(sum+1))
+	return b
+}
+
+func newBasis(family string, shift, scale float64) Basis {
+	return Basis{Family: family, Shift: shift, Scale: scale,
+		A: make([]float64, MaxDegree+1), B: make([]float64, MaxDegree+1)}
+}
+
+// Size is the number of polynomials that b can evaluate.
+func (b Basis) Size() int { return len(b.A) }
+
+// Standard maps a parameter's value to the standard variable.
+func (b Basis) Standard(y float64) float64 {
+	if b.Log {
+		y = math.Log(y)
+	}
+	return (y - b.Shift) / b.Scale
+}
+
+// Eval sets values[k] = p_k at y. It needs 1 ≤ len(values) ≤ Size.
+func (b Basis) Eval(y float64, values []float64) {
+	z := b.Standard(y)
+	before, p := 0.0, 1.0
+	values[0] = p
+	for k := 1; k < len(values); k++ {
+		before, p = p, ((z-b.A[k-1])*p-b.B[k-1]*before)/b.B[k]
+		values[k] = p
+	}
+}
+
+// EvalSlopes is Eval that also sets slopes[k] = dp_k/dy.
+func (b Basis) EvalSlopes(y float64, values, slopes []float64) {
+	b.Eval(y, values)
+	z, dz := b.Standard(y), 1/b.Scale
+	if b.Log {
+		dz /= y
+	}
+	before, slope := 0.0, 0.0
+	slopes[0] = slope
+	for k := 1; k < len(values); k++ {
+		before, slope = slope, (dz*values[k-1]+(z-b.A[k-1])*slope-b.B[k-1]*before)/b.B[k]
+		slopes[k] = slope
+	}
+}
