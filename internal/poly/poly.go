@@ -104,3 +104,22 @@ func (b Basis) EvalSlopes(y float64, values, slopes []float64) {
 		slopes[k] = slope
 	}
 }
+
+// EvalMany sets values[k·len(y)+i] = p_k at y[i], for as many degrees as values
+// has room for. It overwrites y with the standard variable.
+func (b Basis) EvalMany(y, values []float64) {
+	n := len(y)
+	last := values[:n]
+	for i, v := range y {
+		y[i], last[i] = b.Standard(v), 1
+	}
+	before := last // multiplied by B[0] = 0
+	for k := 1; n > 0 && (k+1)*n <= len(values); k++ {
+		next := values[k*n:][:n]
+		shift, back, scale := b.A[k-1], b.B[k-1], 1/b.B[k]
+		for i, z := range y {
+			next[i] = ((z-shift)*last[i] - back*before[i]) * scale
+		}
+		before, last = last, next
+	}
+}

@@ -1,0 +1,100 @@
+package dense
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas/blas64"
+)
+
+// Matrix is row-major: entry (i, j) is Data[i·Stride+j]. It converts freely to
+// and from gonum's types, and may have no rows or no columns.
+type Matrix = blas64.General
+
+// New returns a matrix of zeros.
+func New(rows, cols int) Matrix { return View(rows, cols, make([]float64, rows*cols)) }
+
+// View reads the start of data as a matrix, without copying.
+func View(rows, cols int, data []float64) Matrix {
+	return Matrix{Rows: rows, Cols: cols, Stride: max(cols, 1), Data: data[:rows*cols]}
+}
+
+// Identity returns a matrix with ones on its diagonal.
+func Identity(rows, cols int) Matrix {
+	a := New(rows, cols)
+	for i := range min(rows, cols) {
+		a.Data[i*a.Stride+i] = 1
+	}
+	return a
+}
+
+// Slice is a[i0:i1, j0:j1], sharing a's storage.
+func Slice(a Matrix, i0, i1, j0, j1 int) Matrix {
+	if i0 < 0 || i1 < i0 || i1 > a.Rows || j0 < 0 || j1 < j0 || j1 > a.Cols {
+		panic("dense: slice out of range")
+	}
+	s := Matrix{Rows: i1 - i0, Cols: j1 - j0, Stride: a.Stride}
+	if s.Rows > 0 && s.Cols > 0 {
+		s.Data = a.Data[i0*a.Stride+j0 : (i1-1)*a.Stride+j1]
+	}
+	return s
+}
+
+// Row is row i of a, sharing its storage.
+func Row(a Matrix, i int) []float64 {
+	if a.Cols == 0 {
+		return nil
+	}
+	return a.Data[i*a.Stride : i*a.Stride+a.Cols]
+}
+
+// Copy sets dst to src, which has the same shape.
+func Copy(dst, src Matrix) {
+	for i := range src.Rows {
+		copy(Row(dst, i), Row(src, i))
+	}
+}
+
+// Clone returns a copy of a with no gaps between its rows.
+func Clone(a Matrix) Matrix {
+	c := New(a.Rows, a.Cols)
+	Copy(c, a)
+	return c
+}
+
+// Transpose returns aᵀ as a new matrix.
+func Transpose(a Matrix) Matrix {
+	t := New(a.Cols, a.Rows)
+	transposeInto(t, a)
+	return t
+}
+
+// Norm is the Frobenius norm, free of overflow and underflow.
+func Norm(a Matrix) float64 {
+	sum := 0.0
+	for i := range a.Rows {
+		sum += Dot(Row(a, i), Row(a, i))
+	}
+	if sum > 1e-250 && sum < 1e250 {
+		return math.Sqrt(sum)
+	}
+	norm := 0.0
+	for i := range a.Rows {
+		norm = math.Hypot(norm, blas64.Nrm2(blas64.Vector{N: a.Cols, Inc: 1, Data: Row(a, i)}))
+	}
+	return norm
+}
+
+// Mul returns a·b.
+func Mul(a, b Matrix) Matrix { return product(false, false, a, b, a.Rows, b.Cols) }
+
+// MulTN returns aᵀ·b.
+func MulTN(a, b Matrix) Matrix { return product(true, false, a, b, a.Cols, b.Cols) }
+
+// MulNT returns a·bᵀ.
+func MulNT(a, b Matrix) Matrix { return product(false, true, a, b, a.Rows, b.Rows) }
+
+func product(transA, transB bool, a, b Matrix, rows, cols int) Matrix {
+	c := New(rows, cols)
+	Gemm(transA, transB, 1, a, b, 0, c)
+	return c
+}
