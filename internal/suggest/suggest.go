@@ -1,0 +1,91 @@
+// Package suggest finds the name that a user probably meant.
+package suggest
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/xrash/smetrics"
+)
+
+const (
+	maxListed = 12  // names in a hint
+	maxLength = 128 // bytes in a name that is compared, or shown in full
+)
+
+var separators = strings.NewReplacer("-", "", "_", "", " ", "")
+
+func fold(word string) string { return separators.Replace(strings.ToLower(word)) }
+
+// Closest is the known name nearest to word, or "" if none is near. Letter case,
+// hyphens, underscores and spaces do not count. Of equally near names the first wins.
+func Closest(word string, known []string) string {
+	word = fold(word)
+	if word == "" || len(word) > maxLength {
+		return ""
+	}
+	best, bestCost := "", 0
+	for _, name := range known {
+		if cost, ok := distance(word, fold(name)); ok && (best == "" || cost < bestCost) {
+			best, bestCost = name, cost
+		}
+	}
+	return best
+}
+
+// distance counts a wrong, missing or extra letter as 2 and two swapped letters
+// as 1. A third of the letters may be wrong, and a name may be cut short or extended.
+func distance(a, b string) (cost int, near bool) {
+	if len(a) > len(b) {
+		a, b = b, a
+	}
+	if len(b) > maxLength {
+		return 0, false
+	}
+	if swapped(a, b) {
+		return 1, true
+	}
+	cost = smetrics.WagnerFischer(a, b, 2, 2, 2)
+	return cost, cost <= 2*(len(b)/3) || len(a) >= 3 && strings.HasPrefix(b, a)
+}
+
+// swapped reports whether a is b with two neighbouring letters exchanged.
+func swapped(a, b string) bool {
+	if len(a) != len(b) {
+		return false
+	}
+	for i := 0; i+1 < len(a); i++ {
+		if a[i] != b[i] {
+			return a[i] == b[i+1] && a[i+1] == b[i] && a[i+2:] == b[i+2:]
+		}
+	}
+	return false
+}
+
+// Hint is the end of a message about an unknown word: `did you mean "x"?`, or
+// else `choose from a, b, c` with a bounded number of names.
+func Hint(word string, known []string) string {
+	if name := Closest(word, known); name != "" {
+		return fmt.Sprintf("did you mean %q?", name)
+	}
+	if len(known) == 0 {
+		return "there is nothing to choose from"
+	}
+	return "choose from " + List(known)
+}
+
+// List joins names with commas, and shortens a long list and long names.
+func List(names []string) string {
+	shown := make([]string, min(len(names), maxListed))
+	for i := range shown {
+		shown[i] = names[i]
+		if len(names[i]) > maxLength {
+			shown[i] = strings.ToValidUTF8(names[i][:maxLength], "") + "…"
+		}
+	}
+	list := strings.Join(shown, ", ")
+	if more := len(names) - len(shown); more > 0 {
+		list += fmt.Sprintf(" and %d more", more)
+	}
+	return list
+}
