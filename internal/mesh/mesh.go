@@ -1,4 +1,5 @@
-// Package mesh holds triangle meshes of plane domains.
+// Package mesh holds triangle meshes of plane domains, reads them from Gmsh's
+// files, and gives the weights that turn vertex values into integrals and point values.
 package mesh
 
 // Mesh is a conforming triangulation. Every vertex belongs to a triangle, and
@@ -38,8 +39,7 @@ func Square(n int) *Mesh {
 
 // Area is the area of triangle t.
 func (m *Mesh) Area(t int) float64 {
-	a, b, c := m.Corners(t)
-	return ((b[0]-a[0])*(c[1]-a[1]) - (c[0]-a[0])*(b[1]-a[1])) / 2
+	return cross(m.Corners(t)) / 2
 }
 
 // Centroid is the centre of mass of triangle t.
