@@ -2,7 +2,9 @@
 package param
 
 import (
+	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mathext"
 
@@ -17,6 +19,8 @@ const (
 	LogUniform = "loguniform"
 	Beta       = "beta"
 	Constant   = "constant"
+	// Equilibrium marks the coordinates of a Kolmogorov problem, which are not independent.
+	Equilibrium = "equilibrium"
 )
 
 // Parameter is one scalar input. Only the fields of its distribution are set.
@@ -106,4 +110,48 @@ func Varying(parameters []Parameter) []int {
 		}
 	}
 	return positions
+}
+
+// VaryingColumns drops the constants' columns from row-major points.
+func VaryingColumns(parameters []Parameter, y []float64) []float64 {
+	varying := Varying(parameters)
+	if len(varying) == len(parameters) {
+		return y
+	}
+	kept := make([]float64, 0, len(y)/len(parameters)*len(varying))
+	for row := range slices.Chunk(y, len(parameters)) {
+		for _, m := range varying {
+			kept = append(kept, row[m])
+		}
+	}
+	return kept
+}
+
+// Admits reports whether y lies in the support, allowing for the rounding of a number written as text.
+func (p Parameter) Admits(y float64) bool {
+	lo, hi := p.Support()
+	slack := 1e-9 * math.Abs(p.Value)
+	if p.Distribution == LogUniform {
+		return y >= lo*(1-1e-9) && y <= hi*(1+1e-9)
+	} else if p.Max > p.Min {
+		slack = 1e-9 * (p.Max - p.Min)
+	}
+	return y >= lo-slack && y <= hi+slack
+}
+
+// String describes the distribution, such as "uniform on [40, 60]".
+func (p Parameter) String() string {
+	switch p.Distribution {
+	case Uniform, LogUniform:
+		return fmt.Sprintf("%s on [%g, %g]", p.Distribution, p.Min, p.Max)
+	case Normal:
+		return fmt.Sprintf("normal with mean %g and std %g", p.Mean, p.Std)
+	case LogNormal:
+		return fmt.Sprintf("lognormal with mu %g and sigma %g", p.Mu, p.Sigma)
+	case Beta:
+		return fmt.Sprintf("beta(%g, %g) on [%g, %g]", p.Alpha, p.Beta, p.Min, p.Max)
+	case Constant:
+		return fmt.Sprintf("constant at %g", p.Value)
+	}
+	return "distributed by the problem's density"
 }

@@ -1,0 +1,187 @@
+// Package schemas defines the artifacts that stages exchange, and holds the
+// JSON Schema of pipeline.yaml.
+//
+// An artifact is a Parquet file whose metadata name its schema and that
+// schema's version. Each is a struct here: a field tagged `column` is a column,
+// with the sentence in its `doc` tag, and one tagged `meta` is JSON in the metadata.
+package schemas
+
+import (
+	"encoding/json"
+	"fmt"
+	"reflect"
+	"strconv"
+	"strings"
+
+	"vmcpipe/internal/columnar"
+)
+
+const (
+	metaPrefix = "vmcpipe."
+	nameKey    = metaPrefix + "schema"
+	versionKey = metaPrefix + "schema_version"
+)
+
+// Artifact is a pointer to one of this package's artifact structs.
+type Artifact interface {
+	schema() (name string, version int)
+}
+
+// Lists is a column of lists: row i is Values[Offsets[i]:Offsets[i+1]].
+type Lists struct {
+	Values  []float64
+	Offsets []int
+}
+
+// Matrix is the Lists of a row-major matrix.
+func Matrix(values []float64, rows, width int) Lists {
+	return Lists{Values: values, Offsets: columnar.Strided(rows, width)}
+}
+
+// Row is the i-th list.
+func (l Lists) Row(i int) []float64 { return l.Values[l.Offsets[i]:l.Offsets[i+1]] }
+
+// Width is the length of the first list, or 0 if there is none.
+func (l Lists) Width() int {
+	if len(l.Offsets) < 2 {
+		return 0
+	}
+	return l.Offsets[1]
+}
+
+func (l *Lists) add(row []float64) {
+	if len(l.Offsets) == 0 {
+		l.Offsets = []int{0}
+	}
+	l.Values = append(l.Values, row...)
+	l.Offsets = append(l.Offsets, len(l.Values))
+}
+
+// Encode writes an artifact as Parquet. Equal artifacts give equal bytes.
+func Encode(a Artifact) ([]byte, error) {
+	name, version := a.schema()
+	table := columnar.Table{Meta: map[string]string{nameKey: name, versionKey: strconv.Itoa(version)}}
+	value := reflect.ValueOf(a).Elem()
+	for _, f := range reflect.VisibleFields(value.Type()) {
+		field := value.FieldByIndex(f.Index).Interface()
+		if key, ok := f.Tag.Lookup("meta"); ok {
+			text, err := json.Marshal(field)
+			if err != nil {
+				return nil, fmt.Errorf("writing %s: %w", name, err)
+			}
+			table.Meta[metaPrefix+key] = string(text)
+		} else if tag, ok := f.Tag.Lookup("column"); ok {
+			c := columnar.Column{Doc: f.Tag.Get("doc")}
+			c.Name, c.Nullable = strings.CutSuffix(tag, ",null")
+			fill(&c, field)
+			table.Columns = append(table.Columns, c)
+		}
+	}
+	return table.Parquet()
+}
+
+func fill(c *columnar.Column, field any) {
+	switch field := field.(type) {
+	case []float64:
+		c.Floats = notNil(field)
+	case []int64:
+		c.Ints = notNil(field)
+	case []string:
+		c.Strings = notNil(field)
+	case Lists:
+		if c.Floats, c.Offsets = notNil(field.Values), field.Offsets; c.Offsets == nil {
+			c.Offsets = []int{0}
+		}
+	}
+}
+
+func notNil[T any](s []T) []T {
+	if s == nil {
+		return []T{}
+	}
+	return s
+}
+
+// Decode reads Parquet into an artifact of the same schema.
+func Decode(data []byte, a Artifact) error {
+	table, err := columnar.ReadParquet(data)
+	if err != nil {
+		return err
+	}
+	name, version := a.schema()
+	if table.Meta[nameKey] != name {
+		return fmt.Errorf("expected an artifact of schema %s, found %q", name, table.Meta[nameKey])
+	}
+	if table.Meta[versionKey] != strconv.Itoa(version) {
+		return fmt.Errorf("the artifact has version %s of schema %s, and this vmcpipe reads version %d; upgrade vmcpipe",
+			table.Meta[versionKey], name, version)
+	}
+	value := reflect.ValueOf(a).Elem()
+	for _, f := range reflect.VisibleFields(value.Type()) {
+		field := value.FieldByIndex(f.Index)
+		if key, ok := f.Tag.Lookup("meta"); ok {
+			if err := json.Unmarshal([]byte(table.Meta[metaPrefix+key]), field.Addr().Interface()); err != nil {
+				return fmt.Errorf("reading %s of %s: %w", key, name, err)
+			}
+		} else if tag, ok := f.Tag.Lookup("column"); ok {
+			c := table.Column(strings.TrimSuffix(tag, ",null"))
+			if c == nil {
+				return fmt.Errorf("the %s artifact lacks its column %s", name, tag)
+			}
+			take(c, field.Addr().Interface())
+		}
+	}
+	return nil
+}
+
+func take(c *columnar.Column, field any) {
+	switch field := field.(type) {
+	case *[]float64:
+		*field = c.Floats
+	case *[]int64:
+		*field = c.Ints
+	case *[]string:
+		*field = c.Strings
+	case *Lists:
+		*field = Lists{Values: c.Floats, Offsets: c.Offsets}
+	}
+}
+
+// Description is what an artifact says about its own schema.
+type Description struct {
+	Name    string   `json:"name"`
+	Version int      `json:"version"`
+	Columns []Column `json:"columns"`
+}
+
+// Column describes a column.
+type Column struct {
+	Name string `json:"name"`
+	Type string `json:"type"`
+	Doc  string `json:"doc"`
+}
+
+// Describe reads the schema of any artifact.
+func Describe(data []byte) (*Description, error) {
+	table, err := columnar.ReadParquet(data)
+	if err != nil {
+		return nil, err
+	}
+	d := &Description{Name: table.Meta[nameKey]}
+	if d.Version, err = strconv.Atoi(table.Meta[versionKey]); err != nil {
+		return nil, fmt.Errorf("the file is no vmcpipe artifact: %w", err)
+	}
+	for _, c := range table.Columns {
+		kind := "double"
+		if c.Ints != nil {
+			kind = "int64"
+		} else if c.Strings != nil {
+			kind = "string"
+		}
+		if c.Offsets != nil {
+			kind = "list<" + kind + ">"
+		}
+		d.Columns = append(d.Columns, Column{Name: c.Name, Type: kind, Doc: c.Doc})
+	}
+	return d, nil
+}

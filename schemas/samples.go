@@ -1,0 +1,50 @@
+package schemas
+
+// Points are samples of the parameters.
+type Points struct {
+	Names      []string  `meta:"parameters"`
+	Sample     []int64   `column:"sample" doc:"The sample's index, from 0."`
+	Weight     []float64 `column:"weight" doc:"Its weight in means and fits; 1 unless the method is optimal."`
+	Parameters Lists     `column:"parameters" doc:"Its parameters, in the order of the metadata's vmcpipe.parameters."`
+}
+
+func (*Points) schema() (string, int) { return "points", 1 }
+
+// Add appends row i of other.
+func (p *Points) Add(other *Points, i int) {
+	p.Sample, p.Weight = append(p.Sample, other.Sample[i]), append(p.Weight, other.Weight[i])
+	p.Parameters.add(other.Parameters.Row(i))
+}
+
+// Slice is rows from to to−1, sharing their storage.
+func (p *Points) Slice(from, to int) *Points {
+	m := len(p.Names)
+	return &Points{Names: p.Names, Sample: p.Sample[from:to], Weight: p.Weight[from:to],
+		Parameters: Matrix(p.Parameters.Values[from*m:to*m], to-from, m)}
+}
+
+// Solutions are points with the solver's outputs.
+type Solutions struct {
+	Points
+	Outputs  []string `meta:"outputs"` // nil if they have no names
+	Solution Lists    `column:"solution" doc:"The value at each vertex of the mesh, or each output in the order of the metadata's vmcpipe.outputs."`
+}
+
+func (*Solutions) schema() (string, int) { return "solutions", 1 }
+
+// Coordinates are solutions in an orthonormal basis.
+type Coordinates struct {
+	Points
+	Outputs     []string `meta:"outputs"`
+	Coordinates Lists    `column:"coordinates" doc:"The solution in a basis that is orthonormal in the stage's norm: the transposed Cholesky factor times the solution."`
+}
+
+func (*Coordinates) schema() (string, int) { return "coordinates", 1 }
+
+// Failures are samples that could not be solved.
+type Failures struct {
+	Points
+	Cause []string `column:"cause" doc:"Why its solve failed."`
+}
+
+func (*Failures) schema() (string, int) { return "failures", 1 }

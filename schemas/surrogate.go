@@ -1,0 +1,74 @@
+package schemas
+
+import (
+	"errors"
+
+	"vmcpipe/internal/param"
+	"vmcpipe/internal/poly"
+	"vmcpipe/internal/tt"
+)
+
+// Surrogate is a tensor train, a row per core. Core 0 runs over the outputs.
+type Surrogate struct {
+	Parameters []param.Parameter `meta:"parameters"` // constants too, which have no core
+	Outputs    []string          `meta:"outputs"`
+	Density    *Density          `meta:"density"` // nil where the parameters are independent
+
+	Parameter    []string  `column:"parameter" doc:"The core's parameter; empty in the first row, whose core runs over the outputs."`
+	Left         []int64   `column:"left_rank" doc:"The length of the core's first axis."`
+	Size         []int64   `column:"size" doc:"The length of its middle axis: outputs, or polynomials from degree 0."`
+	Right        []int64   `column:"right_rank" doc:"The length of its last axis."`
+	Coefficients Lists     `column:"coefficients" doc:"Its entries, the last axis running fastest."`
+	Family       []string  `column:"family" doc:"The orthonormal polynomials: legendre, hermite, jacobi or empirical."`
+	Log          []int64   `column:"log" doc:"1 if they take the parameter's logarithm, else 0."`
+	Shift        []float64 `column:"shift" doc:"Their variable is z = (y - shift) / scale."`
+	Scale        []float64 `column:"scale" doc:"See shift."`
+	A            Lists     `column:"recurrence_a" doc:"With p[0] = 1: b[k+1] p[k+1] = (z - a[k]) p[k] - b[k] p[k-1]."`
+	B            Lists     `column:"recurrence_b" doc:"See recurrence_a; b[0] = 0."`
+}
+
+// Density is the equilibrium density exp(−2·Potential/Sigma²) of a Kolmogorov problem.
+type Density struct {
+	Potential string  `json:"potential"`
+	Sigma     float64 `json:"sigma"`
+}
+
+func (*Surrogate) schema() (string, int) { return "surrogate", 1 }
+
+// NewSurrogate describes a train over the parameters that vary.
+func NewSurrogate(train *tt.Train, parameters []param.Parameter, outputs []string) *Surrogate {
+	s := &Surrogate{Parameters: parameters, Outputs: outputs}
+	varying := param.Varying(parameters)
+	for m, core := range train.Cores {
+		name, basis, log := "", poly.Basis{}, int64(0)
+		if m > 0 {
+			name, basis = parameters[varying[m-1]].Name, train.Bases[m-1]
+		}
+		if basis.Log {
+			log = 1
+		}
+		s.Parameter, s.Family, s.Log = append(s.Parameter, name), append(s.Family, basis.Family), append(s.Log, log)
+		s.Left, s.Size, s.Right = append(s.Left, int64(core.Left)), append(s.Size, int64(core.Size)), append(s.Right, int64(core.Right))
+		s.Shift, s.Scale = append(s.Shift, basis.Shift), append(s.Scale, basis.Scale)
+		s.Coefficients.add(core.Data)
+		s.A.add(basis.A)
+		s.B.add(basis.B)
+	}
+	return s
+}
+
+// Train is the tensor train, which shares the artifact's storage.
+func (s *Surrogate) Train() (*tt.Train, error) {
+	if len(s.Left) != len(param.Varying(s.Parameters))+1 {
+		return nil, errors.New("the surrogate's cores do not match its parameters")
+	}
+	train := &tt.Train{}
+	for m := range s.Left {
+		train.Cores = append(train.Cores, tt.Core{Left: int(s.Left[m]), Size: int(s.Size[m]), Right: int(s.Right[m]), Data: s.Coefficients.Row(m)})
+		if m > 0 {
+			train.Bases = append(train.Bases, poly.Basis{Family: s.Family[m], Log: s.Log[m] == 1,
+				Shift: s.Shift[m], Scale: s.Scale[m], A: s.A.Row(m), B: s.B.Row(m)})
+		}
+	}
+	return train, train.Validate()
+}
