@@ -19,16 +19,15 @@ type area struct {
 var (
 	objectArea = area{"objects", ".parquet", "object hash", isDigest}
 	taskArea   = area{"tasks", ".json", "task key", isDigest}
-	runArea    = area{"runs", ".json", "run id", runID.MatchString}
-	noteArea   = area{"work", "", "note name", noteName.MatchString}
-	areas      = []area{objectArea, taskArea, runArea, noteArea}
+	runArea    = area{"runs", ".json", "run id", plainName.MatchString}
+	noteArea   = area{"work", "", "note name", plainName.MatchString}
+	asideArea  = area{"damaged", ".json", "name", plainName.MatchString}
+	areas      = []area{objectArea, taskArea, runArea, noteArea, asideArea}
 
-	runID    = regexp.MustCompile(`^[0-9]{8}T[0-9]{6}\.[0-9]{6}Z-[0-9a-f]{8}$`)
-	noteName = regexp.MustCompile(`^[A-Za-z0-9]([A-Za-z0-9._-]{0,198}[A-Za-z0-9])?$`)
+	// Run ids are not held to NewRunID's form, so that a renamed record is
+	// seen as damaged rather than overlooked.
+	plainName = regexp.MustCompile(`^[A-Za-z0-9]([A-Za-z0-9._-]{0,198}[A-Za-z0-9])?$`)
 )
-
-// damagedDir holds the run records that a repair has set aside.
-const damagedDir = "damaged"
 
 // NewRunID returns a new id, such as 20260314T091500.000250Z-3fa9c2d1.
 // Ids sort by their time t, to the microsecond.
@@ -63,4 +62,14 @@ func (a area) check(id string) error {
 		return fmt.Errorf("%.80q is not a valid %s", id, a.noun)
 	}
 	return nil
+}
+
+// isOurs tells whether the store could have written a file of this name.
+func isOurs(name string) bool {
+	for _, a := range areas {
+		if _, ok := a.id(name); ok {
+			return true
+		}
+	}
+	return name == formatFile
 }

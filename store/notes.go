@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"maps"
-	"slices"
 	"strings"
 )
 
@@ -52,7 +51,7 @@ func (s *Store) DeleteNote(ctx context.Context, name string) error {
 func (s *Store) Notes(ctx context.Context, prefix string) ([]string, error) {
 	notes, err := list[string](ctx, s, noteArea)
 	maps.DeleteFunc(notes, func(name string, _ Entry) bool { return !strings.HasPrefix(name, prefix) })
-	return slices.Sorted(maps.Keys(notes)), err
+	return sortedKeys(notes), err
 }
 
 // isNote tells a note from a file that someone else put beside the notes.

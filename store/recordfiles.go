@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 )
 
@@ -43,7 +42,7 @@ func (s *Store) GetTask(ctx context.Context, key Key) (*Task, error) {
 	return task, nil
 }
 
-// PutRun writes or rewrites a run's record. Its ID must come from NewRunID.
+// PutRun writes or rewrites a run's record. Its ID comes from NewRunID.
 func (s *Store) PutRun(ctx context.Context, r *Run) error {
 	run := *r
 	run.Files, run.Stages = orEmpty(r.Files), orEmpty(slices.Clone(r.Stages))
@@ -70,7 +69,7 @@ func (s *Store) GetRun(ctx context.Context, id string) (*Run, error) {
 // RunIDs lists the runs of all pipelines, oldest first.
 func (s *Store) RunIDs(ctx context.Context) ([]string, error) {
 	runs, err := list[string](ctx, s, runArea)
-	return slices.Sorted(maps.Keys(runs)), err
+	return sortedKeys(runs), err
 }
 
 // orEmpty makes a list [] rather than null in JSON.

@@ -18,6 +18,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -158,8 +160,18 @@ func (s *Store) stream(ctx context.Context, name string, consume func(io.Reader,
 }
 
 func (s *Store) damaged(name, why string) error {
-	return fmt.Errorf("%s in store %s is %w: %s", name, s.Location(), ErrDamaged, why)
+	return &damageError{s.Location(), name, why}
 }
+
+type damageError struct{ store, name, why string }
+
+func (e *damageError) Error() string {
+	return fmt.Sprintf("%s in store %s is damaged: %s", e.name, e.store, e.why)
+}
+
+func (e *damageError) Unwrap() error { return ErrDamaged }
+
+func isMiss(err error) bool { return errors.Is(err, ErrMissing) || errors.Is(err, ErrDamaged) }
 
 // Entry is what a listing tells of a file.
 type Entry struct {
@@ -202,14 +214,16 @@ func list[ID ~string](ctx context.Context, s *Store, a area) (map[ID]Entry, erro
 	return entries, nil
 }
 
+func sortedKeys[K ~string, V any](m map[K]V) []K { return slices.Sorted(maps.Keys(m)) }
+
 // Requests in flight in the work on a whole store.
 const concurrency = 32
 
 // each calls do on all items concurrently, and stops at the first error.
-func each[T any](ctx context.Context, items []T, do func(ctx context.Context, i int, item T) error) error {
+func each[T any](ctx context.Context, items []T, do func(ctx context.Context, item T) error) error {
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(concurrency)
-	for i, item := range items {
+	for _, item := range items {
 		if groupCtx.Err() != nil {
 			break
 		}
@@ -219,7 +233,7 @@ func each[T any](ctx context.Context, items []T, do func(ctx context.Context, i 
 					err = fmt.Errorf("internal error in the store: %v", p)
 				}
 			}()
-			return do(groupCtx, i, item)
+			return do(groupCtx, item)
 		})
 	}
 	if err := group.Wait(); err != nil {

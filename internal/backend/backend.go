@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"strings"
 	"time"
 )
 
@@ -72,8 +73,12 @@ func Open(location string) (Backend, error) {
 	switch {
 	case location == "":
 		return nil, errors.New("the store's location is empty; give a folder or s3://bucket/prefix")
+	case scheme == nil && strings.HasPrefix(strings.ToLower(location), "s3:"):
+		return nil, errors.New("an S3 store is written s3://bucket/prefix, with two slashes")
 	case scheme == nil:
 		return openFolder(location)
+	case strings.EqualFold(scheme[1], "s3"):
+		return openS3(location[len(scheme[0]):])
 	default:
 		// The rest of the URL is not quoted: it may hold a password.
 		return nil, fmt.Errorf("a store cannot be at a %s URL; give a folder or s3://bucket/prefix, and a server's address in AWS_ENDPOINT_URL", scheme[0])
@@ -90,4 +95,24 @@ func pause(ctx context.Context, d time.Duration) error {
 	case <-timer.C:
 		return nil
 	}
+}
+
+// sourceReader stops with its context, and remembers a failure to read so that
+// it can be told from an error of the consumer's own.
+type sourceReader struct {
+	ctx context.Context
+	r   io.Reader
+	err error
+}
+
+func (s *sourceReader) Read(p []byte) (int, error) {
+	if err := s.ctx.Err(); err != nil {
+		s.err = err
+		return 0, err
+	}
+	n, err := s.r.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		s.err = err
+	}
+	return n, err
 }

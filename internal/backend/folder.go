@@ -140,25 +140,6 @@ func (f *folder) Read(ctx context.Context, name string, consume func(io.Reader, 
 	return refusal
 }
 
-// sourceReader stops with its context, and remembers a failure to read so that
-// it can be told from an error of the consumer's own.
-type sourceReader struct {
-	ctx context.Context
-	r   io.Reader
-	err error
-}
-
-func (s *sourceReader) Read(p []byte) (int, error) {
-	if s.err = s.ctx.Err(); s.err != nil {
-		return 0, s.err
-	}
-	n, err := s.r.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		s.err = err
-	}
-	return n, err
-}
-
 func (f *folder) Stat(ctx context.Context, name string) (file File, err error) {
 	err = f.attempt(ctx, "read", name, func() error {
 		file, err = f.stat(name)

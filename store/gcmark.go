@@ -1,0 +1,157 @@
+package store
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Heartbeat is how often a run should rewrite its record at the least. GC takes
+// a run for dead if it missed ten beats, and is also older than the grace period.
+const Heartbeat = time.Minute
+
+// clockSlack covers the rounding of a file's time, and small differences between clocks.
+const clockSlack = 5 * time.Second
+
+// survey reads all that GC decides by, and deletes nothing.
+func (c *collector) survey(ctx context.Context) (err error) {
+	// A newer program may have taken the store over since it was opened.
+	if _, err := c.checkFormat(ctx); err != nil {
+		return err
+	}
+	for _, step := range []func(context.Context) error{c.chooseRuns, c.markRuns, c.readTasks} {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	if c.objects, err = list[Hash](ctx, c.Store, objectArea); err != nil {
+		return err
+	}
+	if c.notes, err = list[string](ctx, c.Store, noteArea); err != nil {
+		return err
+	}
+	dirs := []string{""}
+	for _, a := range areas {
+		dirs = append(dirs, a.dir)
+	}
+	if c.leftovers, err = c.files.Leftovers(ctx, dirs, isOurs); err != nil {
+		return err
+	}
+	return c.markRuns(ctx) // those listings may have taken long
+}
+
+func (c *collector) readTasks(ctx context.Context) error {
+	listed, err := list[Key](ctx, c.Store, taskArea)
+	if err != nil {
+		return err
+	}
+	c.tasks = make(map[Key]*listedTask, len(listed))
+	return each(ctx, sortedKeys(listed), func(ctx context.Context, key Key) error {
+		var task Task
+		data, err := c.getRecord(ctx, taskArea, string(key), &task)
+		if err == nil {
+			c.mu.Lock()
+			defer c.mu.Unlock()
+			c.tasks[key] = &listedTask{Entry: listed[key], outputs: task.Outputs, data: data}
+		}
+		return err
+	})
+}
+
+// chooseRuns picks the runs to forget.
+func (c *collector) chooseRuns(ctx context.Context) (err error) {
+	if c.KeepLast == 0 {
+		return nil
+	}
+	if c.runs, err = list[string](ctx, c.Store, runArea); err != nil {
+		return err
+	}
+	going := map[string]bool{} // for this pipeline's runs
+	err = each(ctx, sortedKeys(c.runs), func(ctx context.Context, id string) error {
+		run, err := c.GetRun(ctx, id)
+		if err == nil && run.Pipeline == c.Pipeline {
+			c.mu.Lock()
+			defer c.mu.Unlock()
+			going[id] = c.isGoing(run)
+		}
+		return err
+	})
+	ids := sortedKeys(going)
+	for _, id := range ids[:max(0, len(ids)-c.KeepLast)] {
+		if !going[id] {
+			c.forget[id] = c.runs[id]
+		}
+	}
+	return err
+}
+
+func (c *collector) isGoing(run *Run) bool {
+	return run.State == Running && c.now.Sub(c.runs[run.ID].Modified) < max(c.Grace, 10*Heartbeat)
+}
+
+// markRuns adds the needs of the kept runs, as they stand now. Marks are never
+// taken back, and a record is only read again if it may have changed.
+func (c *collector) markRuns(ctx context.Context) error {
+	before := c.runs
+	var err error
+	if c.runs, err = list[string](ctx, c.Store, runArea); err != nil {
+		return err
+	}
+	ids := slices.DeleteFunc(sortedKeys(c.runs), func(id string) bool {
+		_, forgotten := c.forget[id]
+		return forgotten || c.finished[id] && c.runs[id] == before[id]
+	})
+	return each(ctx, ids, func(ctx context.Context, id string) error {
+		run, err := c.GetRun(ctx, id)
+		if err == nil {
+			c.mark(run)
+		}
+		return err
+	})
+}
+
+func (c *collector) mark(run *Run) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.finished[run.ID] = run.State == Done
+	if c.isGoing(run) {
+		c.going[run.ID] = run
+	}
+	for _, stage := range run.Stages {
+		for _, key := range stage.Tasks {
+			c.neededTasks[key] = true
+		}
+		for _, object := range stage.allObjects() {
+			c.neededHashes[object.Hash] = true
+		}
+	}
+}
+
+// objectCutoff is the time after which an object is spared. A task may have
+// stored its outputs and not yet its record, and then any object that was
+// written since its run began could be one of them.
+func (c *collector) objectCutoff() time.Time {
+	cutoff := c.cutoff()
+	inFlight := func(stage Stage) bool {
+		return slices.ContainsFunc(stage.Tasks, func(key Key) bool { return c.tasks[key] == nil })
+	}
+	for _, run := range c.going {
+		if began := run.Started.Add(-clockSlack); began.Before(cutoff) && slices.ContainsFunc(run.Stages, inFlight) {
+			cutoff = began
+		}
+	}
+	return cutoff
+}
+
+func (c *collector) needsNote(name string) bool {
+	if c.neededTasks[Key(name[:min(len(name), 64)])] {
+		return true
+	}
+	for id, finished := range c.finished {
+		if !finished && strings.HasPrefix(name, id) {
+			return true
+		}
+	}
+	return false
+}
