@@ -21,7 +21,7 @@ const (
 	Diffusion Equation = iota
 	// Convection is −∇·(κ∇u) + β·∇u = f, with κ > 0, stabilised by SUPG.
 	Convection
-	// Quasilinear is −∇·((κ+u)²∇u) = f, with κ > 0, solved by a damped Newton iteration.
+	// Quasilinear is −∇·((κ+u)²∇u) = f, solved by a damped Newton iteration.
 	Quasilinear
 )
 
@@ -57,6 +57,9 @@ type Problem struct {
 	// The normal points outwards, so a positive flux flows in.
 	Neumann [][2]int32
 	Flux    Input
+
+	// Guess is the value from which the Newton iteration of Quasilinear starts.
+	Guess float64
 
 	// NewSampler is called once for each worker, perhaps by several at once.
 	// It may be nil if no input varies.
