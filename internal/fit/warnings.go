@@ -1,0 +1,136 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/dense"
+	"vmcpipe/internal/fit/greedy"
+)
+
+const (
+	fewHeldOut      = 20   // below this an estimate can be far off by chance
+	poorError       = 0.01 // for the upper end of the interval, if there is no tolerance
+	poorUnexplained = 0.1
+	noSignal        = 0.8   // Unexplained above this is hardly better than the mean
+	exact           = 1e-10 // an error that no cap is blamed for
+	wild            = 3     // the surrogate's standard deviation over the samples'
+)
+
+// warnings says in plain sentences what is wrong with a fit and what to do about it.
+func warnings(j *job, sp *space, m *model, r *Result) []string {
+	var list []string
+	say := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
+
+	n := len(j.points.order)
+	if r.HeldOut < fewHeldOut {
+		say("There are too few samples to tell how good the fit is: %d distinct, %d of them held out. Do not rely on the surrogate or its error estimate; add samples, to at least %d.",
+			n, r.HeldOut, j.enoughSamples())
+	}
+	if r.HeldOut == 0 {
+		return list
+	}
+	met := j.Tolerance > 0 && r.ErrorHigh <= j.Tolerance
+	if text := accuracyWarning(j, r, met); text != "" {
+		list = append(list, text)
+	}
+	if !met && r.Error > exact {
+		if m.limits.degree && j.Degree > 0 {
+			say("The cap of %d on the degree limits the fit. Raise or remove `degree`.", j.Degree)
+		} else if m.limits.degree {
+			say("The fit reaches the highest degree that the method allows. If the output has a jump or a kink, fit each side on its own; otherwise narrow the parameters' ranges.")
+		}
+		if m.limits.rank && j.MaxRank > 0 {
+			say("The cap of %d on the rank limits the fit. Raise or remove `max_rank`.", j.MaxRank)
+		} else if m.limits.rank {
+			say("The method's own cap on the rank limits the fit. Set a higher `max_rank`, or use `method: auto`.")
+		}
+		if m.limits.terms {
+			say("The fit stopped at its cap of %d terms, so more samples will gain little. Set `tolerance` to the error that is enough, or fit fewer parameters.", greedy.MaxTerms)
+		}
+		if sp.full && sp.limits(m) {
+			say("The cap of %d on the spatial basis limits the fit. Fit fewer outputs, or use a coarser mesh.", sp.basis.Rows)
+		}
+	}
+	if fixed := fixedParameters(j.points.y); len(fixed) > 0 {
+		say("Every sample has the same value of parameter %s (counting those that vary, from 1), so the surrogate knows nothing of its effect. Declare it constant, or add samples that vary it.",
+			strings.Join(fixed[:min(len(fixed), 10)], ", "))
+	}
+	if ratio := spreadRatio(j, sp, m); ratio > wild {
+		say("The surrogate varies %.2g times as much over the parameters' distributions as the samples do, so its moments rest on regions without samples. Check that the distributions match the data, or add samples that cover them.", ratio)
+	}
+	return list
+}
+
+func (j *job) enoughSamples() int {
+	if j.Method == BlockASD {
+		return max(4*fewHeldOut, 10*len(j.Bases))
+	}
+	return max(fewHeldOut, 10*len(j.Bases))
+}
+
+func accuracyWarning(j *job, r *Result, met bool) string {
+	const advice = "Add samples. If that does not help, the output may be noisy, have jumps, or depend on something that is not among the parameters."
+	unexplained, subject := r.Unexplained, "the data"
+	if len(r.UnexplainedByOutput) > 1 {
+		worst := floats.MaxIdx(r.UnexplainedByOutput)
+		unexplained, subject = r.UnexplainedByOutput[worst], fmt.Sprintf("output %d", worst+1)
+	}
+	switch {
+	case unexplained > noSignal && !met:
+		return fmt.Sprintf("The fit is poor: on held-out samples it predicts %s hardly better than the mean does, or worse. %s", subject, advice)
+	case j.Tolerance > 0 && r.Error > j.Tolerance:
+		return fmt.Sprintf("The held-out error of %.2g misses the tolerance of %g. %s", r.Error, j.Tolerance, advice)
+	case j.Tolerance > 0 && !met:
+		return fmt.Sprintf("The held-out error is %.2g but may be as high as %.2g, above the tolerance of %g. Add samples to be sure.", r.Error, r.ErrorHigh, j.Tolerance)
+	case r.ErrorHigh > poorError && !met:
+		return fmt.Sprintf("The fit is poor: its error on held-out samples is %s, and may be as high as %s. %s", percent(r.Error), percent(r.ErrorHigh), advice)
+	case unexplained > poorUnexplained && met:
+		return fmt.Sprintf("The tolerance is met, but the held-out error is %s of the spread of %s, so variances and sensitivities are unreliable. Lower `tolerance`.", percent(unexplained), subject)
+	case unexplained > poorUnexplained:
+		return fmt.Sprintf("The fit is poor: its held-out error is %s of the spread of %s, so variances and sensitivities are unreliable. %s", percent(unexplained), subject, advice)
+	}
+	return ""
+}
+
+func percent(x float64) string {
+	if x >= 0.1 && x < 1e4 {
+		return fmt.Sprintf("%.0f%%", 100*x)
+	}
+	return fmt.Sprintf("%.2g%%", 100*x)
+}
+
+func fixedParameters(y dense.Matrix) []string {
+	var fixed []string
+	for m := range y.Cols {
+		column := dense.Clone(dense.Slice(y, 0, y.Rows, m, m+1)).Data
+		if slices.Min(column) == slices.Max(column) {
+			fixed = append(fixed, strconv.Itoa(m+1))
+		}
+	}
+	return fixed
+}
+
+// spreadRatio is the surrogate's exact standard deviation over the samples'.
+// With unrelated outputs it is the largest such ratio.
+func spreadRatio(j *job, sp *space, m *model) float64 {
+	c, n := sp.coordinates, float64(sp.coordinates.Rows)
+	mean := dense.Mul(dense.View(1, c.Rows, j.points.weights), c).Data
+	floats.Scale(1/n, mean)
+	sampled := make([]float64, c.Cols)
+	for i, weight := range j.points.weights {
+		for k, v := range dense.Row(c, i) {
+			sampled[k] += weight / n * max((v-mean[k])*(v-mean[k]), 1e-24*v*v, 1e-200)
+		}
+	}
+	variances := m.train.Variance()
+	if j.Balance && sp.basis.Rows == 0 {
+		return math.Sqrt(slices.Max(floats.DivTo(variances, variances, sampled)))
+	}
+	return math.Sqrt(floats.Sum(variances) / floats.Sum(sampled))
+}
