@@ -1,0 +1,154 @@
+package als
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/dense"
+	"vmcpipe/internal/poly"
+	"vmcpipe/internal/tt"
+)
+
+// roundoff is the gain, relative to the squared values, that rounding errors alone can give.
+const roundoff = 1e-28
+
+// Options steer Refine. The zero value is a good choice for least squares.
+type Options struct {
+	Penalty    float64  // weight of |∇u|² in the loss; only for scalar values
+	MaxSweeps  int      // default 100
+	Stagnation float64  // stop when a sweep gains less than this part of the squared misfit; default 1e-3
+	Validation *Samples // if set, the iterate that fits these best is returned, the start included
+	Patience   int      // sweeps without a better validation misfit before stopping; default 4
+}
+
+// Result is a fitted train. Its misfits are absolute, as in [Samples.Misfit].
+type Result struct {
+	Train            *tt.Train
+	Misfit           float64
+	ValidationMisfit float64 // 0 without validation samples
+	Sweeps           int
+}
+
+// Refine lowers the loss from start, which it leaves alone, keeping its degrees and ranks.
+// Without a penalty, a ridge that vanishes with the misfit holds back the high degrees.
+func Refine(ctx context.Context, start *tt.Train, samples Samples, options Options) (Result, error) {
+	s, err := newSweeper(start, samples, options.Penalty)
+	if err != nil {
+		return Result{}, err
+	}
+	var best Result
+	if v := options.Validation; v != nil {
+		if err := checkShapes(start, *v); err != nil {
+			return Result{}, fmt.Errorf("validation samples: %w", err)
+		}
+		best = Result{Train: start.Clone(), ValidationMisfit: v.Misfit(start)}
+	}
+	for stale := 0; best.Sweeps < cmp.Or(options.MaxSweeps, 100) && stale < cmp.Or(options.Patience, 4); {
+		stagnant, err := s.sweep(ctx, cmp.Or(options.Stagnation, 1e-3), nil)
+		if err != nil {
+			return Result{}, err
+		}
+		best.Sweeps++
+		if options.Validation != nil {
+			stale++
+			t := s.result()
+			if misfit := options.Validation.Misfit(t); misfit < best.ValidationMisfit {
+				best.Train, best.ValidationMisfit, stale = t, misfit, 0
+			}
+		}
+		if stagnant {
+			break
+		}
+	}
+	if best.Train == nil {
+		best.Train = s.result()
+	}
+	best.Misfit = samples.Misfit(best.Train)
+	return best, nil
+}
+
+// sweeper holds an iterate, in the units of its stack.
+type sweeper struct {
+	stack *Stack
+	train *tt.Train
+}
+
+func checkShapes(t *tt.Train, samples Samples) error {
+	if err := samples.Check(len(t.Bases)); err != nil {
+		return err
+	}
+	if samples.V.Cols != t.Outputs() {
+		return fmt.Errorf("the samples have %d outputs and the tensor train has %d", samples.V.Cols, t.Outputs())
+	}
+	return nil
+}
+
+func newSweeper(start *tt.Train, samples Samples, penalty float64) (*sweeper, error) {
+	if err := start.Validate(); err != nil {
+		return nil, err
+	}
+	if err := checkShapes(start, samples); err != nil {
+		return nil, err
+	}
+	if penalty < 0 || !finite(penalty) {
+		return nil, fmt.Errorf("the gradient penalty is %g; it must be finite and not negative", penalty)
+	}
+	if penalty > 0 && (start.Outputs() > 1 || slices.ContainsFunc(start.Bases, func(b poly.Basis) bool { return b.Log })) {
+		return nil, errors.New("a gradient penalty needs scalar values, and polynomials in the parameters rather than their logarithms")
+	}
+	s := &sweeper{NewStack(samples, start.Bases, Loss{Unit: samples.Unit(), Penalty: penalty}), start.Clone()}
+	floats.Scale(1/s.stack.loss.Unit, s.train.Cores[0].Data)
+	for m := range start.Bases { // ranks above what the cores to the left can span would leave H singular
+		s.train.OrthogonalizeLeft(m)
+	}
+	return s, nil
+}
+
+func (s *sweeper) result() *tt.Train {
+	t := s.train.Clone()
+	floats.Scale(s.stack.loss.Unit, t.Cores[0].Data)
+	return t
+}
+
+// sweep solves for each core in turn. If prune is set, it may then shrink the
+// train at that core, from the solved problem and its Hessian.
+func (s *sweeper) sweep(ctx context.Context, stagnation float64, prune func(m int, p *localProblem) error) (stagnant bool, err error) {
+	t, last := s.train, len(s.train.Bases)
+	for m := last; m > 0; m-- {
+		t.OrthogonalizeRight(m)
+	}
+	misfit, gain, ridge := s.stack.Rewind(t), 0.0, 0.0
+	if s.stack.loss.Penalty == 0 {
+		ridge = min(misfit, 1) / float64(s.stack.samples)
+	}
+	for m := range t.Cores {
+		if err := ctx.Err(); err != nil {
+			return false, err
+		}
+		if m > 0 || m == last || t.Outputs() > 1 { // a scalar's core 0 is only a factor of the next
+			p := newLocalProblem(s.stack, t.Cores[m], ridge)
+			fall, err := p.solve(ctx, prune != nil)
+			if err == nil && prune != nil && m > 0 {
+				err = prune(m, p)
+			}
+			if err != nil {
+				return false, err
+			}
+			gain += fall
+		}
+		if m < last {
+			t.OrthogonalizeLeft(m)
+			s.stack.Advance(t.Cores[m])
+		}
+	}
+	if math.IsNaN(dense.Norm(t.Cores[last].Tall())) {
+		return false, errOverflow
+	}
+	return gain <= stagnation*misfit+roundoff, nil
+}
