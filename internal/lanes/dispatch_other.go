@@ -1,3 +1,5 @@
+//go:build !amd64 || noasm
+
 package lanes
 
 func assembly() []kernels { return nil }

@@ -10,7 +10,7 @@ const TileSize = 4
 // Tile is a block of the product of two panels. A panel is a run of columns that
 // end in the same rows, so that each column is one entry shorter than the last.
 // All fields are positions in one array.
-type Tile struct {
+type Tile = struct {
 	// A and B are the block's first row in the first column of either panel.
 	A, B int32
 	// To[j·TileSize+i] is the entry that loses row A+i times row B+j.

@@ -2,7 +2,7 @@
 //
 // Every kernel exists for AVX-512, for AVX2 with FMA, and in Go. The fastest
 // that the processor has is chosen at start-up: GODEBUG=cpu.avx512f=off or
-// cpu.avx2=off passes one over, and the build tag noasm leaves only Go. All
+// cpu.avx2=off steps down, and the build tag noasm leaves only Go. All
 // three round the same operations in the same order, so they give the same
 // bits, and no lane ever affects another.
 //

@@ -1,0 +1,155 @@
+package main
+
+import (
+	"math"
+	"strconv"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// A Tile is the int32s A, B and To.
+const (
+	tileSize  = 4
+	tileBytes = 4 * (2 + tileSize*tileSize)
+)
+
+// update keeps a tile's sums in registers while it runs through the panel. The
+// sixteen registers of AVX2 take half the columns and half the lanes in a pass.
+func (s isa) update() {
+	s.kernel("update", "w []Vec, tiles []struct{ A, B int32; To [16]int32 }, depth, step int", func() {
+		w, tile, left := base("w"), base("tiles"), length("tiles")
+		first, last, depth := scalar("step"), GP64(), scalar("depth")
+		SHLQ(U8(vecShift), first)
+		SHLQ(U8(vecShift), depth)
+		MOVQ(first, last)
+		SUBQ(depth, last)
+		columns := tileSize / s.parts
+		loop("tile", left, I32(0), -1, func() {
+			for column := 0; column < tileSize; column += columns {
+				for part := range s.parts {
+					s.updatePass(w, tile, first, last, column, columns, part)
+				}
+			}
+			advance(tile, tileBytes)
+		})
+	})
+}
+
+// updatePass does some columns of a tile for one part of the lanes. The step from a
+// column of the panel to the next shrinks from first to last.
+func (s isa) updatePass(w, tile, first, last reg.Register, column, columns, part int) {
+	entry := func(pointer reg.Register, i int) Mem { return Mem{Base: pointer, Disp: i*vecBytes + part*s.bytes} }
+	a, b := byteOffset(Mem{Base: tile}), byteOffset(Mem{Base: tile, Disp: 4})
+	ADDQ(w, a)
+	ADDQ(w, b)
+	sums := make([]Op, columns*tileSize)
+	for e := range sums {
+		sums[e] = s.register()
+		VXORPD(sums[e], sums[e], sums[e])
+	}
+	step := duplicate(first)
+	loop("depth"+strconv.Itoa(column+part), step, last, -vecBytes, func() {
+		var rows [tileSize]Op
+		for i := range rows {
+			rows[i] = s.register()
+			VMOVUPD(entry(a, i), rows[i])
+		}
+		for j := range columns {
+			factor := s.register()
+			VMOVUPD(entry(b, column+j), factor)
+			for i, row := range rows {
+				VFMADD231PD(factor, row, sums[j*tileSize+i])
+			}
+		}
+		ADDQ(step, a)
+		ADDQ(step, b)
+	})
+	for e, sum := range sums {
+		target := s.indexed(w, Mem{Base: tile, Disp: 4 * (2 + column*tileSize + e)})[part]
+		old := s.register()
+		VMOVUPD(target, old)
+		VSUBPD(sum, old, old)
+		VMOVUPD(old, target)
+	}
+}
+
+// subProduct emits target −= a·b, for b in registers.
+func (s isa) subProduct(target, a, b vec) {
+	sum := s.load(target)
+	s.each(VFNMADD231PD, a, b, sum)
+	s.store(sum, target)
+}
+
+func (s isa) subScaled() {
+	s.kernel("subScaled", "dst, a []Vec, s *Vec", func() {
+		dst, a, scale := base("dst"), base("a"), s.load(s.pointee(scalar("s")))
+		over("dst", 0, func(offset reg.Register) { s.subProduct(s.at(dst, offset), s.at(a, offset), scale) })
+	})
+}
+
+// scaleRest multiplies all but the first Vec of a slice.
+func (s isa) scaleRest(slice string, scale vec) {
+	pointer := base(slice)
+	over(slice, 1, func(offset reg.Register) {
+		s.store(s.compute(VMULPD, s.at(pointer, offset), scale), s.at(pointer, offset))
+	})
+}
+
+func (s isa) pivotCholesky() {
+	s.kernel("pivotCholesky", "column []Vec", func() {
+		pivot := s.pointee(base("column"))
+		reciprocal := s.compute(VDIVPD, s.compute(VSQRTPD, pivot), s.constant(math.Float64bits(1)))
+		s.store(reciprocal, pivot)
+		s.scaleRest("column", reciprocal)
+	})
+}
+
+func (s isa) pivotLU() {
+	s.kernel("pivotLU", "column, row []Vec", func() {
+		pivot, one := s.pointee(base("column")), s.constant(math.Float64bits(1))
+		reciprocal := s.compute(VDIVPD, pivot, one)
+		s.store(reciprocal, pivot)
+		s.store(one, s.pointee(base("row")))
+		s.scaleRest("row", reciprocal)
+	})
+}
+
+const triangularParameters = "x, l []Vec, start, index []int32"
+
+func (s isa) forward() {
+	s.kernel("forward", triangularParameters, func() {
+		x, entry, start, index, k := base("x"), base("l"), base("start"), base("index"), counter(0)
+		over("x", 0, func(offset reg.Register) {
+			known := s.compute(VMULPD, s.pointee(entry), s.load(s.at(x, offset)))
+			s.store(known, s.at(x, offset))
+			advance(start, 4)
+			advance(entry, vecBytes)
+			advance(k, 1)
+			loop("below", k, int32At(Mem{Base: start}), 1, func() {
+				s.subProduct(s.indexed(x, Mem{Base: index, Index: k, Scale: 4}), s.pointee(entry), known)
+				advance(entry, vecBytes)
+			})
+		})
+	})
+}
+
+func (s isa) backward() {
+	s.kernel("backward", triangularParameters, func() {
+		x, entry, start, index := base("x"), base("l"), base("start"), base("index")
+		j, offset, k := length("x"), size("x"), length("l")
+		ADDQ(size("l"), entry)
+		loop("column", j, I32(0), -1, func() {
+			advance(offset, -vecBytes)
+			advance(entry, -vecBytes)
+			advance(k, -1)
+			sum := s.load(s.at(x, offset))
+			loop("below", k, int32At(Mem{Base: start, Index: j, Scale: 4, Disp: -4}), -1, func() {
+				s.each(VFNMADD231PD, s.indexed(x, Mem{Base: index, Index: k, Scale: 4}), s.load(s.pointee(entry)), sum)
+				advance(entry, -vecBytes)
+			})
+			s.store(s.compute(VMULPD, s.pointee(entry), sum), s.at(x, offset))
+		})
+	})
+}
