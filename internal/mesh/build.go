@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -154,32 +153,41 @@ func (b *builder) addBoundaries() error {
 		}
 		m.Boundaries[name] = append(m.Boundaries[name], Undirected([2]int32{v, w}))
 	}
-	for _, name := range slices.Collect(maps.Keys(m.Boundaries)) {
-		edges := m.Boundaries[name]
+	for name, edges := range m.Boundaries {
 		slices.SortFunc(edges, func(e, f [2]int32) int { return slices.Compare(e[:], f[:]) })
 		m.Boundaries[name] = slices.Compact(edges)
 	}
 	return nil
 }
 
-// checkJoined refuses surfaces that were meshed apart although they touch: nothing
-// would flow between them. A slit within one piece is allowed.
+// checkJoined refuses surfaces that were meshed apart although they touch or overlap:
+// nothing would flow between them. A slit within one piece is allowed.
 func (b *builder) checkJoined() error {
 	m := b.mesh
 	pieces := m.Pieces()
 	if slices.Max(pieces) == 0 {
 		return nil
 	}
-	cell := m.tolerance()
-	pieceAt := map[[2]float64]int32{}
+	var rim []int32
 	for _, edge := range m.OuterEdges() {
-		p, piece := m.Vertices[edge[0]], pieces[edge[0]]
-		key := [2]float64{math.Round(p[0] / cell), math.Round(p[1] / cell)}
-		if other, taken := pieceAt[key]; taken && other != piece {
-			return fmt.Errorf("two surfaces touch at %s but share no nodes, so nothing could flow between them; "+
-				"join them with Coherence or BooleanFragments", Place(p))
+		rim = append(rim, edge[0])
+	}
+	compareX := func(v int32, x float64) int { return cmp.Compare(m.Vertices[v][0], x) }
+	slices.SortStableFunc(rim, func(v, w int32) int { return compareX(v, m.Vertices[w][0]) })
+	slack := m.tolerance()
+	leftOf := func(p, from, to [2]float64) bool { return cross(from, to, p) >= -slack*Distance(from, to) }
+	for t, vertices := range m.Triangles {
+		p, q, r := m.Corners(t)
+		first, _ := slices.BinarySearchFunc(rim, min(p[0], q[0], r[0])-slack, compareX)
+		end, _ := slices.BinarySearchFunc(rim, max(p[0], q[0], r[0])+slack, compareX)
+		bottom, top := min(p[1], q[1], r[1])-slack, max(p[1], q[1], r[1])+slack
+		for _, v := range rim[first:end] {
+			x := m.Vertices[v]
+			if pieces[v] != pieces[vertices[0]] && bottom <= x[1] && x[1] <= top && leftOf(x, p, q) && leftOf(x, q, r) && leftOf(x, r, p) {
+				return fmt.Errorf("two surfaces touch or overlap at %s but share no nodes, so nothing could flow between them; "+
+					"join them with Coherence or BooleanFragments", Place(x))
+			}
 		}
-		pieceAt[key] = piece
 	}
 	return nil
 }
