@@ -71,6 +71,18 @@ func (f *Formula) Fix(values map[string]float64) *Formula {
 	return fixed
 }
 
+// Mean is the average of formulas that were parsed with the same variables.
+func Mean(formulas []*Formula) *Formula {
+	sum := *formulas[0]
+	for _, f := range formulas[1:] {
+		sum.root = apply(add, sum.root, f.root)
+	}
+	if len(formulas) > 1 {
+		sum.root = apply(divide, sum.root, number(float64(len(formulas))))
+	}
+	return sum.Fix(nil) // compiles it
+}
+
 // reserved are the words that the parser never reads as names.
 var reserved = []string{
 	"and", "or", "not", "in", "let", "true", "false", "nil", "matches", "contains", "startsWith", "endsWith",
