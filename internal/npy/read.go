@@ -1,0 +1,171 @@
+package npy
+
+import (
+	"archive/zip"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+)
+
+const (
+	maxArrays = 1 << 16
+	// maxInflation is the most that Deflate can expand its input.
+	maxInflation = 1032
+)
+
+var errCutOff = errors.New("the array is cut off or damaged; save or copy it again")
+
+// Array is an array in C order. A scalar has an empty Shape.
+type Array struct {
+	Shape  []int
+	Values []float64
+}
+
+// Member is an array of an archive, or the reason why it cannot be read as numbers.
+type Member struct {
+	Name string
+	Array
+	Err error
+}
+
+// Parse reads the content of a .npy file. The errors do not name the file.
+func Parse(data []byte) (Array, error) {
+	return read(bytes.NewReader(data), int64(len(data)), MaxValues)
+}
+
+// ParseArchive reads the content of a .npz file, compressed or not. The errors do not name the file.
+func ParseArchive(data []byte) ([]Member, error) {
+	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	if err != nil {
+		return nil, fmt.Errorf("the archive is cut off or damaged (%w); save or copy it again", err)
+	}
+	if len(archive.File) > maxArrays {
+		return nil, fmt.Errorf("the archive has more arrays than the limit of %d", maxArrays)
+	}
+	var members []Member
+	budget, stored := MaxValues, uint64(len(data))
+	for _, f := range archive.File {
+		name, ok := strings.CutSuffix(f.Name, ".npy")
+		if !ok {
+			continue
+		}
+		if f.CompressedSize64 > stored { // members that overlap, as in a zip bomb
+			return nil, fmt.Errorf("array %q: %w", name, errCutOff)
+		}
+		stored -= f.CompressedSize64
+		array, err := readMember(f, budget)
+		if errors.Is(err, errTooLarge) || errors.Is(err, errCutOff) {
+			return nil, fmt.Errorf("array %q: %w", name, err)
+		}
+		budget -= len(array.Values)
+		members = append(members, Member{name, array, err})
+	}
+	if len(members) == 0 {
+		return nil, errors.New("this zip archive holds no NumPy array; unpack it, or write one with numpy.savez")
+	}
+	return members, nil
+}
+
+func readMember(f *zip.File, budget int) (Array, error) {
+	r, err := f.Open()
+	if err != nil {
+		return Array{}, fmt.Errorf("%w (%w)", errCutOff, err)
+	}
+	defer r.Close()
+	return read(r, int64(min(f.UncompressedSize64, maxInflation*f.CompressedSize64)), budget)
+}
+
+// read takes an array of at most budget values from r, which holds at most size bytes.
+func read(r io.Reader, size int64, budget int) (Array, error) {
+	h, err := readHeader(r)
+	switch {
+	case err != nil:
+		return Array{}, err
+	case h.count > budget:
+		return Array{}, errTooLarge
+	case int64(h.count)*int64(h.size) > size:
+		return Array{}, errCutOff
+	}
+	values := make([]float64, h.count)
+	buffer := make([]byte, min(h.count, chunkValues)*h.size)
+	for chunk := range slices.Chunk(values, chunkValues) {
+		raw := buffer[:len(chunk)*h.size]
+		if _, err := io.ReadFull(r, raw); err != nil {
+			return Array{}, errCutOff
+		}
+		for i := range chunk {
+			chunk[i] = h.value(raw[i*h.size : (i+1)*h.size])
+		}
+	}
+	// Reading to the end also makes a zip member check its checksum.
+	if n, err := io.ReadFull(r, make([]byte, 1)); n > 0 {
+		return Array{}, errors.New("more data follow the array; call numpy.save once, with all rows")
+	} else if !errors.Is(err, io.EOF) {
+		return Array{}, errCutOff
+	}
+	if h.fortran {
+		values = toCOrder(values, h.shape)
+	}
+	return Array{h.shape, values}, nil
+}
+
+func (h *header) value(raw []byte) float64 {
+	if !h.bigEndian {
+		slices.Reverse(raw)
+	}
+	var bits uint64
+	for _, b := range raw {
+		bits = bits<<8 | uint64(b)
+	}
+	switch unused := 64 - 8*h.size; {
+	case h.kind == "f" && h.size == 8:
+		return math.Float64frombits(bits)
+	case h.kind == "f" && h.size == 4:
+		return float64(math.Float32frombits(uint32(bits)))
+	case h.kind == "f":
+		return Half(uint16(bits))
+	case h.kind == "i":
+		return float64(int64(bits) << unused >> unused)
+	case h.kind == "b":
+		return float64(min(bits, 1))
+	}
+	return float64(bits)
+}
+
+// Half is the value of an IEEE 754 half-precision number. Arrow's conversion is wrong for subnormal ones.
+func Half(bits uint16) float64 {
+	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
+	switch {
+	case exponent == 0:
+		return sign * math.Ldexp(fraction, -24)
+	case exponent < 31:
+		return sign * math.Ldexp(1024+fraction, exponent-25)
+	case fraction == 0:
+		return sign * math.Inf(1)
+	}
+	return math.NaN()
+}
+
+// toCOrder reorders values whose first index runs fastest.
+func toCOrder(values []float64, shape []int) []float64 {
+	strides, stride := make([]int, len(shape)), 1
+	for axis := len(shape) - 1; axis >= 0; axis-- {
+		strides[axis], stride = stride, stride*shape[axis]
+	}
+	out, index, at := make([]float64, len(values)), make([]int, len(shape)), 0
+	for _, v := range values {
+		out[at] = v
+		for axis := range shape {
+			at += strides[axis]
+			if index[axis]++; index[axis] < shape[axis] {
+				break
+			}
+			index[axis], at = 0, at-shape[axis]*strides[axis]
+		}
+	}
+	return out
+}
