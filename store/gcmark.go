@@ -7,9 +7,9 @@ import (
 	"time"
 )
 
-// Heartbeat is how often a run should rewrite its record at the least. GC takes
-// a run for dead if it missed ten beats, and is also older than the grace period.
-const Heartbeat = time.Minute
+// maxSilence is how long a running run's record must stay unwritten, at the
+// least, before the run is taken for killed. Runs rewrite theirs more often.
+const maxSilence = 15 * time.Minute
 
 // clockSlack covers the rounding of a file's time, and small differences between clocks.
 const clockSlack = 5 * time.Second
@@ -87,7 +87,7 @@ func (c *collector) chooseRuns(ctx context.Context) (err error) {
 }
 
 func (c *collector) isGoing(run *Run) bool {
-	return run.State == Running && c.now.Sub(c.runs[run.ID].Modified) < max(c.Grace, 10*Heartbeat)
+	return run.State == Running && c.now.Sub(c.runs[run.ID].Modified) < max(c.Grace, maxSilence)
 }
 
 // markRuns adds the needs of the kept runs, as they stand now. Marks are never

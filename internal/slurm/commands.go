@@ -1,0 +1,134 @@
+package slurm
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const commandTimeout = 2 * time.Minute
+
+var errTimedOut = errors.New("timed out")
+
+// command runs one of Slurm's programs and returns its output.
+func command(ctx context.Context, stdin, name string, args ...string) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, name, args...)
+	var stdout, stderr bytes.Buffer
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &stdout, &stderr
+	cmd.Env = slices.DeleteFunc(os.Environ(), interferes)
+	cmd.WaitDelay = time.Second
+	switch err := cmd.Run(); {
+	case errors.Is(err, exec.ErrNotFound):
+		return "", fmt.Errorf("%w; run on a node from which Slurm jobs can be submitted, or without --executor slurm", err)
+	case err != nil && ctx.Err() != nil:
+		return "", fmt.Errorf("%s %w", name, errTimedOut)
+	case err != nil:
+		return "", fmt.Errorf("%s failed (%w): %.1000s", name, err, strings.Join(strings.Fields(stderr.String()), " "))
+	}
+	return stdout.String(), nil
+}
+
+// interferes picks out the user's defaults that would hide our jobs from us.
+func interferes(setting string) bool {
+	return slices.ContainsFunc([]string{"SQUEUE_", "SCANCEL_", "SBATCH_WAIT=", "SBATCH_ERROR=", "SBATCH_CLUSTERS=", "SLURM_CLUSTERS="},
+		func(prefix string) bool { return strings.HasPrefix(setting, prefix) })
+}
+
+func userFlag() string { return "--user=" + strconv.Itoa(os.Getuid()) }
+
+// cluster is what we need of Slurm's configuration.
+type cluster struct {
+	name      string
+	arraySize int // the most jobs in an array
+	queueSize int // the most jobs that we put in the queue
+}
+
+func readCluster(ctx context.Context) (cluster, error) {
+	config, err := command(ctx, "", "scontrol", "show", "config")
+	if err != nil {
+		return cluster{}, err
+	}
+	number := func(pattern string, otherwise int) int {
+		if match := regexp.MustCompile(pattern).FindStringSubmatch(config); match != nil {
+			if n, err := strconv.Atoi(match[1]); err == nil {
+				return n
+			}
+		}
+		return otherwise
+	}
+	var c cluster
+	if match := regexp.MustCompile(`(?m)^ClusterName\s*=\s*(\S+)`).FindStringSubmatch(config); match != nil {
+		c.name = match[1]
+	}
+	c.arraySize = number(`(?m)^MaxArraySize\s*=\s*(\d+)`, 1001)
+	c.arraySize = min(c.arraySize, number(`max_array_tasks=(\d+)`, c.arraySize))
+	c.queueSize = max(1, number(`(?m)^MaxJobCount\s*=\s*(\d+)`, 10000)/2)
+	return c, nil
+}
+
+// element names a job of an array.
+type element struct {
+	array string // its job name
+	index int
+}
+
+// sighting is a line of squeue's output.
+type sighting struct {
+	id, state, reason string
+}
+
+func (s sighting) ended() bool {
+	return slices.Contains([]string{
+		"BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT",
+	}, s.state)
+}
+
+// squeue lists our jobs of these names. Those that ended stay listed for a few minutes.
+func squeue(ctx context.Context, names []string) (map[element]sighting, error) {
+	output, err := command(ctx, "", "squeue", "--noheader", "--all", "--array", "--states=all", userFlag(),
+		"--name="+strings.Join(names, ","), "--format=%j|%F|%K|%T|%r")
+	if err != nil {
+		return nil, err
+	}
+	queue := map[element]sighting{}
+	for line := range strings.Lines(output) {
+		fields := strings.SplitN(strings.TrimSpace(line), "|", 5)
+		if !slices.Contains(names, fields[0]) {
+			continue // a site's banner
+		}
+		if len(fields) != 5 {
+			return nil, fmt.Errorf("squeue printed the incomplete line %.200q", line)
+		}
+		// What is left of a cancelled array has no single index. Its jobs count as gone.
+		if index, err := strconv.Atoi(fields[2]); err == nil {
+			queue[element{fields[0], index}] = sighting{fields[1] + "_" + fields[2], fields[3], fields[4]}
+		}
+	}
+	return queue, nil
+}
+
+// script holds nothing but the command. Credentials travel in the environment.
+func script(dir string, argv []string) string {
+	quote := func(word string) string { return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'" }
+	words := make([]string, len(argv))
+	for i, word := range argv {
+		words[i] = quote(word)
+	}
+	// Slurm would go on in /tmp if it could not enter dir.
+	return "#!/bin/sh\ncd " + quote(dir) + " || exit\nexec " + strings.Join(words, " ") + "\n"
+}
+
+var (
+	overSubmitLimit = regexp.MustCompile(`MaxSubmit|GrpSubmit`)
+	answerLost      = regexp.MustCompile(`(?i)timed out|unable to contact slurm controller|zero bytes were transmitted|temporarily una|signal: `)
+)
