@@ -6,6 +6,8 @@ import (
 	"vmcpipe/internal/dense"
 )
 
+//go:generate go -C gen run . -out ../kernel_amd64.s -stubs ../kernel_amd64.go -pkg als
+
 // width is the number of samples in a block.
 const width = 96
 
@@ -90,8 +92,8 @@ func firstRows(n int) []int {
 	return list
 }
 
-// sumProducts sets dst = Σ_k a.at(pick[k]) · b.at(k·stride), sample by sample.
-func sumProducts(dst []float64, a rows, pick []int, b rows, stride int) {
+// sumProductsGo sets dst = Σ_k a.at(pick[k]) · b.at(k·stride), sample by sample. pick must ascend.
+func sumProductsGo(dst []float64, a rows, pick []int, b rows, stride int) {
 	sum := (*[width]float64)(dst)
 	clear(sum[:])
 	for k, i := range pick {
