@@ -1,0 +1,60 @@
+package report
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// check finds slices that should be parallel and are not, so that drawing can index them freely.
+func (c *Content) check() error {
+	var faults []error
+	same := func(stage, what string, lengths ...int) {
+		if slices.Min(lengths) != slices.Max(lengths) {
+			faults = append(faults, fmt.Errorf("stage %q: %s have lengths %v, which should be equal", stage, what, lengths))
+		}
+	}
+	for _, s := range c.Surrogates {
+		same(s.Stage, "modes, ranks and degrees", len(s.Modes), len(s.Ranks), len(s.Degrees))
+	}
+	for _, v := range c.Validations {
+		for _, p := range v.Predictions {
+			same(v.Stage, "true and predicted values", len(p.True), len(p.Predicted))
+		}
+	}
+	for _, m := range c.Moments {
+		same(m.Stage, "mean and variance", len(m.Mean), len(m.Variance))
+	}
+	for _, s := range c.Sensitivities {
+		for _, q := range s.all() {
+			same(s.Stage, "parameters, first-order and total indices", len(s.Parameters), len(q.First), len(q.Total))
+		}
+	}
+	for _, d := range c.Distributions {
+		for _, q := range d.Quantities {
+			same(d.Stage, "a density's points and values", len(q.X), len(q.Density))
+		}
+		for _, f := range d.Fields {
+			same(d.Stage, "quantile fields", len(d.Fields[0].Values), len(f.Values))
+		}
+	}
+	for _, s := range c.Studies {
+		for _, errs := range [][]float64{s.Error, s.Training, s.HeldOut, s.Projection,
+			s.Mean.Surrogate, s.Mean.MC, s.Mean.QMC, s.Variance.Surrogate, s.Variance.MC, s.Variance.QMC} {
+			if len(errs) > 0 {
+				same(s.Stage, "counts and errors", len(s.Counts), len(errs))
+			}
+		}
+	}
+	for _, e := range c.Evolutions {
+		same(e.Stage, "times, means and standard deviations", len(e.Times), len(e.Mean), len(e.Std))
+	}
+	if c.Mesh != nil {
+		for t, triangle := range c.Mesh.Triangles {
+			if slices.Min(triangle[:]) < 0 || int(slices.Max(triangle[:])) >= len(c.Mesh.Vertices) {
+				return fmt.Errorf("triangle %d of the mesh has a vertex that does not exist", t)
+			}
+		}
+	}
+	return errors.Join(faults...)
+}

@@ -1,0 +1,117 @@
+package report
+
+import (
+	"math"
+	"slices"
+)
+
+func (d *drawing) convergence(s *section) {
+	for _, a := range d.Adaptations {
+		a.draw(s)
+	}
+	for _, study := range d.Studies {
+		study.draw(s)
+	}
+}
+
+func errorChart(curves ...series) chart {
+	return chart{xLabel: "solves", yLabel: "relative error", logX: true, logY: true, series: curves}
+}
+
+func (a Adaptation) draw(s *section) {
+	outcome := "was missed after "
+	if a.Met {
+		outcome = "was met after "
+	}
+	s.heading(a.Stage, "The tolerance of "+scientific(a.Tolerance)+" "+outcome+plural(len(a.Rounds), "round", "rounds")+".")
+	if len(a.Rounds) == 0 {
+		return
+	}
+	errs := series{mark: curve, label: "unseen samples", style: "blue"}
+	interval := series{mark: band, label: "95% interval", style: "blue"}
+	t := &table{Head: []string{"Solves", "Error", "Upper bound"}}
+	for _, r := range a.Rounds {
+		errs.x, errs.y = append(errs.x, float64(r.Count)), append(errs.y, r.Error.Value)
+		bound := ""
+		if r.Error.hasInterval() {
+			interval.x, interval.y, interval.low = append(interval.x, float64(r.Count)), append(interval.y, r.Error.High), append(interval.low, r.Error.Low)
+			bound = scientific(r.Error.High)
+		}
+		t.row(count(r.Count), scientific(r.Error.Value), bound)
+	}
+	tolerance := series{mark: rule, label: "tolerance", style: "orange thin dashed", y: []float64{a.Tolerance}}
+	s.add("figure", errorChart(interval, errs, tolerance).figure("Error in each round", ""))
+	s.add("figure", figure{Title: "Rounds", Table: t})
+}
+
+func (study Study) draw(s *section) {
+	s.heading(study.Stage, "Errors against the number of solves, on logarithmic axes.")
+	counts := toFloats(study.Counts)
+	add := func(title, caption string, resolution float64, curves ...series) {
+		curves = slices.DeleteFunc(curves, func(c series) bool { return len(c.y) == 0 })
+		if len(curves) == 0 {
+			return
+		}
+		t := &table{Folded: "The numbers", Head: []string{"Solves"}}
+		for i := range curves {
+			curves[i].mark, curves[i].x = curve, counts
+			t.Head = append(t.Head, curves[i].label)
+		}
+		for i, n := range study.Counts {
+			cells := []string{count(n)}
+			for _, c := range curves {
+				cells = append(cells, scientific(c.y[i]))
+			}
+			t.row(cells...)
+		}
+		if resolution > 0 {
+			curves = append(curves, series{mark: rule, label: "reference", style: "ink thin dotted", y: []float64{resolution}})
+			caption = "Errors below the dotted line are lost in the reference's own."
+		}
+		f := errorChart(curves...).figure(title, caption)
+		f.Table = t
+		s.add("figure", f)
+	}
+	moment := func(title string, m MomentStudy) {
+		add(title, "", m.Resolution,
+			series{label: "surrogate", style: "blue", y: m.Surrogate},
+			series{label: "Monte Carlo", style: "orange dashed", y: m.MC},
+			series{label: "quasi-Monte Carlo", style: "green dash-dot", y: m.QMC})
+	}
+	moment("Error of the mean", study.Mean)
+	moment("Error of the variance", study.Variance)
+	caption := ""
+	if len(study.Projection) > 0 {
+		caption = "Projection is the part lost to truncating the spatial basis."
+	}
+	add("Error of single predictions", caption, 0,
+		series{label: "fresh", style: "blue", y: study.Error},
+		series{label: "held out", style: "orange dashed", y: study.HeldOut},
+		series{label: "training", style: "green dash-dot", y: study.Training},
+		series{label: "projection", style: "grey dotted", y: study.Projection})
+}
+
+func (d *drawing) evolutions(s *section) {
+	for _, e := range d.Evolutions {
+		s.heading(e.Stage, "The solution u of the backward Kolmogorov equation, over the invariant density. Its mean should stay level while its spread decays.")
+		s.add("figure", chart{xLabel: "time", yLabel: "u", series: spreadSeries(e.Times, e.Mean, e.Std, 1)}.figure("Mean and spread of u", ""))
+		decay := series{mark: line, style: "orange", x: e.Times, y: e.Std}
+		if len(e.Times) <= 40 {
+			decay.mark = curve
+		}
+		s.add("figure", chart{xLabel: "time", yLabel: "standard deviation", logY: true, series: []series{decay}}.figure("Decay of the spread", e.rate()))
+	}
+}
+
+// rate describes the decay over the last step, where the slowest mode dominates.
+func (e Evolution) rate() string {
+	last := len(e.Times) - 1
+	if last < 1 {
+		return ""
+	}
+	rate := math.Log(e.Std[last-1]/e.Std[last]) / (e.Times[last] - e.Times[last-1])
+	if !finite(rate) || rate <= 0 {
+		return ""
+	}
+	return "Over the last step it falls like exp(−" + number(rate, 3) + " t)."
+}

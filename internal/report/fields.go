@@ -1,0 +1,185 @@
+package report
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"html/template"
+	"math"
+	"slices"
+)
+
+// shortVector is the length up to which outputs without a mesh are listed, not drawn.
+const shortVector = 8
+
+// tallestMap is in CSS pixels.
+const tallestMap = 440
+
+type mapView struct {
+	Description   string
+	Image, Bar    template.URL
+	Width, Height int
+	MaxWidth      int
+	Outline       string
+	Ticks         []tickView
+	Unit          string
+}
+
+// onMesh is true if the values are a field that can be drawn.
+func (d *drawing) onMesh(values []float64) bool {
+	if d.Mesh == nil || len(values) != len(d.Mesh.Vertices) {
+		return false
+	}
+	if d.raster == nil {
+		d.raster = newRaster(d.Mesh)
+	}
+	return d.raster != nil
+}
+
+func (d *drawing) fields(s *section) {
+	// The quantiles come after the answer's moments, and before the others, which may fill the section.
+	moments := d.rankedMoments()
+	for _, m := range moments[:min(len(moments), 1)] {
+		d.momentFields(s, m)
+	}
+	for _, distribution := range d.Distributions {
+		d.quantileFields(s, distribution)
+	}
+	for _, m := range moments[min(len(moments), 1):] {
+		d.momentFields(s, m)
+	}
+}
+
+func (m Moments) provenance() string {
+	switch m.Origin {
+	case FromReference:
+		return "Reference moments from " + solves(m.Samples) + "."
+	case FromSamples:
+		return "Sample moments of " + solves(m.Samples) + "."
+	}
+	return "Exact moments of the surrogate."
+}
+
+// std takes a variance that rounding has made negative as zero.
+func (m Moments) std() []float64 {
+	std := make([]float64, len(m.Variance))
+	for i, v := range m.Variance {
+		std[i] = math.Sqrt(max(v, 0))
+	}
+	return std
+}
+
+func (d *drawing) momentFields(s *section, m Moments) {
+	std := m.std()
+	switch {
+	case s.Cut:
+	case d.onMesh(m.Mean):
+		s.heading(m.Stage, m.provenance()+" "+d.raster.describe())
+		var means, stds extent
+		means.include(m.Mean...)
+		stds.include(std...)
+		d.drawMap(s, figure{Title: "Mean"}, m.Mean, means, viridis)
+		d.drawMap(s, figure{Title: "Standard deviation"}, std, stds, magma)
+	case len(m.Mean) > shortVector:
+		s.heading(m.Stage, m.provenance())
+		x := sequence(1, len(std))
+		s.add("figure", chart{xLabel: "output", yLabel: "value", series: spreadSeries(x, m.Mean, std, 2)}.figure("Mean", ""))
+		s.add("figure", chart{xLabel: "output", yLabel: "standard deviation", fromZero: true,
+			series: []series{{mark: line, style: "orange", x: x, y: std}}}.figure("Standard deviation", ""))
+	}
+}
+
+func (d *drawing) quantileFields(s *section, distribution Distribution) {
+	fields := slices.SortedStableFunc(slices.Values(distribution.Fields), func(a, b QuantileField) int { return cmp.Compare(a.Level, b.Level) })
+	if len(fields) == 0 || s.Cut {
+		return
+	}
+	lowest, middle, highest := fields[0], fields[len(fields)/2], fields[len(fields)-1]
+	if !d.onMesh(lowest.Values) {
+		if len(lowest.Values) > shortVector {
+			s.heading(distribution.Stage, "Quantiles of each output on its own.")
+			x := sequence(1, len(lowest.Values))
+			c := chart{xLabel: "output", yLabel: "value"}
+			if len(fields) > 1 {
+				c.series = []series{{mark: band, label: level(lowest.Level) + " to " + level(highest.Level), style: "blue", x: x, y: highest.Values, low: lowest.Values}}
+			}
+			if len(fields) != 2 {
+				c.series = append(c.series, series{mark: line, label: level(middle.Level), style: "blue", x: x, y: middle.Values})
+			}
+			f := c.figure("Quantiles", "")
+			f.Span = "wide"
+			s.add("figure", f)
+		}
+		return
+	}
+	text, span := "Quantiles at each point on its own, on one colour scale.", ""
+	if len(fields) > 6 {
+		text += fmt.Sprintf(" Three of the %d levels are drawn.", len(fields))
+		fields = []QuantileField{lowest, middle, highest}
+	}
+	if len(fields) == 3 || len(fields) > 4 {
+		span = "third"
+	}
+	s.heading(distribution.Stage, text)
+	var shared extent
+	for _, f := range fields {
+		shared.include(f.Values...)
+	}
+	for _, f := range fields {
+		d.drawMap(s, figure{Title: level(f.Level) + " quantile", Span: span}, f.Values, shared, viridis)
+	}
+}
+
+func (r *raster) describe() string {
+	span := func(e extent) string {
+		short := func(v float64) string {
+			m, exponent := decompose(v, digitsFor(v, e.hi-e.lo, 4))
+			return exact(m * math.Pow10(exponent))
+		}
+		return short(e.lo) + " to " + short(e.hi)
+	}
+	text := "x1 runs across from " + span(r.x) + ", and x2 up from " + span(r.y)
+	if r.stretched {
+		text += "; the shorter side is stretched"
+	}
+	return text + "."
+}
+
+// drawMap adds a figure of a field whose colours span the given range.
+func (d *drawing) drawMap(s *section, f figure, values []float64, span extent, colours colourMap) {
+	var own extent
+	own.include(values...)
+	if !own.known {
+		f.Caption = "Undefined everywhere."
+		s.add("figure", f)
+		return
+	}
+	palette, err := colours.palette()
+	if s.err = errors.Join(s.err, err); s.Cut || s.err != nil {
+		return
+	}
+	r, scale := d.raster, linearAxis(span, 0)
+	picture, pictureErr := dataURI(r.paint(values, scale, palette))
+	bar, barErr := dataURI(colourBar(palette))
+	s.err = errors.Join(pictureErr, barErr)
+
+	f.Caption = "Equal to " + number(own.lo, 6) + " everywhere."
+	if !own.flat() {
+		bound := func(v float64) string { return number(v, max(3, digitsFor(v, own.hi-own.lo, 3))) }
+		f.Caption = "From " + bound(own.lo) + " to " + bound(own.hi) + "."
+	}
+	if slices.ContainsFunc(values, func(v float64) bool { return !finite(v) }) {
+		f.Caption += " Blank where undefined."
+	}
+	if r.width > 3*r.height {
+		f.Span = "wide"
+	}
+	f.Map = &mapView{
+		Description: f.Title + " on the mesh. " + f.Caption, Image: picture, Bar: bar,
+		Width: r.width, Height: r.height, MaxWidth: tallestMap * r.width / r.height, Outline: r.outline, Unit: scale.unit,
+	}
+	for _, t := range scale.ticks {
+		f.Map.Ticks = append(f.Map.Ticks, tickView{percent(t.at), t.label})
+	}
+	s.add("figure", f)
+}
