@@ -1,0 +1,124 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"math/rand/v2"
+	"os"
+	"slices"
+
+	"golang.org/x/sys/unix"
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/lanes"
+	"vmcpipe/internal/preset"
+	"vmcpipe/internal/sparse"
+)
+
+func samples(name string) [][]float64 {
+	random := rand.New(rand.NewPCG(1, 2))
+	y := make([][]float64, 32)
+	for i := range y {
+		for _, p := range preset.Defaults(name).Parameters() {
+			y[i] = append(y[i], p.Quantile(random.Float64()))
+		}
+	}
+	return y
+}
+
+func measureOurs() error {
+	var j job
+	if err := json.NewDecoder(os.Stdin).Decode(&j); err != nil {
+		return err
+	}
+	run := solvePreset
+	if j.Preset == "" {
+		run = solveLaplacian
+	}
+	r, err := run(j)
+	if err != nil {
+		return err
+	}
+	return json.NewEncoder(os.Stdout).Encode(r)
+}
+
+// solvePreset times all that lies between the parameters and the nodal values.
+func solvePreset(j job) (result, error) {
+	settings := preset.Defaults(j.Preset)
+	settings.Mesh = j.Mesh
+	solver, err := preset.New(settings)
+	if err != nil {
+		return result{}, err
+	}
+	size := len(solver.Mesh().Vertices)
+	y, u := slices.Concat(j.Y...), make([]float64, len(j.Y)*size)
+	seconds, err := medianSeconds(func() error {
+		failures, err := solver.Solve(context.Background(), y, u)
+		if len(failures) > 0 {
+			return errors.New(failures[0].Cause)
+		}
+		return err
+	})
+	return result{Seconds: seconds / float64(len(j.Y)), Sum: floats.Sum(u[:size])}, err
+}
+
+// solveLaplacian times factoring and solving with the analysis reused.
+func solveLaplacian(j job) (result, error) {
+	side := int32(j.Mesh - 1)
+	var rows, cols []int32
+	var values []float64
+	var coords [][2]float64
+	add := func(row, col int32, value float64) {
+		rows, cols, values = append(rows, row), append(cols, col), append(values, value)
+	}
+	for v := range side * side {
+		coords = append(coords, [2]float64{float64(v % side), float64(v / side)})
+		add(v, v, 4)
+		if v%side > 0 {
+			add(v, v-1, -1)
+		}
+		if v >= side {
+			add(v, v-side, -1)
+		}
+	}
+	a := sparse.FromTriplets(len(coords), rows, cols, values)
+	plan, err := sparse.Analyze(a, true, coords)
+	if err != nil {
+		return result{}, err
+	}
+	batch, x, rhs := plan.NewBatch(), make([]lanes.Vec, a.N), make([]lanes.Vec, a.N)
+	lanes.Spread(batch.Values, a.Value)
+	lanes.Fill(rhs, 1)
+	seconds, err := medianSeconds(func() error {
+		if batch.Factor(); batch.Solve(x, rhs, sparse.Mask{}) != (sparse.Mask{}) {
+			return errors.New("the Laplacian was taken for singular")
+		}
+		return nil
+	})
+	r := result{Seconds: seconds / lanes.Width}
+	for _, v := range x {
+		r.Sum += v[0]
+	}
+	return r, err
+}
+
+// medianSeconds repeats work for a second of CPU time, and at least five times.
+func medianSeconds(work func() error) (float64, error) {
+	var times []float64
+	for total := 0.0; total < 1 || len(times) < 5; total += times[len(times)-1] {
+		var before, after unix.Timespec
+		if err := errors.Join(
+			unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &before),
+			work(),
+			unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &after),
+		); err != nil {
+			return 0, err
+		}
+		times = append(times, float64(after.Nano()-before.Nano())/1e9)
+	}
+	slices.Sort(times)
+	return times[len(times)/2], nil
+}
