@@ -2,24 +2,82 @@ package fit
 
 import (
 	"context"
-	"errors"
 	"math"
+	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
+	"vmcpipe/internal/als"
+	"vmcpipe/internal/dense"
 	"vmcpipe/internal/fit/greedy"
+	"vmcpipe/internal/tt"
 )
 
-func (t target) lowRank(_ context.Context, m *model, _ []greedy.Expansion, _ meter) (*model, error) {
-	return m, nil
+const (
+	maxLowRank = 16
+	// A low-rank fit replaces the sparse one if its error is at most this part of that one's.
+	clearWin = 0.8
+	// maxLadderRows is the most points on which ranks and degrees are chosen.
+	maxLadderRows = 8000
+)
+
+// lowRank tries to beat the sparse model m with a train of low rank, fitted by
+// alternating least squares from each fold's expansion.
+func (t target) lowRank(ctx context.Context, m *model, starts []greedy.Expansion, progress meter) (*model, error) {
+	if m.limits.aim && !m.limits.rank || m.miss <= 100*roundoff*t.harmonicNorm() || !t.mayBeLowRank(m) {
+		return m, nil
+	}
+	rival := &model{method: LowRank, predicted: dense.New(len(t.points.held), t.values.Cols)}
+	var trains []*tt.Train
+	var misses []float64
+	done := 0
+	for i, f := range t.points.folds {
+		progress.step(i, len(t.points.folds)).report(0, "trying low ranks")
+		l := t.newLadder(f.train[:min(len(f.train), maxLadderRows)])
+		if err := l.climb(ctx, starts[i]); err != nil || l.best == nil {
+			return m, ctx.Err() // a failure of the sweeps leaves the sparse model standing
+		}
+		predicted := t.evaluate(l.best, f.held)
+		dense.Copy(rowRange(rival.predicted, done, done+len(f.held)), predicted)
+		done += len(f.held)
+		trains, misses = append(trains, l.best), append(misses, t.miss(predicted, f.held))
+		rival.limits = rival.limits.or(l.limits)
+		rival.miss = t.miss(rival.predicted, t.points.held[:done])
+		if rival.miss*float64(done) > clearWin*m.miss*float64(len(t.points.held)) || done >= fewHeldOut && rival.miss > 2*m.miss {
+			return m, nil
+		}
+	}
+
+	// The fold that does best on all points gives the ranks and degrees.
+	all := t.samples(t.points.order)
+	for i, train := range trains {
+		misses[i] = all.Misfit(train)
+	}
+	r, err := als.Refine(ctx, trains[slices.Index(misses, slices.Min(misses))], all, als.Options{MaxSweeps: 10})
+	if err != nil {
+		return m, ctx.Err()
+	}
+	rival.train = r.Train
+	return rival, nil
 }
 
-func (t target) blockASD(context.Context, meter) (*model, error) {
-	return nil, errors.New("block-asd is not in this build")
+// mayBeLowRank is false if the data's spatial rank alone rules out a better train of low rank.
+func (t target) mayBeLowRank(m *model) bool {
+	limit := t.rankLimit()
+	if t.values.Cols <= limit {
+		return true
+	}
+	rows := t.points.order[:min(len(t.points.order), 16*limit)]
+	lost := dense.SVD(gather(t.values, rows), 0, limit).Discarded / math.Sqrt(float64(len(rows)))
+	return lost < clearWin*m.miss/2
 }
 
-func interval(errs, weights []float64) (mean, low, high float64) {
-	mean, std := stat.PopMeanStdDev(errs, weights)
-	half := 2 * std / math.Sqrt(float64(len(errs)))
-	return mean, max(0, mean-half), mean + half
+func (t target) rankLimit() int {
+	if t.MaxRank > 0 {
+		return min(t.MaxRank, maxLowRank)
+	}
+	return maxLowRank
+}
+
+func (t target) samples(rows []int) als.Samples {
+	weights := dense.View(len(t.points.weights), 1, t.points.weights)
+	return als.Samples{Y: gather(t.points.y, rows), V: gather(t.values, rows), Weights: gather(weights, rows).Data}
 }

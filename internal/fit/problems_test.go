@@ -3,6 +3,7 @@ package fit
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -13,6 +14,7 @@ import (
 	"vmcpipe/internal/preset"
 	"vmcpipe/internal/sampling"
 	"vmcpipe/internal/sparse"
+	"vmcpipe/internal/tt"
 )
 
 // problem is a function to fit, with its parameters' distributions.
@@ -180,4 +182,29 @@ func distance(a, b []float64) float64 {
 	difference := slices.Clone(a)
 	dense.Axpy(-1, b, difference)
 	return dense.Norm(dense.View(1, len(b), difference)) / dense.Norm(dense.View(1, len(b), b))
+}
+
+// randomTrain has Gaussian cores, of one rank and degree throughout.
+func randomTrain(m, outputs, rank, degree int, seed uint64) problem {
+	p := problem{parameters: cube(m), outputs: outputs}
+	random := rand.New(rand.NewPCG(seed, 5))
+	train := &tt.Train{Bases: p.bases(), Cores: []tt.Core{tt.NewCore(1, outputs, min(outputs, rank))}}
+	for k := range m {
+		right := rank
+		if k == m-1 {
+			right = 1
+		}
+		train.Cores = append(train.Cores, tt.NewCore(train.Cores[k].Right, degree+1, right))
+	}
+	for _, core := range train.Cores {
+		for i := range core.Data {
+			core.Data[i] = random.NormFloat64()
+		}
+	}
+	p.solve = func(y []float64) []float64 {
+		u := make([]float64, len(y)/m*outputs)
+		train.Evaluate(y, u)
+		return u
+	}
+	return p
 }
