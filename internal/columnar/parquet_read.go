@@ -59,7 +59,7 @@ func ReadParquet(data []byte, columns ...string) (t *Table, err error) {
 			return nil, fmt.Errorf("the Parquet file has no column %q", name)
 		}
 	}
-	if err := t.check(); err != nil {
+	if err := t.Check(); err != nil {
 		return nil, fmt.Errorf("damaged Parquet file: %w", err)
 	}
 	return t, nil

@@ -140,7 +140,8 @@ func (c *Column) check(rows int) error {
 	return nil
 }
 
-func (t *Table) check() error {
+// Check reports a table that breaks the rules of Table and Column. Every writer calls it.
+func (t *Table) Check() error {
 	if len(t.Columns) == 0 {
 		return errors.New("a table needs a column")
 	}
@@ -165,7 +166,7 @@ func (t *Table) check() error {
 
 // checkNext checks a table that is to follow others with the given schema, if any.
 func (t *Table) checkNext(first *arrow.Schema) error {
-	if err := t.check(); err != nil || first == nil {
+	if err := t.Check(); err != nil || first == nil {
 		return err
 	}
 	if len(t.Columns) != first.NumFields() {

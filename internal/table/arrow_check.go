@@ -1,0 +1,135 @@
+package table
+
+import (
+	"bytes"
+	"encoding/binary"
+
+	flatbuffers "github.com/google/flatbuffers/go"
+)
+
+// Arrow's Go library does not verify a file's metadata, and allocates whatever
+// lengths they claim; a damaged one ends the process for want of memory. These
+// checks come first. Like the library they fail by a panic, which guard catches.
+
+// Field numbers and constants of Arrow's File.fbs, Message.fbs and Schema.fbs.
+const (
+	footerSchema, footerDictionaries, footerBatches = 1, 2, 3
+	messageKind, messageHeader, messageBodyLength   = 1, 2, 3
+	schemaFields, schemaMetadata                    = 1, 2
+	fieldChildren, fieldMetadata                    = 5, 6
+	dictionaryData, batchBufferCounts               = 1, 4
+
+	kindSchema, kindDictionary, kindBatch = 1, 2, 3
+	blockBytes                            = 24
+
+	maxNesting = 32
+)
+
+type flatTable struct{ flatbuffers.Table }
+
+func flatRoot(b []byte) flatTable {
+	return flatTable{flatbuffers.Table{Bytes: b[:len(b):len(b)], Pos: flatbuffers.GetUOffsetT(b)}}
+}
+
+func slot(field int) flatbuffers.VOffsetT { return flatbuffers.VOffsetT(4 + 2*field) }
+
+func (t flatTable) at(offset flatbuffers.UOffsetT) flatTable {
+	return flatTable{flatbuffers.Table{Bytes: t.Bytes, Pos: t.Indirect(offset)}}
+}
+
+func (t flatTable) child(field int) flatTable {
+	return t.at(t.Pos + flatbuffers.UOffsetT(t.Offset(slot(field))))
+}
+
+// vector gives the start and length of a vector whose elements have the given size.
+func (t flatTable) vector(field, size int) (start flatbuffers.UOffsetT, n int) {
+	offset := flatbuffers.UOffsetT(t.Offset(slot(field)))
+	if offset == 0 {
+		return 0, 0
+	}
+	start, n = t.Vector(offset), t.VectorLen(offset)
+	require(n >= 0 && int64(start)+int64(n)*int64(size) <= int64(len(t.Bytes)))
+	return start, n
+}
+
+func require(ok bool) {
+	if !ok {
+		panic(errDamaged)
+	}
+}
+
+func checkSchema(schema flatTable) {
+	budget := len(schema.Bytes) // fields, which a cycle would never run out of
+	var walk func(parent flatTable, children, metadata, depth int)
+	walk = func(parent flatTable, children, metadata, depth int) {
+		budget--
+		require(depth <= maxNesting && budget >= 0)
+		parent.vector(metadata, 4)
+		start, n := parent.vector(children, 4)
+		for i := range n {
+			walk(parent.at(start+flatbuffers.UOffsetT(4*i)), fieldChildren, fieldMetadata, depth+1)
+		}
+	}
+	walk(schema, schemaFields, schemaMetadata, 0)
+}
+
+// checkMessage checks the message that b begins with. Its kind is 0 at the end of a stream.
+func checkMessage(b []byte) (kind byte, rest []byte) {
+	b = bytes.TrimPrefix(b, []byte(arrowContinuation))
+	size := int64(binary.LittleEndian.Uint32(b))
+	if size == 0 {
+		return 0, nil
+	}
+	require(size <= int64(len(b)-4))
+	message, rest := flatRoot(b[4:4+size]), b[4+size:]
+	header := message.child(messageHeader)
+	switch kind = message.GetByteSlot(slot(messageKind), 0); kind {
+	case kindSchema:
+		checkSchema(header)
+	case kindDictionary:
+		checkBatch(header.child(dictionaryData))
+	default:
+		require(kind == kindBatch)
+		checkBatch(header)
+	}
+	body := message.GetInt64Slot(slot(messageBodyLength), 0)
+	require(body >= 0 && body <= int64(len(rest)))
+	return kind, rest[body:]
+}
+
+func checkBatch(batch flatTable) {
+	start, n := batch.vector(batchBufferCounts, 8)
+	for i := range n {
+		require(batch.GetUint64(start+flatbuffers.UOffsetT(8*i)) <= uint64(len(batch.Bytes)))
+	}
+}
+
+func checkArrowStream(data []byte) (batches int) {
+	for len(data) > 0 {
+		var kind byte
+		if kind, data = checkMessage(data); kind == kindBatch {
+			batches++
+		}
+	}
+	return batches
+}
+
+func checkArrowFile(data []byte) (batches int) {
+	data, ok := bytes.CutSuffix(data, []byte(arrowMagic[:6]))
+	require(ok && len(data) > 12)
+	end := int64(len(data) - 4)
+	size := int64(binary.LittleEndian.Uint32(data[end:]))
+	require(size <= end)
+	footer := flatRoot(data[end-size : end])
+	checkSchema(footer.child(footerSchema))
+	for _, field := range []int{footerDictionaries, footerBatches} {
+		var start flatbuffers.UOffsetT
+		start, batches = footer.vector(field, blockBytes)
+		for i := range batches {
+			offset := footer.GetInt64(start + flatbuffers.UOffsetT(blockBytes*i))
+			require(offset >= 0 && offset < end)
+			checkMessage(data[offset:])
+		}
+	}
+	return batches
+}

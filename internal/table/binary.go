@@ -1,0 +1,100 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"math/big"
+
+	"github.com/apache/arrow/go/v17/arrow/memory"
+)
+
+var errDamaged = errors.New("its parts do not fit together")
+
+// guard runs a reader built on Arrow's library, which panics on many damaged files.
+func guard(format string, load func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+		if err != nil && !errors.Is(err, errTooManyValues) && !errors.Is(err, errTooManyColumns) {
+			err = fmt.Errorf("this %s file is cut off or damaged (%w); save or copy it again", format, err)
+		}
+	}()
+	return load()
+}
+
+// boundedAllocator refuses the absurd sizes in a damaged file, which would end
+// the process, by a panic, which guard can catch.
+type boundedAllocator struct{ memory.Allocator }
+
+var allocator = boundedAllocator{memory.NewGoAllocator()}
+
+func (a boundedAllocator) Allocate(size int) []byte { return a.Allocator.Allocate(bounded(size)) }
+
+func (a boundedAllocator) Reallocate(size int, b []byte) []byte {
+	return a.Allocator.Reallocate(bounded(size), b)
+}
+
+func bounded(size int) int {
+	if int64(size) > MaxBytes {
+		panic(errDamaged)
+	}
+	return size
+}
+
+// collector builds a field from its values and the ends of its rows.
+type collector struct {
+	field
+	rows, rowStart int
+}
+
+func newCollector(name string, block bool) *collector {
+	return &collector{field: field{name: name, width: 1, block: block}}
+}
+
+func (c *collector) endRow() {
+	width := len(c.values) - c.rowStart
+	switch {
+	case c.fault != nil:
+	case width > maxColumns:
+		c.fault = errTooManyColumns
+	case width == 0:
+		c.fault = fmt.Errorf("the list in row %d is empty", c.rows+1)
+	case c.rows == 0:
+		c.width = width
+	case width != c.width:
+		c.fault = fmt.Errorf("its lists must be equally long, but row 1 has %d values and row %d has %d", c.width, c.rows+1, width)
+	}
+	c.rows, c.rowStart = c.rows+1, len(c.values)
+}
+
+// add makes the collected values a field, unless they are a pandas index.
+func (t *Table) add(c *collector) error {
+	if c.fault != nil {
+		c.width, c.values = 1, nil
+	} else if c.rows != t.rows {
+		return errDamaged
+	}
+	if c.column = len(t.fields); !indexName.MatchString(c.name) {
+		t.fields = append(t.fields, c.field)
+	}
+	return nil
+}
+
+func notNumeric(kind any) error { return fmt.Errorf("its type is %v, not a number", kind) }
+
+// maxScale bounds a decimal's power of ten; the formats allow 76 digits.
+const maxScale = 100
+
+// decimal is the float nearest to unscaled / 10^scale.
+func decimal(unscaled *big.Int, scale int32) float64 {
+	if scale < -maxScale || scale > maxScale {
+		panic(errDamaged)
+	}
+	power := new(big.Rat).SetInt(new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(max(scale, -scale))), nil))
+	if scale > 0 {
+		power.Inv(power)
+	}
+	v, _ := power.Mul(power, new(big.Rat).SetInt(unscaled)).Float64()
+	return v
+}

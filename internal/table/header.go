@@ -1,0 +1,256 @@
+package table
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// heading is a line above the data: a title, a comment, the header, or units.
+type heading struct {
+	line    int
+	comment bool
+	cells   []string
+	fits    bool // it has words above most columns of numbers
+}
+
+// findHeadings sorts out the lines above the first full row, and gives the start of the data.
+// Every line after the last heading that fits is data, whatever it holds.
+func (x *textTable) findHeadings(l *layout) (start position, err error) {
+	first := slices.IndexFunc(l.sample, func(r record) bool { return r.line == l.full[0].line })
+	data := -1
+	for i, r := range l.sample[:first] {
+		h := x.heading(r, l)
+		x.headings = append(x.headings, h)
+		switch {
+		case h.fits && (!h.comment || data < 0):
+			data = -1
+			if !h.comment {
+				x.header = h
+			}
+		case data < 0 && !r.comment && (x.header != nil || !x.isTitle(r)):
+			data = i
+		}
+	}
+	if data < 0 {
+		data = first
+	}
+	if top := l.sample[first]; x.header == nil && data == first && first+1 < len(l.sample) {
+		if isHeader, err := x.numberedHeader(top, l); err != nil {
+			return start, err
+		} else if isHeader {
+			data++
+		}
+	}
+	start = l.sample[data].position
+	x.headings = slices.DeleteFunc(x.headings, func(h *heading) bool { return h.line >= start.line })
+	x.header = x.likeliestHeader()
+	return start, nil
+}
+
+// isTitle reports whether a line above a table without a header is no damaged row of it.
+func (x *textTable) isTitle(r record) bool {
+	return r.numbers == 0 || x.delimiter == spaces && len(r.cells) != len(x.numeric) && 2*r.numbers <= len(r.cells) && !isNumeric(r.cells[0])
+}
+
+func (x *textTable) heading(r record, l *layout) *heading {
+	h := &heading{line: r.line, comment: r.comment, cells: r.cells}
+	line := r.raw
+	if r.comment {
+		line, _ = uncomment(line)
+		h.cells = splitLine(line, x.delimiter)
+	}
+	if len(h.cells) == l.width-1 && l.width > 1 && hasRowNames(l) {
+		h.cells = slices.Insert(slices.Clone(h.cells), 0, "")
+	}
+	h.fits = x.fits(h.cells) && (!r.comment || l.width > 1 || len(strings.Fields(line)) == 1)
+	if h.fits || !r.comment {
+		return h
+	}
+	// numpy.savetxt writes its header as it is given, often with another delimiter.
+	for _, delimiter := range []byte(delimiters) {
+		if cells := splitLine(line, delimiter); len(cells) == l.width && l.width > 1 && x.fits(cells) {
+			h.cells = cells
+			break
+		}
+	}
+	return h
+}
+
+// hasRowNames reports whether the rows start with labels that the header leaves out, as R and pandas print them.
+func hasRowNames(l *layout) bool {
+	quoted := func(r record) bool { return strings.HasPrefix(r.raw, `"`) && !strings.HasSuffix(r.raw, `"`) }
+	if l.delimiter != spaces && l.delimiter != '\t' {
+		return quoted(l.full[0])
+	}
+	return quoted(l.full[0]) || countsUp(l.full)
+}
+
+// countsUp reports whether the first cells of several records are 0, 1, 2, … or 1, 2, 3, ….
+func countsUp(records []record) bool {
+	if len(records) < 2 {
+		return false
+	}
+	first, err := strconv.Atoi(records[0].cells[0])
+	for i, r := range records {
+		if err != nil || first > 1 || r.cells[0] != strconv.Itoa(first+i) {
+			return false
+		}
+	}
+	return true
+}
+
+// fits reports whether the cells could name the columns.
+func (x *textTable) fits(cells []string) bool {
+	if len(cells) < x.needed || x.delimiter == spaces && len(cells) != len(x.numeric) {
+		return false
+	}
+	balance := 0
+	for j, cell := range cells[:x.needed] {
+		switch _, s := scan(cell); {
+		case !x.numeric[j], j == 0 && s == empty && x.needed > 1:
+		case s == words:
+			balance++
+		default:
+			balance--
+		}
+	}
+	return balance > 0 || balance == 0 && x.needed > 1 && !slices.ContainsFunc(cells, isNumeric) && extent(cells) > 1
+}
+
+// numberedHeader reports whether the first full row is a header after all, and adds it to the headings.
+func (x *textTable) numberedHeader(top record, l *layout) (bool, error) {
+	cells, rest := top.cells, l.full[1:]
+	counts := func(cells []string) bool {
+		for j, cell := range cells {
+			if cell != strconv.Itoa(j) {
+				return false
+			}
+		}
+		return true
+	}
+	hasFraction := slices.ContainsFunc(rest, func(r record) bool { return strings.Contains(r.raw, ".") })
+	switch firstNumeric := slices.Index(x.numeric, true); {
+	case cells[0] == "" && counts(cells[1:]) && countsUp(rest): // pandas' names and index for a bare array
+		x.indexed = true
+		return true, nil
+	case len(cells) > 2 && counts(cells) && hasFraction:
+		return false, atLine(top.line, "0, 1, 2, … could be the columns' names or a row of values; give the columns real names, delete the line, or write 0.0")
+	case len(cells) >= x.needed && startsWithLetter.MatchString(cells[firstNumeric]) && !isNumeric(cells[firstNumeric]): // as in k,0.1,0.2
+		x.headings = append(x.headings, &heading{line: top.line, cells: cells, fits: true})
+		return true, nil
+	}
+	return false, nil
+}
+
+var (
+	startsWithLetter = regexp.MustCompile(`^\pL`)
+	unit             = regexp.MustCompile(`^(?:[\[(].*[\])]|(?:(?:[pnuµμmcdhkMGT]?(?:m|g|s|A|K|mol|Hz|N|Pa|J|W|C|V|F|Ω|[oO]hm|S|T|H|L|l|t|h|eV|bar|rad)|min|deg[CF]?|[pk]si|in|ft|lbf?|rpm|°[CF]?|[-–%1])(?:\^?-?\d|[²³])?[ */·.()]*)*)$`)
+)
+
+func (h *heading) isUnits() bool {
+	return !slices.ContainsFunc(h.cells, func(cell string) bool { return !unit.MatchString(cell) })
+}
+
+// likeliestHeader is the last heading that fits, not counting units below a header,
+// nor a comment where there is a choice.
+func (x *textTable) likeliestHeader() (header *heading) {
+	for _, h := range x.headings {
+		if h.fits && (header == nil || !h.isUnits() && (header.comment || !h.comment) || header.comment && !h.comment && header.line != h.line-1) {
+			header = h
+		}
+	}
+	return header
+}
+
+// chooseHeader takes as the header the heading that has most of the wanted names.
+// It refuses to pass over a line that may be the header, or a row.
+func (t *Table) chooseHeader(wanted []string) error {
+	x := t.text
+	if x == nil {
+		return nil
+	}
+	keys := map[string]bool{}
+	for _, name := range wanted {
+		keys[fold(name)] = true
+	}
+	matches := func(cells []string) (n int) {
+		for _, cell := range cells {
+			if keys[fold(headerName(cell))] {
+				n++
+			}
+		}
+		return n
+	}
+	best, most := x.header, 0
+	if best != nil {
+		most = matches(best.cells)
+	}
+	for _, h := range x.headings {
+		if h == x.header || !x.fits(h.cells) {
+			continue
+		}
+		if n := matches(h.cells); n > most && (h.fits || 2*n >= min(len(h.cells), len(keys))) {
+			best, most = h, n
+		}
+	}
+	for _, h := range x.headings {
+		names := strings.FieldsFunc(strings.Join(h.cells, " "), func(r rune) bool { return strings.ContainsRune(delimiters, r) })
+		switch {
+		case most == 0 && h != best && len(names) > 0 && 2*matches(names) >= min(len(names), len(keys)+1) && len(keys) > 0 && (best == nil || !h.comment):
+			return fmt.Errorf("%s, %w", t.name, atLine(h.line, "this header does not fit the %d columns of line %d, which are parted by %s; give each column one name, in quotes if need be",
+				len(x.numeric), x.rows[0].line, delimiterName(x.delimiter)))
+		case best != nil && h.line > best.line && !h.comment && !h.isUnits():
+			return fmt.Errorf("%s, %w", t.name, atLine(h.line, "this line below the header holds neither numbers nor units; delete it, or start it with #"))
+		}
+	}
+	if best != x.header {
+		x.header = best
+		clear(t.matched)
+		t.nameFields()
+	}
+	return nil
+}
+
+func delimiterName(delimiter byte) string {
+	return map[byte]string{'\t': "tabs", ';': "semicolons", ',': "commas", '|': "bars", spaces: "spaces"}[delimiter]
+}
+
+// headerName undoes the guard that CSVWriter puts before a name, and single quotes around one.
+func headerName(cell string) string {
+	name, ok := strings.CutPrefix(cell, "'")
+	switch {
+	case !ok:
+		return cell
+	case needsGuard(name):
+		return name
+	case strings.HasSuffix(name, "'"):
+		return name[:len(name)-1]
+	}
+	return cell
+}
+
+// indexName matches what pandas calls an index without a name, once it has been saved.
+var indexName = regexp.MustCompile(`^(?:Unnamed: 0(?:\.\d+)?|__index_level_\d+__)$`)
+
+// nameFields makes a field of each column, less an unnamed index and columns with neither name nor content.
+func (t *Table) nameFields() {
+	x := t.text
+	var names []string
+	if t.named = x.header != nil; t.named {
+		names = x.header.cells
+	}
+	t.fields = nil
+	for j := range max(len(x.filled), len(names)) {
+		f := field{width: 1, column: j}
+		if j < len(names) {
+			f.name = headerName(names[j])
+		}
+		isIndex := j == 0 && (x.indexed || t.named && f.name == "") || indexName.MatchString(f.name)
+		if !isIndex && (f.name != "" || j < len(x.filled) && x.filled[j]) {
+			t.fields = append(t.fields, f)
+		}
+	}
+}

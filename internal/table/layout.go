@@ -1,0 +1,178 @@
+package table
+
+import (
+	"errors"
+	"slices"
+	"strings"
+)
+
+const (
+	// The layout is found from the first records, of which the title and header may take most.
+	sampleRecords = 500
+	sampleBytes   = 1 << 20
+	sampleData    = 100
+	// sampleCells bounds the cells of a record that are looked at to tell the delimiter.
+	sampleCells = 256
+)
+
+// delimiters are in order of preference. A comma may be part of a number, so it comes late.
+const delimiters = "\t;,| "
+
+// record is a line of the sample.
+type record struct {
+	position
+	raw     string
+	cells   []string
+	comment bool
+	numbers int // numeric cells among the first sampleCells
+}
+
+// layout is the shape of the rows of data.
+type layout struct {
+	delimiter byte
+	sample    []record // without blank lines and rules
+	full      []record // those that have over half as many numbers as the fullest
+	width     int      // cells in a typical full record
+}
+
+func isNumeric(cell string) bool {
+	_, s := scan(cell)
+	return s.numeric()
+}
+
+func sampleLayout(text string, delimiter byte, from position) *layout {
+	l := &layout{delimiter: delimiter}
+	most, data := 0, 0
+	for s := newSplitter(text, delimiter, from); len(l.sample) < sampleRecords && data < sampleData && s.read(); {
+		if !s.comment && (extent(s.cells) == 0 || isRule(s.raw)) {
+			continue
+		}
+		r := record{position: s.at, raw: s.raw, cells: slices.Clone(s.cells), comment: s.comment}
+		for _, cell := range r.cells[:min(len(r.cells), sampleCells)] {
+			if isNumeric(cell) {
+				r.numbers++
+			}
+		}
+		if r.comment && len(l.sample) >= sampleData && data == 0 && l.sample[len(l.sample)-1].comment {
+			l.sample = l.sample[:len(l.sample)-1] // of a long block of comments, keep the last line
+		}
+		l.sample, most, data = append(l.sample, r), max(most, r.numbers), data+min(r.numbers, 1)
+		if s.next.offset > sampleBytes && data >= 4 {
+			break
+		}
+	}
+	votes := map[int]int{}
+	for _, r := range l.sample {
+		if 2*r.numbers > most {
+			l.full = append(l.full, r)
+			if votes[len(r.cells)] += r.numbers; votes[len(r.cells)] > votes[l.width] {
+				l.width = len(r.cells)
+			}
+		}
+	}
+	return l
+}
+
+// glued reports whether a cell is several numbers that another delimiter would part.
+func glued(cell string, alone bool) bool {
+	if !strings.ContainsAny(cell, delimiters) {
+		return false
+	}
+	if isNumeric(cell) {
+		return alone && (strings.Contains(cell, " ") || strings.Count(cell, ",") > 1)
+	}
+	for piece := range strings.FieldsFuncSeq(cell[:min(len(cell), maxNumber)], func(r rune) bool { return strings.ContainsRune(delimiters, r) }) {
+		if !isNumeric(piece) && len(cell) <= maxNumber {
+			return false
+		}
+	}
+	return true
+}
+
+// score says how well the delimiter parts the first lines into a table, up to line last.
+func (l *layout) score(last int) int {
+	score := 0
+	for _, r := range l.sample {
+		if r.numbers == 0 || r.line > last || extent(r.cells) > l.width || len(r.cells) < l.width {
+			continue
+		}
+		score += 2
+		if !slices.ContainsFunc(r.cells[:min(len(r.cells), sampleCells)], func(cell string) bool {
+			return glued(cell, l.width == 1) && !strings.Contains(r.raw, `"`+cell+`"`)
+		}) {
+			score += 4
+		}
+	}
+	if score == 0 {
+		return 0
+	}
+	if i := slices.IndexFunc(l.sample, func(r record) bool { return r.line == l.full[0].line }); i > 0 {
+		above := l.sample[i-1]
+		// Any line is one cell, so only a single word speaks for a single column.
+		if !above.comment && len(above.cells) == l.width && (l.width > 1 || !strings.ContainsAny(above.raw, delimiters)) {
+			score += 2
+		}
+	}
+	return score + min(l.width-1, 1)
+}
+
+// detectLayout tries each delimiter, unless the first line is Excel's "sep=;".
+func detectLayout(text string) (*layout, error) {
+	from, choices := position{0, 1}, delimiters
+	end := lineEnd(text, 0)
+	if first := strings.Trim(text[:end], `"`); len(first) >= 5 && strings.EqualFold(first[:4], "sep=") && strings.Contains(delimiters, first[4:5]) {
+		from, choices = position{end + 1, 2}, first[4:5]
+	}
+	var layouts []*layout
+	last := len(text) + 1
+	for _, delimiter := range []byte(choices) {
+		if l := sampleLayout(text, delimiter, from); len(l.full) > 0 {
+			layouts, last = append(layouts, l), min(last, l.sample[len(l.sample)-1].line)
+		}
+	}
+	if len(layouts) == 0 {
+		return nil, noNumbers(text)
+	}
+	best, bestScore := layouts[0], -1
+	for _, l := range layouts {
+		if score := l.score(last); score > bestScore {
+			best, bestScore = l, score
+		}
+	}
+	return best, nil
+}
+
+func noNumbers(text string) error {
+	switch text = strings.TrimSpace(text); {
+	case text == "":
+		return errors.New("the file is empty")
+	case strings.ContainsAny(text[:1], "{[<"):
+		return errors.New("this looks like JSON, XML or a printed array; save the table as CSV, a row per line")
+	}
+	return errors.New("there is no row of numbers; write plain numbers, parted by commas, semicolons, tabs or spaces, on lines that do not start with #")
+}
+
+// numericColumns tells for each column whether it has numbers, and no more words than numbers.
+func (l *layout) numericColumns() []bool {
+	numbers, balance := make([]bool, l.width), make([]int, l.width)
+	for _, r := range l.full {
+		if len(r.cells) < l.width || extent(r.cells) > l.width {
+			continue
+		}
+		for j, cell := range r.cells[:l.width] {
+			if _, s := scan(cell); s.numeric() {
+				numbers[j] = true
+				balance[j]++
+			} else if s == words {
+				balance[j]--
+			}
+		}
+	}
+	for j := range numbers {
+		numbers[j] = numbers[j] && balance[j] >= 0
+	}
+	if !slices.Contains(numbers, true) {
+		return slices.Repeat([]bool{true}, l.width)
+	}
+	return numbers
+}

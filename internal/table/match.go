@@ -1,0 +1,439 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+
+	"vmcpipe/internal/suggest"
+)
+
+// pointsName and resultsName are the blocks of parameters and of outputs in vmcpipe's own exports.
+const pointsName, resultsName = "y", "u"
+
+// Match gives the named parameters of every row: Rows() × len(names) values.
+//
+// A name is a column's, or a block's followed by a number from 1. A block "y", a
+// sole block, and a table without a header are taken by position if they have a
+// column for each name, or for each that is not optional. An optional name that
+// the table lacks gets its value from the map. Other columns are ignored.
+func (t *Table) Match(names []string, optional map[string]float64) ([]float64, error) {
+	if err := t.chooseHeader(names); err != nil {
+		return nil, err
+	}
+	found, err := t.locate(names, optional)
+	if err != nil {
+		return nil, err
+	}
+	return t.gather(names, optional, found)
+}
+
+// Outputs gives the selected columns or blocks of every row; by default, all that
+// are no parameters. The names are nil for a sole block and without a header,
+// where the outputs are the columns after the first len(parameters).
+func (t *Table) Outputs(selected, parameters []string) (names []string, values []float64, err error) {
+	if err := t.chooseHeader(slices.Concat(parameters, selected)); err != nil {
+		return nil, nil, err
+	}
+	if !t.named {
+		return t.outputsAfter(len(parameters), selected)
+	}
+	return t.namedOutputs(selected, parameters)
+}
+
+// Split is Match and Outputs for a table of past runs. Unlike them it also reads
+// one without a header: the parameters come first, and the optional ones may be left out.
+func (t *Table) Split(parameters []string, optional map[string]float64, selected []string) (points []float64, names []string, outputs []float64, err error) {
+	if err := t.chooseHeader(slices.Concat(parameters, selected)); err != nil {
+		return nil, nil, nil, err
+	}
+	var found map[string]cell
+	if t.named {
+		found, err = t.locate(parameters, optional)
+	} else {
+		found, err = t.leading(parameters, optional)
+	}
+	if err == nil {
+		points, err = t.gather(parameters, optional, found)
+	}
+	switch {
+	case err != nil:
+	case t.named:
+		names, outputs, err = t.namedOutputs(selected, parameters)
+	default:
+		names, outputs, err = t.outputsAfter(len(found), selected)
+	}
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	return points, names, outputs, nil
+}
+
+func (t *Table) errorf(format string, args ...any) error {
+	return fmt.Errorf("%s: "+format, append([]any{t.name}, args...)...)
+}
+
+// cells lists the columns of the given fields.
+func (t *Table) cells(fields ...int) (cells []cell) {
+	for _, i := range fields {
+		for index := range t.fields[i].width {
+			cells = append(cells, cell{i, index})
+		}
+	}
+	return cells
+}
+
+func (t *Table) allCells() (cells []cell) {
+	for i := range t.fields {
+		cells = append(cells, t.cells(i)...)
+	}
+	return cells
+}
+
+func required(names []string, optional map[string]float64) []string {
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { _, ok := optional[name]; return ok })
+}
+
+func pair(names []string, cells []cell) map[string]cell {
+	found := make(map[string]cell, len(names))
+	for i, name := range names {
+		found[name] = cells[i]
+	}
+	return found
+}
+
+// byPosition pairs the cells with all names or with the required ones, or gives nil.
+func byPosition(cells []cell, names []string, optional map[string]float64) map[string]cell {
+	for _, names := range [][]string{names, required(names, optional)} {
+		if len(names) == len(cells) {
+			return pair(names, cells)
+		}
+	}
+	return nil
+}
+
+// locate finds every required name, and the optional ones that are there.
+func (t *Table) locate(names []string, optional map[string]float64) (map[string]cell, error) {
+	needed := required(names, optional)
+	if !t.named {
+		cells := t.allCells()
+		if found := byPosition(cells, names, optional); found != nil {
+			return found, nil
+		}
+		return nil, t.errorf("a table without column names needs one column for each of the %d parameters (%s), but this one is %d × %d; give a row per point, or name the columns",
+			len(needed), suggest.List(needed), t.rows, len(cells))
+	}
+	found, err := t.byName(names)
+	if err != nil {
+		return nil, err
+	}
+	missing := slices.DeleteFunc(slices.Clone(needed), func(name string) bool { _, ok := found[name]; return ok })
+	if len(missing) == 0 {
+		return found, nil
+	}
+	if block := t.pointsBlock(names); block >= 0 && len(missing) == len(needed) {
+		f := t.fields[block]
+		placed := byPosition(t.cells(block), names, optional)
+		if f.fault != nil {
+			return nil, t.errorf("column %s: %w", quote(f.name), f.fault)
+		} else if placed == nil {
+			return nil, t.errorf("%s is %d × %d, but needs one column for each of the %d parameters (%s)",
+				quote(f.name), t.rows, f.width, len(needed), suggest.List(needed))
+		}
+		for name, c := range placed {
+			found[name] = c
+		}
+		return found, nil
+	}
+	return nil, t.noColumn(missing[0], found)
+}
+
+// pointsBlock is the field that holds the parameters by position, or -1.
+func (t *Table) pointsBlock(parameters []string) int {
+	if len(t.fields) == 1 && t.fields[0].block {
+		return 0
+	}
+	return slices.IndexFunc(t.fields, func(f field) bool {
+		isY := strings.EqualFold(f.name, pointsName)
+		return isY && (f.block || t.text == nil && len(parameters) == 1)
+	})
+}
+
+func (t *Table) noColumn(name string, found map[string]cell) error {
+	taken := map[int]bool{}
+	for _, c := range found {
+		taken[c.field] = true
+	}
+	var free []string
+	for i, f := range t.fields {
+		if !taken[i] && f.name != "" {
+			free = append(free, f.name)
+		}
+	}
+	where := t.name
+	if t.text != nil {
+		where = fmt.Sprintf("%s, line %d", t.name, t.text.header.line)
+	}
+	hint := "the columns are " + suggest.List(t.Names())
+	if near := suggest.Closest(name, free); near != "" {
+		hint = suggest.Hint(name, free)
+	}
+	return fmt.Errorf("%s: there is no column %s; %s", where, quote(name), hint)
+}
+
+// fold makes names equal that differ in letter case, in surrounding space, or in
+// how Unicode spells a letter.
+func fold(name string) string {
+	name = strings.TrimSpace(name)
+	if strings.IndexFunc(name, func(r rune) bool { return r > 127 }) < 0 {
+		return strings.ToLower(name)
+	}
+	return cases.Fold().String(norm.NFKC.String(name))
+}
+
+// fieldsNamed gives the field of each name that has one. A name without an exact
+// match takes a field that is equal when folded, if no other name or field is in the way.
+func (t *Table) fieldsNamed(names []string) (map[string]int, error) {
+	wanted, folded := map[string]bool{}, map[string][]int{}
+	for _, name := range names {
+		wanted[name] = true
+	}
+	for i, f := range t.fields {
+		if key := fold(f.name); key != "" {
+			folded[key] = append(folded[key], i)
+		}
+	}
+	found, owner := map[string]int{}, map[int]string{}
+	for _, name := range names {
+		var exact, loose []int
+		for _, i := range folded[fold(name)] {
+			if other := strings.TrimSpace(t.fields[i].name); other == name {
+				exact = append(exact, i)
+			} else if !wanted[other] {
+				loose = append(loose, i)
+			}
+		}
+		if exact == nil {
+			exact = loose
+		}
+		if len(exact) > 1 {
+			return nil, t.errorf("%s could be %s or %s; rename one", quote(name), t.label(cell{exact[0], 0}), t.label(cell{exact[1], 0}))
+		}
+		for _, i := range exact {
+			if other, ok := owner[i]; ok && other != name {
+				return nil, t.errorf("%s could be %s or %s; write its name with the same letter case", t.label(cell{i, 0}), quote(other), quote(name))
+			}
+			found[name], owner[i] = i, name
+		}
+	}
+	return found, nil
+}
+
+// byName finds the names that are a column's, and the series z1 … zn where a block z has n columns.
+func (t *Table) byName(names []string) (map[string]cell, error) {
+	fields, err := t.fieldsNamed(names)
+	if err != nil {
+		return nil, err
+	}
+	found, open := map[string]cell{}, map[string]bool{}
+	for _, name := range names {
+		if i, ok := fields[name]; ok && t.fields[i].width == 1 {
+			found[name] = cell{i, 0}
+		} else {
+			open[name] = true
+		}
+	}
+	for i, f := range t.fields {
+		if !f.block || f.width > len(open) || open[f.name+strconv.Itoa(f.width+1)] {
+			continue
+		}
+		if series := f.series(); !slices.ContainsFunc(series, func(name string) bool { return !open[name] }) {
+			for index, name := range series {
+				found[name] = cell{i, index}
+			}
+		}
+	}
+	return found, nil
+}
+
+// series names each of the field's columns.
+func (f *field) series() []string {
+	if !f.block {
+		return []string{f.name}
+	}
+	names := make([]string, f.width)
+	for i := range names {
+		names[i] = f.name + strconv.Itoa(i+1)
+	}
+	return names
+}
+
+// leading finds the parameters in the first columns. The optional ones are among
+// them if their columns hold nothing but their values.
+func (t *Table) leading(names []string, optional map[string]float64) (map[string]cell, error) {
+	cells, needed := t.allCells(), required(names, optional)
+	if len(cells) <= len(needed) {
+		return nil, t.noOutputs(len(cells), len(needed))
+	}
+	for i, name := range names {
+		constant, ok := optional[name]
+		if !ok {
+			continue
+		}
+		if len(cells) <= len(names) {
+			return pair(needed, cells), nil
+		}
+		values, err := t.read(cells[i : i+1])
+		if err != nil || slices.ContainsFunc(values, func(v float64) bool { return v != constant }) {
+			return pair(needed, cells), err
+		}
+	}
+	return pair(names, cells), nil
+}
+
+// gather reads the names that were found, and fills in the others.
+func (t *Table) gather(names []string, optional map[string]float64, found map[string]cell) ([]float64, error) {
+	var cells []cell
+	source := make([]int, len(names))
+	for i, name := range names {
+		source[i] = -1
+		if c, ok := found[name]; ok {
+			source[i], cells, t.matched[name] = len(cells), append(cells, c), c
+		}
+	}
+	values, err := t.read(cells)
+	if err != nil || len(cells) == len(names) {
+		return values, err
+	}
+	all := make([]float64, 0, t.rows*len(names))
+	for row := range t.rows {
+		for i, k := range source {
+			if k >= 0 {
+				all = append(all, values[row*len(cells)+k])
+			} else {
+				all = append(all, optional[names[i]])
+			}
+		}
+	}
+	return all, nil
+}
+
+func (t *Table) noOutputs(columns, parameters int) error {
+	return t.errorf("a table without column names needs a column for each of the %d parameters and then the outputs, but this one is %d × %d", parameters, t.rows, columns)
+}
+
+// outputsAfter gives the columns after the first few, of a table without names. If selected is given, it names them.
+func (t *Table) outputsAfter(skip int, selected []string) ([]string, []float64, error) {
+	cells := t.allCells()
+	switch {
+	case len(cells) <= skip:
+		return nil, nil, t.noOutputs(len(cells), skip)
+	case len(selected) > 0 && len(selected) != len(cells)-skip:
+		return nil, nil, t.errorf("the columns have no names, so `outputs` must name all %d that follow the parameters, not %d; or add a header", len(cells)-skip, len(selected))
+	case skip == 0 && t.text != nil && t.text.mayBeOneColumn():
+		return nil, nil, t.errorf("its rows could be two whole numbers each, or one number with a decimal comma; add a header, or write decimal points")
+	}
+	for i, name := range selected {
+		t.matched[name] = cells[skip+i]
+	}
+	values, err := t.read(cells[skip:])
+	if err != nil || len(selected) == 0 {
+		return nil, values, err
+	}
+	return selected, values, nil
+}
+
+func (t *Table) namedOutputs(selected, parameters []string) (names []string, values []float64, err error) {
+	var fields []int
+	if len(selected) > 0 {
+		fields, err = t.selectedFields(selected, parameters)
+	} else {
+		fields, err = t.otherFields(parameters)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	cells := t.cells(fields...)
+	if len(fields) > 1 || !t.fields[fields[0]].block {
+		for k, i := range fields {
+			f := t.fields[i]
+			if len(selected) > 0 {
+				f.name = selected[k]
+			}
+			names = append(names, f.series()...)
+		}
+	}
+	seen := make(map[string]cell, len(names))
+	for i, name := range names {
+		if other, ok := seen[name]; ok {
+			return nil, nil, t.errorf("%s and %s are both outputs named %s; rename one", t.label(other), t.label(cells[i]), quote(name))
+		}
+		seen[name], t.matched[name] = cells[i], cells[i]
+	}
+	values, err = t.read(cells)
+	if _, ok := errors.AsType[notNumbers](err); ok && len(selected) == 0 && !t.lenient {
+		err = fmt.Errorf("%w; if this column is no output, list those that are under `outputs`", err)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return names, values, nil
+}
+
+func (t *Table) selectedFields(selected, parameters []string) ([]int, error) {
+	found, err := t.fieldsNamed(slices.Concat(parameters, selected))
+	if err != nil {
+		return nil, err
+	}
+	fields, seen := make([]int, len(selected)), map[string]bool{}
+	for k, name := range selected {
+		i, ok := found[name]
+		if !ok {
+			return nil, t.noColumn(name, t.matched)
+		} else if seen[name] {
+			return nil, t.errorf("%s is listed twice under `outputs`", quote(name))
+		}
+		fields[k], seen[name] = i, true
+	}
+	return fields, nil
+}
+
+// otherFields are those that hold no parameter.
+func (t *Table) otherFields(parameters []string) ([]int, error) {
+	found, err := t.byName(parameters)
+	if err != nil {
+		return nil, err
+	}
+	taken := map[int]bool{}
+	for name, c := range found {
+		taken[c.field] = true
+		t.matched[name] = c
+	}
+	if block := t.pointsBlock(parameters); block >= 0 && t.fields[block].width <= len(parameters) && len(found) < len(parameters) {
+		// Beside named parameters, y is an output unless Match has taken it by position.
+		taken[block] = taken[block] || len(found) == 0 || slices.ContainsFunc(parameters, func(name string) bool {
+			c, ok := t.matched[name]
+			return ok && c.field == block
+		})
+	}
+	hasResults := slices.ContainsFunc(t.fields, func(f field) bool { return f.name == resultsName && f.block && f.fault == nil })
+	var fields []int
+	for i, f := range t.fields {
+		switch {
+		case taken[i], hasResults && f.fault != nil:
+		case f.name == "":
+			return nil, t.errorf("%s has values but no name; name it, or list the `outputs`", t.label(cell{i, 0}))
+		default:
+			fields = append(fields, i)
+		}
+	}
+	if len(fields) == 0 {
+		return nil, t.errorf("every column is a parameter (%s); add a column for the output", suggest.List(t.Names()))
+	}
+	return fields, nil
+}

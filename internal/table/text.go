@@ -1,0 +1,288 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"vmcpipe/internal/textfile"
+)
+
+// textTable is a delimited text. It keeps where its rows are, and splits them again when they are read.
+type textTable struct {
+	text      string
+	delimiter byte
+	numeric   []bool // for each column of a typical row, whether it holds numbers
+	needed    int    // columns up to the last that does
+	filled    []bool // for each column, whether any row has something there
+	headings  []*heading
+	header    *heading // one of the headings, or nil
+	indexed   bool     // the first column counts the rows
+	rows      []position
+
+	// The spellings in each column, and in all columns of numbers; see settle.
+	columns []evidence
+	file    evidence
+}
+
+func (t *Table) loadText(data []byte) error {
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return err
+	}
+	l, err := detectLayout(text)
+	if err != nil {
+		return err
+	}
+	if l.width > maxColumns {
+		return errTooManyColumns
+	}
+	x := &textTable{text: text, delimiter: l.delimiter, numeric: l.numericColumns()}
+	for j, numeric := range x.numeric {
+		if numeric {
+			x.needed = j + 1
+		}
+	}
+	start, err := x.findHeadings(l)
+	if err != nil {
+		return err
+	}
+	if err := x.findRows(x.firstRow(start, t.lenient), t.lenient); err != nil {
+		return err
+	}
+	t.text, t.rows = x, len(x.rows)
+	t.nameFields()
+	return nil
+}
+
+// isEmptyRow reports whether a record without content still counts as a row. That
+// is how pandas and CSVWriter write NaN: `""` in a single column, else just delimiters.
+func (x *textTable) isEmptyRow(s *splitter, lenient bool) bool {
+	return !s.comment && (s.raw == `""` && len(x.numeric) == 1 || lenient && len(s.cells) > 1 && len(s.cells) == len(x.numeric))
+}
+
+// firstRow moves the start of the data back over empty rows that count.
+func (x *textTable) firstRow(start position, lenient bool) position {
+	above := 0
+	if len(x.headings) > 0 {
+		above = x.headings[len(x.headings)-1].line
+	}
+	for s := newSplitter(x.text[:start.offset], x.delimiter, position{0, 1}); s.read(); {
+		if s.at.line > above && extent(s.cells) == 0 && x.isEmptyRow(s, lenient) {
+			return s.at
+		}
+	}
+	return start
+}
+
+// findRows notes where each row starts, and checks its number of cells.
+func (x *textTable) findRows(start position, lenient bool) error {
+	width := len(x.numeric)
+	if x.header != nil {
+		width = max(width, extent(x.header.cells))
+	}
+	x.filled = make([]bool, width)
+	var notes []position // lines of text after a blank line, which are a footer if no row follows
+	afterBlank := false
+	for s := newSplitter(x.text, x.delimiter, start); s.read(); {
+		n := extent(s.cells)
+		switch {
+		case n == 0 && !x.isEmptyRow(s, lenient):
+			afterBlank = afterBlank || !s.comment
+			continue
+		case isRule(s.raw):
+			afterBlank = true
+			continue
+		case x.repeatsHeading(s.cells):
+			continue
+		case afterBlank && len(x.rows) > 0 && x.isNote(s.cells[:n]):
+			notes = append(notes, s.at)
+			continue
+		case len(notes) > 0:
+			return atLine(notes[0].line, "there is text between the rows; delete it, or start the line with #")
+		}
+		if err := x.checkRow(s, width, lenient); err != nil {
+			return err
+		}
+		for j, cell := range s.cells[:n] {
+			x.filled[j] = x.filled[j] || cell != ""
+		}
+		if x.rows, afterBlank = append(x.rows, s.at), false; len(x.rows) > maxValues/x.needed {
+			return errTooManyValues
+		}
+	}
+	return x.checkTotals()
+}
+
+// repeatsHeading reports whether a row is the header again, as where files were joined.
+func (x *textTable) repeatsHeading(cells []string) bool {
+	return slices.ContainsFunc(x.headings, func(h *heading) bool { return h.fits && !h.comment && slices.Equal(h.cells, cells) })
+}
+
+// isNote reports whether the cells are prose, and cannot be a row whose values are lost.
+func (x *textTable) isNote(cells []string) bool {
+	if len(cells) == 0 || isNumeric(cells[0]) {
+		return false
+	}
+	if x.delimiter == spaces {
+		return len(cells) > 1 && (len(cells) != len(x.numeric) || !slices.ContainsFunc(cells, isNumeric))
+	}
+	return strings.Contains(cells[0], " ") && !slices.ContainsFunc(cells, isNumeric) && strings.IndexFunc(cells[0], func(r rune) bool { return r >= 'A' }) >= 0
+}
+
+func (x *textTable) checkRow(s *splitter, width int, lenient bool) error {
+	n := extent(s.cells)
+	switch {
+	case lenient && len(s.cells) == 1 && isMissing(s.cells[0]): // a lone nan for a sample that failed
+	case n > width && x.delimiter == ',':
+		return atLine(s.at.line, "the row has %d cells, but the table has %d columns; put quotes around cells that hold commas, or write decimal points", n, width)
+	case n > width:
+		return atLine(s.at.line, "the row has %d cells, but the table has %d columns; put quotes around cells that hold %s", n, width, delimiterName(x.delimiter))
+	case len(s.cells) < x.needed, x.delimiter == spaces && len(s.cells) < width:
+		return atLine(s.at.line, "%s has %d of the table's %d columns; complete the row, or start the line with # if it is none", quote(s.raw), len(s.cells), width)
+	case s.next.line > s.at.line+1 && x.swallowsRow(s.raw):
+		return atLine(s.at.line, "a quote opens here and runs over the rows up to line %d; close or remove it", s.next.line-1)
+	}
+	return nil
+}
+
+func isMissing(cell string) bool {
+	_, s := scan(cell)
+	return s == missing
+}
+
+// swallowsRow reports whether several lines of one record are rows by themselves, as between two ditto marks.
+func (x *textTable) swallowsRow(raw string) bool {
+	rows := 0
+	for line := range strings.Lines(raw) {
+		if cells := splitLine(line, x.delimiter); len(cells) >= len(x.numeric) && slices.ContainsFunc(cells, isNumeric) {
+			rows++
+		}
+	}
+	return rows > 1
+}
+
+var summaryLabel = regexp.MustCompile(`(?i)^(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|std\.? ?dev\.?)[.:]?$`)
+
+// checkTotals refuses a table that ends in a spreadsheet's row of sums or means.
+func (x *textTable) checkTotals() error {
+	const looked = 5
+	for _, at := range x.rows[max(len(x.rows)-looked, min(1, len(x.rows))):] {
+		s := newSplitter(x.text, x.delimiter, at)
+		s.read()
+		if i := slices.IndexFunc(s.cells, func(cell string) bool { return cell != "" }); i >= 0 && summaryLabel.MatchString(s.cells[i]) {
+			return atLine(at.line, "the row %s looks like a summary of the others; delete it, or give it another label if it is a run", quote(s.cells[i]))
+		}
+	}
+	return nil
+}
+
+// each calls visit with the cells of every row, until it gives an error.
+func (x *textTable) each(visit func(row int, cells []string) error) error {
+	s := newSplitter(x.text, x.delimiter, position{})
+	for row, at := range x.rows {
+		s.next = at
+		s.read()
+		if err := visit(row, s.cells); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var (
+	decimalComma = regexp.MustCompile(`^[-+]?\d+,\d+(?:[eE][-+]?\d+)?$`)
+	longFraction = regexp.MustCompile(`,(?:0\d|\d{4}|\d+[eE])`)
+)
+
+// mayBeOneColumn reports whether two columns look more like one with a decimal comma.
+func (x *textTable) mayBeOneColumn() (may bool) {
+	for _, at := range x.rows {
+		line := trim(x.text[at.offset:lineEnd(x.text, at.offset)])
+		if len(x.numeric) != 2 || !decimalComma.MatchString(line) {
+			return false
+		}
+		may = may || longFraction.MatchString(line)
+	}
+	return may
+}
+
+// settle gives the factor for a number like 1.234 in column j.
+func (x *textTable) settle(s spelling, j int) float64 {
+	if x.columns == nil {
+		x.columns = make([]evidence, len(x.filled))
+		// Without a comma in any cell, a point is a decimal point, unless semicolons cast doubt on it.
+		if x.delimiter == ';' || strings.Contains(x.text, ",") && (x.delimiter != ',' || strings.Contains(x.text, `"`)) {
+			x.gatherEvidence()
+		}
+	}
+	return factor(s, x.delimiter, x.columns[j], x.file)
+}
+
+func (x *textTable) gatherEvidence() {
+	_ = x.each(func(_ int, cells []string) error {
+		for j, cell := range cells[:extent(cells)] {
+			if strings.ContainsAny(cell, ".,") {
+				_, s := scan(cell)
+				x.columns[j] |= 1 << s
+			}
+		}
+		return nil
+	})
+	for j, numeric := range x.numeric {
+		if numeric {
+			x.file |= x.columns[j]
+		}
+	}
+}
+
+// readText appends the values of the cells in every row to out.
+func (t *Table) readText(cells []cell, out []float64) ([]float64, error) {
+	x := t.text
+	err := x.each(func(row int, record []string) error {
+		for _, c := range cells {
+			j, text := t.fields[c.field].column, ""
+			if j < len(record) {
+				text = record[j]
+			}
+			v, s := scan(text)
+			if s >= pointOrNot {
+				switch x.settle(s, j) {
+				case 0:
+					return t.ambiguous(row, c, text, v)
+				case 1000:
+					v = math.Round(1000 * v)
+				}
+			}
+			if s == words || !t.lenient && (math.IsNaN(v) || math.IsInf(v, 0)) {
+				return t.badCell(row, c, text, s)
+			}
+			out = append(out, v)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (t *Table) ambiguous(row int, c cell, text string, v float64) error {
+	return fmt.Errorf("%s: %s could be %g or %.0f, and the other numbers do not tell; write it with a fourth decimal (%.4f), or without the separator",
+		t.place(row, c), quote(text), v, 1000*v, v)
+}
+
+func (t *Table) badCell(row int, c cell, text string, s spelling) error {
+	place := t.place(row, c)
+	switch j := t.fields[c.field].column; {
+	case s == empty:
+		return fmt.Errorf("%s: the cell is empty; %s", place, fillOrDelete)
+	case s != words:
+		return fmt.Errorf("%s: the value is %s; %s", place, quote(text), fillOrDelete)
+	case j < len(t.text.numeric) && t.text.numeric[j], strings.ContainsAny(text[:1], "0123456789") && !strings.ContainsAny(text, "-/:"):
+		return fmt.Errorf("%s: %s is not a number; write one like -1.25e-3, without a unit or percent sign", place, quote(text))
+	}
+	return notNumbers{fmt.Errorf("%s: %s is not a number", place, quote(text))}
+}
