@@ -268,7 +268,7 @@ func (k *keySource) redact(text string) string {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	for _, secret := range k.secrets {
-		if secret != "" {
+		if len(secret) >= 4 { // a shorter one is in every sentence
 			text = strings.NewReplacer(secret, "[hidden]", url.QueryEscape(secret), "[hidden]").Replace(text)
 		}
 	}

@@ -138,7 +138,7 @@ func (s *s3) explain(verb, name string, err error) error {
 		return fmt.Errorf("%s: %w", failed, errUploadGone)
 	case "NoSuchBucket":
 		return fmt.Errorf("the bucket %q does not exist at %s; check its name, or create it first", s.bucket, endpoint)
-	case "InvalidAccessKeyId":
+	case "InvalidAccessKeyId", "XAdminUserNotFound": // the second is versitygw's
 		return fmt.Errorf("wrong S3 credentials: %s does not know the access key from %s; check AWS_ACCESS_KEY_ID or the profile", endpoint, keys.origin)
 	case "SignatureDoesNotMatch":
 		return fmt.Errorf("wrong S3 credentials: %s rejects the secret key from %s; check AWS_SECRET_ACCESS_KEY or the profile", endpoint, keys.origin)
