@@ -5,6 +5,7 @@ import (
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"vmcpipe/internal/param"
@@ -174,9 +175,22 @@ func (g *grid) at(cell int, t float64) float64 {
 	from, to := edges[cell], edges[cell+1]
 	tail := (1-t)*from + t*to
 	if cell < halfCells {
-		return g.lower.Quantile(tail)
+		return tailQuantile(g.lower, tail)
 	}
-	return -g.upper.Quantile(tail)
+	return -tailQuantile(g.upper, tail)
+}
+
+// tailQuantile is the quantile of a standard distribution. In the far tail of a
+// narrow beta distribution gonum's inverse gives up, so there it bisects.
+func tailQuantile(p param.Parameter, tail float64) float64 {
+	if p.Distribution != param.Beta || tail > 1e-12 {
+		return p.Quantile(tail)
+	}
+	x := 0.5
+	for step := 0.25; step > 0x1p-54; step /= 2 {
+		x += math.Copysign(step, tail-mathext.RegIncBeta(p.Alpha, p.Beta, x))
+	}
+	return 2*x - 1
 }
 
 // draw returns the u-quantile of the density Σ_k mixture[k]·p_k²·ρ, and the squares there.

@@ -120,6 +120,10 @@ func quantile(sorted []float64, p float64) float64 {
 // powerSums holds Σ z^k for k = 0 … 3.
 type powerSums [4]float64
 
+func (p powerSums) with(z float64) powerSums {
+	return powerSums{p[0] + 1, p[1] + z, p[2] + z*z, p[3] + z*z*z}
+}
+
 func (p powerSums) skewness() float64 {
 	mean, second, third := p[1]/p[0], p[2]/p[0], p[3]/p[0]
 	variance := second - mean*mean
@@ -129,7 +133,8 @@ func (p powerSums) skewness() float64 {
 	return (third - 3*mean*second + 2*mean*mean*mean) / (variance * math.Sqrt(variance))
 }
 
-// Skewness is the third standardised moment, with the jackknife's error. A constant sample has none.
+// Skewness is the third standardised moment, which a constant sample lacks. Its error is the
+// jackknife's, plus what one more value at either end would change: the far tails count for most.
 func (s *Sample) Skewness() (skewness Estimate, defined bool) {
 	if s.Constant() {
 		return Estimate{}, false
@@ -140,10 +145,9 @@ func (s *Sample) Skewness() (skewness Estimate, defined bool) {
 	count := len(s.replicates)
 	without := make([]powerSums, count+1)
 	for i, r := range s.replicates {
-		sums := powerSums{float64(len(r))}
+		var sums powerSums
 		for _, v := range r {
-			z := (v - median) / (hi - lo)
-			sums[1], sums[2], sums[3] = sums[1]+z, sums[2]+z*z, sums[3]+z*z*z
+			sums = sums.with((v - median) / (hi - lo))
 		}
 		for j := range without {
 			for k := 0; k < len(sums) && j != i; k++ {
@@ -155,5 +159,8 @@ func (s *Sample) Skewness() (skewness Estimate, defined bool) {
 	for i := range each {
 		each[i] = without[i].skewness()
 	}
-	return Estimate{without[count].skewness(), float64(count-1) * standardError(each)}, true
+	all := without[count]
+	value := all.skewness()
+	tails := max(math.Abs(all.with((lo-median)/(hi-lo)).skewness()-value), math.Abs(all.with((hi-median)/(hi-lo)).skewness()-value))
+	return Estimate{value, float64(count-1)*standardError(each) + tails}, true
 }
