@@ -74,11 +74,29 @@ func withRow(c tt.Core, row []float64) tt.Core {
 	return c
 }
 
-// resized pads a core with zeros.
+// resized pads a core with zeros, or cuts its degree.
 func resized(c tt.Core, left, size, right int) tt.Core {
 	r := tt.NewCore(left, size, right)
-	for k := range c.Size {
+	for k := range min(size, c.Size) {
 		dense.Copy(r.Slice(k), c.Slice(k))
 	}
 	return r
+}
+
+// Trim drops in each parameter the degrees above maxDegree, and the highest ones whose norm is at most tolerance.
+func Trim(t *tt.Train, tolerance float64, maxDegree int) *tt.Train {
+	t = t.Clone()
+	for m := len(t.Bases); m > 0; m-- {
+		t.OrthogonalizeRight(m)
+	}
+	for m := 1; m < len(t.Cores); m++ {
+		t.OrthogonalizeLeft(m - 1)
+		c := t.Cores[m]
+		size := min(c.Size, maxDegree+1)
+		for size > 1 && dense.Norm(dense.Slice(c.Wide(), 0, c.Left, (size-1)*c.Right, c.Size*c.Right)) <= tolerance {
+			size--
+		}
+		t.Cores[m] = resized(c, c.Left, size, c.Right)
+	}
+	return t
 }

@@ -6,6 +6,10 @@
 // descent with exact line search on its own half. The two are then stacked and
 // their SVD is truncated: where they differ, the rank grows.
 //
+// Steepest descent crawls where the data are exactly of a low rank. So now and then
+// the iterate is rounded and handed to alternating least squares, whose result
+// is taken only if it is better by orders of magnitude.
+//
 // The iterate lives in scaled polynomials, which act as a preconditioner; the
 // result is in the caller's orthonormal ones.
 package asd
@@ -92,6 +96,11 @@ func fit(ctx context.Context, bases []poly.Basis, samples als.Samples, options O
 	for offered := time.Now(); !d.finished(options.Tolerance); {
 		if err := d.sweep(ctx); err != nil {
 			return Result{}, err
+		}
+		if d.shortcutDue() || d.finished(options.Tolerance) {
+			if err := d.tryShortcut(ctx, options.Tolerance); err != nil {
+				return Result{}, err
+			}
 		}
 		if options.Progress != nil {
 			options.Progress(Progress{d.Sweeps, slices.Max(append(d.train().Ranks(), 1)), d.BestError})

@@ -22,7 +22,8 @@ const (
 	leastGain      = 0.005 // of the misfit
 	window         = 10    // sweeps; also the pause after a rank has grown
 	patience       = 100   // sweeps without a better held-out misfit
-	maxSweeps      = 10000
+	minSweeps      = 400   // values with a small mean take long to get going
+	maxSweeps      = 5000
 	exact          = 1e-14 // a relative misfit that rounding explains
 )
 
@@ -31,7 +32,8 @@ type state struct {
 	Cores     []tt.Core // in scaled polynomials, and divided by the unit
 	Sweeps    int
 	Threshold float64
-	Misfits   []float64 // on the halves, before each sweep of the current window
+	Misfits   []float64 // on the halves, before each sweep
+	Errors    []float64 // BestError before each sweep
 	Grown     []int     // the sweep in which each rank last grew
 
 	Best      []tt.Core // in the caller's polynomials and units
@@ -44,9 +46,12 @@ type descent struct {
 	bases    []poly.Basis
 	loss     als.Loss
 	halves   [2]*als.Stack
+	training als.Samples
 	heldOut  als.Samples
 	heldSize float64 // what the held-out misfit is relative to
 	maxRank  int
+
+	beyondLowRank float64 // the part of the values that no shortcut can fit
 }
 
 func newDescent(bases []poly.Basis, samples als.Samples, heldOut []int, halves [2][]int, options Options) (*descent, error) {
@@ -69,7 +74,9 @@ func newDescent(bases []poly.Basis, samples als.Samples, heldOut []int, halves [
 	}
 	d.heldSize = cmp.Or(d.heldOut.Misfit(tt.Constant(make([]float64, samples.V.Cols), bases)), d.loss.Unit)
 
-	start := tt.Constant(mean(samples, slices.Concat(halves[0], halves[1]), d.loss.Unit), bases)
+	d.training = samples.Subset(slices.Concat(halves[0], halves[1]))
+	d.beyondLowRank = lowRankFloor(d.heldOut)
+	start := tt.Constant(mean(d.training, d.loss.Unit), bases)
 	d.state = state{
 		Cores: als.Grow(start, degrees, 0, 0, 0).Cores, Threshold: firstThreshold,
 		Grown: make([]int, len(bases)), BestError: math.Inf(1),
@@ -88,9 +95,9 @@ func scales(b poly.Basis, degree int) []float64 {
 	return factors
 }
 
-func mean(samples als.Samples, indices []int, unit float64) []float64 {
+func mean(samples als.Samples, unit float64) []float64 {
 	sum, total := make([]float64, samples.V.Cols), 0.0
-	for _, i := range indices {
+	for i := range samples.V.Rows {
 		weight := 1.0
 		if samples.Weights != nil {
 			weight = samples.Weights[i]
@@ -106,11 +113,21 @@ func mean(samples als.Samples, indices []int, unit float64) []float64 {
 func (d *descent) train() *tt.Train { return &tt.Train{Cores: d.Cores, Bases: d.bases} }
 
 func (d *descent) finished(tolerance float64) bool {
-	return d.BestError <= max(tolerance, exact) || d.Sweeps-d.BestSweep >= patience || d.Sweeps >= maxSweeps
+	if d.BestError <= max(tolerance, exact) || d.Sweeps >= maxSweeps {
+		return true
+	}
+	return d.Sweeps >= minSweeps && (d.Sweeps-d.BestSweep >= patience || d.overfits())
 }
 
-// judge keeps the iterate if it is the best so far on the held-out samples.
-func (d *descent) judge() error {
+// overfits says whether the latest sweeps gained much on the halves, and little of it
+// showed on the held-out samples. From there on the ranks, and the cost, rise for nothing.
+func (d *descent) overfits() bool {
+	gain := func(history []float64) float64 { return math.Log(history[d.Sweeps-1-patience] / history[d.Sweeps-1]) }
+	return gain(d.Misfits) > 0.25 && gain(d.Errors) < 0.4*gain(d.Misfits)
+}
+
+// orthonormal is the iterate in the caller's polynomials and units.
+func (d *descent) orthonormal() *tt.Train {
 	t := d.train().Clone()
 	floats.Scale(d.loss.Unit, t.Cores[0].Data)
 	for m, c := range t.Cores[1:] {
@@ -118,6 +135,12 @@ func (d *descent) judge() error {
 			floats.Scale(d.loss.Scales[m][row%c.Size], dense.Row(c.Tall(), row))
 		}
 	}
+	return t
+}
+
+// judge keeps the iterate if it is the best so far on the held-out samples.
+func (d *descent) judge() error {
+	t := d.orthonormal()
 	misfit := d.heldOut.Misfit(t) / d.heldSize
 	if math.IsNaN(misfit) || math.IsInf(misfit, 0) {
 		return errOverflow
@@ -168,14 +191,10 @@ func (d *descent) sweep(ctx context.Context) error {
 }
 
 func (d *descent) adaptThreshold(misfit float64) {
-	d.Misfits = append(d.Misfits, misfit)
-	if len(d.Misfits) <= window {
-		return
-	}
-	if misfit > (1-leastGain)*d.Misfits[0] {
+	d.Misfits, d.Errors = append(d.Misfits, misfit), append(d.Errors, d.BestError)
+	if d.Sweeps >= window && misfit > (1-leastGain)*d.Misfits[d.Sweeps-window] {
 		d.Threshold *= shrinkage
 	}
-	d.Misfits = d.Misfits[1:]
 }
 
 // descend returns a new core, one exact step of steepest descent from c.

@@ -1,0 +1,65 @@
+package asd
+
+import (
+	"context"
+	"math"
+	"math/bits"
+	"slices"
+
+	"vmcpipe/internal/als"
+	"vmcpipe/internal/dense"
+	"vmcpipe/internal/poly"
+	"vmcpipe/internal/tt"
+)
+
+const (
+	shortcutGain = 1000 // on the held-out samples; a smaller gain leaves the descent's own result
+	shortcutRank = 8    // the highest that is tried
+)
+
+// shortcutDue is true after 100, 200, 400, … sweeps.
+func (d *descent) shortcutDue() bool {
+	return d.Sweeps%patience == 0 && bits.OnesCount(uint(d.Sweeps/patience)) == 1
+}
+
+// tryShortcut looks for an exact fit of low rank near the iterate.
+func (d *descent) tryShortcut(ctx context.Context, tolerance float64) error {
+	goal := d.BestError * d.heldSize / shortcutGain
+	if d.BestError <= max(tolerance, exact) || d.beyondLowRank > goal {
+		return nil
+	}
+	current := d.orthonormal()
+	for _, degree := range []int{2, 3, 4, poly.MaxDegree} {
+		start, _ := als.Trim(current, 0, degree).Round(d.BestError*d.heldSize/10, shortcutRank-1)
+		fit, err := d.polish(ctx, als.Grow(start, nil, 1, d.maxRank, uint64(d.Sweeps)))
+		if err != nil {
+			return err
+		}
+		if fit.ValidationMisfit < goal {
+			d.Best, d.BestError, d.BestSweep = fit.Train.Cores, fit.ValidationMisfit/d.heldSize, d.Sweeps
+			break
+		}
+		if slices.Max(append(current.Degrees(), 0)) <= degree {
+			break
+		}
+	}
+	return nil
+}
+
+// polish refines in rounds. Each sheds the ranks and degrees that only held the last round's error.
+func (d *descent) polish(ctx context.Context, start *tt.Train) (als.Result, error) {
+	best := als.Result{Train: start, ValidationMisfit: d.heldOut.Misfit(start)}
+	for {
+		fit, err := als.Refine(ctx, start, d.training, als.Options{MaxSweeps: 30, Patience: 10, Stagnation: 0.01, Validation: &d.heldOut})
+		if err != nil || !(fit.ValidationMisfit < 0.8*best.ValidationMisfit) {
+			return best, err
+		}
+		best = fit
+		start, _ = als.Trim(fit.Train, 2*fit.ValidationMisfit, poly.MaxDegree).Round(2*fit.ValidationMisfit, 0)
+	}
+}
+
+// lowRankFloor is about the least misfit that a train of the shortcut's rank can have.
+func lowRankFloor(s als.Samples) float64 {
+	return dense.SVD(s.V, 0, shortcutRank).Discarded / math.Sqrt(float64(s.V.Rows))
+}
