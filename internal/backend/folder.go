@@ -170,7 +170,9 @@ func (f *folder) list(ctx context.Context, dir string, wanted func(base string) 
 		files = nil
 		entries, err := os.ReadDir(f.path(dir))
 		if errors.Is(err, fs.ErrNotExist) {
-			return nil
+			if _, notLink := os.Readlink(f.path(dir)); notLink != nil {
+				return nil
+			}
 		}
 		if err != nil {
 			return err
@@ -182,14 +184,18 @@ func (f *folder) list(ctx context.Context, dir string, wanted func(base string) 
 			if !wanted(entry.Name()) {
 				continue
 			}
-			file, err := f.stat(path.Join(dir, entry.Name()))
-			if errors.Is(err, fs.ErrNotExist) || errors.Is(err, errNotAFile) {
-				continue
+			name := path.Join(dir, entry.Name())
+			info, err := os.Stat(f.path(name))
+			if errors.Is(err, fs.ErrNotExist) {
+				info, err = entry.Info() // a broken link is a file that cannot be read, not no file
 			}
-			if err != nil {
+			switch {
+			case errors.Is(err, fs.ErrNotExist):
+			case err != nil:
 				return err
+			case !info.IsDir():
+				files = append(files, File{name, info.Size(), info.ModTime()})
 			}
-			files = append(files, file)
 		}
 		return nil
 	})

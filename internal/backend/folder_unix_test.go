@@ -82,3 +82,15 @@ func TestPutOutlivesDiscard(t *testing.T) {
 		}
 	}
 }
+
+// A link to a disk that is not mounted must not pass for an empty folder.
+func TestBrokenLinksAreNotOverlooked(t *testing.T) {
+	dir := t.TempDir()
+	must(t, os.Symlink("nowhere", filepath.Join(dir, "d")))
+	if _, err := open(t, dir).List(t.Context(), "d"); err == nil {
+		t.Error("a broken link lists as an empty folder")
+	}
+	if files, err := open(t, dir).List(t.Context(), ""); err != nil || len(files) != 1 {
+		t.Errorf("listed %v, %v", files, err)
+	}
+}

@@ -10,8 +10,10 @@ import (
 	"time"
 )
 
-// storeFailures is how many polls in a row may fail to learn which tasks are finished.
-const storeFailures = 5
+const (
+	storeFailures   = 5 // polls in a row that may fail to learn which tasks are finished
+	maxDeathNotices = 5
+)
 
 type driver struct {
 	Batch
@@ -23,9 +25,10 @@ type driver struct {
 	waiting [][]string      // packs to submit
 	arrays  []*array
 
-	blindSince time.Time // when squeue began to fail
-	failures   int       // of Finished, in a row
-	warned     map[string]bool
+	blindSince  time.Time // when squeue began to fail
+	failures    int       // of Finished, in a row
+	resubmitted int       // jobs
+	warned      map[string]bool
 }
 
 func newDriver(ctx context.Context, b Batch, t timing) (*driver, error) {
@@ -254,7 +257,11 @@ func (d *driver) resubmit(a *array, j *job, left []string) error {
 	if deaths > d.Options.Retries {
 		return d.obituary(a, j, len(left), deaths)
 	}
-	d.warn("%s; submitting its unfinished tasks (%d) again", fate(a, j), len(left))
+	if d.resubmitted++; d.resubmitted <= maxDeathNotices {
+		d.warn("%s; submitting its unfinished tasks (%d) again", fate(a, j), len(left))
+	} else {
+		d.warn("more Slurm jobs ended early; their unfinished tasks are submitted again too")
+	}
 	d.waiting = append(d.waiting, split(left, d.Options)...)
 	return nil
 }
