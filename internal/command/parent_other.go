@@ -1,0 +1,8 @@
+//go:build unix && !linux
+
+package command
+
+import "syscall"
+
+// dieWithParent has no counterpart outside Linux.
+func dieWithParent(*syscall.SysProcAttr) {}
