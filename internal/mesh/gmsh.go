@@ -86,6 +86,9 @@ type gmshFile struct {
 }
 
 func (f *gmshFile) read() error {
+	if !f.more() {
+		return errors.New("the file is empty; " + saveAgain)
+	}
 	if !bytes.Contains(f.data, []byte("$MeshFormat")) {
 		if bytes.HasPrefix(f.data, []byte("$NOD")) {
 			return errors.New("MSH version 1 is not supported; " + saveAgain)

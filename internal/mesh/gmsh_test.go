@@ -168,6 +168,7 @@ func TestRefusals(t *testing.T) {
 	good := msh22(square, "1 2 0 1 2 3")
 	for want, text := range map[string]string{
 		"no Gmsh mesh":           "Point(1) = {0, 0, 0};",
+		"is empty":               "",
 		"version 1":              "$NOD\n0\n$ENDNOD\n",
 		"version 4 is":           strings.Replace(good, "2.2", "4", 1),
 		"quadrangles":            msh22(square, "1 2 0 1 2 3;2 3 0 1 2 3 4"),
