@@ -11,12 +11,12 @@ import (
 const (
 	maxNewtonSteps = 100
 	maxHalvings    = 20
-	// A lane has converged once a step is this small beside its solution.
+	// A lane has converged once its estimated error is this small beside its solution.
 	newtonTolerance = 1e-12
 	// A lane keeps its Jacobian while each step is this small beside the last.
 	fastContraction = 0.1
 	// Steps this small beside the solution are not damped: rounding hides what they gain.
-	safeStep = 1e-6
+	safeStep = 1e-7
 )
 
 // newtonWork is a worker's room for the iteration.
@@ -25,41 +25,65 @@ type newtonWork struct {
 	residual, step []lanes.Vec
 	previous       []lanes.Vec // the iterate before the step
 	anchor         []lanes.Vec // the iterate at which each lane took its Jacobian
-	damping        lanes.Vec
+	damping        lanes.Vec   // minus the share of the step that each lane takes
 }
 
-// solveCentre finds the solution at y = 0, which is close to that of most samples.
-func (s *Solver) solveCentre() {
-	w := s.newWorker()
-	if w.solveBatch(context.Background(), 1) == nil && w.causes[0] == "" {
-		centre := make([]float64, s.free)
-		for i := range centre {
-			centre[i] = w.u[i][0]
-		}
-		s.newton.starts = append([][]float64{centre}, s.newton.starts...)
+// start is a first iterate: centre + slopes·y, over the first few parameters.
+type start struct {
+	centre, slopes []float64
+	parameters     int
+}
+
+// learnStart expands the solution to first order about y = 0. From there most
+// samples converge in three steps, with one Jacobian.
+func (s *Solver) learnStart() error {
+	const maxParameters, h = 3 * lanes.Width, 1e-3
+	size, width := len(s.unknown), s.problem.Parameters
+	centre := make([]float64, size)
+	if failures, err := s.Solve(context.Background(), make([]float64, width), centre); err != nil || failures != nil {
+		return err
 	}
-	s.release(w)
+	s.newton.starts = []start{{centre: make([]float64, s.free)}, s.newton.starts[0]}
+	best := &s.newton.starts[0]
+	for v, i := range s.unknown {
+		if int(i) < s.free {
+			best.centre[i] = centre[v]
+		}
+	}
+
+	count := min(width, maxParameters)
+	y, u := make([]float64, count*width), make([]float64, count*size)
+	for m := range count {
+		y[m*width+m] = h
+	}
+	if failures, err := s.Solve(context.Background(), y, u); err != nil || failures != nil {
+		return err
+	}
+	best.parameters, best.slopes = count, make([]float64, s.free*count)
+	for v, i := range s.unknown {
+		for m := 0; m < count && int(i) < s.free; m++ {
+			best.slopes[int(i)*count+m] = (u[m*size+v] - centre[v]) / h
+		}
+	}
+	return nil
 }
 
 // solveQuasilinear tries each start in turn on the lanes that have not converged.
 func (w *worker) solveQuasilinear(ctx context.Context, skip sparse.Mask) error {
-	for _, start := range w.newton.starts {
-		if all(skip) {
+	for _, first := range w.newton.starts {
+		if skip == sparse.AllLanes {
 			break
 		}
-		for l := range skip {
-			if !skip[l] {
-				w.causes[l] = ""
-			}
-		}
-		for i, x := range start {
-			blend(&w.u[i], lanes.Splat(x), skip)
-		}
-		if err := w.iterate(ctx, skip); err != nil {
+		lanes.Combine(w.newtonWork.previous, first.centre, first.slopes, w.y[:first.parameters])
+		blend(w.u, w.newtonWork.previous, skip)
+		causes, err := w.iterate(ctx, skip)
+		if err != nil {
 			return err
 		}
-		for l := range skip {
-			skip[l] = skip[l] || w.causes[l] == ""
+		for l, cause := range causes {
+			if !skip[l] {
+				w.causes[l], skip[l] = cause, cause == ""
+			}
 		}
 	}
 	return nil
@@ -68,84 +92,78 @@ func (w *worker) solveQuasilinear(ctx context.Context, skip sparse.Mask) error {
 // iterate runs Newton's method on the lanes that are not done. Each lane decides
 // alone when to renew its Jacobian, how far to step and when to stop. When one
 // renews, the others get the Jacobian that they had, from their anchors.
-func (w *worker) iterate(ctx context.Context, done sparse.Mask) error {
-	n, u := &w.newtonWork, w.u[:w.free]
-	fail := func(l int, why string) {
-		done[l], w.causes[l] = true, "the Newton iteration did not converge: "+why
-	}
+func (w *worker) iterate(ctx context.Context, done sparse.Mask) (causes [lanes.Width]string, err error) {
+	n := &w.newtonWork
+	fail := func(l int, why string) { done[l], causes[l] = true, "the Newton iteration did not converge: "+why }
 	keep := done // the lanes that keep their Jacobian
-	norm, last := w.evaluate(), w.largest(w.u)
-	copy(n.anchor, w.u)
-	for range maxNewtonSteps {
+	norm, moved := w.evaluate(), w.largest(w.u)
+	for iteration := 0; done != sparse.AllLanes; iteration++ {
 		if err := ctx.Err(); err != nil {
-			return err
+			return causes, err
 		}
-		if !all(keep) {
-			for i := range u {
-				blend(&n.anchor[i], u[i], keep)
-			}
+		if keep != sparse.AllLanes {
+			blend(n.anchor, w.u, keep)
 			w.factorJacobian()
 		}
-		singular := w.system.Solve(n.step, n.residual, done)
+		// Old factors need no check of their own: the line search is one.
+		singular := w.system.Solve(n.step, n.residual, keep)
 		step, size := w.largest(n.step), w.largest(w.u)
-		var safe sparse.Mask
+		var safe, final sparse.Mask
 		for l := range done {
 			if singular[l] {
 				fail(l, "its Jacobian is singular")
 			}
+			// The error left after a step is about the step times the contraction.
+			contraction := 1.0
+			if iteration > 0 && step[l] < moved[l] {
+				contraction = step[l] / moved[l]
+			}
 			safe[l] = step[l] <= safeStep*size[l]
+			final[l] = done[l] || safe[l] && contraction*step[l] <= newtonTolerance*size[l]
+		}
+		if final == sparse.AllLanes {
+			n.damping = lanes.Splat(-1)
+			w.move(w.u, done)
+			break
 		}
 		stuck := w.searchLine(&norm, done, safe, keep)
 		for l := range done {
 			switch {
-			case done[l]:
+			case final[l]:
+				done[l] = true
 			case stuck[l] && !keep[l]:
 				fail(l, fmt.Sprintf("no step reduces the residual %.3g", norm[l]))
-			case step[l] <= newtonTolerance*size[l]:
-				done[l] = true
+			case iteration == maxNewtonSteps-1:
+				fail(l, fmt.Sprintf("after %d steps the residual is %.3g", maxNewtonSteps, norm[l]))
 			}
-			keep[l] = done[l] || n.damping[l] == -1 && step[l] <= fastContraction*last[l]
-		}
-		if last = step; all(done) {
-			return nil
+			keep[l] = done[l] || n.damping[l] == -1 && step[l] <= fastContraction*moved[l]
+			moved[l] = -n.damping[l] * step[l]
 		}
 	}
-	for l := range done {
-		if !done[l] {
-			fail(l, fmt.Sprintf("after %d steps the residual is %.3g", maxNewtonSteps, norm[l]))
-		}
-	}
-	return nil
+	return causes, nil
 }
 
 // searchLine moves each lane along its step, halving it until the residual's norm
 // falls. It marks the lanes where that fails, which stay where they were. A step from
 // an old Jacobian is not worth halving.
 func (w *worker) searchLine(norm *lanes.Vec, done, safe, old sparse.Mask) (stuck sparse.Mask) {
-	n, u := &w.newtonWork, w.u[:w.free]
-	copy(n.previous, u)
-	n.damping = lanes.Splat(-1) // negated, for SubScaled
+	const sufficientDecrease = 1e-4
+	n := &w.newtonWork
+	copy(n.previous, w.u)
+	n.damping = lanes.Splat(-1)
 	still := done
 	for halvings := 0; ; halvings++ {
-		if still != (sparse.Mask{}) {
-			for i := range n.step {
-				step := lanes.Vec{}
-				blend(&step, n.step[i], still)
-				n.step[i] = step
-			}
-		}
-		copy(u, n.previous)
-		lanes.SubScaled(u, n.step, &n.damping)
+		w.move(n.previous, still)
 		reached := w.evaluate()
 		settled := true
 		for l := range still {
-			if still[l] || safe[l] || reached[l] <= (1+1e-4*n.damping[l])*norm[l] {
+			if still[l] || safe[l] || reached[l] < (1+sufficientDecrease*n.damping[l])*norm[l] {
 				continue
 			}
 			settled = false
 			n.damping[l] /= 2
 			if old[l] || halvings == maxHalvings {
-				stuck[l], still[l] = true, true
+				stuck[l], still[l], n.damping[l] = true, true, 0
 			}
 		}
 		if settled {
@@ -155,22 +173,29 @@ func (w *worker) searchLine(norm *lanes.Vec, done, safe, old sparse.Mask) (stuck
 	}
 }
 
-// blend sets dst to src, but for the lanes to keep.
-func blend(dst *lanes.Vec, src lanes.Vec, keep sparse.Mask) {
-	for l, kept := range keep {
-		if !kept {
-			dst[l] = src[l]
+// move sets the iterate to from plus the damped step, which it clears in the lanes that stay still.
+func (w *worker) move(from []lanes.Vec, still sparse.Mask) {
+	n, u := &w.newtonWork, w.u[:w.free]
+	for l, stays := range still {
+		for i := 0; stays && i < len(u); i++ {
+			n.step[i][l] = 0
 		}
 	}
+	copy(u, from)
+	lanes.SubScaled(u, n.step, &n.damping)
 }
 
-func all(m sparse.Mask) bool {
-	for _, set := range m {
-		if !set {
-			return false
+// blend copies src to the start of dst, but for the lanes to keep.
+func blend(dst, src []lanes.Vec, keep sparse.Mask) {
+	if keep == (sparse.Mask{}) {
+		copy(dst, src)
+		return
+	}
+	for l, kept := range keep {
+		for i := 0; !kept && i < len(src); i++ {
+			dst[i][l] = src[i][l]
 		}
 	}
-	return true
 }
 
 // largest is each lane's greatest magnitude, or NaN if the lane is not finite.

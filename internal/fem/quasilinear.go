@@ -19,7 +19,7 @@ type quasilinear struct {
 	flow         lanes.Linear   // u ↦ Ku, at each corner
 	operator     lanes.Bilinear // k·Ku, summed at each free vertex
 	tangent      lanes.Bilinear // Ku·(∂k/∂u)ᵀ, summed at each entry of the matrix
-	starts       [][]float64    // the first iterates to try, in order
+	starts       []start        // the first iterates to try, in order
 }
 
 func (s *Solver) prepareQuasilinear(pattern *sparse.Matrix) {
@@ -44,7 +44,7 @@ func (s *Solver) prepareQuasilinear(pattern *sparse.Matrix) {
 		}
 	})
 	q.flow, q.operator, q.tangent = flow.linear(3*count), bilinear(operator), bilinear(tangent)
-	q.starts = [][]float64{slices.Repeat([]float64{s.problem.Guess}, s.free)}
+	q.starts = []start{{centre: slices.Repeat([]float64{s.problem.Guess}, s.free)}}
 }
 
 func bilinear(rows [][][2]int32) lanes.Bilinear {

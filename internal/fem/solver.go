@@ -67,10 +67,9 @@ func New(p Problem) (*Solver, error) {
 	}
 	if p.Equation == Quasilinear {
 		s.prepareQuasilinear(pattern)
-		s.solveCentre()
-	} else {
-		s.weighLifting()
+		return s, s.learnStart()
 	}
+	s.weighLifting()
 	return s, nil
 }
 

@@ -78,7 +78,7 @@ func (w *worker) solveBatch(ctx context.Context, count int) error {
 	for l, cause := range w.causes {
 		skip[l] = l >= count || cause != ""
 	}
-	if all(skip) {
+	if skip == sparse.AllLanes {
 		return nil
 	}
 	copy(w.u[w.free:], w.batch.Value)

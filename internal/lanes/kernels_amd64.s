@@ -399,7 +399,7 @@ rows1_done:
 	RET
 
 // func gatherAVX512(dst [][8]float64, src [][8]float64, index []int32)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·gatherAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
@@ -411,14 +411,15 @@ TEXT ·gatherAVX512(SB), NOSPLIT, $0-72
 	JGE  entry_done
 
 entry:
-	MOVL    (DX), DI
-	SHLQ    $0x06, DI
-	VMOVUPD (CX)(DI*1), Z0
-	VMOVUPD Z0, (AX)(BX*1)
-	ADDQ    $+4, DX
-	ADDQ    $+64, BX
-	CMPQ    BX, SI
-	JLT     entry
+	MOVL       (DX), DI
+	SHLQ       $0x06, DI
+	VMOVUPD    (CX)(DI*1), Z0
+	VMOVUPD    Z0, (AX)(BX*1)
+	PREFETCHT0 2048(AX)(BX*1)
+	ADDQ       $+4, DX
+	ADDQ       $+64, BX
+	CMPQ       BX, SI
+	JLT        entry
 
 entry_done:
 	VZEROUPPER
@@ -1321,7 +1322,7 @@ rows1_done:
 	RET
 
 // func gatherAVX2(dst [][8]float64, src [][8]float64, index []int32)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·gatherAVX2(SB), NOSPLIT, $0-72
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
@@ -1333,16 +1334,17 @@ TEXT ·gatherAVX2(SB), NOSPLIT, $0-72
 	JGE  entry_done
 
 entry:
-	MOVL    (DX), DI
-	SHLQ    $0x06, DI
-	VMOVUPD (CX)(DI*1), Y0
-	VMOVUPD 32(CX)(DI*1), Y1
-	VMOVUPD Y0, (AX)(BX*1)
-	VMOVUPD Y1, 32(AX)(BX*1)
-	ADDQ    $+4, DX
-	ADDQ    $+64, BX
-	CMPQ    BX, SI
-	JLT     entry
+	MOVL       (DX), DI
+	SHLQ       $0x06, DI
+	VMOVUPD    (CX)(DI*1), Y0
+	VMOVUPD    32(CX)(DI*1), Y1
+	VMOVUPD    Y0, (AX)(BX*1)
+	VMOVUPD    Y1, 32(AX)(BX*1)
+	PREFETCHT0 2048(AX)(BX*1)
+	ADDQ       $+4, DX
+	ADDQ       $+64, BX
+	CMPQ       BX, SI
+	JLT        entry
 
 entry_done:
 	VZEROUPPER

@@ -7,9 +7,11 @@ import (
 	"math/rand/v2"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 
 	"vmcpipe/internal/fem"
+	"vmcpipe/internal/lanes"
 	"vmcpipe/internal/mesh"
 )
 
@@ -92,6 +94,117 @@ func TestAgreesWithFEniCS(t *testing.T) {
 	}
 	if len(seen) != len(Names) {
 		t.Errorf("the reference has only %v", seen)
+	}
+}
+
+func TestFieldFollowsItsFormula(t *testing.T) {
+	for _, terms := range []int{1, 2, 3, 20, MaxTerms} {
+		s := Settings{Name: affine, Mesh: 5, Terms: terms, Mean: 2, Scale: 0.3, Decay: 0.7}
+		m := squareByStrips(s.Mesh)
+		y, values := make([]lanes.Vec, terms), draw(s, 1)
+		lanes.Spread(y, values)
+		got := make([]lanes.Vec, len(m.Triangles))
+		newField(s, m).sampler(func(_ *fem.Batch, at int, a []lanes.Vec) { copy(got[at:], a) })()(y, nil)
+		for k := range got {
+			x, want := m.Centroid(k), s.Mean
+			for i, value := range values {
+				order := float64(i + 1)
+				want += s.Scale * math.Pow(order, -s.Decay) * value *
+					math.Sin(math.Floor((order+2)/2)*math.Pi*x[0]) * math.Sin(math.Ceil((order+2)/2)*math.Pi*x[1])
+			}
+			if math.Abs(got[k][0]-want) > 1e-13 {
+				t.Fatalf("%d terms: the field at %v is %g, want %g", terms, x, got[k][0], want)
+			}
+		}
+	}
+}
+
+// On coarse meshes a triangle holds a whole disc, or parts of several.
+func TestTrianglesShareOutTheDiscs(t *testing.T) {
+	for n := MinMesh; n <= 25; n++ {
+		m := mesh.Square(n)
+		near := contacts(m, maxRadius)
+		for _, radius := range []float64{0, 1.0 / 12, 0.1, fixedRadius, 0.15, maxRadius} {
+			var areas [discs]float64
+			for _, c := range near {
+				share := c.fraction(radius)
+				if share < -1e-13 || share > 1+1e-13 {
+					t.Fatalf("mesh %d, radius %g: a share of %g", n, radius, share)
+				}
+				areas[c.disc] += share * m.Area(c.triangle)
+			}
+			for d, area := range areas {
+				if want := math.Pi * radius * radius; !(math.Abs(area-want) <= 1e-14) {
+					t.Fatalf("mesh %d: disc %d has area %g, want %g", n, d, area, want)
+				}
+			}
+		}
+	}
+}
+
+func TestSamplesAreIndependentOnAnyMesh(t *testing.T) {
+	const rows = 19
+	for _, name := range Names {
+		for _, n := range []int{MinMesh, 3, 9} {
+			s := Defaults(name)
+			s.Mesh = n
+			solver, y := build(t, s), draw(s, rows)
+			together, failures := solve(t, solver, rows, y)
+			if failures != nil {
+				t.Fatal(s, failures)
+			}
+			var alone []float64
+			for row := range slices.Chunk(y, len(y)/rows) {
+				u, _ := solve(t, solver, 1, row)
+				alone = append(alone, u...)
+			}
+			if !slices.Equal(alone, together) {
+				t.Errorf("%+v: samples differ when solved alone", s)
+			}
+		}
+	}
+}
+
+func TestNewtonConvergesOnRoughFields(t *testing.T) {
+	s := Settings{Name: nonlinear, Mesh: 12, Terms: 40, Mean: 1, Scale: 1.5, Decay: 1}
+	if _, failures := solve(t, build(t, s), 64, draw(s, 64)); failures != nil {
+		t.Error(failures)
+	}
+}
+
+func TestBadSamplesFail(t *testing.T) {
+	for _, c := range []struct {
+		name      string
+		parameter int
+		y         float64
+		want      string
+	}{
+		{affine, 0, 3, "the coefficient is not positive"},
+		{lognormal, 0, 1e4, "the coefficient is not"},
+		{cookies, 4, -2, "the coefficient is not positive"},
+		{cookiesRadii, 9, 1.5, "the coefficient is not finite"},
+	} {
+		s := Defaults(c.name)
+		s.Mesh = 16
+		y := draw(s, 3)
+		y[len(y)/3+c.parameter] = c.y
+		if _, failures := solve(t, build(t, s), 3, y); len(failures) != 1 || failures[0].Row != 1 || !strings.Contains(failures[0].Cause, c.want) {
+			t.Errorf("%s: got %v, want row 1 with %q", c.name, failures, c.want)
+		}
+	}
+}
+
+func TestNewRefuses(t *testing.T) {
+	for want, s := range map[string]Settings{
+		"no preset":     {Name: "biscuits", Mesh: 4},
+		"mesh is 1":     {Name: cookies, Mesh: 1},
+		"terms is 0":    {Name: affine, Mesh: 4},
+		"terms is 1025": {Name: affine, Mesh: 4, Terms: MaxTerms + 1},
+		"finite field":  {Name: affine, Mesh: 4, Terms: 20, Scale: 1, Decay: -1000},
+	} {
+		if _, err := New(s); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
 	}
 }
 

@@ -17,6 +17,9 @@ const (
 // Mask marks some lanes.
 type Mask = [lanes.Width]bool
 
+// AllLanes marks every lane.
+var AllLanes = Mask{true, true, true, true, true, true, true, true}
+
 // Batch factors and solves one system in each lane. It is for one goroutine at a
 // time, and allocates only when a lane needs pivoting.
 type Batch struct {
@@ -119,6 +122,9 @@ func (b *Batch) Solve(x, rhs []lanes.Vec, skip Mask) (failed Mask) {
 		for l, size := range b.largest(x) {
 			failed[l] = !skip[l] && (b.cancelled[l] || math.IsNaN(size))
 		}
+		return failed
+	}
+	if skip == AllLanes {
 		return failed
 	}
 	var pivoted Mask

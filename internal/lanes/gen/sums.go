@@ -47,11 +47,15 @@ func (s isa) combine() {
 	})
 }
 
+// gather fetches its destination ahead. A factor is filled in many short runs,
+// so the next ones arrive while this one is eliminated.
 func (s isa) gather() {
+	const readAhead = 32 * vecBytes
 	s.kernel("gather", "dst, src []Vec, index []int32", func() {
 		dst, src, index := base("dst"), base("src"), base("index")
 		over("dst", 0, func(offset reg.Register) {
 			s.store(s.load(s.indexed(src, Mem{Base: index})), s.at(dst, offset))
+			PREFETCHT0(Mem{Base: dst, Index: offset, Scale: 1, Disp: readAhead})
 			advance(index, 4)
 		})
 	})
