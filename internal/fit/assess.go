@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/dense"
+	"vmcpipe/internal/stats"
 	"vmcpipe/internal/tt"
 )
 
@@ -127,6 +128,15 @@ func assess(ctx context.Context, j *job, sp *space, m *model) (*Result, error) {
 		return nil, errors.New("the fit overflowed: check that the parameters' distributions match the data, or rescale the outputs")
 	}
 	return r, nil
+}
+
+// interval returns the weighted mean of errs, and the ends of its 95% interval.
+func interval(errs, weights []float64) (mean, low, high float64) {
+	dense.MulTo(errs, errs, weights)
+	mean = floats.Sum(errs) / floats.Sum(weights)
+	floats.Scale(float64(len(errs))/floats.Sum(weights), errs)
+	low, high = stats.MeanInterval(errs, 0.95)
+	return mean, min(low, mean), max(high, mean)
 }
 
 // unexplained is the root of the summed squared errors over the summed variances.

@@ -37,8 +37,8 @@ type rung struct {
 }
 
 func (t target) newLadder(rows []int) *ladder {
-	l := &ladder{target: t, data: t.samples(rows), score: math.Inf(1), budget: Tune[1]*ladderBudget / float64(len(t.points.folds))}
-	l.goal = max(t.aim*t.harmonicNorm(), roundoff*l.data.Unit())
+	l := &ladder{target: t, data: t.samples(rows), score: math.Inf(1), }
+	l.goal = max(t.aim*t.harmonicNorm(), 10*roundoff*l.data.Unit())
 	for _, basis := range t.Bases {
 		limit := basis.Size() - 1
 		if t.Degree > 0 {
@@ -49,9 +49,13 @@ func (t target) newLadder(rows []int) *ladder {
 	return l
 }
 
+// allow sets the budget to this fold's share of total.
+func (l *ladder) allow(total float64) { l.budget = Tune[1]*total / float64(len(l.points.folds)) }
+
 // climb fits rank after rank, each from the one before or from the rounded
 // expansion. It gives up after two ranks in a row that gain little.
 func (l *ladder) climb(ctx context.Context, start greedy.Expansion) error {
+	l.allow(ladderBudget)
 	var last rung
 	for rank, idle := 1, 0; idle < 2 && l.score > l.goal && l.budget > 0; rank += 1 + rank/4 {
 		rank = min(rank, l.rankLimit())
@@ -71,15 +75,21 @@ func (l *ladder) climb(ctx context.Context, start greedy.Expansion) error {
 		if idle++; r.score < 0.9*l.score {
 			idle = 0
 		}
-		if last = r; r.score < l.score {
-			l.best, l.score = r.train, r.score
-			l.limits = limits{aim: l.aim > 0 && r.score <= l.goal, rank: rank == l.MaxRank && idle == 0, degree: l.degreeLimits(r)}
-		}
+		last = r
+		l.offer(r)
 		if rank == l.rankLimit() {
 			break
 		}
 	}
 	return nil
+}
+
+// offer keeps r if it is the best so far.
+func (l *ladder) offer(r rung) {
+	if r.score < l.score {
+		l.best, l.score = r.train, r.score
+		l.limits = limits{aim: l.aim > 0 && r.score <= l.goal, rank: slices.Max(r.train.Ranks()) == l.MaxRank, degree: l.degreeLimits(r)}
+	}
 }
 
 // fitDegrees refines a train, drops the degrees that it does not need, and adds
@@ -93,13 +103,13 @@ func (l *ladder) fitDegrees(ctx context.Context, train *tt.Train) (best rung, er
 		if l.load(train) > 0.7 {
 			break
 		}
-		r, err := l.refine(ctx, train)
+		r, err := l.refine(ctx, train, l.data)
 		if err != nil {
 			return best, err
 		}
 		tried := r.train.Degrees()
 		if pruned := l.prune(r); unknowns(pruned) < unknowns(r.train) {
-			smaller, err := l.refine(ctx, pruned)
+			smaller, err := l.refine(ctx, pruned, l.data)
 			if err != nil {
 				return best, err
 			}
@@ -142,13 +152,13 @@ func lowered(degrees []int) []int {
 	return degrees
 }
 
-func (l *ladder) refine(ctx context.Context, train *tt.Train) (rung, error) {
+func (l *ladder) refine(ctx context.Context, train *tt.Train, data als.Samples) (rung, error) {
 	var sweep float64
 	for _, c := range train.Cores[1:] {
-		sweep += float64(l.data.Y.Rows) * float64(len(c.Data)) * float64(min(len(c.Data), 256)+16)
+		sweep += float64(data.Y.Rows) * float64(len(c.Data)) * float64(min(len(c.Data), 256)+16)
 	}
-	sweeps := max(2, int(min(60*Tune[2], l.budget/sweep)))
-	r, err := als.Refine(ctx, train, l.data, als.Options{MaxSweeps: sweeps, Stagnation: 0.01*Tune[3]})
+	sweeps := max(2, int(min(150*Tune[2], l.budget/sweep)))
+	r, err := als.Refine(ctx, train, data, als.Options{MaxSweeps: sweeps, Stagnation: 0.01*Tune[3]})
 	if err != nil {
 		return rung{}, err
 	}
@@ -177,7 +187,7 @@ func unknowns(train *tt.Train) int {
 
 // prune drops the ranks and top degrees that are no larger than the misfit would make them by chance.
 func (l *ladder) prune(r rung) *tt.Train {
-	chance := max(r.misfit/math.Sqrt(float64(l.data.Y.Rows)*(1-l.load(r.train))), l.goal/100)
+	chance := max(r.misfit/math.Sqrt(float64(l.data.Y.Rows)*(1-l.load(r.train))), roundoff*l.data.Unit())
 	train, _ := r.train.Round(3*chance, 0)
 	degrees := train.Degrees()
 	for m, sizes := range degreeSizes(train) {

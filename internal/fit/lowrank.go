@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"vmcpipe/internal/als"
 	"vmcpipe/internal/dense"
 	"vmcpipe/internal/fit/greedy"
@@ -32,7 +34,11 @@ func (t target) lowRank(ctx context.Context, m *model, starts []greedy.Expansion
 	for i, f := range t.points.folds {
 		progress.step(i, len(t.points.folds)).report(0, "trying low ranks")
 		l := t.newLadder(f.train[:min(len(f.train), maxLadderRows)])
-		if err := l.climb(ctx, starts[i]); err != nil || l.best == nil {
+		err := l.climb(ctx, starts[i])
+		if err == nil && m.miss > poorStart*t.spread() {
+			err = l.restart(ctx)
+		}
+		if err != nil || l.best == nil {
 			return m, ctx.Err() // a failure of the sweeps leaves the sparse model standing
 		}
 		predicted := t.evaluate(l.best, f.held)
@@ -80,4 +86,20 @@ func (t target) rankLimit() int {
 func (t target) samples(rows []int) als.Samples {
 	weights := dense.View(len(t.points.weights), 1, t.points.weights)
 	return als.Samples{Y: gather(t.points.y, rows), V: gather(t.values, rows), Weights: gather(weights, rows).Data}
+}
+
+// spread is the RMS distance of the values from their mean.
+func (t target) spread() float64 { return math.Sqrt(floats.Sum(columnVariances(t.values, t.points.weights))) }
+
+// columnVariances takes weights of mean 1. Variation in the last few digits counts as a floor.
+func columnVariances(a dense.Matrix, weights []float64) []float64 {
+	n := float64(a.Rows)
+	mean, variances := dense.Mul(dense.View(1, a.Rows, weights), a).Data, make([]float64, a.Cols)
+	for i, weight := range weights {
+		for k, v := range dense.Row(a, i) {
+			deviation := v - mean[k]/n
+			variances[k] += weight / n * max(deviation*deviation, 1e-24*v*v, 1e-200)
+		}
+	}
+	return variances
 }

@@ -119,16 +119,7 @@ func fixedParameters(y dense.Matrix) []string {
 // spreadRatio is the surrogate's exact standard deviation over the samples'.
 // With unrelated outputs it is the largest such ratio.
 func spreadRatio(j *job, sp *space, m *model) float64 {
-	c, n := sp.coordinates, float64(sp.coordinates.Rows)
-	mean := dense.Mul(dense.View(1, c.Rows, j.points.weights), c).Data
-	floats.Scale(1/n, mean)
-	sampled := make([]float64, c.Cols)
-	for i, weight := range j.points.weights {
-		for k, v := range dense.Row(c, i) {
-			sampled[k] += weight / n * max((v-mean[k])*(v-mean[k]), 1e-24*v*v, 1e-200)
-		}
-	}
-	variances := m.train.Variance()
+	sampled, variances := columnVariances(sp.coordinates, j.points.weights), m.train.Variance()
 	if j.Balance && sp.basis.Rows == 0 {
 		return math.Sqrt(slices.Max(floats.DivTo(variances, variances, sampled)))
 	}

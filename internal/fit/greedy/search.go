@@ -166,15 +166,16 @@ func (s *search) choose(limit int) []term {
 		}
 	}
 	slices.SortFunc(order, func(a, b int) int { return cmp.Or(cmp.Compare(merits[b], merits[a]), a-b) })
-	order = order[:min(len(order), 2*limit+1)]
+	order = order[:min(len(order), 2*limit+12)]
 
 	values, products := dense.New(len(order), s.n), dense.New(len(order), s.residual.Cols)
 	for j, i := range order {
 		copy(dense.Row(values, j), dense.Row(s.pool.values, i))
 		copy(dense.Row(products, j), dense.Row(s.pool.products, i))
 	}
-	gram, along := dense.Gram(false, values), dense.MulNT(values, topRows(s.q, len(s.terms)))
-	dense.Gemm(false, true, -1, along, along, 1, gram)
+	q := topRows(s.q, len(s.terms))
+	dense.Gemm(false, false, -1, dense.MulNT(values, q), q, 1, values)
+	gram, exposures := dense.Gram(false, values), s.exposures(values)
 
 	var batch []term
 	var top float64
@@ -186,7 +187,7 @@ func (s *search) choose(limit int) []term {
 				continue
 			}
 			score := squaredNorm(dense.Row(products, j)) / free
-			if m := score/noise - s.chance(c.surprise); m > merit && score >= top/4 {
+			if m := score/noise - exposures[j]*(1+s.chance(c.surprise)); m > merit && score >= top/4 {
 				pick, merit, gain = j, m, score
 			}
 		}
@@ -194,11 +195,28 @@ func (s *search) choose(limit int) []term {
 			break
 		}
 		c := s.pool.members[order[pick]]
-		s.optimism += s.chance(c.surprise) / float64(s.n-len(s.terms)-len(batch))
+		s.optimism += math.Pow(exposures[pick],Tune[7]-1)*s.chance(c.surprise) / float64(s.n-len(s.terms)-len(batch))
 		batch, top = append(batch, c.term), max(top, gain)
 		eliminate(gram, products, pick)
 	}
 	return batch
+}
+
+// exposures returns how much larger than on average the residual is where each
+// row of values is large, and at least 1. A term that would only pass through an
+// outlier scores high, but no higher than chance does at that exposure.
+func (s *search) exposures(values dense.Matrix) []float64 {
+	misses := make([]float64, s.n)
+	for i := range misses {
+		misses[i] = squaredNorm(dense.Row(s.residual, i)) * float64(s.n) / s.rss
+	}
+	exposures, product := make([]float64, values.Rows), make([]float64, s.n)
+	for j := range exposures {
+		row := dense.Row(values, j)
+		dense.MulTo(product, row, misses)
+		exposures[j] = max(1, math.Pow(dense.Dot(product, row)/squaredNorm(row), Tune[8]))
+	}
+	return exposures
 }
 
 // eliminate is a step of Gaussian elimination on the Gram matrix and its right-hand sides.
@@ -312,4 +330,4 @@ func (s *search) sizes() []float64 {
 	return sizes
 }
 
-var Tune = [8]float64{1, 5, 1, 1, 1, 1, 1, 1}
+var Tune = [10]float64{1, 5, 1, 1, 1, 1, 1, 1, 1, 1}
