@@ -48,8 +48,9 @@ func leadingEigenpairs(a dense.Matrix, k int) (values []float64, vectors dense.M
 // to the probes before probe i, and has a positive product with that one.
 func settle(values []float64, vectors, probes dense.Matrix) {
 	const equal = 1e-7 // a relative gap
-	for from, to := 0, 0; from < len(values); from = to {
-		for to = from + 1; to < len(values) && to-from < probes.Rows && values[to] > (1-equal)*values[from]; {
+	for from := 0; from < len(values); {
+		to := from + 1
+		for to < len(values) && to-from < probes.Rows && values[to] > (1-equal)*values[from] {
 			to++
 		}
 		space := dense.Slice(vectors, from, to, 0, vectors.Cols)
@@ -62,5 +63,6 @@ func settle(values []float64, vectors, probes dense.Matrix) {
 			}
 		}
 		dense.Copy(space, dense.MulTN(q, space))
+		from = to
 	}
 }
