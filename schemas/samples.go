@@ -1,5 +1,7 @@
 package schemas
 
+import "slices"
+
 // Points are samples of the parameters.
 type Points struct {
 	Names      []string  `meta:"parameters"`
@@ -14,6 +16,11 @@ func (*Points) schema() (string, int) { return "points", 1 }
 func (p *Points) Add(other *Points, i int) {
 	p.Sample, p.Weight = append(p.Sample, other.Sample[i]), append(p.Weight, other.Weight[i])
 	p.Parameters.add(other.Parameters.Row(i))
+}
+
+// Weighted reports whether any weight is not 1.
+func (p *Points) Weighted() bool {
+	return slices.ContainsFunc(p.Weight, func(w float64) bool { return w != 1 })
 }
 
 // Slice is rows from to to−1, sharing their storage.

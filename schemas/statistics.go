@@ -28,7 +28,7 @@ type Statistics struct {
 	Statistic     []string  `column:"statistic" doc:"One of mean, variance, std, skewness, quantile, exceedance and density."`
 	At            []float64 `column:"at,null" doc:"A quantile's level, an exceedance probability's threshold, or where a density is taken."`
 	Value         []float64 `column:"value,null" doc:"The figure; null where it is undefined."`
-	StandardError []float64 `column:"standard_error,null" doc:"Its sampling error; null for an exact figure and for a density."`
+	StandardError []float64 `column:"standard_error,null" doc:"Its sampling error; null where none is estimated."`
 }
 
 func (*Statistics) schema() (string, int) { return "statistics", 1 }

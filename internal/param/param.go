@@ -127,16 +127,33 @@ func VaryingColumns(parameters []Parameter, y []float64) []float64 {
 	return kept
 }
 
-// Admits reports whether y lies in the support, allowing for the rounding of a number written as text.
-func (p Parameter) Admits(y float64) bool {
-	lo, hi := p.Support()
-	slack := 1e-9 * math.Abs(p.Value)
-	if p.Distribution == LogUniform {
-		return y >= lo*(1-1e-9) && y <= hi*(1+1e-9)
-	} else if p.Max > p.Min {
-		slack = 1e-9 * (p.Max - p.Min)
+// Constants gives the constants' values by name.
+func Constants(parameters []Parameter) map[string]float64 {
+	values := map[string]float64{}
+	for _, p := range parameters {
+		if p.Distribution == Constant {
+			values[p.Name] = p.Value
+		}
 	}
-	return y >= lo-slack && y <= hi+slack
+	return values
+}
+
+// Outside lists the positions in row-major points of the values that lie outside their parameter's support.
+func Outside(parameters []Parameter, y []float64) []int {
+	var positions []int
+	for i, value := range y {
+		if !parameters[i%len(parameters)].admits(value) {
+			positions = append(positions, i)
+		}
+	}
+	return positions
+}
+
+// admits allows for the rounding of a number that was stored in single precision.
+func (p Parameter) admits(y float64) bool {
+	lo, hi := p.Support()
+	const rounding = 1e-7
+	return y >= lo-rounding*math.Abs(lo) && y <= hi+rounding*math.Abs(hi)
 }
 
 // String describes the distribution, such as "uniform on [40, 60]".

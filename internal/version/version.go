@@ -31,8 +31,17 @@ var String = sync.OnceValue(func() string {
 	return release + "+" + revision + modified
 })
 
-// Bug is the error that users see in place of a recovered panic.
-func Bug(cause any) error {
+// Guard calls f, and turns a panic into an error that says which program to report it against.
+func Guard(f func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = bug(cause)
+		}
+	}()
+	return f()
+}
+
+func bug(cause any) error {
 	if os.Getenv("VMCPIPE_DEBUG") != "" {
 		return fmt.Errorf("internal error in vmcpipe %s: %v\n%s", String(), cause, debug.Stack())
 	}

@@ -1,0 +1,118 @@
+package model
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"vmcpipe/internal/textfile"
+)
+
+// File is an input file, whose content is part of cache keys.
+type File struct {
+	Path string // as the pipeline names it
+	Hash string // SHA-256
+	Size int64
+
+	modified time.Time
+}
+
+// Resolve is where a path in a pipeline file leads, given that file's folder.
+func Resolve(dir, path string) string {
+	if rest, ok := strings.CutPrefix(path, "~/"); ok {
+		if home, err := os.UserHomeDir(); err == nil {
+			return filepath.Join(home, rest)
+		}
+	}
+	if filepath.IsAbs(path) {
+		return filepath.Clean(path)
+	}
+	return filepath.Join(dir, path)
+}
+
+// Path is where a path in the pipeline file leads.
+func (m *Model) Path(path string) string { return Resolve(m.dir, path) }
+
+// Files lists the input files by path.
+func (m *Model) Files() []File {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.SortedFunc(maps.Values(m.files), func(a, b File) int { return strings.Compare(a.Path, b.Path) })
+}
+
+// Track makes a file one of the pipeline's inputs, and returns its hash.
+func (m *Model) Track(path string) (string, error) {
+	f, err := m.hash(path)
+	if err != nil {
+		return "", err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.files[path] = f
+	return f.Hash, nil
+}
+
+func (m *Model) hash(path string) (File, error) {
+	info, err := os.Stat(m.Path(path))
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return File{}, fmt.Errorf("there is no file %s; paths are relative to the pipeline file", m.Path(path))
+	case err != nil:
+		return File{}, err
+	case !info.Mode().IsRegular():
+		return File{}, fmt.Errorf("%s is a folder or a device; name a file", m.Path(path))
+	}
+	file, err := os.Open(m.Path(path))
+	if err != nil {
+		return File{}, err
+	}
+	defer file.Close()
+	h := sha256.New()
+	size, err := io.Copy(h, file)
+	return File{Path: path, Hash: hex.EncodeToString(h.Sum(nil)), Size: size, modified: info.ModTime()}, err
+}
+
+func (m *Model) tracked(path string) File {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.files[path]
+}
+
+// Read returns a tracked file's bytes, which are those that its hash stands for.
+func (m *Model) Read(path string, limit int64) ([]byte, error) {
+	data, err := textfile.ReadBytes(m.Path(path), limit)
+	if err != nil {
+		return nil, err
+	}
+	if sum := sha256.Sum256(data); hex.EncodeToString(sum[:]) != m.tracked(path).Hash {
+		return nil, changedError(path)
+	}
+	return data, nil
+}
+
+// unchanged makes sure that no result is cached under the hash of a file's older content.
+func (m *Model) unchanged(paths []string) error {
+	for _, path := range paths {
+		was := m.tracked(path)
+		if info, err := os.Stat(m.Path(path)); err == nil && info.Size() == was.Size && info.ModTime().Equal(was.modified) {
+			continue
+		}
+		if now, err := m.hash(path); err != nil || now.Hash != was.Hash {
+			return changedError(path)
+		}
+	}
+	return nil
+}
+
+func changedError(path string) error {
+	return fmt.Errorf("%s changed during the run; run again to use it as it is now", path)
+}

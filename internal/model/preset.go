@@ -1,0 +1,52 @@
+package model
+
+import (
+	"fmt"
+	"sync"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/fem"
+	"vmcpipe/internal/preset"
+)
+
+// presetProblem is one of the paper's six problems.
+type presetProblem struct {
+	Preset string     `json:"preset" required:"true" enum:"affine,lognormal,nonlinear,convection,cookies,cookies-radii" doc:"One of the paper's problems."`
+	Mesh   meshSource `json:"mesh" default:"64" doc:"The number of cells along a side of the unit square."`
+	Terms  *int       `json:"terms,omitempty" min:"1" max:"1024" doc:"The number of terms of the random field (default 20)."`
+	Mean   *float64   `json:"mean,omitempty" doc:"The field's mean (default 1, and 0 for lognormal)."`
+	Scale  *float64   `json:"scale,omitempty" doc:"The factor on the field's terms (default 0.625)."`
+	Decay  *float64   `json:"decay,omitempty" min:"0" doc:"Term m is scaled by m to the power -decay (default 2)."`
+}
+
+func (p *presetProblem) load(m *Model, node *config.Node) error {
+	if p.Mesh.cells == 0 {
+		return node.At("mesh").Errorf("a preset's mesh is a number of cells, such as 64; for a mesh file, write the problem out with `equation: diffusion`")
+	}
+	settings := preset.Defaults(p.Preset)
+	settings.Mesh = p.Mesh.cells
+	if preset.HasField(p.Preset) {
+		settle(&p.Terms, &settings.Terms)
+		settle(&p.Mean, &settings.Mean)
+		settle(&p.Scale, &settings.Scale)
+		settle(&p.Decay, &settings.Decay)
+	} else if rest := node.Without("preset", "mesh"); len(rest.Keys) > 0 {
+		return rest.Items[0].Errorf("the preset %s has no random field, and takes only mesh; remove %s", p.Preset, rest.Keys[0])
+	}
+	if err := m.loadMesh(p.Mesh, node); err != nil {
+		return err
+	}
+	m.space.zero, m.space.zeroID = sync.OnceValue(func() []bool { return fem.OuterBoundary(m.Mesh()) }), "boundary"
+	m.Parameters = settings.Parameters()
+	m.Description = fmt.Sprintf("The preset %s on the unit square, mesh %d", p.Preset, settings.Mesh)
+	symmetric := p.Preset != "convection" && p.Preset != "nonlinear"
+	return m.useBuiltIn(p, symmetric, func() (*fem.Solver, error) { return preset.New(settings) })
+}
+
+// settle makes a setting and its default agree: a given value wins, and an absent one is written out.
+func settle[T any](given **T, value *T) {
+	if *given != nil {
+		*value = **given
+	}
+	*given = value
+}

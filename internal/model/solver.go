@@ -1,0 +1,63 @@
+package model
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"sync"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/fem"
+)
+
+// Solver turns points into outputs.
+type Solver struct {
+	// Key holds all that decides the solution at a point.
+	Key json.RawMessage
+	// Batch is the number of samples in a call of an outside solver, and 0 for the built-in one.
+	Batch int
+	// Concurrency, if set, is how many calls a server takes at once.
+	Concurrency int
+	Memory      int64   // that one call needs
+	Seconds     float64 // a rough time for one sample; 0 if unknown
+
+	solve func(ctx context.Context, y []float64, policy Policy, buffer []float64) (*Solved, error)
+}
+
+// Policy says what an outside solver does about a failure.
+type Policy struct {
+	Retries int `json:"retries"`
+	// Drop asks to find out which samples make a call fail, so that the others can be kept.
+	Drop bool `json:"drop"`
+}
+
+// Solved is the outputs of some points, a row for each. The rows that failed mean nothing.
+type Solved struct {
+	Names    []string // nil if the outputs have none
+	Width    int      // 0 if no sample was solved
+	Values   []float64
+	Failures []fem.Failure // by row
+}
+
+// Solve solves row-major points. The values may reuse buffer.
+func (s *Solver) Solve(ctx context.Context, y []float64, policy Policy, buffer []float64) (*Solved, error) {
+	return s.solve(ctx, y, policy, buffer)
+}
+
+// useBuiltIn makes the finite elements that setUp gives the model's solver. The mesh must be loaded.
+func (m *Model) useBuiltIn(key any, symmetric bool, setUp func() (*fem.Solver, error)) error {
+	encoded, err := json.Marshal(key)
+	size, solver := m.space.size, sync.OnceValues(setUp)
+	m.Solver = &Solver{Key: encoded, Memory: fem.WorkspaceBytes(size, symmetric), Seconds: 1e-7 * float64(size)}
+	m.Solver.solve = func(ctx context.Context, y []float64, _ Policy, buffer []float64) (*Solved, error) {
+		s, err := solver()
+		if err != nil {
+			return nil, config.BadInput(err)
+		}
+		n := len(y) / len(m.Parameters) * size
+		solved := &Solved{Width: size, Values: slices.Grow(buffer[:0], n)[:n]}
+		solved.Failures, err = s.Solve(ctx, y, solved.Values)
+		return solved, err
+	}
+	return err
+}

@@ -1,0 +1,51 @@
+package pipeline
+
+import (
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"strconv"
+	"strings"
+
+	"github.com/pbnjay/memory"
+)
+
+// MemoryBudget is what running tasks may use together unless the user says
+// otherwise: four fifths of the machine's or the container's memory, and no more than GOMEMLIMIT.
+func MemoryBudget() int64 {
+	total := int64(memory.TotalMemory())
+	if total == 0 {
+		total = 8 << 30
+	}
+	for _, file := range cgroupLimitFiles() {
+		if text, err := os.ReadFile(file); err == nil {
+			if limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64); err == nil {
+				total = min(total, limit)
+			}
+		}
+	}
+	return min(total/5*4, debug.SetMemoryLimit(-1))
+}
+
+// cgroupLimitFiles lists where Linux may keep a limit for this process or a group above it.
+func cgroupLimitFiles() []string {
+	groups, err := os.ReadFile("/proc/self/cgroup")
+	if err != nil {
+		return nil
+	}
+	var files []string
+	for line := range strings.Lines(string(groups)) {
+		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
+		if len(fields) < 3 || (fields[1] != "" && fields[1] != "memory") {
+			continue
+		}
+		for group := filepath.Join("/", fields[2]); ; group = filepath.Dir(group) {
+			files = append(files, filepath.Join("/sys/fs/cgroup", group, "memory.max"),
+				filepath.Join("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes"))
+			if group == "/" {
+				break
+			}
+		}
+	}
+	return files
+}

@@ -1,0 +1,209 @@
+package pipeline
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/task"
+	"vmcpipe/internal/version"
+	"vmcpipe/store"
+)
+
+// stageRun is one stage in one pass. It is that stage's task.Planner.
+type stageRun struct {
+	runner   *runner
+	stage    *Stage
+	inputs   []*stageRun
+	planning bool
+	ctx      context.Context
+	halt     context.Context
+	stop     func()
+	finished chan struct{}
+
+	keys    []store.Key // in the order of Do
+	seen    map[store.Key]bool
+	records map[store.Key]*store.Task // of the tasks that are in the store
+	planned int                       // tasks that a run would compute
+	due     bool                      // some task is not in the store
+	pending bool                      // some task's outputs are stand-ins
+	lost    bool                      // some task is recorded, but an object of it is gone
+
+	round, rounds int
+
+	result  *task.Result
+	summary json.RawMessage
+	dropped map[string]int // by the stage that dropped them, this one or an earlier
+	seconds float64
+	err     error
+}
+
+func (s *stageRun) Model() *model.Model { return s.runner.Model }
+func (s *stageRun) Node() *config.Node  { return s.stage.node }
+func (s *stageRun) Pending() bool       { return s.pending }
+func (s *stageRun) Ran() bool           { return s.tasksRun() > 0 }
+
+func (s *stageRun) Round(k, n int) { s.round, s.rounds = k, n }
+
+func (s *stageRun) Input(stage string) *task.Result {
+	return s.inputs[slices.Index(s.stage.Needs, stage)].result
+}
+
+func (s *stageRun) Inputs() []*task.Result {
+	var results []*task.Result
+	for _, name := range slices.Sorted(slices.Values(s.stage.Needs)) {
+		results = append(results, s.Input(name))
+	}
+	return results
+}
+
+func (s *stageRun) Read(o store.Object) ([]byte, error) {
+	if isStandIn(o) {
+		return nil, task.ErrPending
+	}
+	return s.runner.cache.read(s.ctx, o)
+}
+
+func (s *stageRun) Cached(t task.Task) (*store.Task, error) {
+	j, err := newJob(t)
+	if err != nil || s.redoes(j.Key) {
+		return nil, err
+	}
+	record, intact, err := s.runner.cache.lookup(s.ctx, j.Key)
+	if !intact {
+		return nil, err
+	}
+	return record, nil
+}
+
+// redoes reports whether a task has to run again although it may be cached.
+func (s *stageRun) redoes(key store.Key) bool {
+	r := s.runner
+	return r.check.covers(s) || slices.Contains(r.options.Force, s.stage.Name) && r.ranBy(key) == ""
+}
+
+// run waits for the stage's inputs, runs it, and sets result or err.
+func (s *stageRun) run() {
+	defer close(s.finished)
+	s.dropped = map[string]int{}
+	for _, input := range s.inputs {
+		if <-input.finished; input.err != nil {
+			s.err = errHalted
+			return
+		}
+		maps.Copy(s.dropped, input.dropped)
+		s.pending = s.pending || input.pending
+	}
+	started := time.Now()
+	err := version.Guard(s.produce)
+	s.seconds = time.Since(started).Seconds()
+	var located *config.Error
+	if s.err = err; err != nil && (!errors.As(err, &located) || located.Place == "") {
+		s.err = fmt.Errorf("stage %q: %w", s.stage.Name, err)
+	}
+}
+
+func (s *stageRun) produce() error {
+	result, err := s.stage.settings.Run(s)
+	if err != nil {
+		return err
+	}
+	s.result = result
+	result.Name, result.Kind, result.Needs = s.stage.Name, s.stage.Kind.Name, s.stage.Needs
+	if s.pending {
+		result.Headline, result.Warnings = "", nil
+		return nil
+	}
+	for _, key := range s.keys {
+		if record := s.records[key]; record != nil {
+			result.Seconds += record.Seconds
+		}
+	}
+	if err := s.summarize(); err != nil || result.Deliver == nil || s.runner.journal == nil {
+		return err
+	}
+	return result.Deliver(s.runner.Name)
+}
+
+// summarize adds the warnings and the dropped samples to the stage's summary.
+func (s *stageRun) summarize() error {
+	summary, err := asObject(s.result.Summary)
+	if err != nil {
+		return err
+	}
+	if s.result.Dropped > 0 {
+		s.dropped[s.stage.Name] = s.result.Dropped
+	}
+	total := 0
+	for _, stage := range slices.Sorted(maps.Keys(s.dropped)) {
+		total += s.dropped[stage]
+		s.result.Warnings = append(s.result.Warnings, fmt.Sprintf(
+			"stage %q dropped %d of its samples, whose solves failed; the statistics may be biased", stage, s.dropped[stage]))
+	}
+	if total > 0 {
+		summary["dropped"] = total
+	}
+	if len(s.result.Warnings) > 0 {
+		summary["warnings"] = s.result.Warnings
+	}
+	s.summary, err = json.Marshal(summary)
+	return err
+}
+
+// tasksRun counts the tasks that this run has computed for the stage, or would.
+func (s *stageRun) tasksRun() int {
+	if s.planning {
+		return s.planned
+	}
+	count := 0
+	for _, key := range s.keys {
+		if s.runner.ranBy(key) == s.stage.Name {
+			count++
+		}
+	}
+	return count
+}
+
+func (s *stageRun) tasksCached() int {
+	if s.planning {
+		return len(s.keys) - s.planned
+	}
+	return len(s.records) - s.tasksRun()
+}
+
+// record is the stage's part in the run's record.
+func (s *stageRun) record() store.Stage {
+	record := store.Stage{Name: s.stage.Name, Kind: s.stage.Kind.Name, Needs: s.stage.Needs, State: store.Done,
+		Tasks: append([]store.Key{}, s.keys...), Objects: []store.Object{}, Working: []store.Object{},
+		TasksRun: s.tasksRun(), TasksCached: s.tasksCached(), Seconds: s.seconds}
+	switch {
+	case errors.Is(s.err, errHalted), s.err != nil && s.ctx.Err() != nil, s.err == nil && s.due:
+		record.State = store.Interrupted
+	case s.err != nil:
+		record.State = store.Failed
+	default:
+		record.Objects = append(record.Objects, s.result.Objects...)
+		record.Digest, record.Summary = digest(record.Objects), s.summary
+	}
+	listed := map[store.Hash]bool{}
+	for _, o := range record.Objects {
+		listed[o.Hash] = true
+	}
+	for _, key := range s.keys {
+		if s.records[key] == nil {
+			continue
+		}
+		for _, o := range s.records[key].Outputs {
+			if !listed[o.Hash] {
+				listed[o.Hash], record.Working = true, append(record.Working, o)
+			}
+		}
+	}
+	return record
+}

@@ -1,0 +1,126 @@
+// Package task is the contract between the stage kinds and the scheduler.
+//
+// A stage expands to tasks, in one or more rounds. A task is a pure function
+// from settings and objects to objects, and is plain data, so that it can run
+// on another machine.
+package task
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"vmcpipe/internal/model"
+	"vmcpipe/store"
+)
+
+// Op is what a task computes.
+type Op struct {
+	Name string
+	// Revision is raised by every change that alters the op's results.
+	Revision int
+	// Roles are the outputs that a plan may count on before the task has run.
+	Roles []string
+	// Run may return outputs along with an error: they are stored, and the stage fails.
+	Run func(*Work) (Output, error)
+}
+
+// Class tells the scheduler where and when a task runs.
+type Class int
+
+// The classes of tasks.
+const (
+	// Compute tasks go to a cluster only if they are long.
+	Compute Class = iota
+	// Solves always go to the cluster, if there is one.
+	Solves
+	// Setup tasks are needed by every share of a stage, so each --shard runs them.
+	Setup
+	// Preview tasks are Setup tasks that a plan computes too, in memory: the plan
+	// depends on their results, or they read a file that may be refused.
+	Preview
+)
+
+// Task is a unit of work. Its key hashes the op's name and revision, Settings
+// and the content of Inputs.
+type Task struct {
+	Op       *Op
+	Settings any
+	Inputs   []store.Object
+	// Options and Extra reach the op too, but do not decide its result.
+	Options any
+	Extra   []store.Object
+
+	Class   Class
+	Memory  int64   // estimated peak, in bytes
+	Seconds float64 // rough estimate; 0 if unknown
+	Units   int     // its share of the stage's progress; 0 counts as 1
+	// Pool, if set, is how many such tasks run at once in place of --jobs: they wait for a server.
+	Pool int
+	// Accept, if set, may reject a cached result.
+	Accept func(*store.Task) bool
+}
+
+// Output is what an op returns.
+type Output struct {
+	Artifacts []Artifact
+	Summary   any
+}
+
+// Artifact is an output's bytes.
+type Artifact struct {
+	Role string
+	Data []byte
+}
+
+// Env is what the scheduler does for a running op.
+type Env interface {
+	// Each calls use with the checked bytes of each object in turn, reading ahead.
+	Each(objects []store.Object, use func(data []byte) error) error
+	Progress(fraction float64, note string)
+	// Checkpoint is the state that an earlier attempt at this task saved, or nil.
+	Checkpoint() []byte
+	SaveCheckpoint(state []byte)
+}
+
+// Work is a task as its op sees it.
+type Work struct {
+	Env
+	Context           context.Context
+	Model             *model.Model
+	Settings, Options json.RawMessage
+	Inputs, Extra     []store.Object
+}
+
+// Decode fills the op's settings and, unless nil, its options.
+func (w *Work) Decode(settings, options any) error {
+	if err := json.Unmarshal(w.Settings, settings); err != nil || options == nil {
+		return err
+	}
+	return json.Unmarshal(w.Options, options)
+}
+
+// WithRole picks the objects that have one of the roles.
+func WithRole(objects []store.Object, roles ...string) []store.Object {
+	var picked []store.Object
+	for _, o := range objects {
+		for _, role := range roles {
+			if o.Role == role {
+				picked = append(picked, o)
+			}
+		}
+	}
+	return picked
+}
+
+// SummaryOf decodes a task's summary. That of a task that is only planned is zero.
+func SummaryOf[T any](record *store.Task) (T, error) {
+	var summary T
+	if len(record.Summary) == 0 {
+		return summary, nil
+	}
+	if err := json.Unmarshal(record.Summary, &summary); err != nil {
+		return summary, fmt.Errorf("the summary of task %s cannot be read: %w", record.Key, err)
+	}
+	return summary, nil
+}

@@ -1,0 +1,23 @@
+package schemas
+
+// The roles that objects have in tasks and stages. Each is the name of the
+// object's schema, except where a comment says otherwise.
+const (
+	RolePoints        = "points"
+	RoleTraining      = "training" // points: those that a surrogate was fitted to
+	RoleSolutions     = "solutions"
+	RoleFailures      = "failures"
+	RoleCoordinates   = "coordinates"
+	RoleCholesky      = "cholesky"
+	RoleSurrogate     = "surrogate"
+	RoleSums          = "sums"
+	RoleHalfSums      = "half-sums" // sums: of a reference's first half shard
+	RoleMoments       = "moments"
+	RoleStatistics    = "statistics"
+	RoleQuantiles     = "quantiles"
+	RoleSensitivities = "sensitivities"
+	RoleIndices       = "indices"
+	RoleErrors        = "errors"
+	RoleStudy         = "study"
+	RoleReport        = "report"
+)

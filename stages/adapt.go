@@ -1,0 +1,134 @@
+package stages
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/param"
+	"vmcpipe/internal/sampling"
+	"vmcpipe/internal/task"
+)
+
+var adaptKind = &task.Kind{Name: "adapt", Doc: "A surrogate that meets a tolerance, from as many solves as that takes.",
+	New: func() task.Stage { return &adaptStage{} }, Gives: givesSurrogate}
+
+type adaptStage struct {
+	Tolerance float64 `json:"tolerance" required:"true" above:"0" below:"1" doc:"The relative error on unseen samples to get below."`
+	MaxCount  int     `json:"max_count" default:"4096" min:"8" doc:"The most solves to spend."`
+	fitSettings
+	failureSettings
+}
+
+func (s *adaptStage) Check(c *task.Checker) error {
+	if err := needSolver(c); err != nil {
+		return err
+	}
+	return cmp.Or(checkKept(c, "max_count", s.MaxCount), checkDesign(c, sampling.Sobol, s.MaxCount))
+}
+
+type adaptSummary struct {
+	Tolerance float64      `json:"tolerance"`
+	Met       bool         `json:"tolerance_met"`
+	Solves    int          `json:"solves"`
+	Suggested int          `json:"suggested_count,omitempty"` // about how many solves a missed tolerance calls for
+	Rounds    []adaptRound `json:"rounds"`
+}
+
+type adaptRound struct {
+	Count    int        `json:"count"`
+	Error    float64    `json:"estimated_error"`
+	Interval [2]float64 `json:"estimated_error_interval"`
+}
+
+// counts are the sample sizes of the rounds: 32, 48, 64, 96, … They do not depend
+// on the tolerance, so a tighter one finds the earlier rounds in the cache.
+func (s *adaptStage) counts(m *model.Model) []int {
+	batch := max(m.Solver.Batch, 1)
+	var counts []int
+	for power := 32; power < s.MaxCount; power *= 2 {
+		for _, n := range []int{power, power / 2 * 3} {
+			if n = (n + batch - 1) / batch * batch; n >= 2*len(param.Varying(m.Parameters)) && n < s.MaxCount {
+				counts = append(counts, n)
+			}
+		}
+	}
+	return append(slices.Compact(counts), s.MaxCount)
+}
+
+func (s *adaptStage) Run(p task.Planner) (*task.Result, error) {
+	summary := &adaptSummary{Tolerance: s.Tolerance}
+	result := &task.Result{}
+	var best *surrogate
+	for _, n := range s.counts(p.Model()) {
+		fitted, dropped, err := s.round(p, n)
+		if err != nil {
+			return nil, err
+		}
+		fit := fitted.fit
+		if best == nil || fit.Interval[1] < best.fit.Interval[1] || p.Pending() {
+			best = fitted
+		}
+		summary.Solves, summary.Rounds, result.Dropped = n, append(summary.Rounds, adaptRound{n, fit.Error, fit.Interval}), dropped
+		if summary.Met = fit.Interval[1] < s.Tolerance; summary.Met || p.Pending() {
+			break
+		}
+	}
+	best.rounds = summary
+	result.Objects, result.Detail, result.Warnings = best.objects, best, best.fit.Warnings
+	result.Headline = best.fit.headline() + " after " + counted(summary.Solves, "solve", "solves")
+	if !summary.Met && !p.Pending() {
+		result.Headline += "; tolerance missed"
+		result.Warnings = append(result.Warnings, summary.missed(best.fit))
+	}
+	result.Summary = struct {
+		fitSummary
+		*adaptSummary
+	}{best.fit, summary}
+	return result, nil
+}
+
+// round fits the first n samples, with the tasks that sample, solve, orthogonalize and reconstruct would have.
+func (s *adaptStage) round(p task.Planner, n int) (fitted *surrogate, dropped int, err error) {
+	m := p.Model()
+	points, err := drawPoints(p, newDesign(m, sampling.Sobol, s.Seed, n), n)
+	if err != nil {
+		return nil, 0, err
+	}
+	set, _, err := solvePoints(p, points, s.policy(m))
+	if err != nil {
+		return nil, 0, err
+	}
+	if !m.H1().Euclidean() {
+		if set, _, err = orthogonalize(p, set, m.H1()); err != nil {
+			return nil, 0, err
+		}
+	}
+	fitted, err = fitAll(p, set, s.fitSettings, 0)
+	return fitted, set.solutions().dropped, err
+}
+
+// missed says so, and extrapolates the last rounds' error as a power of the count.
+func (s *adaptSummary) missed(best fitSummary) string {
+	text := fmt.Sprintf("the tolerance %.3g was missed: after max_count = %d solves the best surrogate, which is kept, has an error of %.2g (at most %.2g)",
+		s.Tolerance, s.Solves, best.Error, best.Interval[1])
+	var logCount, logError []float64
+	for _, round := range s.Rounds[max(0, len(s.Rounds)-5):] {
+		logCount, logError = append(logCount, math.Log(float64(round.Count))), append(logError, math.Log(max(round.Error, 1e-300)))
+	}
+	if len(logCount) < 2 {
+		return text + "; one round shows no rate, so raise max_count to learn how many solves it needs"
+	}
+	_, slope := stat.LinearRegression(logCount, logError, nil, false)
+	needed := float64(s.Solves) * math.Pow(best.Interval[1]/s.Tolerance, -1/slope)
+	if slope > -0.05 || needed > 1e15 {
+		return text + "; the error hardly falls with more solves, so no count is likely to reach it: look for noise or a jump in the solver's output, or loosen the tolerance"
+	}
+	unit := math.Pow(10, math.Floor(math.Log10(needed))-1)
+	s.Suggested = max(int(math.Ceil(needed/unit)*unit), s.Solves+1)
+	return fmt.Sprintf("%s; at the observed rate, N^%.1f, it needs about %d solves. Raise max_count to go on from here", text, slope, s.Suggested)
+}

@@ -1,0 +1,232 @@
+package stages
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"vmcpipe/internal/stats"
+	"vmcpipe/internal/task"
+	"vmcpipe/internal/tt"
+	"vmcpipe/schemas"
+	"vmcpipe/store"
+)
+
+var distributionKind = &task.Kind{Name: "distribution", Doc: "Quantiles, densities and exceedance probabilities, from samples of a surrogate.",
+	New: func() task.Stage { return &distributionStage{} }, Ops: []*task.Op{distributionOp}, Gives: "distribution", UsesQuantities: true}
+
+var distributionOp = &task.Op{Name: "distribution", Revision: 1, Roles: []string{schemas.RoleStatistics, schemas.RoleQuantiles}, Run: runDistribution}
+
+const (
+	maxLevels     = 1000
+	densityPoints = 200
+)
+
+type distributionStage struct {
+	From       string     `json:"from" required:"true" doc:"The reconstruct or adapt stage."`
+	Quantiles  []float64  `json:"quantiles" above:"0" below:"1" doc:"The levels of the quantiles. The default is [0.05, 0.5, 0.95]."`
+	Thresholds thresholds `json:"thresholds,omitempty" doc:"Values whose probability of being exceeded is wanted: a list for all quantities, or lists by quantity."`
+	Count      int        `json:"count" default:"100000" min:"100" max:"1e8" doc:"The number of evaluations of the surrogate."`
+	Seed       uint64     `json:"seed" default:"0" min:"0" max:"1e15" doc:"Different seeds give independent evaluations."`
+}
+
+func (s *distributionStage) Check(c *task.Checker) error {
+	c.Need("from", s.From, givesSurrogate)
+	if s.Quantiles == nil {
+		s.Quantiles = []float64{0.05, 0.5, 0.95}
+	}
+	if len(s.Quantiles) == 0 || len(s.Quantiles) > maxLevels {
+		return c.Node.At("quantiles").Errorf("give from 1 to %d levels, such as [0.05, 0.5, 0.95]", maxLevels)
+	}
+	return nil
+}
+
+type distributionKey struct {
+	Quantities any        `json:"quantities"`
+	Levels     []float64  `json:"levels"`
+	Thresholds thresholds `json:"thresholds"`
+	Count      int        `json:"count"`
+	Seed       uint64     `json:"seed"`
+	// What is known of the surrogate's own error.
+	Solves      int       `json:"solves"`
+	Unexplained float64   `json:"unexplained"`
+	ByOutput    []float64 `json:"unexplained_by_output"`
+}
+
+type distributionSummary struct {
+	Count      int                             `json:"count"`
+	FieldCount int                             `json:"field_count"` // the evaluations behind the quantile fields
+	Quantities map[string]quantityDistribution `json:"quantities,omitempty"`
+	Order      []string                        `json:"quantity_names,omitempty"`
+	Warnings   []string                        `json:"warnings,omitempty"`
+}
+
+type quantityDistribution struct {
+	Mean          float64      `json:"mean"` // exact, as is Std
+	Std           float64      `json:"std"`
+	Skewness      *float64     `json:"skewness"`
+	SkewnessError *float64     `json:"skewness_standard_error"`
+	Quantiles     []quantile   `json:"quantiles"`
+	Exceedance    []exceedance `json:"exceedance,omitempty"`
+}
+
+type quantile struct {
+	Level float64 `json:"level"`
+	Value float64 `json:"value"`
+	Error float64 `json:"standard_error"`
+}
+
+type exceedance struct {
+	Threshold   float64 `json:"threshold"`
+	Probability float64 `json:"probability"`
+	Error       float64 `json:"standard_error"`
+}
+
+// distribution is a distribution stage's Detail.
+type distribution struct {
+	summary distributionSummary
+	objects []store.Object
+}
+
+func (s *distributionStage) Run(p task.Planner) (*task.Result, error) {
+	from := surrogateOf(p, s.From)
+	if from.outputs > 0 {
+		if err := s.Thresholds.check(p.Node().At("thresholds"), p.Model().QuantityNames(from.names, from.outputs)); err != nil {
+			return nil, err
+		}
+	}
+	key := distributionKey{Quantities: p.Model().QuantitiesKey(), Levels: s.Quantiles, Thresholds: s.Thresholds, Count: s.Count, Seed: s.Seed,
+		Solves: from.fit.Samples, Unexplained: from.fit.Unexplained, ByOutput: from.fit.ByOutput}
+	record, summary, err := doOne[distributionSummary](p, task.Task{Op: distributionOp, Settings: key, Inputs: from.train(),
+		Memory: from.memory() + 8*int64(s.Count) + 3*8*int64(len(s.Quantiles))*int64(from.outputs), Seconds: 5e-6 * float64(s.Count)})
+	if err != nil {
+		return nil, err
+	}
+	result := &task.Result{Objects: record.Outputs, Summary: summary, Warnings: summary.Warnings, Detail: &distribution{summary, record.Outputs},
+		Headline: counted(len(s.Quantiles), "quantile field", "quantile fields")}
+	if len(summary.Order) > 0 {
+		lo, hi := slices.Index(s.Quantiles, slices.Min(s.Quantiles)), slices.Index(s.Quantiles, slices.Max(s.Quantiles))
+		result.Headline = fmt.Sprintf("%g%% to %g%%: ", float32(100*s.Quantiles[lo]), float32(100*s.Quantiles[hi])) + firstFew(summary.Order, func(name string) string {
+			q := summary.Quantities[name].Quantiles
+			return fmt.Sprintf("%s %.4g to %.4g", name, q[lo].Value, q[hi].Value)
+		})
+	}
+	return result, nil
+}
+
+func runDistribution(w *task.Work) (task.Output, error) {
+	var key distributionKey
+	if err := w.Decode(&key, nil); err != nil {
+		return task.Output{}, err
+	}
+	stored, train, err := readTrain(w)
+	if err != nil {
+		return task.Output{}, err
+	}
+	n := train.Outputs()
+	q, err := w.Model.Quantities(stored.Outputs, n)
+	if err != nil {
+		return task.Output{}, err
+	}
+	scalars := w.Model.Scalars(stored.Outputs, n)
+	summary := distributionSummary{Count: key.Count, FieldCount: key.Count, Order: q.Names, Quantities: map[string]quantityDistribution{}}
+	statistics := &schemas.Statistics{}
+	var fields []float64
+	for i, name := range q.Names {
+		w.Progress(float64(i)/float64(len(q.Names)+1), name)
+		one := train.Contract(q.Row(i))
+		sample, err := sampleScalar(w.Context, one, stored.Parameters, key.Count, key.Seed)
+		if err != nil {
+			return task.Output{}, err
+		}
+		d := describe(sample, one, key.Levels, key.Thresholds.of(name))
+		d.list(statistics, name, sample)
+		unexplained := key.Unexplained
+		if key.ByOutput != nil {
+			unexplained = key.ByOutput[i]
+		}
+		summary.Quantities[name], summary.Warnings = d, append(summary.Warnings, d.doubts(name, sample, key.Solves, unexplained)...)
+		for _, level := range d.Quantiles {
+			fields = append(fields, level.Value)
+		}
+	}
+	if !scalars {
+		summary.FieldCount = min(key.Count, fieldSamples)
+		if fields, err = fieldQuantiles(w.Context, train, stored.Parameters, summary.FieldCount, key.Seed, key.Levels); err != nil {
+			return task.Output{}, err
+		}
+		if tail := min(slices.Min(key.Levels), 1-slices.Max(key.Levels)); tail*float64(summary.FieldCount) < 4 {
+			summary.Warnings = append(summary.Warnings, fmt.Sprintf("quantile fields come from %d evaluations, too few for a tail of %.2g; "+
+				"make the places that matter quantities, which get all %d", summary.FieldCount, tail, key.Count))
+		}
+	}
+	quantiles := &schemas.Quantiles{Outputs: stored.Outputs, Levels: key.Levels, Output: schemas.Positions(n), Quantiles: schemas.Matrix(fields, n, len(key.Levels))}
+	return output(summary, part{schemas.RoleStatistics, statistics}, part{schemas.RoleQuantiles, quantiles})
+}
+
+func describe(sample *stats.Sample, train *tt.Train, levels, thresholds []float64) quantityDistribution {
+	d := quantityDistribution{Mean: train.Mean()[0], Std: math.Sqrt(train.Variance()[0])}
+	if skewness, ok := sample.Skewness(); ok {
+		d.Skewness, d.SkewnessError = &skewness.Value, &skewness.Error
+	}
+	for _, level := range levels {
+		q := sample.Quantile(level)
+		d.Quantiles = append(d.Quantiles, quantile{level, q.Value, q.Error})
+	}
+	for _, threshold := range thresholds {
+		e := sample.Exceedance(threshold)
+		d.Exceedance = append(d.Exceedance, exceedance{threshold, e.Value, e.Error})
+	}
+	return d
+}
+
+func (d quantityDistribution) list(table *schemas.Statistics, name string, sample *stats.Sample) {
+	none := math.NaN()
+	table.Add(name, "mean", none, d.Mean, none)
+	table.Add(name, "std", none, d.Std, none)
+	table.Add(name, "skewness", none, orNaN(d.Skewness), orNaN(d.SkewnessError))
+	for _, q := range d.Quantiles {
+		table.Add(name, "quantile", q.Level, q.Value, q.Error)
+	}
+	for _, e := range d.Exceedance {
+		table.Add(name, "exceedance", e.Threshold, e.Probability, e.Error)
+	}
+	if density, ok := sample.Density(densityPoints); ok {
+		for i, x := range density.X {
+			table.Add(name, "density", x, density.Value[i], density.Error[i])
+		}
+	}
+}
+
+// doubts says which figures the surrogate's own error, or too few evaluations, make unreliable.
+func (d quantityDistribution) doubts(name string, sample *stats.Sample, solves int, unexplained float64) (warnings []string) {
+	if sample.Constant() {
+		return nil
+	}
+	inFarTail := func(p float64) bool { return min(p, 1-p)*float64(solves) < 1 }
+	farTail := fmt.Sprintf("lies in a far tail, where none of the %d solves is likely to have been and the surrogate's own error is not known; "+
+		"check it with solves there", solves)
+	for _, q := range d.Quantiles {
+		if !sample.Resolves(q.Level) {
+			warnings = append(warnings, fmt.Sprintf("%s: too few evaluations lie beyond the %g quantile to place it; raise count", name, q.Level))
+		}
+		if inFarTail(q.Level) {
+			warnings = append(warnings, fmt.Sprintf("%s: the %g quantile %s", name, q.Level, farTail))
+		}
+	}
+	blur := unexplained * d.Std
+	for _, e := range d.Exceedance {
+		low, high := sample.Exceedance(e.Threshold+blur).Value, sample.Exceedance(e.Threshold-blur).Value
+		if inFarTail(e.Probability) {
+			warnings = append(warnings, fmt.Sprintf("%s: the threshold %g %s", name, e.Threshold, farTail))
+		} else if high-low > 0.2*min(e.Probability, 1-e.Probability) {
+			warnings = append(warnings, fmt.Sprintf("%s: within the surrogate's own error, the probability of exceeding %g may be from %.2g to %.2g; use more solves",
+				name, e.Threshold, low, high))
+		}
+	}
+	if unexplained > 0.05 {
+		warnings = append(warnings, fmt.Sprintf("%s: the surrogate's own error is about %.0f%% of its standard deviation, "+
+			"which the standard errors leave out; use more solves", name, 100*unexplained))
+	}
+	return warnings
+}

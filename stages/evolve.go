@@ -1,0 +1,122 @@
+package stages
+
+import (
+	"fmt"
+	"slices"
+
+	"vmcpipe/internal/dense"
+	"vmcpipe/internal/kolmogorov"
+	"vmcpipe/internal/task"
+	"vmcpipe/schemas"
+)
+
+var evolveKind = &task.Kind{Name: "evolve", Doc: "A surrogate of the backward Kolmogorov equation's solution, by implicit Euler steps.",
+	New: func() task.Stage { return &evolveStage{} }, Ops: []*task.Op{evolveOp}, Gives: "evolution", AnyMeasure: true}
+
+var evolveOp = &task.Op{Name: "evolve", Revision: 1, Roles: []string{schemas.RoleSurrogate}, Run: runEvolve}
+
+type evolveStage struct {
+	From  string  `json:"from" required:"true" doc:"The sample stage."`
+	Step  float64 `json:"step" required:"true" above:"0" doc:"The length of a time step."`
+	Steps int     `json:"steps" required:"true" min:"1" max:"10000" doc:"The number of steps."`
+	evolveBounds
+}
+
+type evolveBounds struct {
+	Degree    int     `json:"degree" default:"20" min:"1" max:"64" doc:"The highest degree in each coordinate."`
+	MaxRank   int     `json:"max_rank" default:"12" min:"1" max:"200" doc:"The highest rank of the train."`
+	Tolerance float64 `json:"tolerance" default:"1e-3" above:"0" below:"1" doc:"Terms below this share of a step's change are dropped."`
+}
+
+func (s *evolveStage) Check(c *task.Checker) error {
+	if c.Model.Kolmogorov == nil {
+		return c.Node.Errorf("evolve needs a problem with `equation: kolmogorov`")
+	}
+	c.Need("from", s.From, givesPoints)
+	return nil
+}
+
+// evolveKey has Initial in the task that fits the initial value, and Step in each that follows.
+type evolveKey struct {
+	schemas.Density
+	evolveBounds
+	Initial string  `json:"initial,omitempty"`
+	Step    float64 `json:"step,omitempty"`
+}
+
+type evolveState struct {
+	Mean     float64  `json:"mean"` // of u under ρ, as is Std
+	Std      float64  `json:"std"`
+	Ranks    []int    `json:"ranks"`
+	Degrees  []int    `json:"degrees"`
+	Warnings []string `json:"warnings,omitempty"`
+}
+
+// evolveSummary has the final state, and the course that led there.
+type evolveSummary struct {
+	evolveState
+	Samples int       `json:"samples"`
+	Time    float64   `json:"time"`
+	Times   []float64 `json:"times"`
+	Means   []float64 `json:"means"`
+	Stds    []float64 `json:"stds"`
+}
+
+// Run gives a surrogate for each time, from 0 on.
+func (s *evolveStage) Run(p task.Planner) (*task.Result, error) {
+	points, m := samplesOf(p, s.From), p.Model()
+	if points.count() < kolmogorov.MinPoints {
+		return nil, p.Node().At("from").Errorf("%q has %d points, and evolve needs at least %d; raise its count", s.From, points.count(), kolmogorov.MinPoints)
+	}
+	summary := &evolveSummary{Samples: points.count()}
+	result := &task.Result{Summary: summary, Detail: summary}
+	values := int64(points.count()) * int64(len(m.Parameters))
+	key := evolveKey{Density: densityOf(m), evolveBounds: s.evolveBounds, Initial: m.Kolmogorov.Initial.String()}
+	for k := range s.Steps + 1 {
+		p.Round(k, s.Steps+1)
+		record, state, err := doOne[evolveState](p, task.Task{Op: evolveOp, Settings: key, Memory: 8 * 16 * values, Seconds: 1e-6 * float64(values),
+			Inputs: append(points.objects(), result.Objects[max(k-1, 0):]...)})
+		if err != nil {
+			return nil, err
+		}
+		key.Initial, key.Step = "", s.Step
+		result.Objects, summary.evolveState, summary.Time = append(result.Objects, record.Outputs...), state, float64(k)*s.Step
+		summary.Times, summary.Means, summary.Stds = append(summary.Times, summary.Time), append(summary.Means, state.Mean), append(summary.Stds, state.Std)
+		for _, warning := range state.Warnings {
+			if len(result.Warnings) < 5 && !slices.Contains(result.Warnings, warning) {
+				result.Warnings = append(result.Warnings, warning)
+			}
+		}
+	}
+	result.Headline = fmt.Sprintf("at t = %g: mean %.4g, std %.4g (from %.4g)", float32(summary.Time), summary.Mean, summary.Std, summary.Stds[0])
+	return result, nil
+}
+
+func runEvolve(w *task.Work) (task.Output, error) {
+	var key evolveKey
+	if err := w.Decode(&key, nil); err != nil {
+		return task.Output{}, err
+	}
+	stored, err := read[schemas.Points](w, schemas.RolePoints)
+	if err != nil {
+		return task.Output{}, err
+	}
+	_, previous, err := readTrain(w)
+	if err != nil {
+		return task.Output{}, err
+	}
+	points := dense.View(len(stored.Sample), len(stored.Names), stored.Parameters.Values)
+	options := kolmogorov.Options{Degree: key.Degree, MaxRank: key.MaxRank, Tolerance: key.Tolerance}
+	var state kolmogorov.State
+	if previous == nil {
+		state, err = kolmogorov.Start(w.Context, points, w.Model.Kolmogorov.Initial.Eval, options)
+	} else {
+		state, err = kolmogorov.Step(w.Context, points, previous, key.Step, key.Sigma, options)
+	}
+	if err != nil {
+		return task.Output{}, err
+	}
+	surrogate := schemas.NewSurrogate(state.Train, w.Model.Parameters, []string{"u"})
+	surrogate.Density = &key.Density
+	return output(evolveState{state.Mean, state.Std, state.Train.Ranks(), state.Train.Degrees(), state.Warnings}, part{schemas.RoleSurrogate, surrogate})
+}

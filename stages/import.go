@@ -1,0 +1,147 @@
+package stages
+
+import (
+	"fmt"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/param"
+	"vmcpipe/internal/table"
+	"vmcpipe/internal/task"
+	"vmcpipe/schemas"
+)
+
+var importKind = &task.Kind{Name: "import", Doc: "Points and solutions from runs made elsewhere.",
+	New: func() task.Stage { return &importStage{} }, Ops: []*task.Op{importOp}, Gives: givesSolutions}
+
+var (
+	importOp     = &task.Op{Name: "import", Revision: 1, Run: runImport}
+	pointsFileOp = &task.Op{Name: "sample-file", Revision: 1, Run: runPointsFile}
+)
+
+type importStage struct {
+	File    string   `json:"file" required:"true" doc:"A table with a row per run: CSV, TSV, Parquet, Arrow, .npy or .npz."`
+	Outputs []string `json:"outputs,omitempty" doc:"The columns to take as outputs. The default is every column that is no parameter."`
+
+	fileHash string
+}
+
+func (s *importStage) Check(c *task.Checker) (err error) {
+	if err := c.Model.NeedParameters(c.Node); err != nil {
+		return err
+	}
+	if c.Node.Has("outputs") && len(s.Outputs) == 0 {
+		return c.Node.At("outputs").Errorf("the list is empty; name some columns, or remove the key to take all")
+	}
+	if s.fileHash, err = c.Model.Track(s.File); err != nil {
+		return c.Node.At("file").Errorf("%v", err)
+	}
+	return nil
+}
+
+type fileKey struct {
+	File       string            `json:"file"` // its hash
+	Parameters []param.Parameter `json:"parameters"`
+	Outputs    []string          `json:"outputs,omitempty"`
+}
+
+type fileSummary struct {
+	Count   int      `json:"count"`
+	Outputs int      `json:"outputs,omitempty"`
+	Names   []string `json:"names,omitempty"`
+}
+
+// fileTask reads a file. It is a Preview, so that a bad one is refused before any other work.
+func fileTask(p task.Planner, op *task.Op, path, hash string, outputs []string) task.Task {
+	return task.Task{Op: op, Class: task.Preview, Settings: fileKey{hash, p.Model().Parameters, outputs}, Options: path}
+}
+
+func (s *importStage) Run(p task.Planner) (*task.Result, error) {
+	record, summary, err := doOne[fileSummary](p, fileTask(p, importOp, s.File, s.fileHash, s.Outputs))
+	if err != nil {
+		return nil, err
+	}
+	if err := p.Model().CheckSize(summary.Outputs); err != nil {
+		return nil, p.Node().At("file").Errorf("%v", err)
+	}
+	set, rows := &sampleSet{outputs: summary.Outputs, names: summary.Names}, importRows(summary.Outputs)
+	for i, o := range record.Outputs {
+		set.shards = append(set.shards, shard{o, i * rows, min(rows, summary.Count-i*rows)})
+	}
+	return &task.Result{Objects: record.Outputs, Detail: set, Summary: summary,
+		Headline: fmt.Sprintf("%s with %s", counted(summary.Count, "run", "runs"), counted(summary.Outputs, "output", "outputs"))}, nil
+}
+
+// importRows is larger than a solver's shard where the rows are short, since no work is lost with one.
+func importRows(width int) int { return max(shardRows(width), 1<<16/width) }
+
+func pointsFromFile(p task.Planner, path, hash string) (*task.Result, error) {
+	record, summary, err := doOne[fileSummary](p, fileTask(p, pointsFileOp, path, hash, nil))
+	if err != nil {
+		return nil, err
+	}
+	return &task.Result{Objects: record.Outputs, Summary: summary, Headline: counted(summary.Count, "point", "points") + " from a file",
+		Detail: &sampleSet{shards: []shard{{object: record.Outputs[0], rows: summary.Count}}}}, nil
+}
+
+func readTable(w *task.Work) (key fileKey, t *table.Table, err error) {
+	var path string
+	if err := w.Decode(&key, &path); err != nil {
+		return key, nil, err
+	}
+	data, err := w.Model.Read(path, table.MaxBytes)
+	if err != nil {
+		return key, nil, config.BadInput(err)
+	}
+	t, err = table.Parse(path, data)
+	return key, t, config.BadInput(err)
+}
+
+// checkedPoints refuses a point that its distribution cannot give: the polynomials, and so the moments, would not fit it.
+func checkedPoints(t *table.Table, parameters []param.Parameter, y []float64) (*schemas.Points, error) {
+	if outside := param.Outside(parameters, y); len(outside) > 0 {
+		i := outside[0]
+		p := parameters[i%len(parameters)]
+		return nil, config.Errorf("%s: %v is outside the support of %q, which is %s (%s in all); correct the value, or widen the distribution",
+			t.Place(i/len(parameters), p.Name), y[i], p.Name, p, counted(len(outside), "such value", "such values"))
+	}
+	return newPoints(parameters, 0, y, nil), nil
+}
+
+func runPointsFile(w *task.Work) (task.Output, error) {
+	key, t, err := readTable(w)
+	if err != nil {
+		return task.Output{}, err
+	}
+	y, err := t.Match(param.Names(key.Parameters), param.Constants(key.Parameters))
+	if err != nil {
+		return task.Output{}, config.BadInput(err)
+	}
+	points, err := checkedPoints(t, key.Parameters, y)
+	if err != nil {
+		return task.Output{}, err
+	}
+	return output(fileSummary{Count: t.Rows()}, part{schemas.RolePoints, points})
+}
+
+func runImport(w *task.Work) (task.Output, error) {
+	key, t, err := readTable(w)
+	if err != nil {
+		return task.Output{}, err
+	}
+	y, names, u, err := t.Split(param.Names(key.Parameters), param.Constants(key.Parameters), key.Outputs)
+	if err != nil {
+		return task.Output{}, config.BadInput(err)
+	}
+	points, err := checkedPoints(t, key.Parameters, y)
+	if err != nil {
+		return task.Output{}, err
+	}
+	n, width := t.Rows(), len(u)/t.Rows()
+	var parts []part
+	for first := 0; first < n; first += importRows(width) {
+		end := min(first+importRows(width), n)
+		parts = append(parts, part{schemas.RoleSolutions, &schemas.Solutions{Points: *points.Slice(first, end), Outputs: names,
+			Solution: schemas.Matrix(u[first*width:end*width], end-first, width)}})
+	}
+	return output(fileSummary{Count: n, Outputs: width, Names: names}, parts...)
+}

@@ -1,0 +1,133 @@
+package stages
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/task"
+	"vmcpipe/schemas"
+	"vmcpipe/store"
+)
+
+var momentsKind = &task.Kind{Name: "moments", Doc: "Mean and variance: exact ones of a surrogate, or sample moments of solutions.",
+	New: func() task.Stage { return &momentsStage{} }, Ops: []*task.Op{momentsOp}, Gives: givesMoments, UsesQuantities: true}
+
+var momentsOp = &task.Op{Name: "moments", Revision: 1, Roles: []string{schemas.RoleMoments, schemas.RoleStatistics}, Run: runMoments}
+
+type momentsStage struct {
+	From string `json:"from" required:"true" doc:"A reconstruct, adapt, solve or import stage."`
+}
+
+func (s *momentsStage) Check(c *task.Checker) error {
+	c.Need("from", s.From, givesSurrogate, givesSolutions, givesCoordinates)
+	return nil
+}
+
+// moments is a mean and a variance.
+type moments struct {
+	object    store.Object
+	reference *referenceSummary // if they are a reference's
+	summary   *momentsSummary   // if they are not
+}
+
+func momentsOf(p task.Planner, stage string) *moments { return p.Input(stage).Detail.(*moments) }
+
+type momentsSummary struct {
+	Count       int                        `json:"count,omitempty"` // of samples; absent for a surrogate
+	LargestMean float64                    `json:"largest_mean"`    // in magnitude, over the outputs
+	LargestStd  float64                    `json:"largest_std"`
+	Quantities  map[string]quantityMoments `json:"quantities,omitempty"`
+	Order       []string                   `json:"quantity_names,omitempty"`
+}
+
+type quantityMoments struct {
+	Mean     float64 `json:"mean"`
+	Variance float64 `json:"variance"`
+	Std      float64 `json:"std"`
+}
+
+func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
+	t := task.Task{Op: momentsOp, Settings: p.Model().QuantitiesKey()}
+	switch from := p.Input(s.From).Detail.(type) {
+	case *surrogate:
+		t.Inputs, t.Memory = from.train(), from.memory()
+	case *sampleSet:
+		t.Inputs, t.Memory = from.solutions().objects(), 4*from.shardBytes()
+	}
+	record, summary, err := doOne[momentsSummary](p, t)
+	if err != nil {
+		return nil, err
+	}
+	result := &task.Result{Objects: record.Outputs, Summary: summary,
+		Detail:   &moments{object: outputOf(record, schemas.RoleMoments), summary: &summary},
+		Headline: fmt.Sprintf("largest mean %.4g, largest std %.3g", summary.LargestMean, summary.LargestStd)}
+	if len(summary.Order) > 0 {
+		result.Headline = firstFew(summary.Order, func(name string) string {
+			return fmt.Sprintf("%s = %.5g ± %.3g", name, summary.Quantities[name].Mean, summary.Quantities[name].Std)
+		})
+	}
+	if summary.Count == 1 {
+		result.Warnings = []string{"one sample has no variance, so it is given as 0; use more samples"}
+	}
+	return result, nil
+}
+
+func runMoments(w *task.Work) (task.Output, error) {
+	gather := sampleMomentsOf
+	if w.Inputs[0].Role == schemas.RoleSurrogate {
+		gather = exactMomentsOf
+	}
+	outputs, quantities, err := gather(w)
+	if err != nil {
+		return task.Output{}, err
+	}
+	summary := momentsSummary{Count: outputs.Count, Order: quantities.Outputs, Quantities: map[string]quantityMoments{},
+		LargestMean: floats.Norm(outputs.Mean, math.Inf(1)), LargestStd: math.Sqrt(floats.Max(outputs.Variance))}
+	statistics := &schemas.Statistics{}
+	for i, name := range quantities.Outputs {
+		q := quantityMoments{quantities.Mean[i], quantities.Variance[i], math.Sqrt(quantities.Variance[i])}
+		summary.Quantities[name] = q
+		statistics.Add(name, "mean", math.NaN(), q.Mean, math.NaN())
+		statistics.Add(name, "variance", math.NaN(), q.Variance, math.NaN())
+		statistics.Add(name, "std", math.NaN(), q.Std, math.NaN())
+	}
+	return output(summary, part{schemas.RoleMoments, outputs}, part{schemas.RoleStatistics, statistics})
+}
+
+func exactMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err error) {
+	stored, train, err := readTrain(w)
+	if err != nil {
+		return nil, nil, err
+	}
+	q, err := w.Model.Quantities(stored.Outputs, train.Outputs())
+	if err != nil {
+		return nil, nil, err
+	}
+	quantities = &schemas.Moments{Outputs: q.Names}
+	if len(q.Names) > 0 {
+		contracted := train.Contract(q.Weights)
+		quantities.Mean, quantities.Variance = contracted.Mean(), contracted.Variance()
+	}
+	return &schemas.Moments{Outputs: stored.Outputs, Output: schemas.Positions(train.Outputs()), Mean: train.Mean(), Variance: train.Variance()}, quantities, nil
+}
+
+func sampleMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err error) {
+	var ofOutputs, ofQuantities accumulator
+	var q *model.Quantities
+	err = eachSolutions(w, w.Inputs, func(s *schemas.Solutions) (err error) {
+		if q == nil {
+			if q, err = w.Model.Quantities(s.Outputs, s.Solution.Width()); err != nil {
+				return err
+			}
+		}
+		n := len(s.Sample)
+		if ofOutputs.add(s, n); len(q.Names) > 0 {
+			ofQuantities.add(&schemas.Solutions{Points: s.Points, Outputs: q.Names, Solution: schemas.Matrix(q.Of(s.Solution.Values), n, len(q.Names))}, n)
+		}
+		return nil
+	})
+	return ofOutputs.result(), ofQuantities.result(), err
+}

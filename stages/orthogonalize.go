@@ -1,0 +1,181 @@
+package stages
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/sparse"
+	"vmcpipe/internal/task"
+	"vmcpipe/schemas"
+)
+
+var orthogonalizeKind = &task.Kind{Name: "orthogonalize", Doc: "Solutions in a basis that is orthonormal in a norm, and the Cholesky factor that leads there.",
+	New: func() task.Stage { return &orthogonalizeStage{} }, Ops: []*task.Op{choleskyOp, orthogonalizeOp}, Gives: givesCoordinates}
+
+var (
+	choleskyOp      = &task.Op{Name: "cholesky", Revision: 1, Roles: []string{schemas.RoleCholesky}, Run: runCholesky}
+	orthogonalizeOp = &task.Op{Name: "orthogonalize", Revision: 1, Roles: []string{schemas.RoleCoordinates}, Run: runOrthogonalize}
+)
+
+type orthogonalizeStage struct {
+	From string `json:"from" required:"true" doc:"The solve or import stage."`
+	Norm string `json:"norm" default:"h1" enum:"h1,l2" doc:"The norm that a fit of the result minimises its error in."`
+}
+
+func (s *orthogonalizeStage) Check(c *task.Checker) error {
+	c.Need("from", s.From, givesSolutions)
+	switch {
+	case c.Model.H1().Euclidean():
+		return c.Node.Errorf("the outputs have no norm to orthogonalize in; give the problem a mesh or a gram matrix, or let reconstruct read %q directly", s.From)
+	case s.norm(c.Model).Euclidean():
+		return c.Node.At("norm").Errorf("l2 needs a mesh; remove this key to use the gram matrix")
+	}
+	return nil
+}
+
+func (s *orthogonalizeStage) norm(m *model.Model) model.Norm {
+	if s.Norm == "l2" {
+		return m.L2()
+	}
+	return m.H1()
+}
+
+func (s *orthogonalizeStage) Run(p task.Planner) (*task.Result, error) {
+	norm := s.norm(p.Model())
+	set, factor, err := orthogonalize(p, samplesOf(p, s.From), norm)
+	if err != nil {
+		return nil, err
+	}
+	return &task.Result{Objects: append(set.objects(), set.cholesky...), Detail: set,
+		Summary:  map[string]any{"norm": norm.Name, "count": set.count(), "coordinates": factor.Coordinates, "factor_entries": factor.Entries},
+		Headline: fmt.Sprintf("%s in the %s", counted(factor.Coordinates, "coordinate", "coordinates"), norm)}, nil
+}
+
+type choleskySummary struct {
+	Coordinates int `json:"coordinates"`
+	Entries     int `json:"entries"`
+}
+
+// orthogonalize has a task per shard, or per group of an outside solver's small shards.
+func orthogonalize(p task.Planner, from *sampleSet, norm model.Norm) (*sampleSet, choleskySummary, error) {
+	// Nested dissection of a plane mesh fills about 3·S·log₂S entries, each held in three forms.
+	size := float64(p.Model().Size())
+	factorBytes := int64(3 * size * math.Log2(size+1) * 60)
+	record, summary, err := doOne[choleskySummary](p, task.Task{Op: choleskyOp, Settings: norm, Class: task.Setup, Memory: factorBytes})
+	if err != nil {
+		return nil, summary, err
+	}
+	set := &sampleSet{outputs: p.Model().Size(), names: from.names, cholesky: record.Outputs, source: from}
+	rows := shardRows(set.outputs)
+	var tasks []task.Task
+	for _, sh := range from.shards {
+		if sh.rows == 0 {
+			continue
+		}
+		if len(tasks) == 0 || set.shards[len(tasks)-1].first/rows != sh.first/rows {
+			set.shards = append(set.shards, shard{first: sh.first})
+			tasks = append(tasks, task.Task{Op: orthogonalizeOp, Settings: struct{}{}, Inputs: slices.Clone(set.cholesky), Memory: factorBytes})
+		}
+		t := &tasks[len(tasks)-1]
+		t.Inputs, t.Units, t.Memory = append(t.Inputs, sh.object), t.Units+sh.rows, t.Memory+4*8*int64(sh.rows)*int64(set.outputs)
+		set.shards[len(tasks)-1].rows += sh.rows
+	}
+	records, err := p.Do(tasks...)
+	if err != nil {
+		return nil, summary, err
+	}
+	for i, record := range records {
+		set.shards[i].object = outputOf(record, schemas.RoleCoordinates)
+	}
+	return set, summary, nil
+}
+
+func runCholesky(w *task.Work) (task.Output, error) {
+	var norm model.Norm
+	if err := w.Decode(&norm, nil); err != nil {
+		return task.Output{}, err
+	}
+	var positions [][2]float64
+	if mesh := w.Model.Mesh(); mesh != nil {
+		positions = mesh.Vertices
+	}
+	factor, err := sparse.Cholesky(w.Model.Gram(norm), positions)
+	if err != nil {
+		return task.Output{}, config.Errorf("the matrix of the %s cannot be factored: %v", norm, err)
+	}
+	if len(factor.Order) == 0 {
+		return task.Output{}, config.Errorf("every solution is zero in the %s; use a mesh with inner vertices, or a gram matrix that is not zero", norm)
+	}
+	return output(choleskySummary{len(factor.Order), len(factor.Value)}, part{schemas.RoleCholesky, schemas.NewCholesky(factor, norm.Name)})
+}
+
+func runOrthogonalize(w *task.Work) (task.Output, error) {
+	stored, err := read[schemas.Cholesky](w, schemas.RoleCholesky)
+	if err != nil {
+		return task.Output{}, err
+	}
+	factor := stored.Factor()
+	leftOut := slices.Repeat([]bool{true}, factor.Size)
+	for _, i := range factor.Order {
+		leftOut[i] = false
+	}
+	out := &schemas.Coordinates{}
+	var v []float64
+	err = eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
+		if err := w.Model.CheckSize(s.Solution.Width()); err != nil {
+			return err
+		}
+		out.Names, out.Outputs = s.Names, s.Outputs
+		for i := range s.Sample {
+			if err := checkVanishes(s.Solution.Row(i), leftOut); err != nil {
+				return fmt.Errorf("sample %d: %w", s.Sample[i], err)
+			}
+			out.Add(&s.Points, i)
+		}
+		done, n := len(v), len(s.Sample)*len(factor.Order)
+		v = slices.Grow(v, n)[:done+n]
+		factor.Forward(s.Solution.Values, v[done:])
+		return nil
+	})
+	if err != nil {
+		return task.Output{}, err
+	}
+	out.Coordinates = schemas.Matrix(v, len(out.Sample), len(factor.Order))
+	return output(nil, part{schemas.RoleCoordinates, out})
+}
+
+// checkVanishes refuses a solution that has values where the norm does not look, since they would be lost.
+func checkVanishes(u []float64, leftOut []bool) error {
+	largest, worst := 0.0, -1
+	for i, x := range u {
+		largest = max(largest, math.Abs(x))
+		if leftOut[i] && x != 0 && (worst < 0 || math.Abs(x) > math.Abs(u[worst])) {
+			worst = i
+		}
+	}
+	if worst >= 0 && math.Abs(u[worst]) > 1e-10*largest {
+		return fmt.Errorf("output %d is %g, where the norm takes every solution to be zero; give the problem only a mesh, or a gram matrix without rows of zeros",
+			worst+1, u[worst])
+	}
+	return nil
+}
+
+// toOutputs maps the first core of a train in coordinates, S′ × r, back to outputs, S × r.
+func toOutputs(factor *sparse.Factor, core []float64, rank int) []float64 {
+	u := make([]float64, rank*factor.Size)
+	factor.Backward(transposed(core, len(factor.Order), rank), u)
+	return transposed(u, rank, factor.Size)
+}
+
+func transposed(a []float64, rows, columns int) []float64 {
+	t := make([]float64, len(a))
+	for i := range rows {
+		for j, x := range a[i*columns : (i+1)*columns] {
+			t[j*rows+i] = x
+		}
+	}
+	return t
+}

@@ -1,0 +1,229 @@
+package stages
+
+import (
+	"fmt"
+	"slices"
+
+	"vmcpipe/internal/fit"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/param"
+	"vmcpipe/internal/task"
+	"vmcpipe/internal/tt"
+	"vmcpipe/schemas"
+	"vmcpipe/store"
+)
+
+var reconstructKind = &task.Kind{Name: "reconstruct", Doc: "A surrogate: a tensor train of polynomials, fitted to solutions.",
+	New: func() task.Stage { return &reconstructStage{} }, Ops: []*task.Op{reconstructOp}, Gives: givesSurrogate}
+
+var reconstructOp = &task.Op{Name: "reconstruct", Revision: 1, Roles: []string{schemas.RoleSurrogate, schemas.RoleTraining}, Run: runReconstruct}
+
+// keptBytes is the most data that a fit keeps in memory between its passes.
+const keptBytes = 128 << 20
+
+// fitSettings are those of every stage that fits.
+type fitSettings struct {
+	Method  string `json:"method" default:"auto" enum:"auto,sparse,block-asd" doc:"The optimiser."`
+	Degree  int    `json:"degree,omitempty" min:"1" max:"64" doc:"The highest degree in each parameter. By default the method chooses."`
+	MaxRank int    `json:"max_rank,omitempty" min:"1" max:"10000" doc:"The highest rank of the train. By default the method chooses."`
+	Seed    uint64 `json:"seed" default:"0" min:"0" max:"1e15" doc:"Decides which samples are held out."`
+}
+
+type toleranceSetting struct {
+	Tolerance float64 `json:"tolerance" default:"0" min:"0" below:"1" doc:"A relative error that is good enough. With 0 the fit is as good as the samples allow."`
+}
+
+type reconstructStage struct {
+	From string `json:"from" required:"true" doc:"The orthogonalize, solve or import stage to fit."`
+	fitSettings
+	toleranceSetting
+}
+
+func (s *reconstructStage) Check(c *task.Checker) error {
+	c.Need("from", s.From, givesCoordinates, givesSolutions)
+	return nil
+}
+
+func (s *reconstructStage) Run(p task.Planner) (*task.Result, error) {
+	fitted, err := fitAll(p, samplesOf(p, s.From), s.fitSettings, s.Tolerance)
+	if err != nil {
+		return nil, err
+	}
+	return &task.Result{Objects: fitted.objects, Summary: fitted.fit, Warnings: fitted.fit.Warnings, Headline: fitted.fit.headline(), Detail: fitted}, nil
+}
+
+func fitAll(p task.Planner, from *sampleSet, settings fitSettings, tolerance float64) (*surrogate, error) {
+	record, summary, err := doOne[fitSummary](p, fitTask(p.Model(), from, from.count(), settings, tolerance))
+	if err != nil {
+		return nil, err
+	}
+	return &surrogate{objects: record.Outputs, outputs: from.outputs, names: from.names, fit: summary}, nil
+}
+
+// surrogate is a fitted train.
+type surrogate struct {
+	objects []store.Object // the train, and its training points
+	outputs int
+	names   []string
+	fit     fitSummary
+	rounds  *adaptSummary // if it comes from adapt
+}
+
+func surrogateOf(p task.Planner, stage string) *surrogate { return p.Input(stage).Detail.(*surrogate) }
+
+func (s *surrogate) train() []store.Object { return task.WithRole(s.objects, schemas.RoleSurrogate) }
+
+// memory estimates what working on the train takes: its bytes, its cores and a copy.
+func (s *surrogate) memory() int64 { return 4 * s.train()[0].Size }
+
+type fitSummary struct {
+	Method          string     `json:"method"`
+	Samples         int        `json:"samples"`
+	HeldOut         int        `json:"held_out"`
+	Terms           int        `json:"terms,omitempty"`
+	Error           float64    `json:"estimated_error"`
+	Interval        [2]float64 `json:"estimated_error_interval"`
+	TrainingError   float64    `json:"training_error"`
+	ProjectionError float64    `json:"projection_error"`
+	Unexplained     float64    `json:"unexplained"`
+	ByOutput        []float64  `json:"unexplained_by_output,omitempty"`
+	Ranks           []int      `json:"ranks"`
+	Degrees         []int      `json:"degrees"`
+	Warnings        []string   `json:"warnings,omitempty"`
+}
+
+func (s fitSummary) headline() string {
+	return fmt.Sprintf("estimated error %.1e (%s, rank %d)", s.Error, s.Method, slices.Max(append([]int{1}, s.Ranks...)))
+}
+
+type fitKey struct {
+	Parameters []param.Parameter `json:"parameters"`
+	Count      int               `json:"count"`
+	Scalars    bool              `json:"scalars"`
+	fitSettings
+	Tolerance float64 `json:"tolerance"`
+}
+
+func (k fitKey) options() fit.Options {
+	return fit.Options{Method: k.Method, Degree: k.Degree, MaxRank: k.MaxRank, Tolerance: k.Tolerance, Seed: k.Seed, Balance: k.Scalars}
+}
+
+// fitTask fits the first n samples.
+func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, tolerance float64) task.Task {
+	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Scalars(from.names, from.outputs), fitSettings: settings, Tolerance: tolerance}
+	outputs := max(from.outputs, 1)
+	reading := min(8*int64(n)*int64(outputs), keptBytes) + 4*from.shardBytes()
+	return task.Task{Op: reconstructOp, Settings: key, Inputs: slices.Concat(from.cholesky, from.head(n)), Units: n,
+		Memory:  fit.MemoryBytes(n, len(param.Varying(m.Parameters)), outputs, key.options()) + reading,
+		Seconds: 2e-6*float64(n)*float64(n) + 2e-7*float64(n)*float64(outputs)}
+}
+
+// fitData is the samples of a fit, which it reads several times.
+type fitData struct {
+	work    *task.Work
+	count   int
+	points  schemas.Points
+	outputs []string
+	width   int
+	kept    [][]float64 // all rows, if they are few enough
+}
+
+// scan passes on the first count rows of the task's solutions or coordinates.
+func (d *fitData) scan(use func(points *schemas.Points, outputs []string, rows schemas.Lists, n int) error) error {
+	left := d.count
+	take := func(points *schemas.Points, outputs []string, rows schemas.Lists) error {
+		n := min(left, len(points.Sample))
+		left -= n
+		return use(points, outputs, rows, n)
+	}
+	err := eachSolutions(d.work, task.WithRole(d.work.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
+		return take(&s.Points, s.Outputs, s.Solution)
+	})
+	if err != nil {
+		return err
+	}
+	return each(d.work, task.WithRole(d.work.Inputs, schemas.RoleCoordinates), func(c *schemas.Coordinates) error {
+		return take(&c.Points, c.Outputs, c.Coordinates)
+	})
+}
+
+func readFitData(w *task.Work, count int) (*fitData, error) {
+	d := &fitData{work: w, count: count}
+	return d, d.scan(func(points *schemas.Points, outputs []string, rows schemas.Lists, n int) error {
+		d.points.Names, d.outputs, d.width = points.Names, outputs, rows.Width()
+		for i := range n {
+			d.points.Add(points, i)
+		}
+		if 8*count*d.width <= keptBytes {
+			d.kept = append(d.kept, rows.Values[:n*d.width])
+		}
+		return nil
+	})
+}
+
+func (d *fitData) forFit(parameters []param.Parameter) fit.Data {
+	data := fit.Data{Y: param.VaryingColumns(parameters, d.points.Parameters.Values), Outputs: d.width}
+	for _, m := range param.Varying(parameters) {
+		data.Bases = append(data.Bases, parameters[m].Basis())
+	}
+	if d.points.Weighted() {
+		data.Weights = d.points.Weight
+	}
+	data.Scan = func(yield func([]float64) error) error {
+		if d.kept == nil {
+			return d.scan(func(_ *schemas.Points, _ []string, rows schemas.Lists, n int) error {
+				return yield(rows.Values[:n*d.width])
+			})
+		}
+		for _, rows := range d.kept {
+			if err := yield(rows); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	return data
+}
+
+func runReconstruct(w *task.Work) (task.Output, error) {
+	var key fitKey
+	if err := w.Decode(&key, nil); err != nil {
+		return task.Output{}, err
+	}
+	data, err := readFitData(w, key.Count)
+	if err != nil {
+		return task.Output{}, err
+	}
+	options := key.options()
+	if options.Progress = w.Progress; key.Method == fit.BlockASD {
+		options.Resume, options.Checkpoint = w.Checkpoint(), w.SaveCheckpoint
+	}
+	result, err := fit.Fit(w.Context, data.forFit(key.Parameters), options)
+	if err != nil {
+		return task.Output{}, err
+	}
+	cholesky, err := read[schemas.Cholesky](w, schemas.RoleCholesky)
+	if err != nil {
+		return task.Output{}, err
+	}
+	if core := &result.Train.Cores[0]; cholesky != nil {
+		core.Size, core.Data = cholesky.Size, toOutputs(cholesky.Factor(), core.Data, core.Right)
+	}
+	summary := fitSummary{Method: result.Method, Samples: key.Count, HeldOut: result.HeldOut, Terms: result.Terms,
+		Error: result.Error, Interval: [2]float64{result.ErrorLow, result.ErrorHigh},
+		TrainingError: result.TrainingError, ProjectionError: result.ProjectionError,
+		Unexplained: result.Unexplained, ByOutput: result.UnexplainedByOutput,
+		Ranks: result.Train.Ranks(), Degrees: result.Train.Degrees(), Warnings: result.Warnings}
+	return output(summary, part{schemas.RoleSurrogate, schemas.NewSurrogate(result.Train, key.Parameters, data.outputs)},
+		part{schemas.RoleTraining, &data.points})
+}
+
+// readTrain decodes the task's surrogate.
+func readTrain(w *task.Work) (*schemas.Surrogate, *tt.Train, error) {
+	stored, err := read[schemas.Surrogate](w, schemas.RoleSurrogate)
+	if err != nil || stored == nil {
+		return nil, nil, err
+	}
+	train, err := stored.Train()
+	return stored, train, err
+}

@@ -1,0 +1,161 @@
+package stages
+
+import (
+	"bytes"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"vmcpipe/internal/outfile"
+	"vmcpipe/internal/param"
+	"vmcpipe/internal/report"
+	"vmcpipe/internal/task"
+	"vmcpipe/schemas"
+	"vmcpipe/store"
+)
+
+var reportKind = &task.Kind{Name: "report", Doc: "One HTML page on all other stages.",
+	New: func() task.Stage { return &reportStage{} }, Ops: []*task.Op{reportOp}, Gives: "report", UsesQuantities: true, AnyMeasure: true}
+
+var reportOp = &task.Op{Name: "report", Revision: 1, Roles: []string{schemas.RoleReport}, Run: runReport}
+
+// shownPredictions is how many test samples are drawn against their predictions.
+const shownPredictions = 500
+
+type reportStage struct {
+	Output string `json:"output" default:"report.html" doc:"The file to write."`
+}
+
+func (s *reportStage) Check(c *task.Checker) error {
+	c.NeedsAll = true
+	// Also so that no input file is written over.
+	if ext := strings.ToLower(filepath.Ext(s.Output)); ext != ".html" && ext != ".htm" {
+		return c.Node.At("output").Errorf("a report is a web page; give %q the ending .html", s.Output)
+	}
+	return nil
+}
+
+// reportKey is all that the page's body shows. Times and the pipeline's name
+// are added when the file is written, so that the object holds neither.
+type reportKey struct {
+	Problem    string            `json:"problem"`
+	Parameters []param.Parameter `json:"parameters"`
+	Quantities any               `json:"quantities"`
+	Sections   []section         `json:"sections"`
+}
+
+// section is what the page shows of one stage.
+type section struct {
+	Stage    string         `json:"stage"`
+	Source   string         `json:"source,omitempty"`
+	Headline string         `json:"headline"`
+	Warnings []string       `json:"warnings,omitempty"`
+	Objects  []store.Object `json:"objects,omitempty"`
+
+	Fit          *fitSummary          `json:"fit,omitempty"`
+	Rounds       *adaptSummary        `json:"rounds,omitempty"`
+	Validation   *validateSummary     `json:"validation,omitempty"`
+	Reference    *referenceSummary    `json:"reference,omitempty"`
+	Moments      *momentsSummary      `json:"moments,omitempty"`
+	Sensitivity  *sensitivitySummary  `json:"sensitivity,omitempty"`
+	Distribution *distributionSummary `json:"distribution,omitempty"`
+	Study        *studySummary        `json:"study,omitempty"`
+	Evolution    *evolveSummary       `json:"evolution,omitempty"`
+}
+
+func sectionOf(p task.Planner, result *task.Result) section {
+	s := section{Stage: result.Name, Headline: result.Headline, Warnings: result.Warnings}
+	if len(result.Needs) > 0 {
+		s.Source = result.Needs[0]
+	}
+	switch detail := result.Detail.(type) {
+	case *surrogate:
+		s.Fit, s.Rounds = &detail.fit, detail.rounds
+	case *validation:
+		s.Validation, s.Reference = &detail.summary, detail.resolution(p)
+		if detail.Against != "" {
+			s.Objects = append(surrogateOf(p, detail.From).train(), samplesOf(p, detail.Against).solutions().head(shownPredictions)...)
+		}
+	case *moments:
+		s.Moments, s.Reference, s.Objects = detail.summary, detail.reference, []store.Object{detail.object}
+	case *sensitivitySummary:
+		s.Sensitivity = detail
+	case *distribution:
+		s.Distribution, s.Objects = &detail.summary, detail.objects
+	case *studySummary:
+		s.Study = detail
+	case *evolveSummary:
+		s.Evolution = detail
+	}
+	return s
+}
+
+func (s *reportStage) Run(p task.Planner) (*task.Result, error) {
+	m := p.Model()
+	key := reportKey{Problem: m.Description, Parameters: m.Parameters, Quantities: m.QuantitiesKey()}
+	t := task.Task{Op: reportOp}
+	for _, result := range inGraphOrder(p.Inputs()) {
+		key.Sections = append(key.Sections, sectionOf(p, result))
+		t.Inputs = append(t.Inputs, key.Sections[len(key.Sections)-1].Objects...)
+	}
+	if t.Settings = key; p.Pending() {
+		t.Inputs = append(t.Inputs, task.Unknown)
+	}
+	records, err := p.Do(t)
+	if err != nil {
+		return nil, err
+	}
+	return &task.Result{Objects: records[0].Outputs, Summary: map[string]string{"output": s.Output}, Headline: s.Output,
+		Deliver: func(pipeline string) error { return s.write(p, pipeline, records[0].Outputs[0]) }}, nil
+}
+
+// inGraphOrder sorts stages by their depth in the graph, and leaves those of equal depth in their order.
+func inGraphOrder(results []*task.Result) []*task.Result {
+	var sorted []*task.Result
+	placed := map[string]bool{}
+	for len(results) > 0 {
+		waits := func(r *task.Result) bool {
+			return slices.ContainsFunc(r.Needs, func(need string) bool { return !placed[need] })
+		}
+		ready := slices.DeleteFunc(slices.Clone(results), waits)
+		for _, r := range ready {
+			placed[r.Name] = true
+		}
+		sorted, results = append(sorted, ready...), slices.DeleteFunc(results, func(r *task.Result) bool { return placed[r.Name] })
+	}
+	return sorted
+}
+
+// write puts the page in its file, unless it is there already.
+func (s *reportStage) write(p task.Planner, title string, body store.Object) error {
+	data, err := p.Read(body)
+	if err != nil {
+		return err
+	}
+	var stored schemas.Report
+	if err := schemas.Decode(data, &stored); err != nil {
+		return err
+	}
+	var graph []report.Stage
+	for _, result := range inGraphOrder(p.Inputs()) {
+		stage := report.Stage{Name: result.Name, Kind: result.Kind, Needs: result.Needs, Seconds: result.Seconds}
+		for _, o := range result.Objects {
+			stage.Objects = append(stage.Objects, string(o.Hash))
+		}
+		graph = append(graph, stage)
+	}
+	page, err := report.Page(title, stored.HTML[0], graph)
+	if err != nil {
+		return err
+	}
+	path := p.Model().Path(s.Output)
+	if existing, err := os.ReadFile(path); err == nil && bytes.Equal(existing, page) {
+		return nil
+	}
+	return outfile.Write(path, func(w io.Writer) error {
+		_, err := w.Write(page)
+		return err
+	})
+}

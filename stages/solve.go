@@ -1,0 +1,161 @@
+package stages
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"math"
+	"slices"
+
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/task"
+	"vmcpipe/schemas"
+)
+
+var solveKind = &task.Kind{Name: "solve", Doc: "The problem's solution at each point.",
+	New: func() task.Stage { return &solveStage{} }, Ops: []*task.Op{solveOp}, Gives: givesSolutions}
+
+var solveOp = &task.Op{Name: "solve", Revision: 1, Roles: []string{schemas.RoleSolutions}, Run: runSolve}
+
+type solveStage struct {
+	From string `json:"from" required:"true" doc:"The sample stage whose points are solved."`
+	failureSettings
+}
+
+func (s *solveStage) Check(c *task.Checker) error {
+	c.Need("from", s.From, givesPoints)
+	return needSolver(c)
+}
+
+func (s *solveStage) Run(p task.Planner) (*task.Result, error) {
+	set, all, err := solvePoints(p, samplesOf(p, s.From), s.policy(p.Model()))
+	if err != nil {
+		return nil, err
+	}
+	summary := map[string]any{"count": all.total.Solved, "outputs": set.outputs}
+	result := &task.Result{Objects: append(set.objects(), all.failures...), Detail: set, Summary: summary, Dropped: all.total.Failed,
+		Warnings: slices.Clone(p.Model().Warnings),
+		Headline: fmt.Sprintf("%s of %s", counted(all.total.Solved, "solution", "solutions"), counted(set.outputs, "value", "values"))}
+	if all.total.Failed > 0 {
+		result.Headline += fmt.Sprintf(", %d dropped", all.total.Failed)
+	}
+	if share := all.total.VarianceKept; share > 0 {
+		summary["variance_kept"] = share
+		result.Headline += fmt.Sprintf("; the field keeps %.1f%% of its variance", 100*share)
+	}
+	return result, nil
+}
+
+// solveKey decides a shard's solutions. It holds the points' own hash, not their
+// object's, which changes with the count.
+type solveKey struct {
+	Problem json.RawMessage `json:"problem"`
+	First   int64           `json:"first"`
+	Count   int             `json:"count"`
+	Points  string          `json:"points"`
+}
+
+type solveOptions struct {
+	Points *schemas.Points `json:"points"`
+	Policy model.Policy    `json:"policy"`
+}
+
+// solvePoints cuts the points into shards by their index, and solves them.
+func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleSet, *solvedShards, error) {
+	m := p.Model()
+	rows := cmp.Or(m.Solver.Batch, shardRows(m.Size()))
+	if from.count() > rows*maxShards {
+		return nil, nil, p.Node().Errorf("this makes more than %d tasks, which is the limit; use fewer samples or a larger batch", maxShards)
+	}
+	points, err := readPoints(p, from)
+	if err != nil {
+		return nil, nil, err
+	}
+	var tasks []task.Task
+	reuse := true
+	for first := 0; first < len(points.Sample); first += rows {
+		own := points.Slice(first, min(first+rows, len(points.Sample)))
+		hashes := prefixHashes(own, reuse)
+		taskFor := func(n int) task.Task {
+			t := solveTask(m, solveOp, n, policy)
+			t.Settings = solveKey{Problem: m.Solver.Key, First: own.Sample[0], Count: n, Points: hashes[n]}
+			return t
+		}
+		t := taskFor(len(own.Sample))
+		if reuse {
+			var cached bool
+			if t, cached, err = withReuse(p, len(own.Sample), taskFor); err != nil {
+				return nil, nil, err
+			}
+			// Our own solves are too cheap to search for past the first gap.
+			reuse = cached || m.Solver.Batch > 0
+		}
+		t.Options, t.Memory = solveOptions{own, policy}, t.Memory+2*8*int64(rows)*int64(m.Size())
+		t.Extra = append(t.Extra, from.holding(first, first+len(own.Sample))...)
+		tasks = append(tasks, t)
+	}
+	all, err := doSolves(p, tasks)
+	if err != nil {
+		return nil, nil, err
+	}
+	set := &sampleSet{outputs: all.total.Outputs, names: all.total.Names, dropped: all.total.Failed}
+	for i, record := range all.records {
+		set.shards = append(set.shards, shard{outputOf(record, schemas.RoleSolutions), i * rows, all.shards[i].Solved})
+	}
+	return set, all, nil
+}
+
+func readPoints(p task.Planner, set *sampleSet) (*schemas.Points, error) {
+	n, m := set.count(), len(p.Model().Parameters)
+	y, weights := make([]float64, 0, n*m), make([]float64, 0, n)
+	for _, o := range set.objects() {
+		data, err := p.Read(o)
+		if err != nil {
+			return nil, err
+		}
+		var points schemas.Points
+		if err := schemas.Decode(data, &points); err != nil {
+			return nil, err
+		}
+		y, weights = append(y, points.Parameters.Values...), append(weights, points.Weight...)
+	}
+	return newPoints(p.Model().Parameters, 0, y, weights), nil
+}
+
+// prefixHashes gives at n the hash of the first n points: for every n, or only for all the points.
+func prefixHashes(points *schemas.Points, every bool) []string {
+	hashes := make([]string, len(points.Sample)+1)
+	h := sha256.New()
+	var row []byte
+	for i, weight := range points.Weight {
+		row = binary.LittleEndian.AppendUint64(row[:0], math.Float64bits(weight))
+		for _, y := range points.Parameters.Row(i) {
+			row = binary.LittleEndian.AppendUint64(row, math.Float64bits(y))
+		}
+		if h.Write(row); every || i+1 == len(points.Weight) {
+			hashes[i+1] = hex.EncodeToString(h.Sum(nil))
+		}
+	}
+	return hashes
+}
+
+func runSolve(w *task.Work) (task.Output, error) {
+	var options solveOptions
+	if err := w.Decode(&solveKey{}, &options); err != nil {
+		return task.Output{}, err
+	}
+	known, err := readEarlier(w)
+	if err != nil {
+		return task.Output{}, err
+	}
+	failures := &schemas.Failures{Points: schemas.Points{Names: options.Points.Names}}
+	solutions, err := known.solve(w, options.Points, options.Policy, failures, nil)
+	if err != nil {
+		return task.Output{}, err
+	}
+	summary := solvedShard{Solved: len(solutions.Sample), Outputs: solutions.Solution.Width(), Names: solutions.Outputs}
+	return finishShard(w, summary, options.Policy, failures, part{schemas.RoleSolutions, solutions})
+}

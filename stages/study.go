@@ -1,0 +1,256 @@
+package stages
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/sampling"
+	"vmcpipe/internal/task"
+	"vmcpipe/schemas"
+	"vmcpipe/store"
+)
+
+var studyKind = &task.Kind{Name: "study", Doc: "A surrogate's errors against the number of solves, beside Monte Carlo's and quasi-Monte Carlo's.",
+	New: func() task.Stage { return &studyStage{} }, Ops: []*task.Op{compareOp, tabulateOp}, Gives: "study"}
+
+var (
+	compareOp  = &task.Op{Name: "compare", Revision: 1, Roles: []string{schemas.RoleErrors}, Run: runCompare}
+	tabulateOp = &task.Op{Name: "study", Revision: 1, Roles: []string{schemas.RoleStudy}, Run: runTabulate}
+)
+
+const (
+	maxStudyCounts = 100
+	// baselineSeed lies past every seed that a user can give, so the baselines share no points with a reference.
+	baselineSeed = 2e15
+)
+
+type studyStage struct {
+	From   string `json:"from" required:"true" doc:"The orthogonalize, solve or import stage, whose first N samples are fitted."`
+	Counts []int  `json:"counts" required:"true" min:"2" doc:"The numbers of solves, N."`
+	yardsticks
+	fitSettings
+	toleranceSetting
+	failureSettings
+}
+
+func (s *studyStage) Check(c *task.Checker) error {
+	c.Need("from", s.From, givesCoordinates, givesSolutions)
+	if len(s.Counts) == 0 || len(s.Counts) > maxStudyCounts {
+		return c.Node.At("counts").Errorf("give from 1 to %d numbers, such as [100, 200, 400]", maxStudyCounts)
+	}
+	slices.Sort(s.Counts)
+	s.Counts = slices.Compact(s.Counts)
+	return s.check(c)
+}
+
+// studyRow is the figures for one N. Those that were not measured are nil.
+type studyRow struct {
+	Count            int      `json:"count"`
+	Error            *float64 `json:"error,omitempty"`
+	TrainingError    *float64 `json:"training_error,omitempty"`
+	HeldOutError     *float64 `json:"held_out_error,omitempty"`
+	ProjectionError  *float64 `json:"projection_error,omitempty"`
+	MeanError        *float64 `json:"mean_error,omitempty"`
+	VarianceError    *float64 `json:"variance_error,omitempty"`
+	MCMeanError      *float64 `json:"mc_mean_error,omitempty"`
+	MCVarianceError  *float64 `json:"mc_variance_error,omitempty"`
+	QMCMeanError     *float64 `json:"qmc_mean_error,omitempty"`
+	QMCVarianceError *float64 `json:"qmc_variance_error,omitempty"`
+}
+
+type studySummary struct {
+	Rows      []studyRow        `json:"rows"`
+	Reference *referenceSummary `json:"reference,omitempty"`
+}
+
+func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
+	rows, warnings, err := s.fitEach(p)
+	if err != nil {
+		return nil, err
+	}
+	result := &task.Result{Warnings: warnings}
+	if s.Reference != "" && p.Model().Solver != nil {
+		if result.Dropped, err = s.addBaselines(p, rows); err != nil {
+			return nil, err
+		}
+	}
+	summary := &studySummary{Rows: rows, Reference: s.resolution(p)}
+	table := task.Task{Op: tabulateOp, Settings: rows}
+	if p.Pending() {
+		table.Inputs = []store.Object{task.Unknown}
+	}
+	records, err := p.Do(table)
+	if err != nil {
+		return nil, err
+	}
+	result.Objects, result.Summary, result.Detail = records[0].Outputs, summary, summary
+	if !p.Pending() {
+		result.Headline, result.Warnings = rows[len(rows)-1].headline(), append(result.Warnings, summary.unresolved(s.Reference)...)
+	}
+	return result, nil
+}
+
+// fitEach fits and measures a surrogate for each N.
+func (s *studyStage) fitEach(p task.Planner) ([]studyRow, []string, error) {
+	from := samplesOf(p, s.From)
+	if largest := slices.Max(s.Counts); largest > from.count()+from.solutions().dropped {
+		return nil, nil, p.Node().At("counts").Errorf("%d is more than the %d samples of %q; lower it, or draw more samples", largest, from.count(), s.From)
+	}
+	var fits, tests []task.Task
+	for _, n := range slices.Backward(s.Counts) { // the longest first
+		fits = append(fits, fitTask(p.Model(), from, min(n, from.count()), s.fitSettings, s.Tolerance))
+	}
+	fitted, err := p.Do(fits...)
+	if err != nil {
+		return nil, nil, err
+	}
+	slices.Reverse(fitted)
+	for _, record := range fitted {
+		tests = append(tests, s.task(p, record.Outputs))
+	}
+	tested, err := p.Do(tests...)
+	if err != nil {
+		return nil, nil, err
+	}
+	rows := make([]studyRow, len(s.Counts))
+	var warnings []string
+	for i, n := range s.Counts {
+		fit, err := task.SummaryOf[fitSummary](fitted[i])
+		if err != nil {
+			return nil, nil, err
+		}
+		test, err := task.SummaryOf[validateSummary](tested[i])
+		if err != nil {
+			return nil, nil, err
+		}
+		rows[i] = studyRow{Count: min(n, from.count()), Error: test.Error, MeanError: test.MeanError, VarianceError: test.VarianceError,
+			TrainingError: &fit.TrainingError, HeldOutError: &fit.Error, ProjectionError: &fit.ProjectionError}
+		warnings = test.overlapWarning(s.Against) // the largest N has the most
+	}
+	return rows, warnings, nil
+}
+
+// addBaselines adds the errors of plain Monte Carlo and of quasi-Monte Carlo with N solves.
+func (s *studyStage) addBaselines(p task.Planner, rows []studyRow) (dropped int, err error) {
+	m := p.Model()
+	methods := []string{sampling.Random, sampling.Sobol}
+	if sampling.Check(sampling.Sobol, len(m.Parameters), 2) != nil {
+		methods = methods[:1]
+	}
+	var designs []design
+	for _, method := range methods {
+		for _, row := range rows {
+			designs = append(designs, newDesign(m, method, baselineSeed+s.Seed, row.Count).slice(0, row.Count))
+		}
+	}
+	sampled, err := sampleMoments(p, designs, s.policy(m))
+	if err != nil {
+		return 0, err
+	}
+	var tasks []task.Task
+	for _, result := range sampled {
+		tasks = append(tasks, task.Task{Op: compareOp, Settings: validateKey{m.H1(), m.L2()},
+			Inputs: []store.Object{result.object, momentsOf(p, s.Reference).object}})
+	}
+	records, err := p.Do(tasks...)
+	if err != nil {
+		return 0, err
+	}
+	for i, record := range records {
+		errors, err := task.SummaryOf[validateSummary](record)
+		if err != nil {
+			return 0, err
+		}
+		if row := &rows[i%len(rows)]; designs[i].Method == sampling.Random {
+			row.MCMeanError, row.MCVarianceError = errors.MeanError, errors.VarianceError
+		} else {
+			row.QMCMeanError, row.QMCVarianceError = errors.MeanError, errors.VarianceError
+		}
+		if (i+1)%len(rows) == 0 { // the smaller N take the same points
+			dropped += sampled[i].dropped
+		}
+	}
+	return dropped, nil
+}
+
+func (r studyRow) headline() string {
+	text := fmt.Sprintf("at N = %d:", r.Count)
+	if r.Error != nil {
+		text += fmt.Sprintf(" error %.1e,", *r.Error)
+	}
+	if r.MeanError != nil {
+		text += fmt.Sprintf(" mean %.1e", *r.MeanError)
+	}
+	if r.QMCMeanError != nil {
+		text += fmt.Sprintf(" (QMC %.1e)", *r.QMCMeanError)
+	}
+	return strings.TrimSuffix(text, ",")
+}
+
+// unresolved warns of the figures that the reference is too coarse for.
+func (s *studySummary) unresolved(reference string) (warnings []string) {
+	if s.Reference == nil {
+		return nil
+	}
+	warn := func(moment string, uncertainty float64, figures func(studyRow) []*float64) {
+		var counts []string
+		for _, row := range s.Rows {
+			if slices.ContainsFunc(figures(row), func(x *float64) bool { return x != nil && !resolves(uncertainty, *x) }) {
+				counts = append(counts, strconv.Itoa(row.Count))
+			}
+		}
+		if counts != nil {
+			warnings = append(warnings, fmt.Sprintf("at N = %s an error of the %s is below what the reference can resolve (%.1e); raise the count of %q to measure it",
+				strings.Join(counts, ", "), moment, uncertainty, reference))
+		}
+	}
+	warn("mean", s.Reference.MeanUncertainty, func(r studyRow) []*float64 { return []*float64{r.MeanError, r.QMCMeanError} })
+	warn("variance", s.Reference.VarianceUncertainty, func(r studyRow) []*float64 { return []*float64{r.VarianceError, r.QMCVarianceError} })
+	return warnings
+}
+
+// runCompare measures its first input's moments against its second's.
+func runCompare(w *task.Work) (task.Output, error) {
+	var key validateKey
+	if err := w.Decode(&key, nil); err != nil {
+		return task.Output{}, err
+	}
+	var both []*schemas.Moments
+	if err := each(w, w.Inputs, func(m *schemas.Moments) error { both = append(both, m); return nil }); err != nil {
+		return task.Output{}, err
+	}
+	sampled, reference := both[0], both[1]
+	if err := model.SameOutputs(sampled.Outputs, len(sampled.Mean), reference.Outputs, len(reference.Mean)); err != nil {
+		return task.Output{}, fmt.Errorf("the solver and the reference differ: %w", err)
+	}
+	mean := relativeError(w.Model, key.Norm, sampled.Mean, reference.Mean)
+	variance := relativeError(w.Model, key.Variance, sampled.Variance, reference.Variance)
+	return output(validateSummary{MeanError: &mean, VarianceError: &variance},
+		part{schemas.RoleErrors, &schemas.Errors{Figures: map[string]float64{"mean_error": mean, "variance_error": variance}}})
+}
+
+func studyTable(rows []studyRow) *schemas.Study {
+	t := &schemas.Study{}
+	for _, r := range rows {
+		t.Count = append(t.Count, int64(r.Count))
+		for column, figure := range map[*[]float64]*float64{
+			&t.Error: r.Error, &t.TrainingError: r.TrainingError, &t.HeldOutError: r.HeldOutError, &t.ProjectionError: r.ProjectionError,
+			&t.MeanError: r.MeanError, &t.VarianceError: r.VarianceError, &t.MCMeanError: r.MCMeanError, &t.MCVarianceError: r.MCVarianceError,
+			&t.QMCMeanError: r.QMCMeanError, &t.QMCVarianceError: r.QMCVarianceError,
+		} {
+			*column = append(*column, orNaN(figure))
+		}
+	}
+	return t
+}
+
+func runTabulate(w *task.Work) (task.Output, error) {
+	var rows []studyRow
+	if err := w.Decode(&rows, nil); err != nil {
+		return task.Output{}, err
+	}
+	return output(nil, part{schemas.RoleStudy, studyTable(rows)})
+}

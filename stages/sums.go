@@ -1,0 +1,75 @@
+package stages
+
+import (
+	"slices"
+
+	"vmcpipe/internal/stats"
+	"vmcpipe/schemas"
+)
+
+// accumulator gathers the moments of solutions. The zero value is empty.
+type accumulator struct {
+	outputs []string
+	moments stats.Moments
+}
+
+// add takes the first n solutions.
+func (a *accumulator) add(s *schemas.Solutions, n int) {
+	if n == 0 {
+		return
+	}
+	if a.moments.Count == 0 {
+		a.outputs, a.moments = s.Outputs, *stats.NewMoments(s.Solution.Width())
+	}
+	a.moments.AddRows(s.Solution.Values[:n*s.Solution.Width()], s.Weight[:n])
+}
+
+func (a *accumulator) merge(other *accumulator) {
+	if a.moments.Count == 0 {
+		*a = *other
+	} else if other.moments.Count > 0 {
+		a.moments.Merge(&other.moments)
+	}
+}
+
+func (a *accumulator) sums() *schemas.Sums {
+	return &schemas.Sums{Outputs: a.outputs, Count: a.moments.Count, Weight: a.moments.Weight, Mean: a.moments.Mean, Deviations: a.moments.M2}
+}
+
+// fromSums undoes sums, on a copy.
+func fromSums(s *schemas.Sums) *accumulator {
+	return &accumulator{outputs: s.Outputs, moments: stats.Moments{Count: s.Count, Weight: s.Weight, Mean: slices.Clone(s.Mean), M2: slices.Clone(s.Deviations)}}
+}
+
+func (a *accumulator) result() *schemas.Moments {
+	return &schemas.Moments{Outputs: a.outputs, Count: a.moments.Count, Output: schemas.Positions(len(a.moments.Mean)),
+		Mean: a.moments.Mean, Variance: a.moments.Variance()}
+}
+
+// pairwise merges shards as a binary tree, so that rounding and memory grow only with the logarithm of their number.
+type pairwise struct {
+	added int
+	stack []*accumulator // of 2^k shards each, the largest first
+}
+
+func (p *pairwise) add(a *accumulator) {
+	p.stack = append(p.stack, a)
+	p.added++
+	for n := p.added; n%2 == 0; n /= 2 {
+		p.collapse()
+	}
+}
+
+func (p *pairwise) collapse() {
+	last := len(p.stack) - 1
+	p.stack[last-1].merge(p.stack[last])
+	p.stack = p.stack[:last]
+}
+
+// total needs at least one shard.
+func (p *pairwise) total() *accumulator {
+	for len(p.stack) > 1 {
+		p.collapse()
+	}
+	return p.stack[0]
+}

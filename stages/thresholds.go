@@ -1,0 +1,54 @@
+package stages
+
+import (
+	"slices"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/suggest"
+)
+
+// thresholds are a distribution's, by the quantity's name; those under "" are for every quantity.
+type thresholds map[string][]float64
+
+func (t *thresholds) Decode(n *config.Node) error {
+	if n.Kind != config.Map {
+		n = &config.Node{Kind: config.Map, Keys: []string{""}, Items: []*config.Node{n}}
+	}
+	*t = thresholds{}
+	for i, name := range n.Keys {
+		item, values := n.Items[i], []float64{0}
+		if x, isNumber := item.Number(); isNumber {
+			values[0] = x
+		} else if err := item.Decode(&values); err != nil {
+			return err
+		}
+		if len(values) > maxLevels {
+			return item.Errorf("%d thresholds are more than the limit of %d", len(values), maxLevels)
+		} else if len(values) > 0 {
+			(*t)[name] = values
+		}
+	}
+	if len(*t) == 0 {
+		*t = nil
+	}
+	return nil
+}
+
+func (*thresholds) Schema() config.Schema {
+	values := config.AnyOf(config.SchemaOf(new(float64)), config.SchemaOf(&[]float64{}))
+	return config.AnyOf(values, config.Schema{"type": "object", "additionalProperties": values})
+}
+
+func (t thresholds) of(quantity string) []float64 { return slices.Concat(t[""], t[quantity]) }
+
+func (t thresholds) check(node *config.Node, quantities []string) error {
+	if len(t) > 0 && len(quantities) == 0 {
+		return node.Errorf("thresholds are for quantities, and the pipeline has none; add a `quantities` section")
+	}
+	for _, name := range node.Keys {
+		if len(t[name]) > 0 && name != "" && !slices.Contains(quantities, name) {
+			return node.At(name).Errorf("there is no quantity %q; %s", name, suggest.Hint(name, quantities))
+		}
+	}
+	return nil
+}
