@@ -1,10 +1,10 @@
 package fem
 
 import (
-	"math"
 	"slices"
 
 	"vmcpipe/internal/lanes"
+	"vmcpipe/internal/mesh"
 	"vmcpipe/internal/sparse"
 )
 
@@ -134,7 +134,7 @@ func (s *Solver) weighLoad() {
 		}
 	})
 	for k, edge := range s.problem.Neumann {
-		length := distance(s.problem.Mesh.Vertices[edge[0]], s.problem.Mesh.Vertices[edge[1]])
+		length := mesh.Distance(s.problem.Mesh.Vertices[edge[0]], s.problem.Mesh.Vertices[edge[1]])
 		for _, v := range edge {
 			if row := s.unknown[v]; int(row) < s.free {
 				add(row, s.input(flux, k, length/2))
@@ -148,5 +148,3 @@ func (t *triplets) linear(rows int) lanes.Linear {
 	m := t.matrix(rows)
 	return lanes.Linear{Start: m.Start, Index: m.Index, Weight: m.Value}
 }
-
-func distance(a, b [2]float64) float64 { return math.Hypot(a[0]-b[0], a[1]-b[1]) }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"vmcpipe/internal/mesh"
 )
 
 // datum is an Input with what is needed to check it and to name a bad value.
@@ -66,22 +68,23 @@ func (d *datum) fault(at func(i int) float64) string {
 			if d.positive && x <= 0 {
 				rule = "positive"
 			}
-			return fmt.Sprintf("the %s is not %s: it is %.4g at %s", d.name, rule, x, place(d.where(i)))
+			return fmt.Sprintf("the %s is not %s: it is %.4g at %s", d.name, rule, x, mesh.Place(d.where(i)))
 		}
 	}
 	return ""
 }
 
-func place(x [2]float64) string { return fmt.Sprintf("(%.4g, %.4g)", x[0], x[1]) }
-
 // check refuses a problem that no sample can solve.
 func (p *Problem) check() error {
+	if len(p.Mesh.Triangles) == 0 {
+		return errors.New("the mesh has no triangles")
+	}
 	if err := p.checkBoundary(); err != nil {
 		return err
 	}
 	for t := range p.Mesh.Triangles {
 		if area := p.Mesh.Area(t); !(area > 0) || math.IsInf(area, 0) {
-			return fmt.Errorf("the triangle at %s has area %g; mend the mesh", place(p.Mesh.Centroid(t)), area)
+			return fmt.Errorf("the triangle at %s has area %g; mend the mesh", mesh.Place(p.Mesh.Centroid(t)), area)
 		}
 	}
 	for _, d := range p.data() {
@@ -140,7 +143,7 @@ func (p *Problem) checkAnchored() error {
 	}
 	for v, x := range p.Mesh.Vertices {
 		if !anchored[find(int32(v))] {
-			return fmt.Errorf("the problem is singular: the part of the mesh around %s has no boundary with a value; give one a value", place(x))
+			return fmt.Errorf("the problem is singular: the part of the mesh around %s has no boundary with a value; give one a value", mesh.Place(x))
 		}
 	}
 	return nil

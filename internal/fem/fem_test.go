@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -282,6 +283,7 @@ func TestNewRefuses(t *testing.T) {
 		"no sampler":                  func(p *Problem) { p.Source.Varies = true },
 		"two boundary values":         func(p *Problem) { p.Dirichlet[1] = p.Dirichlet[0] },
 		"edge from vertex 99":         func(p *Problem) { p.Neumann[0][0] = 99 },
+		"no triangles":                func(p *Problem) { p.Mesh = &mesh.Mesh{} },
 		"has area":                    func(p *Problem) { p.Mesh.Vertices[1] = p.Mesh.Vertices[0] },
 	} {
 		p := manufactured(Diffusion, 3)
@@ -333,5 +335,28 @@ func TestSquareMeshHasAFivePointStencil(t *testing.T) {
 	const n = 50
 	if got, want := len(Stiffness(mesh.Square(n), nil).Index), (n+1)*(n+1)+4*n*(n+1); got != want {
 		t.Errorf("%d entries, want %d", got, want)
+	}
+}
+
+func TestMemoryEstimates(t *testing.T) {
+	heap := func() float64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return float64(stats.HeapAlloc)
+	}
+	for _, equation := range []Equation{Diffusion, Convection} {
+		p := scaled(manufactured(equation, 60), coefficient)
+		before := heap()
+		s := build(t, p)
+		shared := heap() - before
+		s.release(s.acquire())
+		workspace := heap() - before - shared
+		n, symmetric := len(s.unknown), equation == Diffusion
+		for _, ratio := range []float64{shared / float64(SharedBytes(n, symmetric)), workspace / float64(WorkspaceBytes(n, symmetric))} {
+			if ratio < 0.6 || ratio > 1.2 {
+				t.Errorf("equation %d needs %.2f times an estimate", equation, ratio)
+			}
+		}
 	}
 }

@@ -128,16 +128,3 @@ func (s *Solver) release(w *worker) {
 	defer s.mutex.Unlock()
 	s.idle = append(s.idle, w)
 }
-
-// WorkspaceBytes estimates the memory of one concurrent call to Solve, for a mesh
-// of that many vertices. Only Diffusion is symmetric.
-func WorkspaceBytes(vertices int, symmetric bool) int64 {
-	n := float64(vertices)
-	// Nested dissection fills in O(n log n) entries; the constants fit unstructured meshes.
-	factor := max(3.5*math.Log2(n+1)-18, 4)
-	perVertex := factor + 14
-	if !symmetric {
-		perVertex = 2*factor + 36
-	}
-	return int64(n * perVertex * 8 * lanes.Width)
-}

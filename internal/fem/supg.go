@@ -2,6 +2,7 @@ package fem
 
 import (
 	"vmcpipe/internal/lanes"
+	"vmcpipe/internal/mesh"
 )
 
 // chunk is the number of triangles that pass through a chain of kernels together,
@@ -25,7 +26,7 @@ func (s *Solver) prepareSUPG() {
 	}
 	for t := range n {
 		a, b, c := m.Corners(t)
-		s.supg.diameter[t] = max(distance(a, b), distance(b, c), distance(c, a))
+		s.supg.diameter[t] = max(mesh.Distance(a, b), mesh.Distance(b, c), mesh.Distance(c, a))
 	}
 }
 

@@ -72,6 +72,7 @@ func (b *Batch) finishCholesky(from, to int32) {
 	l, start := b.factors, b.plan.start
 	for j := from; j < to; j++ {
 		column := l[start[j]:start[j+1]]
+		b.more[j] = column[0]
 		lanes.PivotCholesky(column)
 		for k := j + 1; k < to; k++ {
 			lanes.SubScaled(l[start[k]:start[k+1]], column[k-j:], &column[k-j])
@@ -83,6 +84,7 @@ func (b *Batch) finishLU(from, to int32) {
 	l, u, start := b.factors, b.factors[b.plan.upper:], b.plan.start
 	for j := from; j < to; j++ {
 		column, row := l[start[j]:start[j+1]], u[start[j]:start[j+1]]
+		b.more[j] = column[0]
 		lanes.PivotLU(column, row)
 		for k := j + 1; k < to; k++ {
 			lanes.SubScaled(l[start[k]:start[k+1]], column[k-j:], &row[k-j])
@@ -91,15 +93,11 @@ func (b *Batch) finishLU(from, to int32) {
 	}
 }
 
-// checkPivots compares each diagonal entry of the matrix with its pivot.
+// checkPivots compares the diagonal of the matrix with the pivots, which Factor has left in b.more.
 func (b *Batch) checkPivots() {
-	ratio, reciprocal := b.work, b.more
+	ratio := b.work
 	lanes.Gather(ratio, b.padded, b.plan.diagonal)
-	lanes.Gather(reciprocal, b.factors, b.plan.start)
-	lanes.Mul(ratio, ratio, reciprocal)
-	if b.plan.symmetric {
-		lanes.Mul(ratio, ratio, reciprocal)
-	}
+	lanes.Div(ratio, ratio, b.more)
 	for l, worst := range b.largest(ratio) {
 		b.cancelled[l] = !(worst <= maxCancellation)
 	}
