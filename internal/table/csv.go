@@ -152,7 +152,7 @@ func appendFloat(b []byte, v float64) []byte {
 // needsGuard reports whether text could be taken for a formula, a number, a comment or a guard.
 func needsGuard(text string) bool {
 	text = trim(text)
-	return text != "" && (strings.ContainsAny(text[:1], "=+-@'#%") || strings.HasPrefix(text, "//") || isNumeric(text))
+	return text != "" && (spoiltNumber.MatchString(text) || strings.ContainsAny(text[:1], "=+-@'#%") || strings.HasPrefix(text, "//") || separatorLine.MatchString(text) || isNumeric(text))
 }
 
 func appendText(b []byte, text string) []byte {

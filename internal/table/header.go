@@ -1,7 +1,6 @@
 package table
 
 import (
-	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
@@ -111,7 +110,7 @@ func (x *textTable) fits(cells []string) bool {
 	for j, cell := range cells[:x.needed] {
 		switch _, s := scan(cell); {
 		case !x.numeric[j], j == 0 && s == empty && x.needed > 1:
-		case s == words:
+		case s == words && !spoiltNumber.MatchString(cell), isGuarded(cell):
 			balance++
 		default:
 			balance--
@@ -138,7 +137,7 @@ func (x *textTable) numberedHeader(top record, l *layout) (bool, error) {
 		return true, nil
 	case len(cells) > 2 && counts(cells) && hasFraction:
 		return false, atLine(top.line, "0, 1, 2, … could be the columns' names or a row of values; give the columns real names, delete the line, or write 0.0")
-	case len(cells) >= x.needed && startsWithLetter.MatchString(cells[firstNumeric]) && !isNumeric(cells[firstNumeric]): // as in k,0.1,0.2
+	case len(cells) >= x.needed && isName(cells[firstNumeric]): // as in k,0.1,0.2
 		x.headings = append(x.headings, &heading{line: top.line, cells: cells, fits: true})
 		return true, nil
 	}
@@ -149,6 +148,12 @@ var (
 	startsWithLetter = regexp.MustCompile(`^\pL`)
 	unit             = regexp.MustCompile(`^(?:[\[(].*[\])]|(?:(?:[pnuµμmcdhkMGT]?(?:m|g|s|A|K|mol|Hz|N|Pa|J|W|C|V|F|Ω|[oO]hm|S|T|H|L|l|t|h|eV|bar|rad)|min|deg[CF]?|[pk]si|in|ft|lbf?|rpm|°[CF]?|[-–%1])(?:\^?-?\d|[²³])?[ */·.()]*)*)$`)
 )
+
+func isName(cell string) bool {
+	return startsWithLetter.MatchString(cell) && !isNumeric(cell) && !spoiltNumber.MatchString(cell)
+}
+
+func isGuarded(cell string) bool { return strings.HasPrefix(cell, "'") && needsGuard(cell[1:]) }
 
 func (h *heading) isUnits() bool {
 	return !slices.ContainsFunc(h.cells, func(cell string) bool { return !unit.MatchString(cell) })
@@ -200,10 +205,12 @@ func (t *Table) chooseHeader(wanted []string) error {
 		names := strings.FieldsFunc(strings.Join(h.cells, " "), func(r rune) bool { return strings.ContainsRune(delimiters, r) })
 		switch {
 		case most == 0 && h != best && len(names) > 0 && 2*matches(names) >= min(len(names), len(keys)+1) && len(keys) > 0 && (best == nil || !h.comment):
-			return fmt.Errorf("%s, %w", t.name, atLine(h.line, "this header does not fit the %d columns of line %d, which are parted by %s; give each column one name, in quotes if need be",
+			return t.located(atLine(h.line, "this header does not fit the %d columns of line %d, which are parted by %s; give each column one name, in quotes if need be",
 				len(x.numeric), x.rows[0].line, delimiterName(x.delimiter)))
+		case len(keys) == 0 && best != nil && h.fits && !h.comment && h.line == best.line-1:
+			return t.located(atLine(best.line, "this line or the one above it is the header, and the other holds no numbers; delete that, or start it with #"))
 		case best != nil && h.line > best.line && !h.comment && !h.isUnits():
-			return fmt.Errorf("%s, %w", t.name, atLine(h.line, "this line below the header holds neither numbers nor units; delete it, or start it with #"))
+			return t.located(atLine(h.line, "this line below the header holds neither numbers nor units; delete it, or start it with #"))
 		}
 	}
 	if best != x.header {
@@ -220,14 +227,11 @@ func delimiterName(delimiter byte) string {
 
 // headerName undoes the guard that CSVWriter puts before a name, and single quotes around one.
 func headerName(cell string) string {
-	name, ok := strings.CutPrefix(cell, "'")
-	switch {
-	case !ok:
-		return cell
-	case needsGuard(name):
-		return name
-	case strings.HasSuffix(name, "'"):
-		return name[:len(name)-1]
+	switch n := len(cell); {
+	case isGuarded(cell):
+		return cell[1:]
+	case n > 2 && cell[0] == '\'' && cell[n-1] == '\'':
+		return cell[1 : n-1]
 	}
 	return cell
 }

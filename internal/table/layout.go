@@ -2,6 +2,7 @@ package table
 
 import (
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -11,6 +12,7 @@ const (
 	sampleRecords = 500
 	sampleBytes   = 1 << 20
 	sampleData    = 100
+	longLine      = 1 << 12
 	// sampleCells bounds the cells of a record that are looked at to tell the delimiter.
 	sampleCells = 256
 )
@@ -40,9 +42,21 @@ func isNumeric(cell string) bool {
 	return s.numeric()
 }
 
+// isProse reports whether a line with numbers reads like a title, such as "Study of 3 beams, 2024".
+func (r *record) isProse(delimiter byte) bool {
+	if r.numbers == 0 || 2*r.numbers > extent(r.cells) || !isName(r.cells[0]) {
+		return false
+	}
+	if delimiter == spaces {
+		return 2*r.numbers < len(r.cells)
+	}
+	return strings.ContainsAny(r.cells[0], " :")
+}
+
 func sampleLayout(text string, delimiter byte, from position) *layout {
 	l := &layout{delimiter: delimiter}
-	most, data := 0, 0
+	most, data, long := 0, 0, 0
+	atTop := true // no line so far can be the header
 	for s := newSplitter(text, delimiter, from); len(l.sample) < sampleRecords && data < sampleData && s.read(); {
 		if !s.comment && (extent(s.cells) == 0 || isRule(s.raw)) {
 			continue
@@ -53,11 +67,19 @@ func sampleLayout(text string, delimiter byte, from position) *layout {
 				r.numbers++
 			}
 		}
+		if atTop && r.isProse(delimiter) {
+			r.numbers = 0
+		} else {
+			atTop = atTop && !r.comment && r.numbers == 0 && extent(r.cells) == 1
+		}
 		if r.comment && len(l.sample) >= sampleData && data == 0 && l.sample[len(l.sample)-1].comment {
 			l.sample = l.sample[:len(l.sample)-1] // of a long block of comments, keep the last line
 		}
 		l.sample, most, data = append(l.sample, r), max(most, r.numbers), data+min(r.numbers, 1)
-		if s.next.offset > sampleBytes && data >= 4 {
+		if len(r.raw) > longLine {
+			long++
+		}
+		if s.next.offset > sampleBytes && max(data, long) >= 6 {
 			break
 		}
 	}
@@ -116,12 +138,14 @@ func (l *layout) score(last int) int {
 	return score + min(l.width-1, 1)
 }
 
+var separatorLine = regexp.MustCompile(`^"?(?i:sep)=([\t;,| ])"?[\t;,| ]*$`)
+
 // detectLayout tries each delimiter, unless the first line is Excel's "sep=;".
 func detectLayout(text string) (*layout, error) {
 	from, choices := position{0, 1}, delimiters
 	end := lineEnd(text, 0)
-	if first := strings.Trim(text[:end], `"`); len(first) >= 5 && strings.EqualFold(first[:4], "sep=") && strings.Contains(delimiters, first[4:5]) {
-		from, choices = position{end + 1, 2}, first[4:5]
+	if given := separatorLine.FindStringSubmatch(text[:end]); given != nil {
+		from, choices = position{end + 1, 2}, given[1]
 	}
 	var layouts []*layout
 	last := len(text) + 1

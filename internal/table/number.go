@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // spelling is what a cell's text says by itself.
@@ -99,8 +101,8 @@ func couldBeGrouped(cell string, mark int) bool {
 var (
 	// Fortran drops the E before an exponent of three digits.
 	bareExponent = regexp.MustCompile(`^([-+]?\d?\.\d+)([-+][1-3]\d\d)$`)
-	// Wrappers: NumPy 2's repr, a spreadsheet's guards for text, and a comment after the number.
-	wrapped    = regexp.MustCompile(`^(?:np\.(?:float|u?int)\d+\((.+)\)|="(.+)"|'([^']+)'?|([^#\s]+)\s+#.*)$`)
+	// Wrappers: NumPy 2's repr, quotes of other kinds, and a comment after the number.
+	wrapped    = regexp.MustCompile(`^(?:np\.(?:float|u?int)\d+\((.+)\)|="(.+)"|'([^']+)'|([^#\s]+)\s+#.*)$`)
 	spaced     = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(?:[ \x{a0}\x{2009}\x{202f}'’]\d{3})+(?:[.,]\d+)?$`)
 	withCommas = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?$`)
 	withPoints = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+)?$`)
@@ -111,11 +113,14 @@ var (
 	noSpaces   = strings.NewReplacer(" ", "", "\u00a0", "", "\u2009", "", "\u202f", "", "'", "", "’", "")
 )
 
+// spoiltNumber matches a cell that is a number with something wrong, such as (0.5) or "about 1.25", rather than a name.
+var spoiltNumber = regexp.MustCompile(`^(?:[^\pL]*\d[^\pL]*|(?:\pL+\.? +|[^\pL]*)\d+[.,]\d+.*)$`)
+
 func scanUnusual(cell string) (float64, spelling) {
 	if parts := wrapped.FindStringSubmatch(cell); parts != nil {
 		cell = strings.Join(parts[1:], "")
 	}
-	cell = plainSigns.Replace(cell)
+	cell = plainSigns.Replace(width.Narrow.String(cell))
 	var grouped spelling
 	switch lower := strings.ToLower(cell); {
 	case absent.MatchString(lower):

@@ -172,7 +172,10 @@ func extent(cells []string) int {
 	return n
 }
 
-// isRule reports whether the line is drawn with dashes or equals signs.
+// isRule reports whether the line is drawn with dashes or equals signs, or is a Markdown code fence.
 func isRule(line string) bool {
+	if language, ok := strings.CutPrefix(line, "```"); ok {
+		return !strings.ContainsAny(language, "0123456789")
+	}
 	return strings.TrimLeft(line, "-=+|:,; \t") == "" && (strings.Contains(line, "---") || strings.Contains(line, "==="))
 }

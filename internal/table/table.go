@@ -78,12 +78,22 @@ func parse(name string, data []byte, lenient bool) (*Table, error) {
 	if err == nil && t.rows == 0 {
 		err = errNoRows
 	}
-	if place, ok := errors.AsType[*lineError](err); ok {
-		return nil, fmt.Errorf("%s, %w", name, place)
-	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+	if err != nil {
+		return nil, t.located(err)
 	}
 	return t, nil
+}
+
+// located puts the file's name before an error.
+func (t *Table) located(err error) error {
+	if _, ok := errors.AsType[*lineError](err); ok {
+		return fmt.Errorf("%s, %w", t.name, err)
+	}
+	return fmt.Errorf("%s: %w", t.name, err)
+}
+
+func (t *Table) errorf(format string, args ...any) error {
+	return t.located(fmt.Errorf(format, args...))
 }
 
 // foreign are the beginnings of files that users may bring, but that are not read.
@@ -192,7 +202,7 @@ func (t *Table) read(cells []cell) ([]float64, error) {
 		}
 	}
 	if len(cells) > maxValues/t.rows {
-		return nil, fmt.Errorf("%s: %w", t.name, errTooManyValues)
+		return nil, t.located(errTooManyValues)
 	}
 	out := make([]float64, 0, t.rows*len(cells))
 	if t.text != nil {

@@ -116,7 +116,30 @@ func toUTF8(data []byte) ([]byte, error) {
 	if utf8.Valid(data) {
 		return data, nil
 	}
-	return charmap.Windows1252.NewDecoder().Bytes(bytes.TrimPrefix(data, []byte(byteOrderMark)))
+	return fromLegacy(data), nil
+}
+
+// fromLegacy reads Windows-1252. In text that is mostly UTF-8, as after an edit
+// in an old editor, it reads only the stray bytes so.
+func fromLegacy(data []byte) []byte {
+	balance := 0
+	for _, r := range string(data) {
+		if r == utf8.RuneError {
+			balance--
+		} else if r >= utf8.RuneSelf {
+			balance++
+		}
+	}
+	keepUTF8 := balance >= 0 || bytes.HasPrefix(data, []byte(byteOrderMark))
+	text := make([]byte, 0, len(data))
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if size == 1 || !keepUTF8 {
+			r, size = charmap.Windows1252.DecodeByte(data[0]), 1
+		}
+		text, data = utf8.AppendRune(text, r), data[size:]
+	}
+	return text
 }
 
 // mostlyASCII reports whether over half of the first code units have only their low byte set.

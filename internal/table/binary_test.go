@@ -1,0 +1,228 @@
+package table
+
+import (
+	"archive/zip"
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/apache/arrow/go/v17/arrow"
+	"github.com/apache/arrow/go/v17/arrow/array"
+	"github.com/apache/arrow/go/v17/arrow/ipc"
+	"github.com/apache/arrow/go/v17/arrow/memory"
+	"github.com/apache/arrow/go/v17/parquet"
+	"github.com/apache/arrow/go/v17/parquet/compress"
+	"github.com/apache/arrow/go/v17/parquet/pqarrow"
+
+	"vmcpipe/internal/columnar"
+	"vmcpipe/internal/npy"
+)
+
+func check(err error) { must(0, err) }
+
+type column struct {
+	name  string
+	dtype arrow.DataType
+	json  string
+}
+
+// arrowFiles has Arrow's library save the columns twice over, in each format and compression.
+func arrowFiles(t testing.TB, columns ...column) map[string][]byte {
+	var fields []arrow.Field
+	var arrays []arrow.Array
+	for _, c := range columns {
+		a, _, err := array.FromJSON(memory.DefaultAllocator, c.dtype, strings.NewReader(c.json))
+		check(err)
+		fields, arrays = append(fields, arrow.Field{Name: c.name, Type: c.dtype, Nullable: true}), append(arrays, a)
+	}
+	schema := arrow.NewSchema(fields, nil)
+	record := array.NewRecord(schema, arrays, -1)
+	write := func(w interface {
+		Write(arrow.Record) error
+		Close() error
+	}) {
+		check(w.Write(record))
+		check(w.Write(record))
+		check(w.Close())
+	}
+	files := map[string][]byte{}
+	for i, codec := range []compress.Compression{compress.Codecs.Uncompressed, compress.Codecs.Snappy, compress.Codecs.Zstd, compress.Codecs.Gzip, compress.Codecs.Brotli} {
+		var b bytes.Buffer
+		properties := parquet.NewWriterProperties(parquet.WithCompression(codec), parquet.WithDictionaryDefault(i < 3),
+			parquet.WithDataPageVersion(parquet.DataPageVersion(i%2)))
+		write(must(pqarrow.NewFileWriter(schema, &b, properties, pqarrow.DefaultWriterProps())))
+		files["parquet "+codec.String()] = b.Bytes()
+	}
+	for name, option := range map[string]ipc.Option{"plain": ipc.WithSchema(schema), "lz4": ipc.WithLZ4(), "zstd": ipc.WithZstd()} {
+		var b bytes.Buffer
+		write(ipc.NewWriter(&b, ipc.WithSchema(schema), option))
+		files["stream "+name] = b.Bytes()
+		f := must(os.Create(filepath.Join(t.TempDir(), "table")))
+		write(must(ipc.NewFileWriter(f, ipc.WithSchema(schema), option)))
+		check(f.Close())
+		files["arrow "+name] = must(os.ReadFile(f.Name()))
+	}
+	return files
+}
+
+var float = arrow.PrimitiveTypes.Float64
+
+func TestEveryNumericType(t *testing.T) {
+	p := arrow.PrimitiveTypes
+	columns := []column{
+		{"x", float, "[0.1, -2]"}, {"label", arrow.BinaryTypes.String, `["a", null]`}, {"y", p.Float32, "[0.5, 3]"},
+		{"when", p.Date32, "[1, 2]"}, {"__index_level_0__", p.Int64, "[5, 6]"},
+	}
+	rows := [2][]float64{{0.1, 0.5}, {-2, 3}}
+	var selected []string
+	add := func(dtype arrow.DataType, json string, first, second []float64) {
+		name := fmt.Sprintf("v%d_", len(columns))
+		columns, selected = append(columns, column{name, dtype, json}), append(selected, name)
+		rows[0], rows[1] = append(rows[0], first...), append(rows[1], second...)
+	}
+	for dtype, pair := range map[arrow.DataType][2]float64{
+		p.Int8: {-128, 1}, p.Int16: {-300, 1}, p.Int32: {-70000, 1}, p.Int64: {-1 << 40, 1},
+		p.Uint8: {255, 1}, p.Uint16: {65535, 1}, p.Uint32: {1<<32 - 1, 1}, p.Uint64: {1 << 40, 1},
+		arrow.FixedWidthTypes.Float16:                  {-1.5, 0.25},
+		&arrow.Decimal128Type{Precision: 20, Scale: 2}: {-12.35, 0.1},
+	} {
+		add(dtype, fmt.Sprintf("[%.2f, %.2f]", pair[0], pair[1]), pair[:1], pair[1:])
+	}
+	add(arrow.FixedWidthTypes.Boolean, "[true, false]", []float64{1}, []float64{0})
+	add(arrow.ListOf(float), "[[1, 2], [3, 4]]", []float64{1, 2}, []float64{3, 4})
+	add(arrow.FixedSizeListOf(2, p.Int32), "[[5, 6], [7, 8]]", []float64{5, 6}, []float64{7, 8})
+	add(arrow.ListOf(arrow.ListOf(float)), "[[[1], [2]], [[3], [4]]]", []float64{1, 2}, []float64{3, 4})
+	want := slices.Concat(rows[0], rows[1], rows[0], rows[1])
+	for format, data := range arrowFiles(t, columns...) {
+		if _, got, err := runs(data, xy, selected...); err != nil || !same(got, want) {
+			t.Errorf("%s gave %v, %v; want %v", format, got, err, want)
+		}
+		_, _, err := runs(data, xy)
+		checkError(t, format, err, "column \"label\": its type…`outputs`")
+	}
+}
+
+func TestNullsAndUnequalLists(t *testing.T) {
+	list := arrow.ListOf(float)
+	for format, data := range arrowFiles(t, column{"x", float, "[1, 2]"}, column{"hole", float, "[1, null]"},
+		column{"holes", list, "[[1, 2], [3, null]]"}, column{"ragged", list, "[[1, 2], [3]]"}) {
+		for name, want := range map[string]string{
+			"hole": `f, row 2, column "hole": the value is missing`, "holes": `row 2, column 2 of "holes"`,
+			"ragged": "row 1 has 2 values and row 2 has 1", "raged": `did you mean "ragged"?`,
+		} {
+			_, _, err := runs(data, xy[:1], name)
+			checkError(t, format, err, want)
+		}
+	}
+}
+
+func TestOwnExportsReadBack(t *testing.T) {
+	const rows, width = 3, 5000 // a row spans batches of the reader
+	u, y := make([]float64, rows*width), []float64{1, 2, 3, 4, 5, 6}
+	for i := range u {
+		u[i] = float64(i)
+	}
+	own := &columnar.Table{Columns: []columnar.Column{
+		{Name: "y", Floats: y, Offsets: columnar.Strided(rows, 2)}, {Name: "u", Floats: u, Offsets: columnar.Strided(rows, width)},
+	}}
+	var b bytes.Buffer
+	check(own.WriteArrow(&b))
+	for _, data := range [][]byte{must(own.Parquet()), b.Bytes(), archive(member{"y", y, []int{rows, 2}}, member{"u", u, []int{rows, 50, 100}}, member{"mesh", y, []int{6}})} {
+		table := must(Parse("f", data))
+		points := must(table.Match([]string{"a", "b"}, nil))
+		if names, outputs, err := table.Outputs(nil, []string{"a", "b"}); err != nil || !same(points, y) || names != nil || !same(outputs, u) {
+			t.Errorf("%q: got %v, %d names, %d outputs, %v", data[:4], points, len(names), len(outputs), err)
+		}
+	}
+}
+
+type member struct {
+	name   string
+	values []float64
+	shape  []int
+}
+
+func archive(members ...member) []byte {
+	var b bytes.Buffer
+	w := npy.NewArchiveWriter(&b)
+	for _, m := range members {
+		check(w.Floats(m.name, m.values, m.shape...))
+	}
+	check(w.Close())
+	return b.Bytes()
+}
+
+func bare(values []float64, shape ...int) []byte {
+	var b bytes.Buffer
+	check(must(npy.NewWriter(&b, shape...)).Write(values))
+	return b.Bytes()
+}
+
+func TestArrays(t *testing.T) {
+	vector := func(name string, values ...float64) member { return member{name, values, []int{len(values)}} }
+	matrix := func(name string, values ...float64) member { return member{name, values, []int{2, len(values) / 2}} }
+	want := []float64{1, 2, 3, 4, 5, 6, 7, 8}
+	for i, c := range []struct {
+		data             []byte
+		parameters, outs string
+	}{
+		{bare(want, 2, 4), "a b", ""},
+		{archive(matrix("arr_0", want...)), "a b c", ""},
+		{archive(matrix("y", 1, 2, 5, 6), matrix("u", 3, 4, 7, 8)), "a b", ""},
+		{archive(vector("y", 1, 5), matrix("u", 2, 3, 4, 6, 7, 8)), "a", ""},
+		{archive(matrix("y", 1, 2, 5, 6), vector("p", 3, 7), vector("q", 4, 8)), "y1 y2", "p q"},
+		{archive(matrix("y", 2, 3, 6, 7), vector("K", 1, 5), vector("q", 4, 8)), "k y1 y2", "q"},
+		{archive(vector("a", 1, 5), matrix("y", 2, 3, 6, 7), vector("q", 4, 8)), "a", "y1 y2 q"},
+		{archive(matrix("z", 1, 2, 3, 5, 6, 7), vector("y", 4, 8)), "z1 z2 z3", "y"},
+	} {
+		if names, got, err := runs(c.data, strings.Fields(c.parameters)); err != nil || !same(got, want) || strings.Join(names, " ") != c.outs {
+			t.Errorf("case %d gave %v, %v, %v", i, names, got, err)
+		}
+	}
+	var workbook bytes.Buffer
+	w := zip.NewWriter(&workbook)
+	must(w.Create("xl/workbook.xml"))
+	check(w.Close())
+	for want, data := range map[string][]byte{
+		`"y" is 2 × 3, but needs one column for each of the 2`: archive(matrix("y", 1, 2, 3, 4, 5, 6), vector("u", 1, 2)),
+		"shape is [3], but the table has 2 rows":               archive(matrix("y", 1, 2, 3, 4), vector("u", 1, 2, 3)),
+		`no column "y1"`:                                       archive(matrix("X", 1, 2, 3, 4), vector("u", 1, 2)),
+		"no rows":                                              bare(nil, 0, 3),
+		"Excel workbook":                                       workbook.Bytes(),
+	} {
+		_, _, err := runs(data, []string{"y1", "y2"})
+		checkError(t, want, err, want)
+	}
+}
+
+func binarySeeds(t testing.TB) [][]byte {
+	files := arrowFiles(t, column{"x", float, "[1, 2]"}, column{"y", arrow.PrimitiveTypes.Int32, "[1, 2]"}, column{"u", arrow.ListOf(float), "[[1, 2], [3, 4]]"})
+	return [][]byte{
+		files["parquet UNCOMPRESSED"], files["parquet SNAPPY"], files["stream plain"], files["arrow plain"],
+		bare([]float64{1, 2, 3}, 1, 3), archive(member{"y", []float64{1, 2}, []int{1, 2}}, member{"u", []float64{3}, []int{1}}),
+	}
+}
+
+func TestDamagedBinaryFiles(t *testing.T) {
+	for _, data := range binarySeeds(t) {
+		if _, _, err := runs(data[:len(data)-9], xy); err == nil {
+			t.Errorf("%q: a file that is cut off was accepted", data[:4])
+		}
+		for i := range data {
+			damaged := bytes.Clone(data)
+			damaged[i] ^= 0x40
+			checkParse(t, damaged)
+		}
+	}
+}
+
+func FuzzBinary(f *testing.F) {
+	for _, data := range binarySeeds(f) {
+		f.Add(data)
+	}
+	f.Fuzz(checkParse)
+}
