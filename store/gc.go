@@ -57,9 +57,10 @@ type collector struct {
 	leftovers []backend.Leftover
 
 	mu           sync.Mutex
-	forget       map[string]Entry // runs, as they were listed when chosen
-	finished     map[string]bool  // the kept runs, and whether each has ended well
-	going        map[string]*Run  // those that were seen at work
+	forget       map[string]Entry     // runs, as they were listed when chosen
+	finished     map[string]bool      // the kept runs, and whether each has ended well
+	going        map[string]*Run      // those that were seen at work
+	unended      map[string]time.Time // the start of those at work or killed
 	neededTasks  map[Key]bool
 	neededHashes map[Hash]bool
 	youngHashes  map[Hash]bool // outputs of the tasks that only the grace period keeps
@@ -82,7 +83,7 @@ func (s *Store) GC(ctx context.Context, options GCOptions) (*GCReport, error) {
 	}
 	c := &collector{
 		Store: s, GCOptions: options, now: time.Now(),
-		forget: map[string]Entry{}, finished: map[string]bool{}, going: map[string]*Run{},
+		forget: map[string]Entry{}, finished: map[string]bool{}, going: map[string]*Run{}, unended: map[string]time.Time{},
 		neededTasks: map[Key]bool{}, neededHashes: map[Hash]bool{}, youngHashes: map[Hash]bool{},
 		report: GCReport{DryRun: options.DryRun, ForgottenRuns: []string{}},
 	}

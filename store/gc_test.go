@@ -256,6 +256,26 @@ func TestGCClearsNotesAndTouchesNothingElse(t *testing.T) {
 	})
 }
 
+func TestGCSparesThePlansOfClusterJobs(t *testing.T) {
+	f := openFolder(t)
+	killed := f.run("p", Running, 50)
+	for _, name := range []string{"earlier", "its-own", "later"} {
+		must(t, f.PutNote(t.Context(), name, nil))
+	}
+	f.age()
+	must(t, os.Chtimes(f.path("work/earlier"), time.Time{}, killed.Started.Add(-time.Hour)))
+	must(t, os.Chtimes(f.path("work/later"), time.Time{}, time.Now().Add(-time.Hour)))
+	going := f.run("p", Running, 0)
+	f.gc(GCOptions{})
+	f.expect(true, "work/earlier", "work/its-own", "work/later")
+
+	going.State = Done
+	must(t, f.PutRun(t.Context(), going))
+	f.gc(GCOptions{})
+	f.expect(true, "work/its-own")
+	f.expect(false, "work/earlier", "work/later")
+}
+
 func TestGCClearsOldTemporaryFiles(t *testing.T) {
 	f := openFolder(t)
 	f.finish("a")

@@ -115,6 +115,9 @@ func (c *collector) mark(run *Run) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.finished[run.ID] = run.State == Done
+	if run.State == Running {
+		c.unended[run.ID] = run.Started
+	}
 	if c.isGoing(run) {
 		c.going[run.ID] = run
 	}
@@ -144,12 +147,18 @@ func (c *collector) objectCutoff() time.Time {
 	return cutoff
 }
 
+// needsNote goes by the name if that starts with a task's key. Any other note may
+// be the plan of cluster jobs, which a run at work may have taken over, and which
+// outlive the killed run that submitted them.
 func (c *collector) needsNote(name string) bool {
-	if c.neededTasks[Key(name[:min(len(name), 64)])] {
-		return true
+	if key := name[:min(len(name), 64)]; isDigest(key) {
+		return c.neededTasks[Key(key)]
 	}
+	written := c.notes[name].Modified
 	for id, finished := range c.finished {
-		if !finished && strings.HasPrefix(name, id) {
+		began, unended := c.unended[id]
+		itsOwn := unended && written.After(began.Add(-clockSlack)) && written.Before(c.runs[id].Modified.Add(maxSilence))
+		if !finished && (itsOwn || c.going[id] != nil || strings.HasPrefix(name, id)) {
 			return true
 		}
 	}

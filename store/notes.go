@@ -16,7 +16,8 @@ const (
 
 // PutNote keeps data on work in progress, such as a checkpoint. A name has up to
 // 200 letters, digits and inner ".", "_" or "-". GC spares a note whose name
-// starts with the key of a kept task or the id of a kept, unfinished run.
+// starts with the key of a kept task or the id of a kept, unfinished run,
+// and a note named otherwise that may belong to a run at work or a killed one.
 func (s *Store) PutNote(ctx context.Context, name string, data []byte) error {
 	if err := noteArea.check(name); err != nil {
 		return err

@@ -169,12 +169,7 @@ func (f *folder) list(ctx context.Context, dir string, wanted func(base string) 
 	err = f.attempt(ctx, "list", dir, func() error {
 		files = nil
 		entries, err := os.ReadDir(f.path(dir))
-		if errors.Is(err, fs.ErrNotExist) {
-			if _, notLink := os.Readlink(f.path(dir)); notLink != nil {
-				return nil
-			}
-		}
-		if err != nil {
+		if err != nil && (!errors.Is(err, fs.ErrNotExist) || isLink(f.path(dir))) {
 			return err
 		}
 		for _, entry := range entries {
@@ -203,6 +198,11 @@ func (f *folder) list(ctx context.Context, dir string, wanted func(base string) 
 		return nil, err
 	}
 	return files, nil
+}
+
+func isLink(path string) bool {
+	_, err := os.Readlink(path)
+	return err == nil
 }
 
 func (f *folder) Delete(ctx context.Context, name string) error {

@@ -117,9 +117,10 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 	}
 	time.Sleep(p.faults.Latency)
 
-	var reply *http.Response
+	var status int
+	var header http.Header
 	if fault == None || fault >= LostReply {
-		if reply, body, err = p.forward(r, body); err != nil {
+		if status, header, body, err = p.forward(r, body); err != nil {
 			fault = BadGateway
 		}
 	}
@@ -138,11 +139,11 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 	case Stall:
 		p.stall(r)
 	default:
-		maps.Copy(w.Header(), reply.Header)
+		maps.Copy(w.Header(), header)
 		if len(body) > 0 {
 			w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 		}
-		w.WriteHeader(reply.StatusCode)
+		w.WriteHeader(status)
 		if fault == None {
 			_, _ = w.Write(body)
 			return
@@ -167,17 +168,17 @@ func (p *Proxy) stall(r *http.Request) {
 }
 
 // forward changes nothing that the signature covers, not even the host.
-func (p *Proxy) forward(r *http.Request, body []byte) (*http.Response, []byte, error) {
+func (p *Proxy) forward(r *http.Request, body []byte) (int, http.Header, []byte, error) {
 	request, err := http.NewRequestWithContext(r.Context(), r.Method, p.upstream+r.RequestURI, bytes.NewReader(body))
 	if err != nil {
-		return nil, nil, err
+		return 0, nil, nil, err
 	}
 	request.Host, request.Header = r.Host, r.Header
 	reply, err := p.transport.RoundTrip(request)
 	if err != nil {
-		return nil, nil, err
+		return 0, nil, nil, err
 	}
 	defer reply.Body.Close()
 	body, err = io.ReadAll(reply.Body)
-	return reply, body, err
+	return reply.StatusCode, reply.Header, body, err
 }
