@@ -23,11 +23,13 @@ const (
 	// MaxValues limits the numbers read from a file or archive.
 	MaxValues     = 1 << 28
 	maxDimensions = 64
+	maxLetters    = 1 << 10 // in a string
 	maxHeader     = 1 << 16
 )
 
 var (
 	errHeader   = errors.New("the .npy header is damaged; save the array again with numpy.save")
+	errText     = errors.New("the array holds text, not numbers")
 	errTooLarge = fmt.Errorf("there are more numbers than the limit of %d; split the file", MaxValues)
 
 	// The header is a Python dictionary with these three keys.
@@ -37,7 +39,7 @@ var (
 )
 
 type header struct {
-	kind      string // NumPy's letter: b, i, u or f
+	kind      string // NumPy's letter: b, i, u, f or U
 	size      int    // bytes per value
 	bigEndian bool
 	fortran   bool
@@ -75,10 +77,13 @@ func parseHeader(text string) (*header, error) {
 		return nil, errHeader
 	}
 	h := &header{kind: kind[2], bigEndian: kind[1] == ">", fortran: order[1] == "True", shape: []int{}, count: 1}
-	if err := checkType(h.kind, kind[3]); err != nil {
+	if letters, err := strconv.Atoi(kind[3]); h.kind == "U" && err == nil && letters > 0 && letters <= maxLetters {
+		h.size = 4 * letters
+	} else if err := checkType(h.kind, kind[3]); err != nil {
 		return nil, err
+	} else {
+		h.size = letters
 	}
-	h.size = int(kind[3][0] - '0')
 	extent := 1 // the count, were no axis empty
 	for _, word := range strings.Fields(strings.NewReplacer(",", " ", "L", " ").Replace(shape[1])) {
 		n, err := strconv.Atoi(word)
@@ -104,7 +109,7 @@ func checkType(kind, size string) error {
 	case "":
 		return errors.New("the array has named fields; save them with numpy.savez(file, **{name: a[name] for name in a.dtype.names})")
 	case "U", "S":
-		return errors.New("the array holds text, not numbers")
+		return errText
 	case "c":
 		return errors.New("the array holds complex numbers; save the real and imaginary parts as arrays of their own")
 	}

@@ -62,7 +62,7 @@ var refusedFiles = map[string][]byte{
 	"pickled":      file("'|O'", "False", "1,", "\x80\x03"),
 	"named fields": file("[('a', '<f8')]", "False", "1,", ""),
 	"complex":      file("'<c16'", "False", "1,", ""),
-	"text":         file("'<U3'", "False", "1,", ""),
+	"text":         file("'<U1'", "False", "1,", "a\x00\x00\x00"),
 	"astype":       file("'<M8[ns]'", "False", "1,", ""),
 	"cut off":      file("'<f8'", "False", "100000000,", "12345678"),
 	"limit":        file("'<f8'", "False", "0, 4294967296, 4294967296", ""),
@@ -110,7 +110,8 @@ func TestArchiveReadsBack(t *testing.T) {
 		t.Error("the bytes differ")
 	}
 	m := must(ParseArchive(data))
-	if m[0].Name != "u" || !slices.Equal(m[0].Shape, []int{3, 5000}) || !slices.Equal(m[0].Values, u) || !slices.Equal(m[3].Values, []float64{1, -4}) {
+	if m[0].Name != "u" || !slices.Equal(m[0].Shape, []int{3, 5000}) || !slices.Equal(m[0].Values, u) || !slices.Equal(m[3].Values, []float64{1, -4}) ||
+		!slices.Equal(m[4].Strings, []string{"größe", ""}) {
 		t.Errorf("got %s of shape %v, and %v", m[0].Name, m[0].Shape, m[1:])
 	}
 	data[5000] ^= 1

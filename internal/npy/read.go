@@ -3,6 +3,7 @@ package npy
 import (
 	"archive/zip"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -12,7 +13,8 @@ import (
 )
 
 const (
-	maxArrays = 1 << 16
+	maxArrays    = 1 << 16
+	maxTextBytes = 1 << 24
 	// maxInflation is the most that Deflate can expand its input.
 	maxInflation = 1032
 )
@@ -23,6 +25,8 @@ var errCutOff = errors.New("the array is cut off or damaged; save or copy it aga
 type Array struct {
 	Shape  []int
 	Values []float64
+	// Strings are the content of an array of Unicode text, which comes with an error all the same.
+	Strings []string
 }
 
 // Member is an array of an archive, or the reason why it cannot be read as numbers.
@@ -61,7 +65,7 @@ func ParseArchive(data []byte) ([]Member, error) {
 		if errors.Is(err, errTooLarge) || errors.Is(err, errCutOff) {
 			return nil, fmt.Errorf("array %q: %w", name, err)
 		}
-		budget -= len(array.Values)
+		budget -= len(array.Values) + maxLetters/8*len(array.Strings)
 		members = append(members, Member{name, array, err})
 	}
 	if len(members) == 0 {
@@ -85,10 +89,15 @@ func read(r io.Reader, size int64, budget int) (Array, error) {
 	switch {
 	case err != nil:
 		return Array{}, err
+	case h.kind == "U" && h.count*h.size > maxTextBytes:
+		return Array{}, errText
 	case h.count > budget:
 		return Array{}, errTooLarge
 	case int64(h.count)*int64(h.size) > size:
 		return Array{}, errCutOff
+	}
+	if h.kind == "U" {
+		return h.readText(r)
 	}
 	values := make([]float64, h.count)
 	buffer := make([]byte, min(h.count, chunkValues)*h.size)
@@ -110,7 +119,22 @@ func read(r io.Reader, size int64, budget int) (Array, error) {
 	if h.fortran {
 		values = toCOrder(values, h.shape)
 	}
-	return Array{h.shape, values}, nil
+	return Array{Shape: h.shape, Values: values}, nil
+}
+
+func (h *header) readText(r io.Reader) (Array, error) {
+	var order binary.ByteOrder = binary.LittleEndian
+	if h.bigEndian {
+		order = binary.BigEndian
+	}
+	a, letters := Array{Shape: h.shape}, make([]rune, h.size/4)
+	for range h.count {
+		if binary.Read(r, order, letters) != nil {
+			return Array{}, errCutOff
+		}
+		a.Strings = append(a.Strings, strings.TrimRight(string(letters), "\x00"))
+	}
+	return a, errText
 }
 
 func (h *header) value(raw []byte) float64 {

@@ -56,7 +56,16 @@ func (t *Table) loadArchive(data []byte) error {
 		return t.setArray(members[0].Array)
 	}
 	t.named, t.rows = true, commonRows(members)
+	labels := map[string][]string{}
 	for _, m := range members {
+		if block, ok := labelArrays[m.Name]; ok {
+			labels[block] = m.Strings
+		}
+	}
+	for _, m := range members {
+		if labels[labelArrays[m.Name]] != nil {
+			continue
+		}
 		f, rows, err := arrayField(m.Name, m.Array)
 		switch {
 		case m.Err != nil:
@@ -69,9 +78,29 @@ func (t *Table) loadArchive(data []byte) error {
 		if f.fault != nil {
 			f.width, f.values = 1, nil
 		}
-		t.fields = append(t.fields, f)
+		if names := labels[m.Name]; f.fault == nil && len(names) == f.width {
+			t.fields = append(t.fields, f.spread(names)...)
+		} else {
+			t.fields = append(t.fields, f)
+		}
 	}
 	return nil
+}
+
+// labelArrays are the arrays of text that name a block's columns in vmcpipe's own exports.
+var labelArrays = map[string]string{"parameter_names": pointsName, "output_names": resultsName}
+
+// spread makes a field of each of a block's columns.
+func (f *field) spread(names []string) []field {
+	fields := make([]field, f.width)
+	for j, name := range names {
+		values := make([]float64, len(f.values)/f.width)
+		for row := range values {
+			values[row] = f.values[row*f.width+j]
+		}
+		fields[j] = field{name: name, width: 1, values: values}
+	}
+	return fields
 }
 
 // commonRows is the length of the array y, or else the most frequent length.

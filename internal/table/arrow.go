@@ -26,10 +26,10 @@ type recordReader interface {
 func openArrow(data []byte) (reader recordReader, batches int, err error) {
 	if bytes.HasPrefix(data, []byte(arrowMagic)) {
 		batches = checkArrowFile(data)
-		reader, err = ipc.NewFileReader(bytes.NewReader(data), ipc.WithAllocator(allocator))
+		reader, err = ipc.NewFileReader(bytes.NewReader(data), ipc.WithAllocator(allocatorFor(data)))
 	} else {
 		batches = checkArrowStream(data)
-		reader, err = ipc.NewReader(bytes.NewReader(data), ipc.WithAllocator(allocator))
+		reader, err = ipc.NewReader(bytes.NewReader(data), ipc.WithAllocator(allocatorFor(data)))
 	}
 	return reader, batches, err
 }

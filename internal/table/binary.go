@@ -25,18 +25,24 @@ func guard(format string, load func() error) (err error) {
 
 // boundedAllocator refuses the absurd sizes in a damaged file, which would end
 // the process, by a panic, which guard can catch.
-type boundedAllocator struct{ memory.Allocator }
-
-var allocator = boundedAllocator{memory.NewGoAllocator()}
-
-func (a boundedAllocator) Allocate(size int) []byte { return a.Allocator.Allocate(bounded(size)) }
-
-func (a boundedAllocator) Reallocate(size int, b []byte) []byte {
-	return a.Allocator.Reallocate(bounded(size), b)
+type boundedAllocator struct {
+	memory.Allocator
+	limit int64
 }
 
-func bounded(size int) int {
-	if int64(size) > MaxBytes {
+// allocatorFor allows a buffer as large as zstd can make of the whole file.
+func allocatorFor(data []byte) boundedAllocator {
+	return boundedAllocator{memory.NewGoAllocator(), min(MaxBytes, int64(len(data))<<15)}
+}
+
+func (a boundedAllocator) Allocate(size int) []byte { return a.Allocator.Allocate(a.bounded(size)) }
+
+func (a boundedAllocator) Reallocate(size int, b []byte) []byte {
+	return a.Allocator.Reallocate(a.bounded(size), b)
+}
+
+func (a boundedAllocator) bounded(size int) int {
+	if int64(size) > a.limit {
 		panic(errDamaged)
 	}
 	return size

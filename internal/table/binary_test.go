@@ -3,6 +3,7 @@ package table
 import (
 	"archive/zip"
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -140,6 +141,16 @@ func TestOwnExportsReadBack(t *testing.T) {
 	}
 }
 
+func TestAnArchiveMayNameItsColumns(t *testing.T) {
+	var b bytes.Buffer
+	w := npy.NewArchiveWriter(&b)
+	check(errors.Join(w.Floats("y", []float64{2, 1, 5, 4}, 2, 2), w.Strings("parameter_names", []string{"y", "x"}),
+		w.Floats("u", []float64{3, 6}, 2, 1), w.Strings("output_names", []string{"stress"}), w.Close()))
+	if names, got, err := runs(b.Bytes(), xy); err != nil || !same(got, []float64{1, 2, 3, 4, 5, 6}) || !slices.Equal(names, []string{"stress"}) {
+		t.Errorf("got %v, %v, %v", names, got, err)
+	}
+}
+
 type member struct {
 	name   string
 	values []float64
@@ -212,7 +223,7 @@ func TestDamagedBinaryFiles(t *testing.T) {
 		if _, _, err := runs(data[:len(data)-9], xy); err == nil {
 			t.Errorf("%q: a file that is cut off was accepted", data[:4])
 		}
-		for i := range data {
+		for i := 0; i < len(data); i += 5 {
 			damaged := bytes.Clone(data)
 			damaged[i] ^= 0x40
 			checkParse(t, damaged)

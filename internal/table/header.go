@@ -18,7 +18,7 @@ type heading struct {
 // findHeadings sorts out the lines above the first full row, and gives the start of the data.
 // Every line after the last heading that fits is data, whatever it holds.
 func (x *textTable) findHeadings(l *layout) (start position, err error) {
-	first := slices.IndexFunc(l.sample, func(r record) bool { return r.line == l.full[0].line })
+	first := l.firstFull()
 	data := -1
 	for i, r := range l.sample[:first] {
 		h := x.heading(r, l)

@@ -111,6 +111,11 @@ func glued(cell string, alone bool) bool {
 	return true
 }
 
+// firstFull is the index in the sample of the first full record.
+func (l *layout) firstFull() int {
+	return slices.IndexFunc(l.sample, func(r record) bool { return r.line == l.full[0].line })
+}
+
 // score says how well the delimiter parts the first lines into a table, up to line last.
 func (l *layout) score(last int) int {
 	score := 0
@@ -125,15 +130,18 @@ func (l *layout) score(last int) int {
 			score += 4
 		}
 	}
-	if score == 0 {
-		return 0
+	var above record
+	if first := l.firstFull(); first > 0 {
+		above = l.sample[first-1]
 	}
-	if i := slices.IndexFunc(l.sample, func(r record) bool { return r.line == l.full[0].line }); i > 0 {
-		above := l.sample[i-1]
-		// Any line is one cell, so only a single word speaks for a single column.
-		if !above.comment && len(above.cells) == l.width && (l.width > 1 || !strings.ContainsAny(above.raw, delimiters)) {
-			score += 2
-		}
+	hasComma := func(r record) bool { return strings.Contains(r.raw, ",") && !strings.HasPrefix(r.raw, `"`) }
+	switch {
+	case score == 0:
+		return 0
+	case l.width == 1 && (above.raw == "" || hasComma(above)) && slices.ContainsFunc(l.full, hasComma):
+		return 0 // 1,2 above 3 is a row cut short, unless a header says that there is one column
+	case len(above.cells) == l.width && (l.width > 1 || !strings.ContainsAny(above.raw, delimiters)):
+		score += 2 // any line is one cell, so only a single word speaks for a single column
 	}
 	return score + min(l.width-1, 1)
 }

@@ -24,7 +24,7 @@ const batchValues = 1 << 12
 // loadParquet reads each leaf of the schema as a field. It uses the column readers,
 // since pqarrow gives up on a whole file for one column of a type that it lacks.
 func (t *Table) loadParquet(data []byte) error {
-	reader, err := file.NewParquetReader(bytes.NewReader(data), file.WithReadProps(parquet.NewReaderProperties(allocator)))
+	reader, err := file.NewParquetReader(bytes.NewReader(data), file.WithReadProps(parquet.NewReaderProperties(allocatorFor(data))))
 	if err != nil {
 		return err
 	}

@@ -294,6 +294,10 @@ func TestSolversResults(t *testing.T) {
 			t.Errorf("%q gave %v, %v", text, got, err)
 		}
 	}
+	for _, text := range []string{"1,2\n3\n", "a,b\n1,2\n3\n4\n", "1\n2,3\n"} {
+		_, err := ParseLenient("f", []byte(text))
+		checkError(t, text, err, "line")
+	}
 	for text, want := range map[string]string{
 		"0,12345\n1,5\n": "decimal comma", "u\nfailed\n1.5\n": "line 2", "u\n(0.5)\n1.5\n": "line 2", "1\noops\n2\n": `line 2, column 1: "oops"`,
 	} {
