@@ -24,26 +24,26 @@ type Prediction struct {
 	Warn    func(string)
 }
 
-// Predict writes the stage's surrogate at the points, and returns their number.
-func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Prediction) (int, error) {
+// Predict writes the stage's surrogate at the points.
+func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Prediction) error {
 	surrogate, err := s.Surrogate(ctx)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	parameters := surrogate.stored.Parameters
 	t, err := table.Read(p.Points)
 	if err != nil {
-		return 0, config.BadInput(err)
+		return config.BadInput(err)
 	}
 	y, err := t.Match(param.Names(parameters), param.Constants(parameters))
 	if err != nil {
-		return 0, config.BadInput(err)
+		return config.BadInput(err)
 	}
 	n, m, width := t.Rows(), len(parameters), surrogate.train.Outputs()
 	place := func(i int) string { return t.Place(i/m, parameters[i%m].Name) }
 	varying, err := surrogate.varying(y)
 	if err != nil {
-		return 0, config.Errorf("%s: %v", place(surrogate.undefinedAt(y)), err)
+		return config.Errorf("%s: %v", place(surrogate.undefinedAt(y)), err)
 	}
 	if outside := param.Outside(parameters, y); len(outside) > 0 {
 		i := outside[0]
@@ -70,10 +70,10 @@ func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Predi
 	}
 	if p.Density {
 		if predicted.density, err = surrogate.density(y, t); err != nil {
-			return 0, err
+			return err
 		}
 	}
-	return n, s.write(w, format, predicted.content())
+	return s.write(w, format, predicted.content())
 }
 
 // density is exp(−2V/σ²)·u at the points of the table.

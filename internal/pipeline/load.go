@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -152,30 +151,8 @@ func Load(file string, overrides Overrides) (*Pipeline, error) {
 	return h.check()
 }
 
-// Restore rebuilds the pipeline of a past run from its definition. The files
-// that it names must lie in dir as they were then.
-func Restore(definition json.RawMessage, files []store.File, dir string) (*Pipeline, error) {
-	var text bytes.Buffer
-	if err := json.Indent(&text, definition, "", " "); err != nil {
-		return nil, err
-	}
-	root, err := config.Parse("the run's definition", text.String())
-	if err != nil {
-		return nil, err
-	}
-	h, err := decodeHeader(root, dir)
-	if err != nil {
-		return nil, err
-	}
-	p, err := h.check()
-	if err != nil {
-		return nil, err
-	}
-	if changes := CompareFiles(files, p.files()); len(changes) > 0 {
-		return nil, fmt.Errorf("%s has changed since the run began; restore it, or run the pipeline again", changes[0].Path)
-	}
-	return p, nil
-}
+// StageNames lists the stages as the file does.
+func (h *Header) StageNames() []string { return h.document.Stages.Keys }
 
 func (h *Header) check() (*Pipeline, error) {
 	d := h.document
@@ -187,7 +164,7 @@ func (h *Header) check() (*Pipeline, error) {
 	if err := p.loadStages(d.Stages); err != nil {
 		return nil, err
 	}
-	return p, d.Slurm.check(h.root.At("slurm"), d.Stages.Keys)
+	return p, d.Slurm.check(h.root.At("slurm"), h.StageNames())
 }
 
 // Stage finds a stage that the command line names.
@@ -218,9 +195,9 @@ func (p *Pipeline) definition() (json.RawMessage, error) {
 	return json.Marshal(whole)
 }
 
-func (p *Pipeline) files() []store.File {
+func filesOf(m *model.Model) []store.File {
 	files := []store.File{}
-	for _, f := range p.Model.Files() {
+	for _, f := range m.Files() {
 		files = append(files, store.File{Path: f.Path, Hash: store.Hash(f.Hash), Size: f.Size})
 	}
 	return files

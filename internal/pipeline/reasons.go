@@ -95,7 +95,7 @@ func (s *stageRun) reason(past, now *store.Run) string {
 	switch {
 	case len(reasons) > 0:
 		return strings.Join(reasons, "; ")
-	case stageOf(past, s.stage.Name).State != store.Done:
+	case StageOf(past, s.stage.Name).State != store.Done:
 		return "its last run did not finish"
 	case past.Version != version.String():
 		return "it last ran with vmcpipe " + past.Version + ", whose algorithm may differ"
@@ -106,7 +106,7 @@ func (s *stageRun) reason(past, now *store.Run) string {
 func (s *stageRun) changedInputs(past *store.Run) []string {
 	var changed []string
 	for _, input := range s.inputs {
-		before := stageOf(past, input.stage.Name)
+		before := StageOf(past, input.stage.Name)
 		if input.due {
 			changed = append(changed, fmt.Sprintf("its input %q is due", input.stage.Name))
 		} else if before.State == store.Done && before.Digest != digest(input.result.Objects) {
@@ -116,8 +116,8 @@ func (s *stageRun) changedInputs(past *store.Run) []string {
 	return changed
 }
 
-// stageOf is the named stage's part in a run, or the zero value.
-func stageOf(run *store.Run, name string) store.Stage {
+// StageOf is the named stage's part in a run, or the zero value.
+func StageOf(run *store.Run, name string) store.Stage {
 	for _, stage := range run.Stages {
 		if stage.Name == name {
 			return stage

@@ -61,7 +61,7 @@ func (p workPlan) run(ctx context.Context, st *store.Store, note string, log fun
 	if err := readNote(ctx, st, note, &jobs); err != nil {
 		return nil, err
 	}
-	restored, failure := Restore(p.Definition, p.Files, p.Dir)
+	restored, failure := restore(p.Definition, p.Files, p.Dir)
 	if failure != nil {
 		return failure, nil
 	}

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/pipeline"
+)
+
+type copyOptions struct {
+	target
+	to   string
+	json bool
+}
+
+func copyCommand() *cli.Command {
+	var o copyOptions
+	return &cli.Command{Name: "copy", Usage: "copy a pipeline's runs and results to another store", ArgsUsage: "FILE --to STORE", Action: o.run,
+		Flags: o.flags(&cli.StringFlag{Name: "to", Usage: "the other `STORE`: a folder or s3://bucket/prefix", Destination: &o.to}, jsonFlag(&o.json))}
+}
+
+func (o *copyOptions) run(c *cli.Context) error {
+	if err := wantArgs(c, 1, 1); err != nil {
+		return err
+	} else if o.to == "" {
+		return config.Errorf("the flag --to is missing; usage: vmcpipe copy %s", c.Command.ArgsUsage)
+	}
+	h, from, err := o.header(c)
+	if err != nil {
+		return err
+	}
+	location, err := pipeline.Location(o.to)
+	if err != nil {
+		return err
+	}
+	to, err := openStore(c, location)
+	if err != nil {
+		return err
+	}
+	report, err := from.Copy(c.Context, to, h.Name)
+	if report == nil {
+		return err
+	} else if o.json {
+		return cmp.Or(err, printJSON(report))
+	}
+	fmt.Printf("Copied %s (%s), %s and %s to %s; it had %s already\n", plural(report.Objects.Copied, "object"), showBytes(report.Objects.Bytes),
+		plural(report.Tasks.Copied, "task record"), plural(report.Runs.Copied, "run record"), to.Location(), plural(report.Objects.Present, "object"))
+	printProblems("Not copied", report.Problems)
+	return err
+}

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"vmcpipe/internal/export"
+	"vmcpipe/internal/outfile"
+)
+
+// destination is the file that a command writes.
+type destination struct{ path string }
+
+func (d *destination) flag() cli.Flag {
+	return &cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to `OUT`: .parquet, .arrow, .csv, .npz or .vtu",
+		DefaultText: "CSV on standard output", Destination: &d.path}
+}
+
+// write makes the file from the stage that was found. inputs are other files that it must not replace.
+func (d *destination) write(from *found, write func(io.Writer, export.Format) error, inputs ...string) error {
+	if d.path == "" || d.path == "-" {
+		return write(os.Stdout, export.CSV)
+	}
+	format, err := export.FormatOf(d.path)
+	if err != nil {
+		return err
+	}
+	if err := from.refuseInputs(d.path, inputs...); err != nil {
+		return err
+	}
+	if err := outfile.Write(d.path, func(w io.Writer) error { return write(w, format) }); err != nil {
+		return err
+	}
+	fmt.Fprintln(os.Stderr, "wrote", d.path)
+	return nil
+}
+
+type exportOptions struct {
+	result
+	destination
+	part string
+}
+
+func exportCommand() *cli.Command {
+	var o exportOptions
+	return &cli.Command{Name: "export", Usage: "write a stage's result to a file", ArgsUsage: "FILE STAGE -o OUT", Action: o.export,
+		Flags: o.flags(o.flag(), stepFlag(),
+			&cli.StringFlag{Name: "part", Usage: "write the objects of this `ROLE`, as show lists them", Destination: &o.part})}
+}
+
+func (o *exportOptions) export(c *cli.Context) error {
+	from, err := o.find(c)
+	if err != nil {
+		return err
+	}
+	return o.write(from, func(w io.Writer, format export.Format) error { return from.Write(c.Context, w, format, o.part) })
+}

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"vmcpipe"
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/outfile"
+	"vmcpipe/internal/suggest"
+)
+
+// examples are built in. Each path is a pipeline file, or a folder with one.
+var examples = []struct{ name, path, about string }{
+	{"default", "pipeline.yaml", "the paper's problem I from 1000 solves, with every kind of answer"},
+	{"heat", "examples/heat", "heat conduction in a two-material Gmsh part"},
+	{"python", "examples/python", "an external solver in Python"},
+	{"spreadsheet", "examples/spreadsheet", "past runs from a CSV file"},
+	{"adapt", "examples/adapt", "as many solves as a tolerance takes"},
+	{"optimal", "examples/optimal", "optimal sampling beside Sobol points"},
+	{"kolmogorov", "examples/kolmogorov", "the backward Kolmogorov equation in a double well"},
+	{"affine", "examples/paper/affine.yaml", "the paper's convergence study of problem I"},
+	{"lognormal", "examples/paper/lognormal.yaml", "the same of problem II"},
+	{"nonlinear", "examples/paper/nonlinear.yaml", "the same of problem III"},
+	{"convection", "examples/paper/convection.yaml", "the same of problem IV"},
+	{"cookies", "examples/paper/cookies.yaml", "the same of problem V"},
+	{"cookies-radii", "examples/paper/cookies-radii.yaml", "the same of problem VI"},
+}
+
+type initOptions struct{ list bool }
+
+func initCommand() *cli.Command {
+	var o initOptions
+	description := "Examples:"
+	for _, e := range examples {
+		description += fmt.Sprintf("\n  %-15s%s", e.name, e.about)
+	}
+	return &cli.Command{Name: "init", Usage: "write an example's pipeline.yaml into this folder", ArgsUsage: "[EXAMPLE]", Description: description, Action: o.run,
+		Flags: []cli.Flag{&cli.BoolFlag{Name: "list", Usage: "only list the examples", Destination: &o.list, DisableDefaultText: true}}}
+}
+
+func exampleNames() (names []string) {
+	for _, e := range examples {
+		names = append(names, e.name)
+	}
+	return names
+}
+
+func (o *initOptions) run(c *cli.Context) error {
+	if err := wantArgs(c, 0, 1); err != nil {
+		return err
+	}
+	name := strings.TrimPrefix(cmp.Or(c.Args().First(), examples[0].name), "paper/")
+	var rows [][]string
+	for _, e := range examples {
+		if rows = append(rows, []string{e.name, e.about}); e.name == name && !o.list {
+			return writeExample(e.path)
+		}
+	}
+	if o.list {
+		return printTable(rows)
+	}
+	return config.Errorf("there is no example %q; %s", name, suggest.Hint(name, exampleNames()))
+}
+
+func writeExample(source string) error {
+	sources, names := []string{source}, []string{"pipeline.yaml"}
+	if inFolder, _ := fs.Glob(vmcpipe.Examples, source+"/*"); inFolder != nil {
+		sources, names = inFolder, nil
+		for _, file := range inFolder {
+			names = append(names, path.Base(file))
+		}
+	}
+	for _, name := range names {
+		if _, err := os.Lstat(name); err == nil {
+			return config.Errorf("%s exists already, and is left as it is; move it away, or use an empty folder", name)
+		}
+	}
+	for i, name := range names {
+		data, err := vmcpipe.Examples.ReadFile(sources[i])
+		if err != nil {
+			return err
+		}
+		if err := outfile.Write(name, func(w io.Writer) error { _, err := w.Write(data); return err }); err != nil {
+			return err
+		}
+	}
+	fmt.Fprintf(os.Stderr, "wrote %s\nnext: vmcpipe run pipeline.yaml\n", strings.Join(names, ", "))
+	return nil
+}

@@ -1,0 +1,89 @@
+// Command vmcpipe quantifies the uncertainty of parametric PDEs by Variational Monte Carlo.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/urfave/cli/v2"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/suggest"
+	"vmcpipe/internal/version"
+)
+
+// Exit statuses other than 0.
+const (
+	exitFailed      = 1
+	exitBadInput    = 2
+	exitInterrupted = 130
+)
+
+func main() { os.Exit(execute(os.Args)) }
+
+func execute(args []string) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the program at once
+	err := version.Guard(func() error {
+		app := newApp()
+		if len(args) > 1 && args[len(args)-1] == completionFlag {
+			return complete(app, args[1:len(args)-1])
+		}
+		args, err := flagsFirst(app, args)
+		if err != nil {
+			return err
+		}
+		return app.RunContext(ctx, args)
+	})
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil:
+		fmt.Fprintln(os.Stderr, "vmcpipe: interrupted; finished work is kept, and the same command goes on from there")
+		return exitInterrupted
+	}
+	fmt.Fprintln(os.Stderr, "vmcpipe:", err)
+	if errors.As(err, new(*config.Error)) {
+		return exitBadInput
+	}
+	return exitFailed
+}
+
+func newApp() *cli.App {
+	app := &cli.App{
+		Name:                      "vmcpipe",
+		Usage:                     "uncertainty quantification of parametric PDEs",
+		UsageText:                 "vmcpipe COMMAND [FILE] [options]\n\nStart with `vmcpipe init`, then `vmcpipe run pipeline.yaml`.",
+		Version:                   version.String(),
+		DisableSliceFlagSeparator: true,
+		ExitErrHandler:            func(*cli.Context, error) {},
+		Commands: []*cli.Command{initCommand(), runCommand(), statusCommand(), showCommand(), exportCommand(), predictCommand(), serveCommand(),
+			runsCommand(), diffCommand(), verifyCommand(), gcCommand(), copyCommand(), schemaCommand(), completionCommand(), workerCommand()},
+		OnUsageError: func(_ *cli.Context, err error, _ bool) error { return config.Errorf("%v; see `vmcpipe --help`", err) },
+	}
+	app.Action = func(c *cli.Context) error {
+		if !c.Args().Present() {
+			return cli.ShowAppHelp(c)
+		}
+		return config.Errorf("unknown command %q; %s", c.Args().First(), suggest.Hint(c.Args().First(), commandNames(app)))
+	}
+	for _, command := range app.Commands {
+		command.HideHelpCommand = true
+		command.OnUsageError = func(_ *cli.Context, err error, _ bool) error {
+			return config.Errorf("%v; see `vmcpipe %s --help`", err, command.Name)
+		}
+	}
+	return app
+}
+
+func commandNames(app *cli.App) (names []string) {
+	for _, command := range app.VisibleCommands() {
+		names = append(names, command.Name)
+	}
+	return names
+}

@@ -1,0 +1,166 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"strconv"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/urfave/cli/v2"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/pipeline"
+)
+
+const maxJobs = 4096
+
+// limits are what a command may use of the machine.
+type limits struct {
+	jobs   int
+	memory string
+}
+
+func (l *limits) flags(more ...cli.Flag) []cli.Flag {
+	return append(more,
+		&cli.IntFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "run `N` tasks at once", DefaultText: "all cores", Destination: &l.jobs},
+		&cli.StringFlag{Name: "memory", Usage: "keep running tasks within `SIZE`, such as 8GiB", DefaultText: "4/5 of the machine's", Destination: &l.memory})
+}
+
+// apply holds the whole process to the limits, and gives them as options.
+func (l *limits) apply(c *cli.Context) (pipeline.Options, error) {
+	options := pipeline.Options{Jobs: l.jobs, Memory: pipeline.MemoryBudget()}
+	if c.IsSet("jobs") {
+		if l.jobs < 1 || l.jobs > maxJobs {
+			return options, config.Errorf("--jobs %d is out of range; give from 1 to %d", l.jobs, maxJobs)
+		}
+		runtime.GOMAXPROCS(min(l.jobs, runtime.GOMAXPROCS(0)))
+	}
+	if c.IsSet("memory") {
+		size, err := humanize.ParseBytes(l.memory)
+		if err != nil || size < 1<<20 || size > 1<<60 {
+			return options, config.Errorf("--memory %s: expected a size of at least 1MiB, such as 8GiB", l.memory)
+		}
+		options.Memory = int64(size)
+	}
+	debug.SetMemoryLimit(options.Memory)
+	return options, nil
+}
+
+type runOptions struct {
+	target
+	limits
+	dryRun, json    bool
+	force           cli.StringSlice
+	executor, shard string
+}
+
+func runCommand() *cli.Command {
+	var o runOptions
+	return &cli.Command{Name: "run", Usage: "run what is missing", ArgsUsage: "FILE [STAGE...]", Action: o.run,
+		Flags: o.target.flags(o.limits.flags(dryRunFlag(&o.dryRun), jsonFlag(&o.json),
+			&cli.StringSliceFlag{Name: "force", Usage: "run `STAGE` again even if it is cached", Destination: &o.force},
+			&cli.StringFlag{Name: "executor", Value: "local", Usage: "where tasks run: `local` or slurm", Destination: &o.executor},
+			&cli.StringFlag{Name: "shard", Usage: "run only share `I/N` of the named stage's tasks, I from 0", Destination: &o.shard})...)}
+}
+
+func (o *runOptions) options(c *cli.Context) (pipeline.Options, error) {
+	options, err := o.apply(c)
+	if err != nil {
+		return options, err
+	}
+	options.Stages, options.Force, options.Slurm = c.Args().Tail(), o.force.Value(), o.executor == "slurm"
+	if !options.Slurm && o.executor != "local" {
+		return options, config.Errorf("--executor %s is unknown; choose local or slurm", o.executor)
+	}
+	if !c.IsSet("shard") {
+		return options, nil
+	}
+	i, n, _ := strings.Cut(o.shard, "/")
+	var badI, badN error
+	options.Shard, badI = strconv.Atoi(i)
+	options.Shards, badN = strconv.Atoi(n)
+	switch {
+	case badI != nil || badN != nil || options.Shard < 0 || options.Shard >= options.Shards:
+		return options, config.Errorf("--shard %s: expected I/N with I from 0 to N-1, such as 0/4", o.shard)
+	case len(options.Stages) == 0:
+		return options, config.Errorf("--shard needs the stage to share out, as in: vmcpipe run %s solved --shard %s", c.Args().First(), o.shard)
+	}
+	return options, nil
+}
+
+func (o *runOptions) run(c *cli.Context) error {
+	if err := wantArgs(c, 1, -1); err != nil {
+		return err
+	}
+	options, err := o.options(c)
+	if err != nil {
+		return err
+	}
+	p, st, err := o.load(c)
+	if err != nil {
+		return err
+	}
+	shown := newProgress()
+	options.Observer = shown
+	do, print := pipeline.Run, printRun
+	if o.dryRun {
+		do, print = pipeline.Plan, printPlan
+	}
+	outcome, err := do(c.Context, p, st, options)
+	if shown.close(); outcome == nil {
+		return err
+	}
+	if !o.dryRun {
+		printWarnings(outcome)
+	}
+	if o.json {
+		return cmp.Or(err, printOutcome(outcome, err))
+	}
+	return cmp.Or(err, print(outcome))
+}
+
+func printOutcome(outcome *pipeline.Outcome, failure error) error {
+	printed := struct {
+		Run    string                            `json:"run"`
+		Error  string                            `json:"error,omitempty"`
+		Stages map[string]*pipeline.StageOutcome `json:"stages"`
+	}{Run: outcome.Run, Stages: map[string]*pipeline.StageOutcome{}}
+	if failure != nil {
+		printed.Error = failure.Error()
+	}
+	for _, s := range outcome.Stages {
+		printed.Stages[s.Name] = s
+	}
+	return printJSON(printed)
+}
+
+// printWarnings gives each warning once, at the first stage that has it.
+func printWarnings(outcome *pipeline.Outcome) {
+	told := map[string]bool{}
+	for _, s := range outcome.Stages {
+		for _, text := range s.Warnings {
+			if !told[text] {
+				told[text] = true
+				warn(s.Name + ": " + text)
+			}
+		}
+	}
+}
+
+func printRun(outcome *pipeline.Outcome) error {
+	rows := [][]string{{"STAGE", "STATE", "TIME", "RESULT"}}
+	for _, s := range outcome.Stages {
+		state, time := s.State, ""
+		if s.TasksRun > 0 {
+			time = showSeconds(s.Seconds)
+		}
+		if s.State == pipeline.Ran && s.TasksCached > 0 {
+			state = fmt.Sprintf("ran %d of %d", s.TasksRun, s.TasksRun+s.TasksCached)
+		}
+		rows = append(rows, []string{s.Name, state, time, s.Headline})
+	}
+	return printTable(rows)
+}

@@ -1,0 +1,46 @@
+package main
+
+import (
+	"fmt"
+	"net"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/umbridge"
+)
+
+type serveOptions struct {
+	result
+	listen, name string
+}
+
+func serveCommand() *cli.Command {
+	var o serveOptions
+	return &cli.Command{Name: "serve", Usage: "offer a surrogate as a UM-Bridge model", ArgsUsage: "FILE STAGE", Action: o.serve,
+		Flags: o.flags(
+			&cli.StringFlag{Name: "listen", Value: "127.0.0.1:4242", Usage: "listen on `HOST:PORT`", Destination: &o.listen},
+			&cli.StringFlag{Name: "name", Value: "forward", Usage: "the model's `NAME`", Destination: &o.name}, stepFlag())}
+}
+
+func (o *serveOptions) serve(c *cli.Context) error {
+	if _, _, err := net.SplitHostPort(o.listen); err != nil {
+		return config.Errorf("--listen %s: expected HOST:PORT, such as 127.0.0.1:4242", o.listen)
+	}
+	from, err := o.find(c)
+	if err != nil {
+		return err
+	}
+	surrogate, err := from.Surrogate(c.Context)
+	if err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", o.listen)
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with --listen", err)
+	}
+	in, out := surrogate.Sizes()
+	fmt.Fprintf(os.Stderr, "serving the model %q (%s, %s) at http://%s\n", o.name, plural(in, "input"), plural(out, "output"), listener.Addr())
+	return umbridge.Serve(c.Context, listener, umbridge.Handler(o.name, surrogate))
+}

@@ -1,0 +1,137 @@
+package main
+
+import (
+	"errors"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"vmcpipe/internal/audit"
+	"vmcpipe/internal/config"
+	"vmcpipe/internal/export"
+	"vmcpipe/internal/mesh"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/pipeline"
+	"vmcpipe/store"
+)
+
+// target is the pipeline that a command's first argument names, with its store.
+type target struct {
+	store string
+	set   cli.StringSlice
+}
+
+func (t *target) flags(more ...cli.Flag) []cli.Flag {
+	return append(more,
+		&cli.StringFlag{Name: "store", Usage: "use this `STORE`, a folder or s3://bucket/prefix, in place of the pipeline's", Destination: &t.store},
+		&cli.StringSliceFlag{Name: "set", Usage: "change a setting by `KEY=VALUE`, such as stages.train.count=2000", Destination: &t.set, KeepSpace: true})
+}
+
+func (t *target) overrides() pipeline.Overrides {
+	return pipeline.Overrides{Set: t.set.Value(), Store: t.store}
+}
+
+// load checks the whole pipeline.
+func (t *target) load(c *cli.Context) (*pipeline.Pipeline, *store.Store, error) {
+	p, err := pipeline.Load(c.Args().First(), t.overrides())
+	if err != nil {
+		return nil, nil, err
+	}
+	st, err := openStore(c, p.Store)
+	return p, st, err
+}
+
+// header reads only the pipeline's name and store.
+func (t *target) header(c *cli.Context) (*pipeline.Header, *store.Store, error) {
+	h, err := pipeline.ReadHeader(c.Args().First(), t.overrides())
+	if err != nil {
+		return nil, nil, err
+	}
+	st, err := openStore(c, h.Store)
+	return h, st, err
+}
+
+func openStore(c *cli.Context, location string) (*store.Store, error) {
+	st, err := store.Open(c.Context, location)
+	if errors.Is(err, os.ErrInvalid) {
+		return nil, config.BadInput(err)
+	}
+	return st, err
+}
+
+// result is the stage that a command's second argument names: as the pipeline is now, or in a past run.
+type result struct {
+	target
+	run string
+}
+
+func (r *result) flags(more ...cli.Flag) []cli.Flag {
+	return r.target.flags(append(more, &cli.StringFlag{Name: "run", Usage: "take the stage from a past `RUN`: its id, latest or previous", Destination: &r.run})...)
+}
+
+func stepFlag() cli.Flag {
+	return &cli.IntFlag{Name: "step", Usage: "of an evolve stage, take the solution after `K` steps", DefaultText: "the last"}
+}
+
+type found struct {
+	export.Source
+	run *store.Run
+	dir string
+}
+
+func (r *result) find(c *cli.Context) (*found, error) {
+	if err := wantArgs(c, 2, 2); err != nil {
+		return nil, err
+	}
+	f := &found{}
+	if c.IsSet("step") {
+		f.Step = new(c.Int("step"))
+	}
+	find := r.findCurrent
+	if c.IsSet("run") {
+		find = r.findPast
+	}
+	err := find(c, f)
+	if err == nil {
+		f.Stage, err = audit.Finished(f.run, c.Args().Get(1))
+	}
+	return f, err
+}
+
+func (r *result) findCurrent(c *cli.Context, f *found) error {
+	p, st, err := r.load(c)
+	if err != nil {
+		return err
+	}
+	f.Store, f.dir, f.Mesh = st, p.Dir, func() (*mesh.Mesh, error) { return p.Model.Mesh(), nil }
+	f.run, err = pipeline.Current(c.Context, p, st, c.Args().Get(1))
+	return err
+}
+
+func (r *result) findPast(c *cli.Context, f *found) error {
+	h, st, err := r.header(c)
+	if err != nil {
+		return err
+	}
+	f.Store, f.dir = st, h.Dir
+	f.Mesh = func() (*mesh.Mesh, error) { return pipeline.MeshOf(f.run, h.Dir) }
+	f.run, err = audit.Find(c.Context, st, h.Name, r.run, warn)
+	return err
+}
+
+// refuseInputs keeps an output from replacing one of the pipeline's files, or one of the others.
+func (f *found) refuseInputs(output string, others ...string) error {
+	existing, err := os.Stat(output)
+	if err != nil {
+		return nil //nolint:nilerr // there is nothing to lose
+	}
+	for _, file := range f.run.Files {
+		others = append(others, model.Resolve(f.dir, file.Path))
+	}
+	for _, input := range others {
+		if info, err := os.Stat(input); err == nil && os.SameFile(info, existing) {
+			return config.Errorf("%s is an input, which would be lost; name another output file", output)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,26 @@
+# The paper's problem IV: convection-diffusion with a random velocity.
+# The report has the paper's figure 4. Nearly all of the time goes into the reference;
+# for a first look, add --set stages.reference.count=16384
+version: 1
+problem:
+  preset: convection
+  mesh: 64
+
+stages:
+  train:     {kind: sample, count: 4000}
+  solved:    {kind: solve, from: train}
+  h1:        {kind: orthogonalize, from: solved}
+  test:      {kind: sample, count: 1000, method: random, seed: 2}
+  truth:     {kind: solve, from: test}
+  reference: {kind: reference, count: 1_000_000}
+  study:
+    kind: study
+    from: h1
+    counts: [100, 250, 500, 1000, 2000, 4000]
+    against: truth
+    reference: reference
+    # For the paper's own optimiser and limits, uncomment these:
+    # method: block-asd
+    # degree: 12
+    # max_rank: 40
+  report:    {kind: report, output: convection.html}
