@@ -45,7 +45,7 @@ func (t target) blockASD(ctx context.Context, progress meter) (*model, error) {
 		return nil, err
 	}
 	m := &model{train: r.Train.Contract(dense.Transpose(directions).Data), method: BlockASD}
-	m.predicted = t.evaluate(m.train, f.held)
+	m.predicted, m.variances = t.evaluate(m.train, f.held), m.train.Variance()
 	m.miss = t.miss(m.predicted, f.held)
 	m.limits = limits{aim: goal > 0 && r.Error <= goal, rank: slices.Max(m.train.Ranks()) >= maxRank}
 	m.limits.degree = slices.Max(topDegreeSizes(m.train)) > 3*m.miss

@@ -2,8 +2,6 @@ package fit
 
 import (
 	"context"
-	"fmt"
-	"os"
 	"math"
 	"slices"
 
@@ -37,7 +35,7 @@ type rung struct {
 }
 
 func (t target) newLadder(rows []int) *ladder {
-	l := &ladder{target: t, data: t.samples(rows), score: math.Inf(1), }
+	l := &ladder{target: t, data: t.samples(rows), score: math.Inf(1)}
 	l.goal = max(t.aim*t.harmonicNorm(), 10*roundoff*l.data.Unit())
 	for _, basis := range t.Bases {
 		limit := basis.Size() - 1
@@ -50,7 +48,7 @@ func (t target) newLadder(rows []int) *ladder {
 }
 
 // allow sets the budget to this fold's share of total.
-func (l *ladder) allow(total float64) { l.budget = Tune[1]*total / float64(len(l.points.folds)) }
+func (l *ladder) allow(total float64) { l.budget = total / float64(len(l.points.folds)) }
 
 // climb fits rank after rank, each from the one before or from the rounded
 // expansion. It gives up after two ranks in a row that gain little.
@@ -157,13 +155,12 @@ func (l *ladder) refine(ctx context.Context, train *tt.Train, data als.Samples) 
 	for _, c := range train.Cores[1:] {
 		sweep += float64(data.Y.Rows) * float64(len(c.Data)) * float64(min(len(c.Data), 256)+16)
 	}
-	sweeps := max(2, int(min(150*Tune[2], l.budget/sweep)))
-	r, err := als.Refine(ctx, train, data, als.Options{MaxSweeps: sweeps, Stagnation: 0.01*Tune[3]})
+	sweeps := max(2, int(min(150, l.budget/sweep)))
+	r, err := als.Refine(ctx, train, data, als.Options{MaxSweeps: sweeps, Stagnation: 0.01})
 	if err != nil {
 		return rung{}, err
 	}
 	l.budget -= float64(r.Sweeps) * sweep
-	if os.Getenv("L") != "" { fmt.Printf("  %v %v sweeps %d misfit %.2e score %.2e budget %.1e\n", train.Ranks(), train.Degrees(), r.Sweeps, r.Misfit/l.data.Unit(), r.Misfit / math.Pow(1-l.load(train), 2)/l.data.Unit(), l.budget) }
 	// Generalised cross-validation, squared: the sweeps also choose, and so overfit more than a linear fit.
 	return rung{r.Train, r.Misfit, r.Misfit / math.Pow(1-l.load(train), 2)}, nil
 }

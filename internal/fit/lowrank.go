@@ -61,7 +61,7 @@ func (t target) lowRank(ctx context.Context, m *model, starts []greedy.Expansion
 	if err != nil {
 		return m, ctx.Err()
 	}
-	rival.train = r.Train
+	rival.train, rival.variances = r.Train, r.Train.Variance()
 	return rival, nil
 }
 
@@ -89,7 +89,9 @@ func (t target) samples(rows []int) als.Samples {
 }
 
 // spread is the RMS distance of the values from their mean.
-func (t target) spread() float64 { return math.Sqrt(floats.Sum(columnVariances(t.values, t.points.weights))) }
+func (t target) spread() float64 {
+	return math.Sqrt(floats.Sum(columnVariances(t.values, t.points.weights)))
+}
 
 // columnVariances takes weights of mean 1. Variation in the last few digits counts as a floor.
 func columnVariances(a dense.Matrix, weights []float64) []float64 {

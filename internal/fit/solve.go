@@ -15,11 +15,15 @@ import (
 // fit shares its terms, so one noisy output would cost the others their accuracy.
 const maxSeparate = 16
 
+// truncation is the part of a fit's error that making a train of it may add. The two add in squares.
+const truncation = 0.15
+
 // model is a train of the coordinates, with the evidence for it.
 type model struct {
 	train     *tt.Train
 	method    string
 	terms     int
+	variances []float64    // exact, per coordinate
 	predicted dense.Matrix // at the held-out points, by fits that had not seen them
 	miss      float64      // mean distance of those from the truth
 	limits    limits
@@ -75,6 +79,7 @@ func (m *model) include(k int, part *model) {
 		m.method = Auto
 	}
 	dense.Copy(dense.Slice(m.predicted, 0, m.predicted.Rows, k, k+1), part.predicted)
+	m.variances = append(m.variances, part.variances...)
 	m.terms, m.miss, m.limits = m.terms+part.terms, math.Hypot(m.miss, part.miss), m.limits.or(part.limits)
 }
 
@@ -130,7 +135,7 @@ func (t target) sparse(ctx context.Context, progress meter) (*model, []greedy.Ex
 func (t target) compress(ctx context.Context, m *model, p *greedy.Problem, e greedy.Expansion, miss float64) error {
 	held := t.points.held
 	// Where the norms vary widely, the small samples set the accuracy to keep.
-	tolerance := Tune[0] * min(miss, t.relativeMiss(m.predicted, held)*t.harmonicNorm())
+	tolerance := truncation * min(miss, t.relativeMiss(m.predicted, held)*t.harmonicNorm())
 	train, discarded, err := tt.FromTerms(ctx, e.Indices, e.Coefficients.Data, t.Bases, tolerance, t.MaxRank)
 	if err != nil {
 		return err
@@ -139,6 +144,7 @@ func (t target) compress(ctx context.Context, m *model, p *greedy.Problem, e gre
 	dense.Axpy(1, t.evaluate(train, held).Data, m.predicted.Data)
 	dense.Axpy(-1, e.Evaluate(p, held).Data, m.predicted.Data)
 	m.train, m.terms, m.miss = train, len(e.Indices), t.miss(m.predicted, held)
+	m.variances = e.Variances()
 	m.limits.rank = t.MaxRank > 0 && slices.Max(train.Ranks()) >= t.MaxRank && discarded > 2*tolerance && m.miss > 1.2*before
 	return nil
 }
@@ -177,5 +183,3 @@ func (t target) harmonicNorm() float64 {
 	}
 	return float64(len(t.norms)) / sum
 }
-
-var Tune = [8]float64{0.15, 1, 1, 1}

@@ -119,9 +119,9 @@ func fixedParameters(y dense.Matrix) []string {
 // spreadRatio is the surrogate's exact standard deviation over the samples'.
 // With unrelated outputs it is the largest such ratio.
 func spreadRatio(j *job, sp *space, m *model) float64 {
-	sampled, variances := columnVariances(sp.coordinates, j.points.weights), m.train.Variance()
+	sampled, variances := columnVariances(sp.coordinates, j.points.weights), m.variances
 	if j.Balance && sp.basis.Rows == 0 {
-		return math.Sqrt(slices.Max(floats.DivTo(variances, variances, sampled)))
+		return math.Sqrt(slices.Max(floats.DivTo(sampled, variances, sampled)))
 	}
 	return math.Sqrt(floats.Sum(variances) / floats.Sum(sampled))
 }

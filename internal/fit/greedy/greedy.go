@@ -112,6 +112,17 @@ func (e Expansion) pruned() Expansion {
 	return Expansion{indices, dense.View(len(indices), c.Cols, data)}
 }
 
+// Variances returns the exact variance of each output.
+func (e Expansion) Variances() []float64 {
+	variances := make([]float64, e.Coefficients.Cols)
+	for j := 1; j < len(e.Indices); j++ {
+		for k, c := range dense.Row(e.Coefficients, j) {
+			variances[k] += c * c
+		}
+	}
+	return variances
+}
+
 // Average returns the mean of expansions with the same outputs.
 func Average(parts []Expansion) Expansion {
 	if len(parts) == 1 {

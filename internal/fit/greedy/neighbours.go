@@ -48,12 +48,16 @@ func (s *search) neighbours(caps []int32) []neighbour {
 		}
 		// A small term meets only the parameters that matter most.
 		for _, m := range parameters[:min(len(parameters), max(32, 20000/(rank+1)))] {
-			for step := range min(lookAhead, caps[m]-t.degree(int32(m))) {
-				offer(int32(m), step+1, sizes[j]*ratios[m][step])
+			degree, promise := t.degree(int32(m)), sizes[j]
+			if degree > 0 {
+				promise *= 1.5 // parameters that interact at all tend to do so at higher degrees too
+			}
+			for step := range min(lookAhead, caps[m]-degree) {
+				offer(int32(m), step+1, promise*ratios[m][step])
 			}
 		}
 		for _, f := range t {
-			offer(f.parameter, -1, sizes[j]*Tune[2]/4)
+			offer(f.parameter, -1, sizes[j]/8)
 		}
 	}
 	slices.SortFunc(list, func(a, b neighbour) int {

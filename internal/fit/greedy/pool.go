@@ -27,7 +27,7 @@ type pool struct {
 }
 
 // wanted is the number of neighbours to consider for a set of that many terms.
-func wanted(terms int) int { return min(500+int(Tune[1])*terms, maxPool*3/4) }
+func wanted(terms int) int { return min(500+7*terms, maxPool*3/4) }
 
 // poolLimit leaves room for candidates that are no longer wanted, but may be again.
 func poolLimit(n int) int { return min(maxPool, 2*wanted(termLimit(n))+2000) }

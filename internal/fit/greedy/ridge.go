@@ -28,7 +28,7 @@ func (s *search) prior() model {
 	m := model{terms: slices.Clone(s.terms), penalties: make([]float64, len(s.terms))}
 	noise := s.noise()
 	for j, size := range s.sizes()[1:] {
-		m.penalties[j+1] = Tune[3] * noise / max(size*size, 1e-6*noise/float64(s.n))
+		m.penalties[j+1] = noise / max(size*size, 1e-6*noise/float64(s.n))
 	}
 	if s.rss <= 1e4*s.floor {
 		return m
@@ -59,14 +59,14 @@ func (s *search) prior() model {
 	if sumExcess > 0 {
 		scale = sumExcess / sumForetold
 	}
-	trust := s.breadth / (s.breadth + 20*Tune[4])
+	trust := s.breadth / (s.breadth + 60)
 	signal := make([]float64, len(members)) // variance·free/noise
 	for i := range members {
-		signal[i] = Tune[5] * (trust*max(0, excess[i]) + (1-trust)*scale*foretold[i])
+		signal[i] = trust*max(0, excess[i]) + (1-trust)*scale*foretold[i]
 	}
 	order := ascending(len(members))
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(signal[b], signal[a]) })
-	for _, i := range order[:min(len(order), int(Tune[6]*float64(min(maxMargin, len(s.terms)))))] {
+	for _, i := range order[:min(len(order), maxMargin, len(s.terms))] {
 		if signal[i] > 0.02 {
 			m.terms = append(m.terms, members[i].term)
 			m.penalties = append(m.penalties, members[i].free/signal[i])

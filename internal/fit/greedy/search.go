@@ -148,10 +148,11 @@ func (s *search) criterion() (value, relative float64) {
 func (s *search) noise() float64 { return max(s.rss, s.floor) / float64(max(1, s.n-len(s.terms))) }
 
 // chance is how far above its mean, in units of noise, the best score of e^surprise
-// useless candidates lies. Each score is χ²(breadth)/breadth.
+// useless candidates lies. Each score is χ²(breadth)/breadth; this is a little under
+// the usual tail bound for that, since the candidates are correlated.
 func (s *search) chance(surprise float64) float64 {
 	x := surprise / s.breadth
-	return Tune[0] * (2*x + 2*math.Sqrt(x)*(1-1/s.breadth))
+	return 0.85 * (2*x + 2*math.Sqrt(x)*(1-1/s.breadth))
 }
 
 // choose picks up to limit candidates, one by one, each orthogonalised against those before.
@@ -195,7 +196,7 @@ func (s *search) choose(limit int) []term {
 			break
 		}
 		c := s.pool.members[order[pick]]
-		s.optimism += math.Pow(exposures[pick],Tune[7]-1)*s.chance(c.surprise) / float64(s.n-len(s.terms)-len(batch))
+		s.optimism += s.chance(c.surprise) / float64(s.n-len(s.terms)-len(batch))
 		batch, top = append(batch, c.term), max(top, gain)
 		eliminate(gram, products, pick)
 	}
@@ -214,7 +215,7 @@ func (s *search) exposures(values dense.Matrix) []float64 {
 	for j := range exposures {
 		row := dense.Row(values, j)
 		dense.MulTo(product, row, misses)
-		exposures[j] = max(1, math.Pow(dense.Dot(product, row)/squaredNorm(row), Tune[8]))
+		exposures[j] = max(1, math.Sqrt(dense.Dot(product, row)/squaredNorm(row)))
 	}
 	return exposures
 }
@@ -329,5 +330,3 @@ func (s *search) sizes() []float64 {
 	}
 	return sizes
 }
-
-var Tune = [10]float64{1, 5, 1, 1, 1, 1, 1, 1, 1, 1}
