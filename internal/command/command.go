@@ -86,21 +86,18 @@ func (c Config) path(name string) string {
 	return name
 }
 
-// program looks for a bare name on the PATH and then beside the pipeline. Links are not resolved, since
+// program looks for a bare name beside the pipeline and then on the PATH. Links are not resolved, since
 // a virtual environment's python is one.
 func (c Config) program() (string, error) {
 	if len(c.Argv) == 0 || c.Argv[0] == "" {
 		return "", errors.New(`the command names no program; write it like [python3, solver.py, "{input}", "{output}"]`)
 	}
 	name := c.Argv[0]
-	bare := filepath.Base(name) == name
-	if bare {
-		if found, err := exec.LookPath(name); err == nil {
-			return found, nil
-		}
+	if found, err := exec.LookPath(c.path(name)); err == nil {
+		return found, nil
 	}
-	found, err := exec.LookPath(c.path(name))
-	if err == nil {
+	bare := filepath.Base(name) == name
+	if found, err := exec.LookPath(name); err == nil && bare {
 		return found, nil
 	}
 	switch info, err := os.Stat(c.path(name)); {

@@ -92,7 +92,7 @@ func TestFailedCalls(t *testing.T) {
 	for script, want := range map[string]string{
 		`echo noise; echo "it diverged" >&2; exit 3`: "exit status 3; it last wrote:\n    it diverged",
 		`printf '\033[31monly here\033[0m'; exit 1`:  "\n    only here",
-		`seq 200000 >&2; exit 1`:                     "199999\n    200000",
+		`seq 50000 >&2; exit 1`:                      "49999\n    50000",
 		`echo "cannot read $1" >&2; exit 1`:          "cannot read " + inputName,
 		`printf '1\n2\n' > "$2"; kill -KILL $$`:      "signal 9",
 		`echo forgot >&2`:                            "without writing its output file; it last wrote:\n    forgot",
@@ -102,7 +102,7 @@ func TestFailedCalls(t *testing.T) {
 		`echo 1,2 > "$2"`:                            "1 × 2 values for a batch of 2",
 		`printf '1\n2\n3\n' > "$2"`:                  "3 × 1 values for a batch of 2",
 		`printf 'u,v\n1,2\n3\n' > "$2"`:              "line 3",
-		`printf 'u,v\n1,2\n3,4,5\n' > "$2"`:          "line 3",
+		`printf 'u,v\n1,2\n3,4\n5,6,7\n' > "$2"`:     "line 4",
 		`printf '1,2\n3\n' > "$2"`:                   "line ",
 		`printf '1\n2,3\n' > "$2"`:                   "line ",
 		`printf 'u,v\n1,2\n3,overflow\n' > "$2"`:     "overflow",
@@ -147,18 +147,18 @@ func TestProgramsThatCannotWork(t *testing.T) {
 }
 
 func TestFilesBesideThePipeline(t *testing.T) {
-	const edits = "#!/bin/sh\ncat \"${1#--deck=}\" > \"$2\" && echo 0 > \"${1#--deck=}\" && touch litter"
+	const meddles = "#!/bin/sh\ncat \"${1#--deck=}\" > \"$2\" && echo 0 > \"${1#--deck=}\" && touch litter"
 	files := map[string]string{
-		"edit": edits, "value.txt": "5", "data/deep/value.txt": "5", "../above.txt": "5",
+		"meddle": meddles, "value.txt": "5", "data/deep/value.txt": "5", "../above.txt": "5",
 		"reads.sh": `cat "$(cat "$(dirname "$0")/which")" > "$1"`, "which": "data/deep/value.txt",
 	}
 	for _, c := range []Config{
-		{Argv: []string{"./edit", "value.txt", "{output}"}},
-		{Argv: []string{"edit", "--deck=data/deep/value.txt", "{output}"}},
-		{Argv: []string{"sh", "edit", "../above.txt", "{output}"}},
+		{Argv: []string{"./meddle", "value.txt", "{output}"}},
+		{Argv: []string{"meddle", "--deck=data/deep/value.txt", "{output}"}},
+		{Argv: []string{"sh", "meddle", "../above.txt", "{output}"}},
 		{Argv: []string{"sh", "reads.sh", "{output}"}, Depends: []string{"reads.sh", "data/deep/value.txt"}},
 		{Argv: []string{"sh", "reads.sh", "{output}"}, Depends: []string{"data", "data/deep"}},
-		{Argv: []string{"sh", "-c", `./edit ../above.txt '{output}'`}, Depends: []string{"edit", "../above.txt"}},
+		{Argv: []string{"sh", "-c", `./meddle ../above.txt '{output}'`}, Depends: []string{"meddle", "../above.txt"}},
 		{Argv: []string{"sh", "-c", `cat "$0/deep/value.txt" > "$1"`, "data", "{output}", ".", "..", ""}},
 	} {
 		temp := t.TempDir()

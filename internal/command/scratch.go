@@ -92,7 +92,7 @@ func isScript(path string) bool {
 	return err == nil && info.Mode().IsRegular() && slices.Contains(scripts, strings.ToLower(filepath.Ext(path)))
 }
 
-// mirror provides a file, or each file of a folder.
+// mirror provides a file, or each file of a folder. Hidden folders, such as the store, are left out.
 func mirror(from, to string, depth int) error {
 	info, err := os.Stat(from)
 	switch {
@@ -108,6 +108,9 @@ func mirror(from, to string, depth int) error {
 		return err
 	}
 	for _, entry := range entries {
+		if entry.IsDir() && strings.HasPrefix(entry.Name(), ".") {
+			continue
+		}
 		// A dangling link, such as an editor's lock, has nothing to provide.
 		if err := mirror(filepath.Join(from, entry.Name()), filepath.Join(to, entry.Name()), depth+1); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
