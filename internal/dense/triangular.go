@@ -12,25 +12,28 @@ const (
 func halve(n int) int { return (n/2 + groupCols - 1) / groupCols * groupCols }
 
 // Gram returns a·aᵀ, or aᵀ·a if trans is set, at little over half the cost of the product.
-func Gram(trans bool, a Matrix) Matrix {
-	rows := operand{a, trans}
-	n, _ := rows.shape()
+func Gram(trans bool, a Matrix) Matrix { return SymmetricProduct(trans, a, a) }
+
+// SymmetricProduct returns a·bᵀ, or aᵀ·b if trans is set, where that is known to be symmetric.
+func SymmetricProduct(trans bool, a, b Matrix) Matrix {
+	left := operand{a, trans}
+	n, _ := left.shape()
 	c := New(n, n)
-	gramInto(c, rows)
+	symmetricInto(c, left, operand{b, !trans})
 	return c
 }
 
-func gramInto(c Matrix, a operand) {
+func symmetricInto(c Matrix, a, b operand) {
 	n, depth := a.shape()
 	if n <= smallSquare {
-		gemm(1, a, operand{a.Matrix, !a.trans}, 0, c)
+		gemm(1, a, b, 0, c)
 		return
 	}
 	h := halve(n)
-	top, bottom := a.slice(0, h, 0, depth), a.slice(h, n, 0, depth)
-	gramInto(Slice(c, 0, h, 0, h), top)
-	gramInto(Slice(c, h, n, h, n), bottom)
-	gemm(1, bottom, operand{top.Matrix, !a.trans}, 0, Slice(c, h, n, 0, h))
+	bottom, left := a.slice(h, n, 0, depth), b.slice(0, depth, 0, h)
+	symmetricInto(Slice(c, 0, h, 0, h), a.slice(0, h, 0, depth), left)
+	symmetricInto(Slice(c, h, n, h, n), bottom, b.slice(0, depth, h, n))
+	gemm(1, bottom, left, 0, Slice(c, h, n, 0, h))
 	transposeInto(Slice(c, 0, h, h, n), Slice(c, h, n, 0, h))
 }
 

@@ -218,7 +218,8 @@ func TestOptimalKeepsTheNormsOfHighDegrees(t *testing.T) {
 			for i, w := range weights {
 				first.Eval(y[0][i], p)
 				second.Eval(y[1][i], q)
-				sum += w * math.Pow(p[degrees[0]]*q[degrees[1]], 2) / n
+				value := p[degrees[0]] * q[degrees[1]]
+				sum += w * value * value / n
 			}
 			return sum
 		}

@@ -145,25 +145,47 @@ func TestDerivativesMatchDifferences(t *testing.T) {
 	})
 }
 
-func TestStatisticsMatchTheCoefficients(t *testing.T) {
-	eachTrain(t, func(t *testing.T, _ *rand.Rand, train *Train) {
-		dim, outputs := len(train.Bases), train.Outputs()
-		indices, coefficients := expand(train)
-		variance, first, total := make([]float64, outputs), make([]float64, dim*outputs), make([]float64, dim*outputs)
-		for j, index := range indices[1:] {
-			active := len(slices.DeleteFunc(slices.Clone(index), func(k uint8) bool { return k == 0 }))
-			for s, c := range coefficients[(j+1)*outputs:][:outputs] {
-				variance[s] += c * c
-				for m, k := range index {
-					if k > 0 {
-						total[m*outputs+s] += c * c
-					}
-					if k > 0 && active == 1 {
-						first[m*outputs+s] += c * c
-					}
+// partialVariances sums the squares of distinct terms, of which the first is the constant.
+func partialVariances(indices [][]uint8, coefficients []float64) (first, total, variance []float64) {
+	dim, outputs := len(indices[0]), len(coefficients)/len(indices)
+	variance, first, total = make([]float64, outputs), make([]float64, dim*outputs), make([]float64, dim*outputs)
+	for j, index := range indices[1:] {
+		active := len(slices.DeleteFunc(slices.Clone(index), func(k uint8) bool { return k == 0 }))
+		for s, c := range coefficients[(j+1)*outputs:][:outputs] {
+			variance[s] += c * c
+			for m, k := range index {
+				if k > 0 {
+					total[m*outputs+s] += c * c
+				}
+				if k > 0 && active == 1 {
+					first[m*outputs+s] += c * c
 				}
 			}
 		}
+	}
+	return first, total, variance
+}
+
+func TestSobolOfManyParameters(t *testing.T) {
+	const outputs, dim = 60, passesWorthFactoring + 8
+	indices, coefficients := decayingTerms(150, outputs, dim)
+	train, _, err := FromTerms(t.Context(), indices, coefficients, someBases(dim), 0, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	f, all, v, err := train.Add(1e12, Constant(coefficients[:outputs], train.Bases)).Sobol(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	first, total, variance := partialVariances(indices, coefficients)
+	expectNear(t, "Sobol", slices.Concat(f, all, v), slices.Concat(first, total, variance), 1e-13)
+}
+
+func TestStatisticsMatchTheCoefficients(t *testing.T) {
+	eachTrain(t, func(t *testing.T, _ *rand.Rand, train *Train) {
+		outputs := train.Outputs()
+		indices, coefficients := expand(train)
+		first, total, variance := partialVariances(indices, coefficients)
 		expectNear(t, "mean", train.Mean(), coefficients[:outputs], 1e-13)
 		expectNear(t, "variance", train.Variance(), variance, 1e-13)
 		expectNear(t, "norm", []float64{train.Norm()}, []float64{floats.Norm(coefficients, 2)}, 1e-13)
