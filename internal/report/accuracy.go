@@ -9,18 +9,14 @@ const maxColumns = 1024
 
 func (d *drawing) validations(s *section) {
 	for _, v := range d.Validations {
-		s.heading(v.Stage, "Relative errors of "+name(v.Surrogate)+", against solves that it was not fitted to.")
+		s.heading(v.Stage, "Relative errors of stage “"+name(v.Surrogate)+"”, against other solves.")
 		var facts []fact
 		if v.Error != nil {
 			facts = append(facts, fact{"Error on " + solves(v.Samples), scientific(v.Error.Value), v.Error.interval(scientific)})
 		}
 		facts = slices.Concat(facts, v.Mean.facts("Error of the mean"), v.Variance.facts("Error of the variance"))
 		s.add("facts", facts)
-		shown, mentionRest := first(s, v.Predictions)
-		for _, p := range shown {
-			s.add("figure", p.figure())
-		}
-		mentionRest()
+		addFigures(s, v.Predictions, Prediction.figure)
 	}
 }
 

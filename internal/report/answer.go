@@ -12,16 +12,15 @@ const (
 	maxWarnings = 50
 )
 
-// card shows one number of the answer, as Value ± Spread, both times Scale.
+// card shows one number of the answer, as Value ± Spread.
 type card struct {
-	Name                 string
-	Value, Spread, Scale string
-	Lines                []fact
+	Name, Value, Spread string
+	Lines               []fact
 }
 
 func newCard(title string, mean, std float64) card {
 	c := card{Name: title}
-	c.Value, c.Spread, c.Scale = plusMinus(mean, std, 3)
+	c.Value, c.Spread = plusMinus(mean, std)
 	return c
 }
 
@@ -137,7 +136,7 @@ func (d *drawing) fieldCards(m Moments) []card {
 		place := "output " + count(i+1)
 		if d.onMesh(m.Mean) {
 			v, r := d.Mesh.Vertices[i], d.raster
-			place = "(" + number(v[0], digitsFor(v[0], r.x.hi-r.x.lo, 3)) + ", " + number(v[1], digitsFor(v[1], r.y.hi-r.y.lo, 3)) + ")"
+			place = "(" + within(v[0], r.x) + ", " + within(v[1], r.y) + ")"
 		}
 		c.Lines = []fact{{Label: "at", Value: place}}
 		cards = append(cards, c)
@@ -171,7 +170,7 @@ func (d *drawing) compareMoments(s *section, headline Moments, withHeadline bool
 	}
 	for _, m := range d.rankedMoments() {
 		if m.Stage != headline.Stage {
-			list(m, "Compare with stage "+name(m.Stage)+". "+m.provenance())
+			list(m, "For comparison, stage “"+name(m.Stage)+"”. "+m.provenance())
 		}
 	}
 }

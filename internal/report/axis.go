@@ -76,9 +76,9 @@ func linearAxis(e extent, margin float64) *axis {
 	out := factor(a.exponent)
 	a.unit = times(out)
 	// Long labels need more room, so there are fewer.
-	most := 6.0
-	if a.hi-a.lo < 1e-3 {
-		most = 3
+	most := 7.0
+	if magnitude(a.hi-a.lo)+a.exponent-out < -2 || a.hi-a.lo < 1e-2 {
+		most = 4
 	}
 	step := roundStep((a.hi - a.lo) / most)
 	decimals := -magnitude(step) - (a.exponent - out)
@@ -110,9 +110,11 @@ func logAxis(e extent, counts bool) *axis {
 	a.lo, a.hi = a.lo-pad, a.hi+pad
 	multiples := []float64{1}
 	switch span := a.hi - a.lo; {
-	case span < 1.9:
+	case span < 1:
+		multiples = []float64{1, 2, 3, 5, 7}
+	case span < 1.7:
 		multiples = []float64{1, 2, 5}
-	case span < 2.8:
+	case span < 2.3:
 		multiples = []float64{1, 3}
 	}
 	stride := int(math.Ceil((a.hi - a.lo) / 7))
@@ -124,8 +126,10 @@ func logAxis(e extent, counts bool) *axis {
 			}
 			label := power(decade)
 			switch {
-			case decade == 0, counts && decade > 0 && decade < 6:
+			case counts && decade >= 0 && decade < 6:
 				label = count(int(m * math.Pow10(decade)))
+			case decade == 0, a.lo > -2.3 && a.hi < 4:
+				label = fixed(m*math.Pow10(decade), -decade)
 			case m != 1:
 				label = fixed(m, 0) + times(decade)
 			}

@@ -45,8 +45,9 @@ func (a Adaptation) draw(s *section) {
 }
 
 func (study Study) draw(s *section) {
-	s.heading(study.Stage, "Errors against the number of solves, on logarithmic axes.")
+	s.heading(study.Stage, "Errors against the number of solves, on logarithmic axes. MC and QMC are plain Monte Carlo and quasi-Monte Carlo on as many solves.")
 	counts := toFloats(study.Counts)
+	var figures []figure
 	add := func(title, caption string, resolution float64, curves ...series) {
 		curves = slices.DeleteFunc(curves, func(c series) bool { return len(c.y) == 0 })
 		if len(curves) == 0 {
@@ -70,13 +71,13 @@ func (study Study) draw(s *section) {
 		}
 		f := errorChart(curves...).figure(title, caption)
 		f.Table = t
-		s.add("figure", f)
+		figures = append(figures, f)
 	}
 	moment := func(title string, m MomentStudy) {
 		add(title, "", m.Resolution,
 			series{label: "surrogate", style: "blue", y: m.Surrogate},
-			series{label: "Monte Carlo", style: "orange dashed", y: m.MC},
-			series{label: "quasi-Monte Carlo", style: "green dash-dot", y: m.QMC})
+			series{label: "MC", style: "orange dashed", y: m.MC},
+			series{label: "QMC", style: "green dash-dot", y: m.QMC})
 	}
 	moment("Error of the mean", study.Mean)
 	moment("Error of the variance", study.Variance)
@@ -89,6 +90,7 @@ func (study Study) draw(s *section) {
 		series{label: "held out", style: "orange dashed", y: study.HeldOut},
 		series{label: "training", style: "green dash-dot", y: study.Training},
 		series{label: "projection", style: "grey dotted", y: study.Projection})
+	addFigures(s, figures, func(f figure) figure { return f })
 }
 
 func (d *drawing) evolutions(s *section) {
@@ -99,7 +101,7 @@ func (d *drawing) evolutions(s *section) {
 		if len(e.Times) <= 40 {
 			decay.mark = curve
 		}
-		s.add("figure", chart{xLabel: "time", yLabel: "standard deviation", logY: true, series: []series{decay}}.figure("Decay of the spread", e.rate()))
+		s.add("figure", chart{xLabel: "time", yLabel: "standard deviation, on a logarithmic scale", logY: true, series: []series{decay}}.figure("Decay of the spread", e.rate()))
 	}
 }
 

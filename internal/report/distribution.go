@@ -15,11 +15,13 @@ func (d *drawing) distributions(s *section) {
 		}
 		s.heading(distribution.Stage, "From "+plural(distribution.Samples, "evaluation", "evaluations")+
 			" of the surrogate. The standard errors are those of this sampling, and leave out the surrogate's own error.")
-		shown, mentionRest := first(s, distribution.Quantities)
-		for _, q := range shown {
-			s.add("figure", q.figure(distribution.Samples))
-		}
-		mentionRest()
+		addFigures(s, distribution.Quantities, func(q QuantityDistribution) figure {
+			f := q.figure(distribution.Samples)
+			if len(distribution.Quantities) == 1 && f.Chart != nil && f.Table != nil {
+				f.Span = "wide split"
+			}
+			return f
+		})
 	}
 }
 
@@ -29,7 +31,7 @@ func (q QuantityDistribution) figure(samples int) figure {
 	if len(q.X) > 1 {
 		f = q.densityChart(quantiles).figure(f.Title, "Skewness "+number(q.Skewness, 2)+".")
 	}
-	t := &table{Head: []string{"", "Estimate", "Standard error"}}
+	t := &table{Head: []string{"", "Estimate", "Std. error"}}
 	for _, p := range quantiles {
 		t.row(level(p.Level)+" quantile", number(p.Value, max(3, digitsFor(p.Value, p.StdError, 1))), number(p.StdError, 1))
 	}

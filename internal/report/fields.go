@@ -13,7 +13,7 @@ import (
 const shortVector = 8
 
 // tallestMap is in CSS pixels.
-const tallestMap = 440
+const tallestMap = 470
 
 type mapView struct {
 	Description   string
@@ -112,13 +112,10 @@ func (d *drawing) quantileFields(s *section, distribution Distribution) {
 		}
 		return
 	}
-	text, span := "Quantiles at each point on its own, on one colour scale.", ""
+	text := "Quantiles at each point on its own, on one colour scale."
 	if len(fields) > 6 {
 		text += fmt.Sprintf(" Three of the %d levels are drawn.", len(fields))
 		fields = []QuantileField{lowest, middle, highest}
-	}
-	if len(fields) == 3 || len(fields) > 4 {
-		span = "third"
 	}
 	s.heading(distribution.Stage, text)
 	var shared extent
@@ -126,19 +123,13 @@ func (d *drawing) quantileFields(s *section, distribution Distribution) {
 		shared.include(f.Values...)
 	}
 	for _, f := range fields {
-		d.drawMap(s, figure{Title: level(f.Level) + " quantile", Span: span}, f.Values, shared, viridis)
+		d.drawMap(s, figure{Title: level(f.Level) + " quantile", Span: spanFor(len(fields))}, f.Values, shared, viridis)
 	}
 }
 
 func (r *raster) describe() string {
-	span := func(e extent) string {
-		short := func(v float64) string {
-			m, exponent := decompose(v, digitsFor(v, e.hi-e.lo, 4))
-			return exact(m * math.Pow10(exponent))
-		}
-		return short(e.lo) + " to " + short(e.hi)
-	}
-	text := "x1 runs across from " + span(r.x) + ", and x2 up from " + span(r.y)
+	span := func(e extent) string { return "[" + within(e.lo, e) + ", " + within(e.hi, e) + "]" }
+	text := "The picture spans " + span(r.x) + " × " + span(r.y)
 	if r.stretched {
 		text += "; the shorter side is stretched"
 	}
@@ -165,8 +156,7 @@ func (d *drawing) drawMap(s *section, f figure, values []float64, span extent, c
 
 	f.Caption = "Equal to " + number(own.lo, 6) + " everywhere."
 	if !own.flat() {
-		bound := func(v float64) string { return number(v, max(3, digitsFor(v, own.hi-own.lo, 3))) }
-		f.Caption = "From " + bound(own.lo) + " to " + bound(own.hi) + "."
+		f.Caption = "From " + within(own.lo, own) + " to " + within(own.hi, own) + "."
 	}
 	if slices.ContainsFunc(values, func(v float64) bool { return !finite(v) }) {
 		f.Caption += " Blank where undefined."

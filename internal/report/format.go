@@ -2,9 +2,13 @@ package report
 
 import (
 	"fmt"
+	"html"
+	"html/template"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
 
 	"github.com/dustin/go-humanize"
@@ -87,6 +91,14 @@ func times(exponent int) string {
 	return "\u202f×\u202f" + power(exponent)
 }
 
+var exponents = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)`) })
+
+// legible escapes text, and wraps each exponent of ten in an element, span or tspan, that the style
+// sheet enlarges. Superscript digits are copied faithfully, but at their own size a 6 looks like an 8.
+func legible(element, text string) template.HTML {
+	return template.HTML(exponents().ReplaceAllString(html.EscapeString(text), "10<"+element+` class="e">$1</`+element+">"))
+}
+
 func fixed(v float64, decimals int) string {
 	text := strconv.FormatFloat(math.Abs(v), 'f', max(decimals, 0), 64)
 	if v < 0 && strings.Trim(text, "0.") != "" {
@@ -103,19 +115,30 @@ func number(v float64, digits int) string {
 	case v == 0:
 		return "0"
 	}
-	_, exponent := decompose(v, digits)
+	mantissa, exponent := decompose(v, digits)
 	out := factor(exponent)
-	return fixed(scaled(v, out), digits-1-(exponent-out)) + times(out)
+	return fixed(mantissa*math.Pow10(exponent-out), digits-1-(exponent-out)) + times(out)
+}
+
+// within shows a value of a range to the range's third digit. What is mere rounding beside it is zero.
+func within(v float64, e extent) string {
+	if math.Abs(v) <= 1e-12*e.hi-1e-12*e.lo {
+		return "0"
+	}
+	return shortest(v, max(3, digitsFor(v, e.hi-e.lo, 3)))
 }
 
 // exact shows a number that the user wrote, without trailing zeros.
-func exact(v float64) string {
-	for digits := 1; digits < 12 && finite(v); digits++ {
+func exact(v float64) string { return shortest(v, 12) }
+
+// shortest has as few digits as give v up to rounding, and at most so many.
+func shortest(v float64, most int) string {
+	for digits := 1; digits < most && finite(v); digits++ {
 		if back, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', digits-1, 64), 64); math.Abs(back-v) <= 1e-13*math.Abs(v) {
 			return number(v, digits)
 		}
 	}
-	return number(v, 12)
+	return number(v, most)
 }
 
 // digitsFor is how many digits of v show it to the given digit of its spread.
@@ -126,15 +149,19 @@ func digitsFor(v, spread float64, spreadDigits int) int {
 	return min(max(magnitude(v)-magnitude(spread)+spreadDigits, 1), 12)
 }
 
-// plusMinus shows both numbers to the last of the spread's significant digits.
-func plusMinus(v, spread float64, digits int) (value, uncertainty, scale string) {
+// plusMinus shows both numbers to the spread's third digit, with the same power of ten.
+func plusMinus(v, spread float64) (value, uncertainty string) {
+	const digits = 3
+	if spread <= 1e-13*math.Abs(v) {
+		spread = 0 // mere rounding
+	}
 	if !finite(v) || !finite(spread) || spread <= 0 || (v != 0 && magnitude(v)-magnitude(spread) > 9) {
-		return number(v, 6), number(spread, 2), ""
+		return number(v, 6), number(spread, 2)
 	}
 	out := factor(magnitude(max(math.Abs(v), spread)))
 	_, exponent := decompose(spread, digits)
 	decimals := digits - 1 - (exponent - out)
-	return fixed(scaled(v, out), decimals), fixed(scaled(spread, out), decimals), times(out)
+	return fixed(scaled(v, out), decimals) + times(out), fixed(scaled(spread, out), decimals) + times(out)
 }
 
 // scientific is how errors are shown where they are compared.

@@ -18,7 +18,10 @@ var (
 
 // templates escape every string but those that this package has drawn itself.
 var templates = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("").Parse(pageSource))
+	return template.Must(template.New("").Funcs(template.FuncMap{
+		"text":  func(text string) template.HTML { return legible("span", text) },
+		"label": func(text string) template.HTML { return legible("tspan", text) },
+	}).Parse(pageSource))
 })
 
 // Body draws the content as an HTML fragment for Page. The fragment stays under 4.4 MB: a section that

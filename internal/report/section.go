@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"html/template"
 	"strings"
@@ -43,20 +44,35 @@ func (s *section) heading(stage, text string) { s.add("heading", Note{name(stage
 
 func (s *section) note(text string) { s.add("note", text) }
 
-// first returns the items that get a figure, and how to say that there are more once they are drawn.
-func first[T any](s *section, items []T) (shown []T, mentionRest func()) {
-	if len(items) <= maxFigures {
-		return items, func() {}
+// addFigures draws the first few items.
+func addFigures[T any](s *section, items []T, draw func(T) figure) {
+	shown := items[:min(len(items), maxFigures)]
+	for _, item := range shown {
+		if s.Cut {
+			return
+		}
+		f := draw(item)
+		f.Span = cmp.Or(f.Span, spanFor(len(shown)))
+		s.add("figure", f)
 	}
-	return items[:maxFigures], func() {
-		s.note(fmt.Sprintf("The first %d of %s are drawn; vmcpipe export gives them all.", maxFigures, plural(len(items), "quantity", "quantities")))
+	if len(shown) < len(items) {
+		s.note(fmt.Sprintf("The first %d of %s quantities are drawn; vmcpipe export gives them all.", len(shown), count(len(items))))
 	}
+}
+
+// spanFor is the width that leaves the smallest gap in the last row of n figures.
+func spanFor(n int) string {
+	if n == 3 || n > 4 {
+		return "third"
+	}
+	return ""
 }
 
 // figure has one of Chart, Map and Bars, or none where there is nothing to draw and Caption says why.
 type figure struct {
 	Title, Caption string
-	// Span is "wide" for a whole row, "third" for a third of one, and empty for half.
+	// Span is "wide" for a whole row, "third" for a third of one, and empty for half. With "split", the
+	// table stands beside the chart.
 	Span  string
 	Chart *chartView
 	Map   *mapView

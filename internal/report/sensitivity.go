@@ -56,11 +56,7 @@ func share(index float64) string {
 func (d *drawing) sensitivities(s *section) {
 	for _, sensitivity := range d.Sensitivities {
 		s.heading(sensitivity.Stage, "Sobol indices: the share of the variance that a parameter causes alone (first order), and with its interactions (total).")
-		shown, mentionRest := first(s, sensitivity.all())
-		for _, indices := range shown {
-			s.add("figure", indices.figure(sensitivity.Parameters))
-		}
-		mentionRest()
+		addFigures(s, sensitivity.all(), func(x Indices) figure { return x.figure(sensitivity.Parameters) })
 	}
 }
 

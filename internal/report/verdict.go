@@ -66,7 +66,7 @@ func (d *drawing) judge(m Moments, found bool) verdict {
 		v.say(good, "Add a moments or distribution stage for an answer.")
 	}
 	if n := len(d.Warnings); n > 0 {
-		v.say(fair, "Read the %s below.", plural(n, "warning", "warnings"))
+		v.say(fair, "The run gave %s, below.", plural(n, "warning", "warnings"))
 	}
 	if v.Title == "" {
 		v.Tone = [...]string{"good", "fair", "poor"}[v.trust]

@@ -1,0 +1,260 @@
+package report
+
+import (
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"vmcpipe/internal/mesh"
+	"vmcpipe/internal/param"
+)
+
+func render(t testing.TB, c Content, stages []Stage) string {
+	t.Helper()
+	body, err := Body(c)
+	if err != nil {
+		t.Fatal(err)
+	}
+	page, err := Page("title", body, stages)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(page)
+}
+
+// parse returns a page's text and the names of its elements. Tags must balance.
+func parse(t *testing.T, page string) (text string, elements map[string]int) {
+	t.Helper()
+	decoder := xml.NewDecoder(strings.NewReader(regexp.MustCompile(`<(meta|link|img)([^>]*)>`).ReplaceAllString(page, "<$1$2/>")))
+	var b strings.Builder
+	elements = map[string]int{}
+	for {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return b.String(), elements
+		} else if err != nil {
+			t.Fatal(err)
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			elements[token.Name.Local]++
+		case xml.CharData:
+			b.Write(token)
+		}
+	}
+}
+
+// overwrite sets every value of type T that v holds, however deep. It leaves the mesh alone.
+func overwrite[T any](v reflect.Value, next func(T) T) {
+	switch {
+	case v.Type() == reflect.TypeFor[T]():
+		v.Set(reflect.ValueOf(next(v.Interface().(T))))
+	case v.Kind() == reflect.Pointer && !v.IsNil() && v.Type() != reflect.TypeFor[*mesh.Mesh]():
+		overwrite(v.Elem(), next)
+	case v.Kind() == reflect.Struct:
+		for i := range v.NumField() {
+			overwrite(v.Field(i), next)
+		}
+	case v.Kind() == reflect.Slice:
+		for i := range v.Len() {
+			overwrite(v.Index(i), next)
+		}
+	}
+}
+
+func TestPageIsWellFormedAndRepeatable(t *testing.T) {
+	m := mesh.Square(8)
+	m.Regions = map[string][]int32{"a": {0, 1, 2}, "b": {2, 3, 40}, "c": {50}}
+	page := render(t, everything(m), exampleStages())
+	if page != render(t, everything(m), exampleStages()) {
+		t.Error("equal content gives different pages")
+	}
+	text, _ := parse(t, page)
+	for _, want := range []string{"0.07412 ± 0.00391", "can be trusted", "y1 … y20", "exp(−1.80 t)", exampleStages()[3].Objects[0][:12], "108 ms"} {
+		if !strings.Contains(text, want) {
+			t.Errorf("the page lacks %q", want)
+		}
+	}
+	if strings.Contains(text, "left out") {
+		t.Error("an ordinary report does not fit")
+	}
+}
+
+func TestUsersTextStaysText(t *testing.T) {
+	const hostile = `<script>"'&$x^{$</svg>` + "\x00\xff"
+	c, stages := everything(mesh.Square(2)), exampleStages()
+	c.Warnings = []Note{{}}
+	prefix := func(s string) string { return hostile + s }
+	overwrite(reflect.ValueOf(&c), prefix)
+	overwrite(reflect.ValueOf(&stages), prefix)
+	body, err := Body(c)
+	page, pageErr := Page(hostile, body, stages)
+	if err != nil || pageErr != nil {
+		t.Fatal(err, pageErr)
+	}
+	if text, elements := parse(t, string(page)); elements["script"] > 0 || !strings.Contains(text, hostile[:len(hostile)-2]) {
+		t.Errorf("%d scripts; or the text is lost", elements["script"])
+	}
+}
+
+func TestAnyNumbersCanBeDrawn(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	special := []float64{0, 1, -1, math.NaN(), math.Inf(1), math.Inf(-1), math.MaxFloat64, -math.MaxFloat64, 5e-324, 1e-310}
+	changes := []func(float64) float64{
+		func(float64) float64 { return special[rng.IntN(len(special))] },
+		func(float64) float64 { return math.Float64frombits(rng.Uint64()) },
+		func(float64) float64 { return 1e8 + 1.5e-8*float64(rng.IntN(3)) },
+		func(float64) float64 { return 1 + 1e-11*rng.Float64() },
+		func(v float64) float64 { return v * 1e290 },
+		func(v float64) float64 { return v * -1e-315 },
+	}
+	for _, v := range special {
+		changes = append(changes, func(float64) float64 { return v })
+	}
+	broken := regexp.MustCompile(`NaN|[+−-]Inf|ZgotmplZ|%!`)
+	pictures := regexp.MustCompile(`base64,[^"]*`)
+	for i, change := range changes {
+		c, stages := everything(mesh.Square(3)), exampleStages()
+		if i%4 != 0 {
+			c.Mesh = nil
+		}
+		if i%3 == 0 {
+			c.Moments[1].Quantities = nil
+			overwrite(reflect.ValueOf(&c), func(int) int { return 0 })
+		}
+		overwrite(reflect.ValueOf(&c), change)
+		overwrite(reflect.ValueOf(&stages), change)
+		page := pictures.ReplaceAllString(render(t, c, stages), "")
+		if at := broken.FindStringIndex(page); at != nil {
+			t.Errorf("case %d: %s", i, page[at[0]-60:at[1]])
+		}
+	}
+}
+
+func TestEmptyParts(t *testing.T) {
+	for _, c := range []Content{{}, {
+		Mesh: &mesh.Mesh{}, Parameters: []param.Parameter{{}}, Surrogates: []Surrogate{{}}, Moments: []Moments{{}},
+		Validations: []Validation{{Predictions: []Prediction{{}}}}, Sensitivities: []Sensitivity{{Field: &Indices{}}},
+		Distributions: []Distribution{{Quantities: []QuantityDistribution{{}}, Fields: []QuantileField{{}}}},
+		Studies:       []Study{{}}, Adaptations: []Adaptation{{}}, Evolutions: []Evolution{{}},
+	}} {
+		if text, _ := parse(t, render(t, c, nil)); strings.Contains(text, "can be trusted") {
+			t.Error("trust without evidence")
+		}
+	}
+}
+
+func TestUnequalLengthsAreRefused(t *testing.T) {
+	c := everything(mesh.Square(2))
+	c.Studies[0].Mean.MC = []float64{1}
+	if _, err := Body(c); err == nil || !strings.Contains(err.Error(), `"study"`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestSizeIsBounded(t *testing.T) {
+	const copies = 500
+	c := everything(mesh.Square(200))
+	rng := rand.New(rand.NewPCG(5, 6))
+	overwrite(reflect.ValueOf(&c.Moments), func(float64) float64 { return rng.Float64() }) // noise does not compress
+	c.Warnings = []Note{{}}
+	overwrite(reflect.ValueOf(&c), func(s string) string { return s + strings.Repeat("<", 2000) })
+	for v, i := reflect.ValueOf(&c).Elem(), 0; i < v.NumField(); i++ {
+		if field := v.Field(i); field.Kind() == reflect.Slice {
+			once := field.Slice(0, field.Len())
+			for range copies {
+				field.Set(reflect.AppendSlice(field, once))
+			}
+		}
+	}
+	var stages []Stage
+	var names []string
+	for i := range 2000 {
+		names = append(names, fmt.Sprint(i, strings.Repeat("&", 100)))
+		stages = append(stages, Stage{Name: names[i], Needs: names[max(i-30, 0):max(i-20, 0)], Objects: slices.Repeat(names[i:], 10)})
+	}
+	page := render(t, c, stages)
+	if len(page) >= 5_000_000 || !strings.Contains(page, "left out") || !strings.Contains(page, `id="inputs"`) {
+		t.Errorf("the page has %d bytes, or hides that it is cut, or lacks its last section", len(page))
+	}
+}
+
+func TestVerdict(t *testing.T) {
+	noisy := Prediction{"small", []float64{1, 2, 3}, []float64{2, 1, 4}}
+	for _, c := range []struct {
+		name   string
+		change func(*Content)
+		tone   string
+	}{
+		{"accurate", func(*Content) {}, "good"},
+		{"wide interval", func(c *Content) { c.Surrogates[0].Error = &Estimate{0.005, 0.001, 0.03} }, "fair"},
+		{"poor fit", func(c *Content) { c.Surrogates[0].Error.Value = 0.3 }, "poor"},
+		{"unknown error", func(c *Content) { c.Surrogates[0].Error = nil }, "fair"},
+		{"undefined error", func(c *Content) { c.Surrogates[0].Error.Value = math.NaN() }, "fair"},
+		{"error as large as the spread", func(c *Content) { c.Moments[0].Quantities[0].Std = 1e-3 }, "poor"},
+		{"constant output", func(c *Content) { c.Moments[0].Quantities[0].Std = 0 }, "good"},
+		{"warning", func(c *Content) { c.Warnings = []Note{{"solved", "dropped"}} }, "fair"},
+		{"validation overrules", func(c *Content) { c.Validations = []Validation{{Surrogate: "s", Error: &Estimate{Value: 0.5}}} }, "poor"},
+		{"another surrogate's validation", func(c *Content) { c.Validations = []Validation{{Surrogate: "t", Error: &Estimate{Value: 0.5}}} }, "good"},
+		{"one bad quantity", func(c *Content) {
+			c.Validations = []Validation{{Surrogate: "s", Error: &Estimate{Value: 1e-6}, Predictions: []Prediction{noisy}}}
+		}, "poor"},
+		{"wrong variance", func(c *Content) { c.Validations = []Validation{{Surrogate: "s", Variance: &MomentError{Value: 0.8}}} }, "poor"},
+		{"coarse reference", func(c *Content) { c.Validations = []Validation{{Surrogate: "s", Variance: &MomentError{0.8, 1, true}}} }, "good"},
+		{"tolerance missed", func(c *Content) { c.Adaptations = []Adaptation{{Stage: "s", Tolerance: 1e-9}} }, "fair"},
+		{"sample moments", func(c *Content) { c.Moments[0].Origin = FromSamples }, "plain"},
+	} {
+		d := drawing{Content: Content{
+			Surrogates: []Surrogate{{Stage: "s", Error: &Estimate{Value: 1e-3}}},
+			Moments:    []Moments{{Source: "s", Quantities: []QuantityMoments{{"q", 1, 0.5}}}},
+		}}
+		c.change(&d.Content)
+		if v := d.judge(d.headline()); v.Tone != c.tone {
+			t.Errorf("%s: got %+v, want %s", c.name, v, c.tone)
+		}
+	}
+}
+
+func TestGraphOrderAndLanes(t *testing.T) {
+	order, parents := sortStages([]Stage{
+		{Name: "report", Needs: []string{"a", "b", "c", "absent", "report"}},
+		{Name: "c", Needs: []string{"a"}}, {Name: "b", Needs: []string{"a"}}, {Name: "a"},
+	})
+	rows, lanes := layOut(parents)
+	if order[0].Name != "a" || order[3].Name != "report" || fmt.Sprint(parents) != "[[] [0] [0] [1 2]]" {
+		t.Errorf("got %v with parents %v", order, parents)
+	}
+	if lanes != 2 || strings.Count(rows[3].Joins, "M") != 2 || rows[3].Feeds {
+		t.Errorf("got %+v in %d lanes", rows, lanes)
+	}
+}
+
+func BenchmarkBodyMesh200(b *testing.B) {
+	c := everything(mesh.Square(200))
+	for b.Loop() {
+		body, err := Body(c)
+		if err != nil {
+			b.Fatal(err)
+		}
+		b.ReportMetric(float64(len(body)), "bytes")
+	}
+}
+
+func BenchmarkPage(b *testing.B) {
+	body, err := Body(everything(mesh.Square(200)))
+	stages := exampleStages()
+	for err == nil && b.Loop() {
+		_, err = Page("title", body, stages)
+	}
+	if err != nil {
+		b.Fatal(err)
+	}
+}
