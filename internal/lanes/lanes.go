@@ -31,11 +31,7 @@ func Fill(dst []Vec, x float64) {
 }
 
 // Spread sets every lane of dst[i] to x[i].
-func Spread(dst []Vec, x []float64) {
-	for i := range dst {
-		dst[i] = Splat(x[i])
-	}
-}
+func Spread(dst []Vec, x []float64) { Combine(dst, x, nil, nil) }
 
 // Add sets dst[i] = a[i] + b[i].
 func Add(dst, a, b []Vec) { active.add(dst, first(a, len(dst)), first(b, len(dst))) }
@@ -73,10 +69,6 @@ func Range(lo, hi *Vec, a []Vec) { active.extremes(lo, hi, a) }
 
 // Combine sets dst[t] = base[t] + Σₘ modes[t·len(y)+m]·y[m].
 func Combine(dst []Vec, base, modes []float64, y []Vec) {
-	if len(y) == 0 {
-		Spread(dst, base)
-		return
-	}
 	active.combine(dst, first(base, len(dst)), first(modes, len(dst)*len(y)), y)
 }
 
