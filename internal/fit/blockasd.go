@@ -9,6 +9,7 @@ import (
 
 	"vmcpipe/internal/asd"
 	"vmcpipe/internal/dense"
+	"vmcpipe/internal/poly"
 	"vmcpipe/internal/tt"
 )
 
@@ -35,7 +36,7 @@ func (t target) blockASD(ctx context.Context, progress meter) (*model, error) {
 		goal = 2 * t.aim * min(1, t.harmonicNorm()/size)
 	}
 	r, err := asd.Fit(ctx, t.Bases, samples.Y, dense.MulNT(samples.V, directions), samples.Weights, asd.Options{
-		Degree: t.Degree, MaxRank: maxRank, Tolerance: goal, Seed: t.Seed, Resume: t.Resume, Checkpoint: t.Checkpoint,
+		Degree: min(t.Degree, poly.MaxDegree), MaxRank: maxRank, Tolerance: goal, Seed: t.Seed, Resume: t.Resume, Checkpoint: t.Checkpoint,
 		Progress: func(p asd.Progress) {
 			// The number of sweeps is not known beforehand; a thousand is usual.
 			progress.report(1-math.Exp(-float64(p.Sweeps)/700), fmt.Sprintf("sweep %d, rank %d, error %.2g", p.Sweeps, p.MaxRank, p.Error))

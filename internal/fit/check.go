@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 
 	"vmcpipe/internal/fit/greedy"
 )
@@ -45,15 +46,22 @@ func (j *job) check() error {
 	}
 	for k, basis := range j.Bases {
 		if basis.Size() == 0 || len(basis.B) != basis.Size() {
-			return fmt.Errorf("parameter %d has no polynomials", k+1)
+			return fmt.Errorf("parameter %s has no polynomials", name(j.ParameterNames, k))
 		}
 	}
 	for i, y := range j.Y {
 		if !(math.Abs(j.Bases[i%m].Standard(y)) <= maxStandard) {
-			return fmt.Errorf("parameter %d of sample %d is %g, which its distribution cannot give: correct the value or the distribution", i%m+1, i/m, y)
+			return fmt.Errorf("parameter %s of sample %d is %g, which its distribution cannot give: correct the value or the distribution", name(j.ParameterNames, i%m), i/m, y)
 		}
 	}
 	return nil
+}
+
+func name(names []string, k int) string {
+	if k < len(names) {
+		return strconv.Quote(names[k])
+	}
+	return strconv.Itoa(k + 1)
 }
 
 // MemoryBytes estimates the peak memory of Fit for n samples of m parameters and

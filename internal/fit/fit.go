@@ -33,6 +33,9 @@ type Data struct {
 	Weights []float64    // N, positive; or nil for equal weights
 	Outputs int          // S
 
+	// ParameterNames and OutputNames are for messages. Without them those give numbers, from 1.
+	ParameterNames, OutputNames []string
+
 	// Scan calls yield with consecutive blocks of rows (k × S, not to be kept or
 	// changed) until all N are seen. It is called a few times. The result does
 	// not depend on how the rows are cut into blocks.

@@ -62,7 +62,7 @@ func takeSurvey(ctx context.Context, j *job) (survey, error) {
 			row := dense.Row(block, i)
 			for k, u := range row {
 				if !(math.Abs(u) <= maxValue) {
-					return fmt.Errorf("output %d of sample %d is %g, which cannot be fitted: correct or remove that sample", k+1, first+i, u)
+					return fmt.Errorf("output %s of sample %d is %g, which cannot be fitted: correct or remove that sample", name(j.OutputNames, k), first+i, u)
 				}
 				if u < low[k] {
 					low[k] = u

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -57,8 +56,8 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 			say("The cap of %d on the spatial basis limits the fit. Fit fewer outputs, or use a coarser mesh.", sp.basis.Rows)
 		}
 	}
-	if fixed := fixedParameters(j.points.y); len(fixed) > 0 {
-		say("Every sample has the same value of parameter %s (counting those that vary, from 1), so the surrogate knows nothing of its effect. Declare it constant, or add samples that vary it.",
+	if fixed := j.fixedParameters(); len(fixed) > 0 {
+		say("Every sample has the same value of parameter %s, so the surrogate knows nothing of its effect. Declare it constant, or add samples that vary it.",
 			strings.Join(fixed[:min(len(fixed), 10)], ", "))
 	}
 	if ratio := spreadRatio(j, sp, m); ratio > wild {
@@ -79,7 +78,7 @@ func accuracyWarning(j *job, r *Result, met bool) string {
 	unexplained, subject := r.Unexplained, "the data"
 	if len(r.UnexplainedByOutput) > 1 {
 		worst := floats.MaxIdx(r.UnexplainedByOutput)
-		unexplained, subject = r.UnexplainedByOutput[worst], fmt.Sprintf("output %d", worst+1)
+		unexplained, subject = r.UnexplainedByOutput[worst], "output "+name(j.OutputNames, worst)
 	}
 	switch {
 	case unexplained > noSignal && !met:
@@ -105,12 +104,13 @@ func percent(x float64) string {
 	return fmt.Sprintf("%.2g%%", 100*x)
 }
 
-func fixedParameters(y dense.Matrix) []string {
+func (j *job) fixedParameters() []string {
+	y := j.points.y
 	var fixed []string
 	for m := range y.Cols {
 		column := dense.Clone(dense.Slice(y, 0, y.Rows, m, m+1)).Data
 		if slices.Min(column) == slices.Max(column) {
-			fixed = append(fixed, strconv.Itoa(m+1))
+			fixed = append(fixed, name(j.ParameterNames, m))
 		}
 	}
 	return fixed
