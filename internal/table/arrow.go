@@ -102,9 +102,7 @@ func (c *collector) appendArrow(a arrow.Array, i int, budget *int) {
 	switch a := a.(type) {
 	case array.ListLike:
 		start, end := a.ValueOffsets(i)
-		if start < 0 || end > int64(a.ListValues().Len()) {
-			panic(errDamaged)
-		}
+		require(start >= 0 && end <= int64(a.ListValues().Len()))
 		for k := int(start); k < int(end) && *budget >= 0; k++ {
 			c.appendArrow(a.ListValues(), k, budget)
 		}

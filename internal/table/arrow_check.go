@@ -52,12 +52,6 @@ func (t flatTable) vector(field, size int) (start flatbuffers.UOffsetT, n int) {
 	return start, n
 }
 
-func require(ok bool) {
-	if !ok {
-		panic(errDamaged)
-	}
-}
-
 func checkSchema(schema flatTable) {
 	budget := len(schema.Bytes) // fields, which a cycle would never run out of
 	var walk func(parent flatTable, children, metadata, depth int)

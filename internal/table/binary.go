@@ -23,6 +23,13 @@ func guard(format string, load func() error) (err error) {
 	return load()
 }
 
+// require fails in the way that guard catches.
+func require(ok bool) {
+	if !ok {
+		panic(errDamaged)
+	}
+}
+
 // boundedAllocator refuses the absurd sizes in a damaged file, which would end
 // the process, by a panic, which guard can catch.
 type boundedAllocator struct {
@@ -42,9 +49,7 @@ func (a boundedAllocator) Reallocate(size int, b []byte) []byte {
 }
 
 func (a boundedAllocator) bounded(size int) int {
-	if int64(size) > a.limit {
-		panic(errDamaged)
-	}
+	require(int64(size) <= a.limit)
 	return size
 }
 
@@ -94,9 +99,7 @@ const maxScale = 100
 
 // decimal is the float nearest to unscaled / 10^scale.
 func decimal(unscaled *big.Int, scale int32) float64 {
-	if scale < -maxScale || scale > maxScale {
-		panic(errDamaged)
-	}
+	require(scale >= -maxScale && scale <= maxScale)
 	power := new(big.Rat).SetInt(new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(max(scale, -scale))), nil))
 	if scale > 0 {
 		power.Inv(power)

@@ -194,6 +194,8 @@ func TestArrays(t *testing.T) {
 			t.Errorf("case %d gave %v, %v, %v", i, names, got, err)
 		}
 	}
+	_, _, err := runs(archive(vector("lenght", 1, 2), vector("y", 3, 4)), []string{"length"})
+	checkError(t, "an output named y", err, `did you mean "lenght"?`)
 	var workbook bytes.Buffer
 	w := zip.NewWriter(&workbook)
 	must(w.Create("xl/workbook.xml"))
@@ -227,6 +229,22 @@ func TestDamagedBinaryFiles(t *testing.T) {
 			damaged := bytes.Clone(data)
 			damaged[i] ^= 0x40
 			checkParse(t, damaged)
+		}
+	}
+}
+
+func TestAbsurdLengthsAreRefused(t *testing.T) {
+	seeds := binarySeeds(t)
+	// The first page is a dictionary of 2 doubles; make it 2³⁰, and take the room from its values.
+	dictionary := bytes.Replace(seeds[0], []byte("\x15\x20\x15\x20L\x15\x04\x15\x00\x12\x00\x00\x00\x00\x00\x00"),
+		[]byte("\x15\x18\x15\x18L\x15\x80\x80\x80\x80\x08\x15\x00\x12\x00\x00"), 1)
+	// The stream's schema has a vector of 3 fields.
+	fields := bytes.Clone(seeds[2])
+	start, _ := flatRoot(fields[8:]).child(messageHeader).vector(schemaFields, 4)
+	fields[8+start-1] = 0x7f
+	for _, data := range [][]byte{dictionary, fields} {
+		if _, err := Parse("f", data); err == nil || !strings.Contains(err.Error(), errDamaged.Error()) {
+			t.Errorf("%q gave %v", data[:4], err)
 		}
 	}
 }

@@ -153,10 +153,10 @@ func (t *Table) pointsBlock(parameters []string) int {
 	if len(t.fields) == 1 && t.fields[0].block {
 		return 0
 	}
-	return slices.IndexFunc(t.fields, func(f field) bool {
-		isY := strings.EqualFold(f.name, pointsName)
-		return isY && (f.block || t.text == nil && len(parameters) == 1)
-	})
+	// A single column y is as likely to be an output, unless there is nothing else but u.
+	isVector := t.text == nil && len(parameters) == 1 &&
+		!slices.ContainsFunc(t.fields, func(f field) bool { return f.name != pointsName && f.name != resultsName })
+	return slices.IndexFunc(t.fields, func(f field) bool { return strings.EqualFold(f.name, pointsName) && (f.block || isVector) })
 }
 
 func (t *Table) noColumn(name string, found map[string]cell) error {

@@ -56,7 +56,12 @@ func (t *Table) loadParquet(data []byte) error {
 				return errTooManyValues
 			}
 			if c.fault = checkChunk(chunk); c.fault == nil && chunk.NumValues() > 0 {
-				if err := c.readChunk(reader.RowGroup(group), i, int(chunk.NumValues())); err != nil {
+				pages, err := reader.RowGroup(group).GetColumnPageReader(i)
+				if err != nil {
+					return err
+				}
+				values := file.NewColumnReader(leaf, checkedPages{pages}, allocatorFor(data), reader.BufferPool())
+				if err := c.readChunk(values, int(chunk.NumValues())); err != nil {
 					return err
 				}
 			}
@@ -94,11 +99,18 @@ func checkChunk(chunk *metadata.ColumnChunkMetaData) error {
 	return nil
 }
 
-func (c *collector) readChunk(group *file.RowGroupReader, column, count int) error {
-	reader, err := group.Column(column)
-	if err != nil {
-		return err
+// checkedPages refuses a dictionary that claims more values than it has bytes, for which the library would set memory aside.
+type checkedPages struct{ file.PageReader }
+
+func (p checkedPages) Page() file.Page {
+	page := p.PageReader.Page()
+	if dictionary, ok := page.(*file.DictionaryPage); ok {
+		require(int(dictionary.NumValues()) <= len(dictionary.Data()))
 	}
+	return page
+}
+
+func (c *collector) readChunk(reader file.ColumnChunkReader, count int) error {
 	logical := reader.Descriptor().LogicalType()
 	integer, _ := logical.(*schema.IntLogicalType)
 	scaled, _ := logical.(*schema.DecimalLogicalType)
