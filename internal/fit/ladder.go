@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"vmcpipe/internal/als"
 	"vmcpipe/internal/dense"
 	"vmcpipe/internal/fit/greedy"
@@ -19,7 +21,8 @@ const ladderBudget = 2e10
 type ladder struct {
 	target
 	data   als.Samples
-	caps   []int // on the degrees
+	caps   []int   // on the degrees
+	spread float64 // RMS distance of the values from their mean
 	goal   float64
 	budget float64
 
@@ -36,6 +39,7 @@ type rung struct {
 
 func (t target) newLadder(rows []int) *ladder {
 	l := &ladder{target: t, data: t.samples(rows), score: math.Inf(1)}
+	l.spread = math.Sqrt(floats.Sum(columnVariances(t.values, t.points.weights)))
 	l.goal = max(t.aim*t.harmonicNorm(), 10*roundoff*l.data.Unit())
 	for _, basis := range t.Bases {
 		limit := basis.Size() - 1
@@ -82,6 +86,24 @@ func (l *ladder) climb(ctx context.Context, start greedy.Expansion) error {
 	return nil
 }
 
+// simplify cuts the best train down hard and fits it again. Sweeps crawl towards
+// an exact train while they carry ranks and degrees that it does not have.
+func (l *ladder) simplify(ctx context.Context) error {
+	l.allow(ladderBudget)
+	for l.best != nil && l.score > l.goal && l.budget > 0 {
+		smaller := prune(l.best, 2*l.score)
+		if unknowns(smaller) >= unknowns(l.best) {
+			break
+		}
+		r, err := l.refine(ctx, smaller, l.data)
+		if err != nil || r.score >= l.score {
+			return err
+		}
+		l.offer(r)
+	}
+	return nil
+}
+
 // offer keeps r if it is the best so far.
 func (l *ladder) offer(r rung) {
 	if r.score < l.score {
@@ -106,7 +128,7 @@ func (l *ladder) fitDegrees(ctx context.Context, train *tt.Train) (best rung, er
 			return best, err
 		}
 		tried := r.train.Degrees()
-		if pruned := l.prune(r); unknowns(pruned) < unknowns(r.train) {
+		if pruned := prune(r.train, l.chance(r)); unknowns(pruned) < unknowns(r.train) {
 			smaller, err := l.refine(ctx, pruned, l.data)
 			if err != nil {
 				return best, err
@@ -182,10 +204,14 @@ func unknowns(train *tt.Train) int {
 	return count
 }
 
-// prune drops the ranks and top degrees that are no larger than the misfit would make them by chance.
-func (l *ladder) prune(r rung) *tt.Train {
-	chance := max(r.misfit/math.Sqrt(float64(l.data.Y.Rows)*(1-l.load(r.train))), roundoff*l.data.Unit())
-	train, _ := r.train.Round(3*chance, 0)
+// chance is the size that the misfit alone would give a coefficient.
+func (l *ladder) chance(r rung) float64 {
+	return max(r.misfit/math.Sqrt(float64(l.data.Y.Rows)*(1-l.load(r.train))), roundoff*l.data.Unit())
+}
+
+// prune drops the ranks and top degrees whose coefficients are not clearly above chance.
+func prune(train *tt.Train, chance float64) *tt.Train {
+	train, _ = train.Round(3*chance, 0)
 	degrees := train.Degrees()
 	for m, sizes := range degreeSizes(train) {
 		c := train.Cores[m+1]

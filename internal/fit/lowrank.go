@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"vmcpipe/internal/als"
 	"vmcpipe/internal/dense"
 	"vmcpipe/internal/fit/greedy"
@@ -35,8 +33,11 @@ func (t target) lowRank(ctx context.Context, m *model, starts []greedy.Expansion
 		progress.step(i, len(t.points.folds)).report(0, "trying low ranks")
 		l := t.newLadder(f.train[:min(len(f.train), maxLadderRows)])
 		err := l.climb(ctx, starts[i])
-		if err == nil && m.miss > poorStart*t.spread() {
+		if err == nil && m.miss > poorStart*l.spread {
 			err = l.restart(ctx)
+		}
+		if err == nil {
+			err = l.simplify(ctx)
 		}
 		if err != nil || l.best == nil {
 			return m, ctx.Err() // a failure of the sweeps leaves the sparse model standing
@@ -86,11 +87,6 @@ func (t target) rankLimit() int {
 func (t target) samples(rows []int) als.Samples {
 	weights := dense.View(len(t.points.weights), 1, t.points.weights)
 	return als.Samples{Y: gather(t.points.y, rows), V: gather(t.values, rows), Weights: gather(weights, rows).Data}
-}
-
-// spread is the RMS distance of the values from their mean.
-func (t target) spread() float64 {
-	return math.Sqrt(floats.Sum(columnVariances(t.values, t.points.weights)))
 }
 
 // columnVariances takes weights of mean 1. Variation in the last few digits counts as a floor.

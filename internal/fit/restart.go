@@ -22,7 +22,7 @@ func (l *ladder) restart(ctx context.Context) error {
 	constant := tt.Constant(slices.Repeat([]float64{l.data.Unit()}, l.values.Cols), l.Bases)
 	for _, rank := range []int{4, 3, 6} {
 		for degree := 1; degree <= min(maxRestartDegree, slices.Max(l.caps)); degree++ {
-			if l.budget <= 0 || l.score <= poorStart*l.spread() {
+			if l.budget <= 0 || l.score <= poorStart*l.spread {
 				return nil
 			}
 			degrees := make([]int, len(l.caps))

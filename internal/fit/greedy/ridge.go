@@ -61,8 +61,10 @@ func (s *search) prior() model {
 	}
 	trust := s.breadth / (s.breadth + 60)
 	signal := make([]float64, len(members)) // variance·free/noise
-	for i := range members {
-		signal[i] = trust*max(0, excess[i]) + (1-trust)*scale*foretold[i]
+	for i, c := range members {
+		if c.promise > 0 || s.breadth > broad { // else it was screened for a high score, which then says nothing
+			signal[i] = trust*max(0, excess[i]) + (1-trust)*scale*foretold[i]
+		}
 	}
 	order := ascending(len(members))
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(signal[b], signal[a]) })

@@ -11,6 +11,7 @@ import (
 const (
 	maxScreened   = 200  // candidates that a screening adds to the pool
 	maxScreenRows = 1000 // samples that it looks at
+	broad         = 16   // no single term accounts for much of a residual of this breadth
 	maxHalfDegree = 4
 	maxLoneDegree = 24
 )
@@ -19,8 +20,8 @@ const (
 // none of its divisors. It correlates the residual with every term of low total
 // degree, as one product of two lists of terms of half that degree.
 func (s *search) screen() {
-	if s.breadth > 16 {
-		return // no single term accounts for much of so broad a residual
+	if s.breadth > broad {
+		return
 	}
 	found := append(s.products(), s.loneDegrees()...)
 	var fresh []candidate
