@@ -75,6 +75,7 @@ type fakeJob struct {
 // fakeCluster stands for Slurm, the workers and the store. Time passes with each squeue.
 type fakeCluster struct {
 	mu        sync.Mutex
+	start     func() // once the test has set the fields below
 	arraySize int
 	intercept func(call) *answer // may answer in Slurm's place
 	work      func(*fakeJob)     // moves a running job on
@@ -102,7 +103,7 @@ func newFake(t *testing.T) *fakeCluster {
 	t.Setenv("PATH", bin)
 	t.Setenv("FAKE_SLURM", listener.Addr().String())
 	t.Setenv("GORACE", "atexit_sleep_ms=0")
-	go func() {
+	listen := func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			var request call
 			if json.NewDecoder(conn).Decode(&request) == nil {
@@ -117,7 +118,8 @@ func newFake(t *testing.T) *fakeCluster {
 			}
 			conn.Close()
 		}
-	}()
+	}
+	c.start = sync.OnceFunc(func() { go listen() })
 	return c
 }
 
@@ -208,6 +210,7 @@ func (c *fakeCluster) Notes(_ context.Context, prefix string) ([]string, error) 
 }
 
 func (c *fakeCluster) batch(t *testing.T, tasks []Task, o Options) Batch {
+	c.start()
 	return Batch{
 		Name: "work", Tasks: tasks, Options: o, Notes: c, Dir: t.TempDir(), LogDir: filepath.Join(t.TempDir(), "100%a logs"),
 		Publish: func(ctx context.Context, plan string, packs [][]string) ([]string, error) {
