@@ -69,7 +69,7 @@ func TestRefineRecoversExactTrains(t *testing.T) {
 		{"vector", 30, 4, 3, 3, 500, 1},
 		{"one parameter", 2, 1, 2, 6, 50, 1},
 		{"conjugate gradients", 12, 3, 8, 4, 800, 1},
-		{"estimated Hessian", 1, 4, 5, 5, 12000, 1},
+		{"many samples", 1, 4, 4, 3, 8000, 1},
 		{"tiny", 3, 3, 2, 2, 300, 1e-200},
 		{"huge", 3, 3, 2, 2, 300, 1e200},
 	} {

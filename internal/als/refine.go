@@ -42,6 +42,7 @@ func Refine(ctx context.Context, start *tt.Train, samples Samples, options Optio
 	if err != nil {
 		return Result{}, err
 	}
+	s.use(samples)
 	var best Result
 	if v := options.Validation; v != nil {
 		if err := checkShapes(start, *v); err != nil {
@@ -73,8 +74,9 @@ func Refine(ctx context.Context, start *tt.Train, samples Samples, options Optio
 	return best, nil
 }
 
-// sweeper holds an iterate, in the units of its stack.
+// sweeper holds an iterate, divided by the loss's unit.
 type sweeper struct {
+	loss  Loss
 	stack *Stack
 	train *tt.Train
 }
@@ -102,30 +104,34 @@ func newSweeper(start *tt.Train, samples Samples, penalty float64) (*sweeper, er
 	if penalty > 0 && (start.Outputs() > 1 || slices.ContainsFunc(start.Bases, func(b poly.Basis) bool { return b.Log })) {
 		return nil, errors.New("a gradient penalty needs scalar values, and polynomials in the parameters rather than their logarithms")
 	}
-	s := &sweeper{NewStack(samples, start.Bases, Loss{Unit: samples.Unit(), Penalty: penalty}), start.Clone()}
-	floats.Scale(1/s.stack.loss.Unit, s.train.Cores[0].Data)
+	s := &sweeper{loss: Loss{Unit: samples.Unit(), Penalty: penalty}, train: start.Clone()}
+	floats.Scale(1/s.loss.Unit, s.train.Cores[0].Data)
 	for m := range start.Bases { // ranks above what the cores to the left can span would leave H singular
 		s.train.OrthogonalizeLeft(m)
 	}
 	return s, nil
 }
 
+func (s *sweeper) use(samples Samples) { s.stack = NewStack(samples, s.train.Bases, s.loss) }
+
 func (s *sweeper) result() *tt.Train {
 	t := s.train.Clone()
-	floats.Scale(s.stack.loss.Unit, t.Cores[0].Data)
+	floats.Scale(s.loss.Unit, t.Cores[0].Data)
 	return t
 }
 
-// sweep solves for each core in turn. If prune is set, it may then shrink the
-// train at that core, from the solved problem and its Hessian.
-func (s *sweeper) sweep(ctx context.Context, stagnation float64, prune func(m int, p *localProblem) error) (stagnant bool, err error) {
+// sweep solves for each core in turn. If judge is set, it prunes each core after its solve.
+func (s *sweeper) sweep(ctx context.Context, stagnation float64, judge *pruner) (stagnant bool, err error) {
 	t, last := s.train, len(s.train.Bases)
 	for m := last; m > 0; m-- {
 		t.OrthogonalizeRight(m)
 	}
 	misfit, gain, ridge := s.stack.Rewind(t), 0.0, 0.0
-	if s.stack.loss.Penalty == 0 {
+	if s.loss.Penalty == 0 {
 		ridge = min(misfit, 1) / float64(s.stack.samples)
+	}
+	if judge != nil {
+		judge.witness.Rewind(t)
 	}
 	for m := range t.Cores {
 		if err := ctx.Err(); err != nil {
@@ -133,9 +139,9 @@ func (s *sweeper) sweep(ctx context.Context, stagnation float64, prune func(m in
 		}
 		if m > 0 || m == last || t.Outputs() > 1 { // a scalar's core 0 is only a factor of the next
 			p := newLocalProblem(s.stack, t.Cores[m], ridge)
-			fall, err := p.solve(ctx, prune != nil)
-			if err == nil && prune != nil && m > 0 {
-				err = prune(m, p)
+			fall, err := p.solve(ctx, judge != nil)
+			if err == nil && judge != nil && m > 0 {
+				err = judge.prune(t, m, p.hessian)
 			}
 			if err != nil {
 				return false, err
@@ -145,6 +151,9 @@ func (s *sweeper) sweep(ctx context.Context, stagnation float64, prune func(m in
 		if m < last {
 			t.OrthogonalizeLeft(m)
 			s.stack.Advance(t.Cores[m])
+			if judge != nil {
+				judge.witness.Advance(t.Cores[m])
+			}
 		}
 	}
 	if math.IsNaN(dense.Norm(t.Cores[last].Tall())) {

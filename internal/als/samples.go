@@ -78,6 +78,11 @@ func (s Samples) Subset(indices []int) Samples {
 	return part
 }
 
+// slice shares a run of samples that have no weights.
+func (s Samples) slice(from, to int) Samples {
+	return Samples{Y: dense.Slice(s.Y, from, to, 0, s.Y.Cols), V: dense.Slice(s.V, from, to, 0, s.V.Cols)}
+}
+
 // Misfit is the weighted root mean square of |t(y_i) − v_i|.
 func (s Samples) Misfit(t *tt.Train) float64 {
 	points := s.Y

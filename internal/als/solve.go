@@ -20,7 +20,7 @@ const (
 
 	// With many samples H is estimated from some of them, and preconditions conjugate gradients.
 	samplesPerUnknown = 24
-	hessianBudget     = 1e8 // samples × unknowns² that are always affordable
+	hessianBudget     = 1e10 // samples × unknowns² that are always affordable
 
 	cgReduction  = 1e-4 // of the squared residual; later sweeps do the rest
 	cgIterations = 40
@@ -38,7 +38,6 @@ type localProblem struct {
 
 	hessian dense.Matrix // empty if it was not formed
 	factor  cholesky
-	shares  dense.Matrix // each group's part of the descent direction before the solve
 }
 
 // newLocalProblem adds the prior ridge·2^degree·x² for each entry x.
@@ -54,8 +53,7 @@ func newLocalProblem(s *Stack, c tt.Core, ridge float64) *localProblem {
 // solve minimises over p.core in place, and returns how much the loss fell.
 func (p *localProblem) solve(ctx context.Context, needHessian bool) (gain float64, err error) {
 	s, x := p.stack, p.core.Data
-	p.shares = s.residuals(p.core, true)
-	residual := sumRows(p.shares)
+	residual := s.Descent(p.core).Data
 	for i := range residual {
 		residual[i] -= p.ridge[i] * x[i]
 	}

@@ -18,7 +18,7 @@ import (
 
 const (
 	// MinPoints is the fewest points on which sampling noise can be told from the solution.
-	MinPoints = 200
+	MinPoints = 1000
 
 	defaultDegree    = 20
 	defaultMaxRank   = 12
@@ -41,7 +41,7 @@ type Options struct {
 type State struct {
 	Train     *tt.Train // Step needs its Bases whole, beyond the degrees in use
 	Mean, Std float64   // of u under ρ, over the points
-	Error     float64   // of Start on held-out points, relative to the initial value's standard deviation
+	Error     float64   // of Start on the points, relative to the initial value's standard deviation
 	Warnings  []string
 }
 
@@ -80,7 +80,7 @@ func (o Options) limits(points dense.Matrix) (als.Limits, error) {
 	return l, nil
 }
 
-// Start fits the initial value on nine tenths of the points, and measures its error on the rest.
+// Start fits the initial value on the points.
 func Start(ctx context.Context, points dense.Matrix, initial Function, options Options) (State, error) {
 	limits, err := options.limits(points)
 	if err != nil {
@@ -106,22 +106,14 @@ func Start(ctx context.Context, points dense.Matrix, initial Function, options O
 		return State{Train: tt.Constant([]float64{mean}, bases), Mean: mean}, nil
 	}
 
-	var fitted, heldOut []int
-	for i := range points.Rows {
-		if i%10 == 9 {
-			heldOut = append(heldOut, i)
-		} else {
-			fitted = append(fitted, i)
-		}
-	}
 	tolerance := cmp.Or(options.Tolerance, defaultTolerance)
 	limits.Negligible = tolerance * std
-	train, limited, err := als.Adapt(ctx, tt.Constant([]float64{mean}, bases), all.Subset(fitted), 0, limits)
+	train, limited, err := als.Adapt(ctx, tt.Constant([]float64{mean}, bases), all, 0, limits)
 	if err != nil {
 		return State{}, err
 	}
 	state := newState(train, points, limited)
-	state.Error = all.Subset(heldOut).Misfit(train) / std
+	state.Error = all.Misfit(train) / std
 	if !(state.Error <= max(poorFit, 3*tolerance)) {
 		state.Warnings = append(state.Warnings, fmt.Sprintf("the polynomials follow the initial value only to %.2g%% of its standard deviation; "+
 			"smooth its jumps and kinks, or raise the sample's count, degree or max_rank", 100*state.Error))

@@ -286,7 +286,7 @@ func (l landscape) checkRay(w well, ray []float64) error {
 		if err != nil || e-w.energy > 1e30 { // further out the formula may overflow
 			return err
 		}
-		if k == doublings-last {
+		if k <= doublings-last {
 			floor = max(floor, e)
 		}
 		if k == doublings {
