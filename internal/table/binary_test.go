@@ -249,9 +249,47 @@ func TestAbsurdLengthsAreRefused(t *testing.T) {
 	}
 }
 
+// encoded has required columns x, y and u of 1000 rows, in dictionaries and in deltas, over several pages.
+func encoded() (data []byte, want []float64) {
+	builder := array.NewRecordBuilder(memory.DefaultAllocator, arrow.NewSchema([]arrow.Field{
+		{Name: "x", Type: float}, {Name: "y", Type: arrow.PrimitiveTypes.Int64}, {Name: "u", Type: float},
+	}, nil))
+	for i := range 1000 {
+		x, y, u := float64(i*i%37*(i/100%2)), i*i%1001, float64(i/500)
+		builder.Field(0).(*array.Float64Builder).Append(x)
+		builder.Field(1).(*array.Int64Builder).Append(int64(y))
+		builder.Field(2).(*array.Float64Builder).Append(u)
+		want = append(want, x, float64(y), u)
+	}
+	var b bytes.Buffer
+	w := must(pqarrow.NewFileWriter(builder.Schema(), &b, parquet.NewWriterProperties(parquet.WithDictionaryFor("y", false),
+		parquet.WithEncodingFor("y", parquet.Encodings.DeltaBinaryPacked), parquet.WithBatchSize(300), parquet.WithDataPageSize(100)), pqarrow.DefaultWriterProps()))
+	check(errors.Join(w.Write(builder.NewRecord()), w.Close()))
+	return b.Bytes(), want
+}
+
+// Arrow's column reader never returns from many of these.
+func TestDamagedPagesDoNotHang(t *testing.T) {
+	data, want := encoded()
+	if _, got, err := runs(data, xy); err != nil || !same(got, want) {
+		t.Fatalf("got %d values, %v", len(got), err)
+	}
+	for _, data := range [][]byte{data, binarySeeds(t)[0]} {
+		for i := range 600 {
+			damaged := bytes.Clone(data)
+			damaged[i] = []byte{0, 0xff}[i%2]
+			if table, err := Parse("f", damaged); err == nil && table.Rows() != must(Parse("f", data)).Rows() {
+				t.Errorf("byte %d changes the number of rows", i)
+			}
+		}
+	}
+}
+
 func FuzzBinary(f *testing.F) {
 	for _, data := range binarySeeds(f) {
 		f.Add(data)
 	}
+	data, _ := encoded()
+	f.Add(data)
 	f.Fuzz(checkParse)
 }

@@ -60,7 +60,7 @@ func (t *Table) loadParquet(data []byte) error {
 				if err != nil {
 					return err
 				}
-				values := file.NewColumnReader(leaf, checkedPages{pages}, allocatorFor(data), reader.BufferPool())
+				values := file.NewColumnReader(leaf, &checkedPages{PageReader: pages, leaf: leaf}, allocatorFor(data), reader.BufferPool())
 				if err := c.readChunk(values, int(chunk.NumValues())); err != nil {
 					return err
 				}
@@ -97,17 +97,6 @@ func checkChunk(chunk *metadata.ColumnChunkMetaData) error {
 		return errors.New("its encoding, BYTE_STREAM_SPLIT, is not supported; save the file without it, or as Parquet version 1")
 	}
 	return nil
-}
-
-// checkedPages refuses a dictionary that claims more values than it has bytes, for which the library would set memory aside.
-type checkedPages struct{ file.PageReader }
-
-func (p checkedPages) Page() file.Page {
-	page := p.PageReader.Page()
-	if dictionary, ok := page.(*file.DictionaryPage); ok {
-		require(int(dictionary.NumValues()) <= len(dictionary.Data()))
-	}
-	return page
 }
 
 func (c *collector) readChunk(reader file.ColumnChunkReader, count int) error {

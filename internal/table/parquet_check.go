@@ -1,0 +1,105 @@
+package table
+
+import (
+	"encoding/binary"
+	"math"
+	"math/bits"
+
+	"github.com/apache/arrow/go/v17/parquet"
+	"github.com/apache/arrow/go/v17/parquet/file"
+	"github.com/apache/arrow/go/v17/parquet/schema"
+)
+
+// checkedPages hands Arrow's column reader only pages that hold what they claim.
+// That reader allocates whatever a dictionary's header says, and loops for ever
+// on a page that runs out of levels or values. A check fails by a panic, which guard catches.
+type checkedPages struct {
+	file.PageReader
+	leaf       *schema.Column
+	dictionary int // its number of values
+}
+
+func (p *checkedPages) Page() file.Page {
+	page := p.PageReader.Page()
+	switch page := page.(type) {
+	case *file.DictionaryPage:
+		p.dictionary = int(page.NumValues())
+		require(p.dictionary <= len(page.Data()))
+	case *file.DataPageV1:
+		rest := page.Data()
+		var levels []byte
+		for _, top := range []int16{p.leaf.MaxRepetitionLevel(), p.leaf.MaxDefinitionLevel()} {
+			if top > 0 {
+				require(page.DefinitionLevelEncoding() == parquet.Encodings.RLE)
+				end := 4 + int(binary.LittleEndian.Uint32(rest))
+				levels, rest = rest[4:end], rest[end:]
+			}
+		}
+		p.check(page, levels, rest)
+	case *file.DataPageV2:
+		rest := page.Data()[page.RepetitionLevelByteLen():]
+		p.check(page, rest[:page.DefinitionLevelByteLen()], rest[page.DefinitionLevelByteLen():])
+	}
+	return page
+}
+
+func (p *checkedPages) check(page file.Page, definition, values []byte) {
+	count := int(page.NumValues())
+	if top := int(p.leaf.MaxDefinitionLevel()); top > 0 {
+		count = countTop(definition, bits.Len(uint(top)), count, top)
+	}
+	if count == 0 {
+		return
+	}
+	switch parquet.Encoding(page.Encoding()) {
+	case parquet.Encodings.PlainDict, parquet.Encodings.RLEDict:
+		countTop(values[1:], int(values[0]), count, p.dictionary-1)
+	case parquet.Encodings.DeltaBinaryPacked, parquet.Encodings.DeltaLengthByteArray, parquet.Encodings.DeltaByteArray:
+		const maxBlock = 1 << 20
+		block, values := cutUvarint(values)
+		parts, values := cutUvarint(values)
+		total, _ := cutUvarint(values)
+		require(block <= maxBlock && parts > 0 && parts <= block && block%parts == 0 && total == count)
+	}
+}
+
+func cutUvarint(b []byte) (value int, rest []byte) {
+	v, n := binary.Uvarint(b)
+	require(n > 0 && v <= math.MaxInt32)
+	return int(v), b[n:]
+}
+
+// countTop requires count numbers from 0 to top in Parquet's hybrid of runs and
+// groups of eight packed numbers, and tells how many equal top.
+func countTop(b []byte, width, count, top int) (equal int) {
+	require(width <= 32)
+	number := func(bit int) int {
+		var word [8]byte
+		copy(word[:], b[bit/8:])
+		v := int(binary.LittleEndian.Uint64(word[:]) >> (bit % 8) & (1<<width - 1))
+		require(v <= top && bit+width <= 8*len(b))
+		return v
+	}
+	for count > 0 {
+		var header int
+		header, b = cutUvarint(b)
+		length := header >> 1
+		require(length > 0 && (header&1 == 0 || length <= math.MaxInt32/8))
+		if header&1 == 0 {
+			size := (width + 7) / 8
+			if number(0) == top {
+				equal += min(length, count)
+			}
+			require(width%8 == 0 || b[size-1]>>(width%8) == 0)
+			count, b = count-length, b[size:]
+			continue
+		}
+		for i := range min(8*length, count) {
+			if number(i*width) == top {
+				equal++
+			}
+		}
+		count, b = count-8*length, b[min(length*width, len(b)):]
+	}
+	return equal
+}
