@@ -30,6 +30,7 @@ type axis struct {
 	lo, hi   float64
 	exponent int
 	ticks    []tick
+	slanted  bool
 	// unit is the power of ten that the ticks' labels leave out.
 	unit string
 }

@@ -52,6 +52,7 @@ type chartView struct {
 	Description    string
 	XLabel, YLabel string
 	XTicks, YTicks []tickView
+	Slanted        bool
 	// Indent is the width of the vertical axis's labels, in characters.
 	Indent int
 	Paths  []pathView
@@ -70,7 +71,7 @@ func (c chart) figure(title, caption string) figure {
 	}
 	view := &chartView{
 		Description: title + ": " + c.yLabel + " against " + c.xLabel,
-		XLabel:      withUnit(c.xLabel, x.unit), YLabel: withUnit(c.yLabel, y.unit),
+		XLabel:      withUnit(c.xLabel, x.unit), YLabel: withUnit(c.yLabel, y.unit), Slanted: x.slanted,
 	}
 	for _, t := range x.ticks {
 		view.XTicks = append(view.XTicks, tickView{percent(t.at), t.label})
@@ -150,13 +151,16 @@ func (c chart) axes() (x, y *axis) {
 	return x, y
 }
 
-// categoryAxis labels as many evenly spaced categories as fit on a phone.
+// categoryAxis labels as many evenly spaced categories as fit on a phone. Long names are slanted.
 func categoryAxis(names []string) *axis {
-	const room, longest = 46, 10 // characters
+	const longest, room, slantedWidth = 14, 48, 3 // in characters
 	a := &axis{lo: -0.5, hi: float64(len(names)) - 0.5}
 	width := 1
 	for _, n := range names {
 		width = max(width, min(utf8.RuneCountInString(n), longest)+1)
+	}
+	if a.slanted = width > 5 && len(names)*width > room; a.slanted {
+		width = slantedWidth
 	}
 	stride := (len(names)*width + room - 1) / room
 	for i := 0; i < len(names); i += stride {

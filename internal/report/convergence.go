@@ -101,7 +101,11 @@ func (d *drawing) evolutions(s *section) {
 		if len(e.Times) <= 40 {
 			decay.mark = curve
 		}
-		s.add("figure", chart{xLabel: "time", yLabel: "standard deviation, on a logarithmic scale", logY: true, series: []series{decay}}.figure("Decay of the spread", e.rate()))
+		c := chart{xLabel: "time", yLabel: "standard deviation", series: []series{decay}}
+		if c.logY = len(e.Std) > 0 && slices.Max(e.Std) > 3*slices.Min(e.Std); c.logY {
+			c.yLabel += ", on a logarithmic scale"
+		}
+		s.add("figure", c.figure("Decay of the spread", e.rate()))
 	}
 }
 

@@ -72,7 +72,7 @@ func scaled(v float64, exponent int) float64 {
 
 // factor is the power of ten to take out of numbers of this magnitude: none if they read well as they are.
 func factor(magnitude int) int {
-	if magnitude >= -3 && magnitude <= 5 {
+	if magnitude >= -4 && magnitude <= 5 {
 		return 0
 	}
 	return magnitude

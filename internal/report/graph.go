@@ -11,7 +11,7 @@ import (
 const (
 	maxStages = 300
 	maxLanes  = 10
-	maxListed = 4 // of a stage's inputs and objects
+	maxListed = 3 // of a stage's inputs and objects
 	// In CSS pixels.
 	laneWidth = 14
 	nodeDepth = 22
@@ -62,9 +62,12 @@ func drawGraph(s *section, stages []Stage) {
 // sortStages puts each stage after those that it needs. It lists their positions, leaving out those
 // that it also reaches through another.
 func sortStages(stages []Stage) (order []Stage, parents [][]int) {
-	byName := map[string]Stage{}
+	byName, read := map[string]Stage{}, map[string]bool{}
 	for _, stage := range stages {
 		byName[stage.Name] = stage
+		for _, need := range stage.Needs {
+			read[need] = true
+		}
 	}
 	position := map[string]int{} // −1 while a stage is being visited
 	var ancestors [][maxStages]bool
@@ -96,14 +99,21 @@ func sortStages(stages []Stage) (order []Stage, parents [][]int) {
 		position[stage.Name] = len(order)
 		order, parents, ancestors = append(order, stage), append(parents, direct), append(ancestors, above)
 	}
+	// Starting from the final results keeps each chain of stages together.
+	for _, stage := range stages {
+		if !read[stage.Name] {
+			visit(stage)
+		}
+	}
 	for _, stage := range stages {
 		visit(stage)
 	}
 	return order, parents
 }
 
-// layOut gives each stage the first free lane, and holds it until the stage's last reader. The last
-// lane is never held: edges that find no room are not drawn, and only the text names them.
+// layOut gives each stage its parent's lane if that ends here, or else the first free one, and holds it
+// until the stage's last reader. The last lane is never held: edges that find no room are not drawn, and
+// only the text names them.
 func layOut(parents [][]int) (rows []stageRow, lanes int) {
 	lastReader := make([]int, len(parents))
 	for i, direct := range parents {
@@ -127,6 +137,9 @@ func layOut(parents [][]int) (rows []stageRow, lanes int) {
 			}
 		}
 		own := slices.Index(holder, -1)
+		if len(joining) > 0 && holder[joining[0]] < 0 {
+			own = joining[0]
+		}
 		row.X, lanes = centre(own), max(lanes, own+1)
 		for _, lane := range joining {
 			row.Joins += fmt.Sprintf("M%d 0Q%[1]d %d %d %[2]d", centre(lane), nodeDepth, row.X)

@@ -71,7 +71,7 @@ func spanFor(n int) string {
 // figure has one of Chart, Map and Bars, or none where there is nothing to draw and Caption says why.
 type figure struct {
 	Title, Caption string
-	// Span is "wide" for a whole row, "third" for a third of one, and empty for half. With "split", the
+	// Span is "wide" for a whole row, "third" for a third of one, and "half" or empty for half. With "split", the
 	// table stands beside the chart.
 	Span  string
 	Chart *chartView

@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 )
 
@@ -62,6 +63,9 @@ func (d *drawing) sensitivities(s *section) {
 
 func (x Indices) figure(parameters []string) figure {
 	f := figure{Title: name(x.Name)}
+	if slices.ContainsFunc(parameters, func(p string) bool { return len(p) > 5 }) {
+		f.Span = "half" // in a third of a row, the names would leave no room for the bars
+	}
 	order := x.ranking()
 	if len(order) == 0 {
 		f.Caption = "The indices are undefined, since this output does not vary."
@@ -89,7 +93,7 @@ func (x Indices) figure(parameters []string) figure {
 		for _, i := range rest {
 			together += x.Total[i]
 		}
-		f.Caption = fmt.Sprintf("The other %s for at most %s of the variance.", plural(len(rest), "parameter accounts", "parameters account"), share(max(together, 2*negligible)))
+		f.Caption = fmt.Sprintf("The other %s for at most %s of the variance.", plural(len(rest), "parameter accounts", "parameters account"), share(max(math.Ceil(1000*together), 1)/1000))
 	}
 	if shown < len(parameters) {
 		f.Table = &table{Folded: "All " + count(len(parameters)) + " parameters", Head: []string{"Parameter", "First order", "Total"}}
