@@ -77,7 +77,7 @@ func MemoryBytes(n, m, s int, o Options) int64 {
 	if o.MaxRank > 0 {
 		kept = min(kept, int64(o.MaxRank))
 	}
-	words := basis + 2*int64(n)*rank + int64(n)*int64(2*m+12) + (kept+4*int64(blockRows(s)))*int64(s) + 4*kept*kept*int64(min(m, 20))
+	words := basis + int64(n)*rank + int64(n)*int64(2*m+12) + (kept+4*int64(blockRows(s)))*int64(s) + 2*kept*kept*int64(min(m, 20))
 	if o.Method == BlockASD {
 		return 8*(words+int64(n)*int64(m)*100) + 32<<20
 	}

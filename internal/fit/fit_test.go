@@ -63,11 +63,27 @@ func TestPolynomialsAreExact(t *testing.T) {
 	}
 }
 
+func TestPolynomialsWithoutDecayAreExact(t *testing.T) {
+	expect(t, randomTrain(3, 1, 3, 3, 1), 150, Options{Method: Sparse}, 1e-10)
+	cubic := scalar(cube(6), func(y []float64) (u float64) {
+		random, z := rand.New(rand.NewPCG(1, 6)), append([]float64{1}, y...)
+		for i := range z {
+			for j := range i + 1 {
+				for k := range j + 1 {
+					u += random.NormFloat64() * z[i] * z[j] * z[k]
+				}
+			}
+		}
+		return u
+	})
+	expect(t, cubic, 130, Options{Method: Sparse}, 1e-10)
+}
+
 func TestAutoFindsWhatSparseCannot(t *testing.T) {
 	if r := expect(t, exponential(cube(12)), 800, Options{Tolerance: 1e-6}, 1e-6); r.Method != LowRank {
 		t.Errorf("the method is %s", r.Method)
 	}
-	expect(t, randomTrain(5, 3, 3, 3, 1), 900, Options{Seed: 1}, 1e-7)
+	expect(t, randomTrain(5, 3, 2, 3, 1), 800, Options{Seed: 1}, 1e-7)
 }
 
 func TestBlockASD(t *testing.T) {

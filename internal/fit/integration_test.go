@@ -3,6 +3,7 @@
 package fit
 
 import (
+	"math"
 	"slices"
 	"testing"
 
@@ -20,7 +21,9 @@ func TestIntegrationPapersProblems(t *testing.T) {
 	} {
 		p := benchmark(c.name, 32)
 		r := p.sample(sampling.Sobol, 1000, 1).fit(t, Options{Method: c.method})
-		if e := p.fresh(500).errorOf(r); e > c.limit || !withinFactor(e, r.Error, 2) {
+		e := p.fresh(500).errorOf(r)
+		t.Logf("%s by %s: error %.2g, estimated %.2g", c.name, c.method, e, r.Error)
+		if e > c.limit || !withinFactor(e, r.Error, 2) {
 			t.Errorf("%s by %s: error %.2g, estimated %.2g, want at most %g", c.name, c.method, e, r.Error, c.limit)
 		}
 	}
@@ -74,7 +77,10 @@ func TestIntegrationScalars(t *testing.T) {
 		expect(t, interactions(20, []int{4, 4, 3, 2, 5}, seed), 1000, Options{Seed: seed}, 1e-10)
 		expect(t, randomTrain(8, 1, 3, 3, seed), 5000, Options{Seed: seed}, 1e-7)
 	}
-	expect(t, exponential(slices.Repeat([]param.Parameter{normal(0, 1)}, 20)), 1000, Options{}, 1e-4)
+	r := expect(t, exponential(slices.Repeat([]param.Parameter{normal(0, 1)}, 20)), 1000, Options{}, 1e-4)
+	if got, want := r.Train.Variance(), []float64{math.Exp(3.6) - math.Exp(1.8)}; distance(got, want) > 1e-3 {
+		t.Errorf("the variance is %v, want %v", got, want)
+	}
 }
 
 func TestIntegrationBeamIsGoodOrWarnedOf(t *testing.T) {

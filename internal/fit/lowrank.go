@@ -31,14 +31,7 @@ func (t target) lowRank(ctx context.Context, m *model, starts []greedy.Expansion
 	done := 0
 	for i, f := range t.points.folds {
 		progress.step(i, len(t.points.folds)).report(0, "trying low ranks")
-		l := t.newLadder(f.train[:min(len(f.train), maxLadderRows)])
-		err := l.climb(ctx, starts[i])
-		if err == nil && m.miss > poorStart*l.spread {
-			err = l.restart(ctx)
-		}
-		if err == nil {
-			err = l.simplify(ctx)
-		}
+		l, err := t.sweepFold(ctx, f, starts[i], m.miss)
 		if err != nil || l.best == nil {
 			return m, ctx.Err() // a failure of the sweeps leaves the sparse model standing
 		}
@@ -58,13 +51,35 @@ func (t target) lowRank(ctx context.Context, m *model, starts []greedy.Expansion
 	for i, train := range trains {
 		misses[i] = all.Misfit(train)
 	}
-	r, err := als.Refine(ctx, trains[slices.Index(misses, slices.Min(misses))], all, als.Options{MaxSweeps: 10})
+	r, err := als.Refine(ctx, trains[slices.Index(misses, slices.Min(misses))], all, als.Options{MaxSweeps: finalSweeps(len(t.points.order))})
 	if err != nil {
 		return m, ctx.Err()
 	}
 	rival.train, rival.variances = r.Train, r.Train.Variance()
 	return rival, nil
 }
+
+// sweepFold fits a train to a fold's training points. The sparse model's error is toBeat.
+func (t target) sweepFold(ctx context.Context, f fold, start greedy.Expansion, toBeat float64) (*ladder, error) {
+	l := t.newLadder(f.train[:min(len(f.train), maxLadderRows)])
+	if err := l.climb(ctx, start); err != nil {
+		return nil, err
+	}
+	if toBeat > poorStart*l.spread {
+		if err := l.restart(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if err := l.simplify(ctx); err != nil || l.best == nil || len(f.train) <= maxLadderRows {
+		return l, err
+	}
+	r, err := als.Refine(ctx, l.best, t.samples(f.train), als.Options{MaxSweeps: finalSweeps(len(f.train))})
+	l.best = r.Train
+	return l, err
+}
+
+// finalSweeps is how many sweeps to spend on taking in the rest of n points.
+func finalSweeps(n int) int { return min(max(3, 400_000/n), 10) }
 
 // mayBeLowRank is false if the data's spatial rank alone rules out a better train of low rank.
 func (t target) mayBeLowRank(m *model) bool {

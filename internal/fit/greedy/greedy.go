@@ -4,7 +4,8 @@
 // The set of terms grows from the constant by orthogonal least squares. A pool
 // of candidates, ranked by the sizes of their neighbours in the set, is scored
 // by the residual that each would remove over all outputs. A candidate must beat
-// what the best of that many would remove by chance. A ridge refit then adds the
+// what the best of that many would remove by chance. Complete sets of one degree
+// compete with the result. A ridge refit then adds the
 // most likely of the remaining candidates, and the held-out samples.
 //
 // A term's values at the samples, times the roots of the weights, are a row of
@@ -64,8 +65,7 @@ type Result struct {
 // their coefficients to those and held.
 func Fit(ctx context.Context, p *Problem, train, held []int) (*Result, error) {
 	rows := train[:min(len(train), maxSearchRows)]
-	s := newSearch(p, rows)
-	limits, err := s.run(ctx)
+	s, limits, err := chooseTerms(ctx, p, rows)
 	if err != nil {
 		return nil, err
 	}
@@ -89,13 +89,33 @@ func Fit(ctx context.Context, p *Problem, train, held []int) (*Result, error) {
 	}, nil
 }
 
+// chooseTerms searches from the constant, and again from a complete set if one does better.
+func chooseTerms(ctx context.Context, p *Problem, rows []int) (*search, Limits, error) {
+	s := newSearch(p, rows)
+	limits, err := s.run(ctx, newPool(s.n, s.residual.Cols))
+	if err != nil || limits.Aim {
+		return s, limits, err
+	}
+	rival, err := s.bestComplete(ctx)
+	if rival == nil {
+		return s, limits, err
+	}
+	limits, err = rival.run(ctx, s.pool)
+	return rival, limits, err
+}
+
 // MemoryBytes estimates the peak of Fit beyond its arguments.
 func MemoryBytes(samples, outputs int) int64 {
 	n := min(samples, maxSearchRows)
 	chosen, pool := int64(termLimit(n)), int64(poolLimit(n))
 	terms := chosen + int64(min(n, maxMargin))
-	search := (chosen+pool)*int64(n+min(outputs, maxSketch)) + chosen*chosen + int64(n)*int64(outputs)
-	return 8 * (search + terms*(terms+3*int64(outputs)+refitBlock))
+	factors := chosen * (chosen + int64(n))
+	if outputs <= maxSketch {
+		factors *= 2 // a complete set may compete
+	}
+	search := factors + pool*int64(n+min(outputs, maxSketch))
+	// The search's many temporaries double its heap before they are collected.
+	return 8 * (2*search + terms*(terms+int64(outputs)+refitBlock))
 }
 
 // pruned drops the terms whose coefficients are rounding errors.

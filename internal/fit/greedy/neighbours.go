@@ -167,8 +167,7 @@ func (s *search) degreeLimits() bool {
 			beyond = append(beyond, candidate{term: t.moved(b.parameter, b.step), surprise: math.Log(float64(len(beyond) + 2))})
 		}
 	}
-	s.pool.members = s.pool.members[:0]
-	clear(s.pool.position)
+	s.pool.empty()
 	s.admit(beyond)
 	var gain float64
 	for i, c := range s.pool.members {

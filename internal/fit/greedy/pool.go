@@ -58,7 +58,15 @@ func (p *pool) remove(key uint64) {
 	p.members = p.members[:last]
 }
 
+func (p *pool) empty() {
+	p.members = p.members[:0]
+	clear(p.position)
+}
+
 func (p *pool) deflate(q, z dense.Matrix, sign float64) {
+	if len(p.members) == 0 {
+		return
+	}
 	along := dense.MulNT(topRows(p.values, len(p.members)), q)
 	dense.Gemm(false, false, sign, along, z, 1, topRows(p.products, len(p.members)))
 	for i := range p.members {

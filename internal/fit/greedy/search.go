@@ -49,7 +49,7 @@ func newSearch(p *Problem, rows []int) *search {
 	s := &search{
 		problem: p, design: newDesign(p, rows), n: n, chosen: map[uint64]bool{},
 		l: dense.New(limit, limit), q: dense.New(limit, n), z: dense.New(limit, data.Cols),
-		residual: data, leverage: make([]float64, n), pool: newPool(n, data.Cols),
+		residual: data, leverage: make([]float64, n),
 		floor: roundoff*roundoff*squaredNorm(data.Data) + math.SmallestNonzeroFloat64,
 	}
 	for _, basis := range p.Bases {
@@ -80,10 +80,12 @@ func sketch(data dense.Matrix, seed uint64) dense.Matrix {
 }
 
 // run grows the set past its best size, and then goes back to that.
-func (s *search) run(ctx context.Context) (Limits, error) {
+func (s *search) run(ctx context.Context, candidates pool) (Limits, error) {
+	s.pool = candidates
+	s.pool.empty()
 	var limits Limits
 	best, relative := s.criterion()
-	bestSize, limit := 1, s.q.Rows
+	bestSize, limit := len(s.terms), s.q.Rows
 	refreshAt, screenAt, stalled := 0, 0, false
 	for len(s.terms) < limit && s.rss > s.floor && len(s.terms) < bestSize+max(30, bestSize/4) {
 		if err := ctx.Err(); err != nil {
@@ -122,7 +124,7 @@ func (s *search) run(ctx context.Context) (Limits, error) {
 			best, bestSize = value, len(s.terms)
 		}
 	}
-	limits.Terms = bestSize == MaxTerms
+	limits.Terms = bestSize > MaxTerms*9/10 && limit == MaxTerms
 	s.truncate(bestSize)
 	return limits, nil
 }
@@ -174,8 +176,7 @@ func (s *search) choose(limit int) []term {
 		copy(dense.Row(values, j), dense.Row(s.pool.values, i))
 		copy(dense.Row(products, j), dense.Row(s.pool.products, i))
 	}
-	q := topRows(s.q, len(s.terms))
-	dense.Gemm(false, false, -1, dense.MulNT(values, q), q, 1, values)
+	s.orthogonalize(values)
 	gram, exposures := dense.Gram(false, values), s.exposures(values)
 
 	var batch []term
@@ -198,7 +199,7 @@ func (s *search) choose(limit int) []term {
 		c := s.pool.members[order[pick]]
 		s.optimism += s.chance(c.surprise) / float64(s.n-len(s.terms)-len(batch))
 		batch, top = append(batch, c.term), max(top, gain)
-		eliminate(gram, products, pick)
+		eliminate(pick, gram, products)
 	}
 	return batch
 }
@@ -221,13 +222,15 @@ func (s *search) exposures(values dense.Matrix) []float64 {
 }
 
 // eliminate is a step of Gaussian elimination on the Gram matrix and its right-hand sides.
-func eliminate(gram, products dense.Matrix, pivot int) {
+func eliminate(pivot int, gram dense.Matrix, sides ...dense.Matrix) {
 	row := dense.Row(gram, pivot)
 	for j := range gram.Rows {
 		if j != pivot {
 			factor := -row[j] / row[pivot]
 			dense.Axpy(factor, row, dense.Row(gram, j))
-			dense.Axpy(factor, dense.Row(products, pivot), dense.Row(products, j))
+			for _, side := range sides {
+				dense.Axpy(factor, dense.Row(side, pivot), dense.Row(side, j))
+			}
 		}
 	}
 	clear(row)
@@ -238,10 +241,10 @@ func (s *search) add(batch []term) {
 	from, to := len(s.terms), len(s.terms)+len(batch)
 	values := dense.New(len(batch), s.n)
 	s.design.fill(values, batch)
-	old, fresh := topRows(s.q, from), rowRange(s.q, from, to)
+	fresh := rowRange(s.q, from, to)
 	dense.Copy(fresh, values)
 	for range 2 {
-		dense.Gemm(false, false, -1, dense.MulNT(fresh, old), old, 1, fresh)
+		s.orthogonalize(fresh)
 		orthonormalize(fresh)
 	}
 	dense.Gemm(false, true, 1, values, topRows(s.q, to), 0, dense.Slice(s.l, from, to, 0, to))
@@ -253,6 +256,12 @@ func (s *search) add(batch []term) {
 		s.pool.remove(t.key())
 	}
 	s.deflate(from, to, -1)
+}
+
+// orthogonalize takes the chosen terms out of each row of values.
+func (s *search) orthogonalize(values dense.Matrix) {
+	q := topRows(s.q, len(s.terms))
+	dense.Gemm(false, false, -1, dense.MulNT(values, q), q, 1, values)
 }
 
 func orthonormalize(a dense.Matrix) {
