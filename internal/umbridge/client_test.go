@@ -43,14 +43,14 @@ func peer(path string, replacement http.HandlerFunc) http.HandlerFunc {
 			replacement(w, r)
 			return
 		}
-		io.WriteString(w, replies[r.URL.Path])
+		fmt.Fprint(w, replies[r.URL.Path])
 	}
 }
 
 func says(status int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(status)
-		io.WriteString(w, body)
+		fmt.Fprint(w, body)
 	}
 }
 
@@ -72,7 +72,7 @@ func TestClientSplitsInputsAndJoinsOutputs(t *testing.T) {
 		if _, password, _ := r.BasicAuth(); password != "hunter2" {
 			t.Error("the URL's credentials were not sent")
 		}
-		io.WriteString(w, `{"output": [[np.float64(1.5), 2], [np.int64(-3)]] }`)
+		fmt.Fprint(w, `{"output": [[np.float64(1.5), 2], [np.int64(-3)]] }`)
 	}), Config{Options: map[string]any{"level": 2}})
 	if u, err := c.Solve(t.Context(), point); err != nil || !slices.Equal(u, []float64{1.5, 2, -3}) {
 		t.Errorf("got %v, %v", u, err)

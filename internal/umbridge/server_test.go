@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"net"
@@ -118,7 +119,7 @@ func TestServeFinishesRequestsUnderWay(t *testing.T) {
 				}
 				c.Close()
 			}
-			io.WriteString(w, "late")
+			fmt.Fprint(w, "late")
 		}))
 	}()
 	response, err := http.Get("http://" + listener.Addr().String())
