@@ -162,20 +162,3 @@ func checkVanishes(u []float64, leftOut []bool) error {
 	}
 	return nil
 }
-
-// toOutputs maps the first core of a train in coordinates, S′ × r, back to outputs, S × r.
-func toOutputs(factor *sparse.Factor, core []float64, rank int) []float64 {
-	u := make([]float64, rank*factor.Size)
-	factor.Backward(transposed(core, len(factor.Order), rank), u)
-	return transposed(u, rank, factor.Size)
-}
-
-func transposed(a []float64, rows, columns int) []float64 {
-	t := make([]float64, len(a))
-	for i := range rows {
-		for j, x := range a[i*columns : (i+1)*columns] {
-			t[j*rows+i] = x
-		}
-	}
-	return t
-}

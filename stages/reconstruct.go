@@ -18,9 +18,6 @@ var reconstructKind = &task.Kind{Name: "reconstruct", Doc: "A surrogate: a tenso
 
 var reconstructOp = &task.Op{Name: "reconstruct", Revision: 1, Roles: []string{schemas.RoleSurrogate, schemas.RoleTraining}, Run: runReconstruct}
 
-// keptBytes is the most data that a fit keeps in memory between its passes.
-const keptBytes = 128 << 20
-
 // fitSettings are those of every stage that fits.
 type fitSettings struct {
 	Method  string `json:"method" default:"auto" enum:"auto,sparse,block-asd" doc:"The optimiser."`
@@ -118,73 +115,6 @@ func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, toler
 		Seconds: 2e-6*float64(n)*float64(n) + 2e-7*float64(n)*float64(outputs)}
 }
 
-// fitData is the samples of a fit, which it reads several times.
-type fitData struct {
-	work    *task.Work
-	count   int
-	points  schemas.Points
-	outputs []string
-	width   int
-	kept    [][]float64 // all rows, if they are few enough
-}
-
-// scan passes on the first count rows of the task's solutions or coordinates.
-func (d *fitData) scan(use func(points *schemas.Points, outputs []string, rows schemas.Lists, n int) error) error {
-	left := d.count
-	take := func(points *schemas.Points, outputs []string, rows schemas.Lists) error {
-		n := min(left, len(points.Sample))
-		left -= n
-		return use(points, outputs, rows, n)
-	}
-	err := eachSolutions(d.work, task.WithRole(d.work.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
-		return take(&s.Points, s.Outputs, s.Solution)
-	})
-	if err != nil {
-		return err
-	}
-	return each(d.work, task.WithRole(d.work.Inputs, schemas.RoleCoordinates), func(c *schemas.Coordinates) error {
-		return take(&c.Points, c.Outputs, c.Coordinates)
-	})
-}
-
-func readFitData(w *task.Work, count int) (*fitData, error) {
-	d := &fitData{work: w, count: count}
-	return d, d.scan(func(points *schemas.Points, outputs []string, rows schemas.Lists, n int) error {
-		d.points.Names, d.outputs, d.width = points.Names, outputs, rows.Width()
-		for i := range n {
-			d.points.Add(points, i)
-		}
-		if 8*count*d.width <= keptBytes {
-			d.kept = append(d.kept, rows.Values[:n*d.width])
-		}
-		return nil
-	})
-}
-
-func (d *fitData) forFit(parameters []param.Parameter) fit.Data {
-	data := fit.Data{Y: param.VaryingColumns(parameters, d.points.Parameters.Values), Outputs: d.width}
-	for _, m := range param.Varying(parameters) {
-		data.Bases = append(data.Bases, parameters[m].Basis())
-	}
-	if d.points.Weighted() {
-		data.Weights = d.points.Weight
-	}
-	data.Scan = func(yield func([]float64) error) error {
-		if d.kept == nil {
-			return d.scan(func(_ *schemas.Points, _ []string, rows schemas.Lists, n int) error {
-				return yield(rows.Values[:n*d.width])
-			})
-		}
-		for _, rows := range d.kept {
-			if err := yield(rows); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	return data
-}
-
 func runReconstruct(w *task.Work) (task.Output, error) {
 	var key fitKey
 	if err := w.Decode(&key, nil); err != nil {
@@ -202,13 +132,7 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	cholesky, err := read[schemas.Cholesky](w, schemas.RoleCholesky)
-	if err != nil {
-		return task.Output{}, err
-	}
-	if core := &result.Train.Cores[0]; cholesky != nil {
-		core.Size, core.Data = cholesky.Size, toOutputs(cholesky.Factor(), core.Data, core.Right)
-	}
+	result.Train = data.inOutputs(result.Train)
 	summary := fitSummary{Method: result.Method, Samples: key.Count, HeldOut: result.HeldOut, Terms: result.Terms,
 		Error: result.Error, Interval: [2]float64{result.ErrorLow, result.ErrorHigh},
 		TrainingError: result.TrainingError, ProjectionError: result.ProjectionError,

@@ -55,7 +55,7 @@ func (s *sensitivityStage) Run(p task.Planner) (*task.Result, error) {
 	}
 	result := &task.Result{Objects: record.Outputs, Summary: summary, Detail: &summary}
 	if summary.Field != nil {
-		result.Headline = "total indices: " + summary.leaders(*summary.Field)
+		result.Headline = "total indices of the field: " + summary.leaders(*summary.Field)
 	} else if len(summary.Order) > 0 {
 		result.Headline = "total indices of " + summary.Order[0] + ": " + summary.leaders(summary.Quantities[summary.Order[0]])
 	}

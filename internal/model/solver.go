@@ -8,6 +8,7 @@ import (
 
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/fem"
+	"vmcpipe/internal/version"
 )
 
 // Solver turns points into outputs.
@@ -47,12 +48,12 @@ func (s *Solver) Solve(ctx context.Context, y []float64, policy Policy, buffer [
 // useBuiltIn makes the finite elements that setUp gives the model's solver. The mesh must be loaded.
 func (m *Model) useBuiltIn(key any, symmetric bool, setUp func() (*fem.Solver, error)) error {
 	encoded, err := json.Marshal(key)
-	size, solver := m.space.size, sync.OnceValues(setUp)
+	size, solver := m.space.size, inBackground(setUp)
 	m.Solver = &Solver{Key: encoded, Memory: fem.WorkspaceBytes(size, symmetric), Seconds: 1e-7 * float64(size)}
 	m.Solver.solve = func(ctx context.Context, y []float64, _ Policy, buffer []float64) (*Solved, error) {
-		s, err := solver()
+		s, err := solver(ctx)
 		if err != nil {
-			return nil, config.BadInput(err)
+			return nil, err
 		}
 		n := len(y) / len(m.Parameters) * size
 		solved := &Solved{Width: size, Values: slices.Grow(buffer[:0], n)[:n]}
@@ -60,4 +61,29 @@ func (m *Model) useBuiltIn(key any, symmetric bool, setUp func() (*fem.Solver, e
 		return solved, err
 	}
 	return err
+}
+
+// inBackground starts the set-up on first use. That may take long and cannot be stopped, but its callers can stop waiting.
+func inBackground(setUp func() (*fem.Solver, error)) func(context.Context) (*fem.Solver, error) {
+	var solver *fem.Solver
+	var err error
+	ready := make(chan struct{})
+	start := sync.OnceFunc(func() {
+		go func() {
+			defer close(ready)
+			err = version.Guard(func() (err error) {
+				solver, err = setUp()
+				return config.BadInput(err)
+			})
+		}()
+	})
+	return func(ctx context.Context) (*fem.Solver, error) {
+		start()
+		select {
+		case <-ready:
+			return solver, err
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
 }

@@ -90,7 +90,7 @@ func (e *jobEnv) Checkpoint() []byte {
 		return nil // the task starts over
 	}
 	e.hasCheckpoint = true
-	e.Progress(0, "resuming from a checkpoint")
+	e.cache.warn("a fit was cut off earlier, and goes on from its checkpoint")
 	return state
 }
 
