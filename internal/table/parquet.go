@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -49,18 +50,18 @@ func (t *Table) loadParquet(data []byte) error {
 		c.fault = checkLeaf(leaf)
 		for group := 0; group < reader.NumRowGroups() && c.fault == nil; group++ {
 			chunk, err := footer.RowGroup(group).ColumnChunk(i)
-			if err != nil || chunk.NumValues() < 0 || chunk.TotalCompressedSize() > int64(len(data)) {
-				return errors.Join(errDamaged, err)
+			if err != nil || chunk.NumValues() < 0 {
+				return cmp.Or(err, errDamaged)
 			}
 			if budget -= chunk.NumValues(); budget < 0 {
 				return errTooManyValues
 			}
 			if c.fault = checkChunk(chunk); c.fault == nil && chunk.NumValues() > 0 {
-				pages, err := reader.RowGroup(group).GetColumnPageReader(i)
+				pages, err := openPages(data, chunk, leaf)
 				if err != nil {
 					return err
 				}
-				values := file.NewColumnReader(leaf, &checkedPages{PageReader: pages, leaf: leaf}, allocatorFor(data), reader.BufferPool())
+				values := file.NewColumnReader(leaf, pages, allocatorFor(data), reader.BufferPool())
 				if err := c.readChunk(values, int(chunk.NumValues())); err != nil {
 					return err
 				}
@@ -159,8 +160,8 @@ func readValues[T any](c *collector, r chunkReader[T], count int, convert func(T
 	values, definition, repetition := make([]T, size), make([]int16, size), make([]int16, size)
 	for count > 0 {
 		levels, present, err := r.ReadBatch(int64(min(size, count)), values, definition, repetition)
-		if err != nil || levels == 0 {
-			return errors.Join(errDamaged, err, r.Err())
+		if err != nil || r.Err() != nil || levels != int64(min(size, count)) {
+			return cmp.Or(err, r.Err(), errDamaged)
 		}
 		next := values[:present]
 		for i := range levels {

@@ -1,12 +1,14 @@
 package table
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
 	"math/bits"
 
 	"github.com/apache/arrow/go/v17/parquet"
 	"github.com/apache/arrow/go/v17/parquet/file"
+	"github.com/apache/arrow/go/v17/parquet/metadata"
 	"github.com/apache/arrow/go/v17/parquet/schema"
 )
 
@@ -19,12 +21,34 @@ type checkedPages struct {
 	dictionary int // its number of values
 }
 
+func openPages(data []byte, chunk *metadata.ColumnChunkMetaData, leaf *schema.Column) (*checkedPages, error) {
+	start := chunk.DataPageOffset()
+	if chunk.HasDictionaryPage() && chunk.DictionaryPageOffset() > 0 {
+		start = min(start, chunk.DictionaryPageOffset())
+	}
+	require(start >= 0 && start < int64(len(data)))
+	pages, err := file.NewPageReader(pageBytes{bytes.NewBuffer(data[start:])}, chunk.NumValues(), chunk.Compression(), allocatorFor(data), nil)
+	return &checkedPages{PageReader: pages, leaf: leaf}, err
+}
+
+// pageBytes replaces the library's buffered reader, which can give the same damaged page again and again.
+type pageBytes struct{ *bytes.Buffer }
+
+func (b pageBytes) Peek(n int) ([]byte, error) { return b.Bytes()[:min(n, b.Len())], nil }
+func (b pageBytes) Discard(n int) (int, error) { return len(b.Next(n)), nil }
+
 func (p *checkedPages) Page() file.Page {
 	page := p.PageReader.Page()
 	switch page := page.(type) {
 	case *file.DictionaryPage:
 		p.dictionary = int(page.NumValues())
-		require(p.dictionary <= len(page.Data()))
+		size := 4 // at least, for a value's length
+		if physical := p.leaf.PhysicalType(); physical == parquet.Types.FixedLenByteArray {
+			size = max(1, p.leaf.TypeLength())
+		} else if physical != parquet.Types.ByteArray {
+			size = physical.ByteSize()
+		}
+		require(p.dictionary*size <= len(page.Data()))
 	case *file.DataPageV1:
 		rest := page.Data()
 		var levels []byte
