@@ -220,3 +220,24 @@ func TestRefineRefusesBadInput(t *testing.T) {
 		t.Errorf("got %v after cancelling", err)
 	}
 }
+
+func TestAnEstimatedHessianPreconditions(t *testing.T) {
+	random := rand.New(rand.NewPCG(17, 18))
+	train := randomTrain(random, 1, 1, 1, 8)
+	stack := NewStack(draw(random, 3*maxGroups*width, 1, 1, train.Evaluate), train.Bases, Loss{Unit: 1, Penalty: 0.5})
+	stack.Rewind(train)
+	train.OrthogonalizeLeft(0)
+	stack.Advance(train.Cores[0])
+	exact, estimated := newLocalProblem(stack, train.Clone().Cores[1], 0), newLocalProblem(stack, train.Cores[1], 0)
+	want, err := exact.solve(t.Context(), true)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if estimated.factor, err = factorize(stack.hessian(estimated.core, 3)); err != nil {
+		t.Fatal(err)
+	}
+	got, err := estimated.conjugateGradients(t.Context(), stack.Descent(estimated.core).Data)
+	if err != nil || math.Abs(got/want-1) > 2*cgReduction {
+		t.Errorf("gain %g, want %g; error %v", got, want, err)
+	}
+}

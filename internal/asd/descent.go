@@ -123,7 +123,7 @@ func (d *descent) finished(tolerance float64) bool {
 // showed on the held-out samples. From there on the ranks, and the cost, rise for nothing.
 func (d *descent) overfits() bool {
 	gain := func(history []float64) float64 { return math.Log(history[d.Sweeps-1-patience] / history[d.Sweeps-1]) }
-	return gain(d.Misfits) > 0.25 && gain(d.Errors) < 0.4*gain(d.Misfits)
+	return gain(d.Misfits) > 0.25 && gain(d.Errors) < 0.5*gain(d.Misfits)
 }
 
 // orthonormal is the iterate in the caller's polynomials and units.
