@@ -1,0 +1,61 @@
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
+
+LDFLAGS := -X vmcpipe/internal/version.commit=$(shell git describe --always --dirty --abbrev=12 2>/dev/null)
+GENERATORS := $(dir $(wildcard internal/*/gen/go.mod))
+KERNELS := $(addprefix ./,$(GENERATORS:/gen/=))
+PYTHON_FILES = $(shell find bench cmd examples internal -name '*.py')
+
+export CGO_ENABLED := 0
+
+.PHONY: run build install test integration lint cross bench generate clean
+
+run: build
+	bin/vmcpipe run pipeline.yaml
+
+build:
+	go build -ldflags '$(LDFLAGS)' -o bin/vmcpipe ./cmd/vmcpipe
+
+install:
+	go install -ldflags '$(LDFLAGS)' ./cmd/vmcpipe
+
+test: bin/versitygw
+	go test ./...
+	go test -tags noasm $(KERNELS)
+
+# Needs root, and the packages that .ci/run installs.
+integration: bin/versitygw tools/node_modules
+	scripts/with-slurm go test -tags integration -run '^TestIntegration' -count 1 -p 1 -timeout 25m ./...
+
+lint: bin/golangci-lint tools/node_modules
+	go vet -tags integration ./...
+	for module in . $(GENERATORS); do (cd $$module && '$(CURDIR)/bin/golangci-lint' run) || exit; done
+	node tools/ruff.js $(PYTHON_FILES)
+	mypy --strict --ignore-missing-imports $(PYTHON_FILES)
+
+cross:
+	for target in linux/arm64 darwin/arm64 windows/amd64; do \
+		GOOS=$${target%/*} GOARCH=$${target#*/} go build -o /dev/null ./cmd/vmcpipe || exit; done
+
+# Needs a C compiler, python3-dolfin, python3-numpy, libsuitesparse-dev and libopenblas-dev.
+bench: build
+	go run ./bench/solve
+	go run ./bench/gemm
+	go run ./bench/pipeline bin/vmcpipe
+
+generate:
+	go generate ./...
+	go run ./cmd/vmcpipe schema > schemas/pipeline.schema.json
+
+clean:
+	rm -rf bin tools/node_modules
+
+bin/versitygw:
+	GOBIN='$(CURDIR)/bin' go install $(VERSITYGW)
+
+bin/golangci-lint:
+	GOBIN='$(CURDIR)/bin' go install $(GOLANGCI_LINT)
+
+tools/node_modules: tools/package.json
+	cd tools && npm install --no-package-lock --no-audit --no-fund
+	touch $@

@@ -1,0 +1,223 @@
+//go:build integration
+
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/columnar"
+	"vmcpipe/internal/report/reporttest"
+)
+
+const debianPython = "/usr/bin/python3"
+
+// everyKind makes an artifact of every schema. Some of its samples fail.
+const everyKind = `
+parameters:
+  - {name: a, distribution: uniform, min: -0.05, max: 1}
+  - {name: c, distribution: constant, value: 2}
+  - {name: f, distribution: lognormal, mu: 0, sigma: 0.2}
+  - {name: g, distribution: beta, alpha: 2, beta: 3}
+  - {name: "<script>", distribution: normal}
+problem: {equation: diffusion, mesh: 6, coefficient: "a < 0 ? -1 : c + a * x1", source: f + g * x2}
+quantities: {"<b>total</b>": {integral: all}}
+stages:
+  train:        {kind: sample, count: 300}
+  solved:       {kind: solve, from: train, on_failure: drop}
+  h1:           {kind: orthogonalize, from: solved}
+  surrogate:    {kind: reconstruct, from: h1, tolerance: 1e-6}
+  moments:      {kind: moments, from: surrogate}
+  sensitivity:  {kind: sensitivity, from: surrogate}
+  distribution: {kind: distribution, from: surrogate, thresholds: [0.02]}
+  reference:    {kind: reference, count: 2048, on_failure: drop}
+  test:         {kind: sample, count: 50, seed: 2}
+  truth:        {kind: solve, from: test, on_failure: drop}
+  errors:       {kind: validate, from: surrogate, against: truth, reference: reference}
+  study:        {kind: study, from: h1, counts: [40, 80], against: truth, reference: reference, on_failure: drop}
+  report:       {kind: report}
+`
+
+// snippet is the first block of code in a language on a page of the manual.
+func snippet(t *testing.T, page, language string) string {
+	text, err := os.ReadFile("../../docs/" + page)
+	check(t, err)
+	_, rest, found := strings.Cut(string(text), "```"+language+"\n")
+	if !found {
+		t.Fatalf("%s has no %s", page, language)
+	}
+	code, _, _ := strings.Cut(rest, "```")
+	return code
+}
+
+func duckDB(t *testing.T, w *workspace, queries ...string) (results [][]map[string]any) {
+	script, err := filepath.Abs("../../tools/duckdb.js")
+	check(t, err)
+	cmd := w.command("node", script)
+	cmd.Dir, cmd.Stdin, cmd.Stderr = w.path(".vmcpipe"), strings.NewReader(strings.Join(queries, "\n")), os.Stderr
+	out, err := cmd.Output()
+	check(t, err)
+	for line := range strings.Lines(string(out)) {
+		results = append(results, nil)
+		check(t, json.Unmarshal([]byte(line), &results[len(results)-1]))
+	}
+	return results
+}
+
+// cell is a column's value in a row, as encoding/json would decode it.
+func cell(c columnar.Column, row int) any {
+	number := func(x float64) any {
+		if math.IsNaN(x) {
+			return nil
+		}
+		return x
+	}
+	switch {
+	case c.Offsets != nil:
+		list := []any{}
+		for _, x := range c.Floats[c.Offsets[row]:c.Offsets[row+1]] {
+			list = append(list, number(x))
+		}
+		return list
+	case c.Floats != nil:
+		return number(c.Floats[row])
+	case c.Ints != nil:
+		return float64(c.Ints[row])
+	}
+	return c.Strings[row]
+}
+
+func TestIntegrationDuckDBReadsEveryArtifact(t *testing.T) {
+	w := newWorkspace(t, everyKind)
+	w.run()
+	names := files(t, w.path(".vmcpipe"), "objects/*")
+	var queries []string
+	for _, name := range names {
+		queries = append(queries, fmt.Sprintf("SELECT * FROM 'objects/%s'", name))
+	}
+	unseen := strings.Fields("points solutions failures coordinates cholesky surrogate sums moments statistics quantiles sensitivities indices errors study report")
+	for i, rows := range duckDB(t, w, queries...) {
+		ours, err := columnar.ReadParquet([]byte(w.read(".vmcpipe/objects/" + names[i])))
+		check(t, err)
+		schema := ours.Meta["vmcpipe.schema"]
+		if len(rows) != ours.Rows() {
+			t.Fatalf("%s: %d rows, want %d", schema, len(rows), ours.Rows())
+		}
+		for row, theirs := range rows {
+			unseen = slices.DeleteFunc(unseen, func(name string) bool { return name == schema })
+			for _, c := range ours.Columns {
+				if !reflect.DeepEqual(theirs[c.Name], cell(c, row)) {
+					t.Fatalf("%s.%s, row %d: %v, want %v", schema, c.Name, row, theirs[c.Name], cell(c, row))
+				}
+			}
+		}
+	}
+	if len(unseen) > 0 {
+		t.Errorf("not read: %v", unseen)
+	}
+
+	audit := strings.ReplaceAll(snippet(t, "store.md", "sql"), "\n", " ")
+	object := duckDB(t, w, audit)[0][0]["hash"].(string)
+	flipBit(t, w.path(".vmcpipe/objects/"+object+".parquet"))
+	for _, row := range duckDB(t, w, audit)[0] {
+		if row["intact"] != (row["hash"] != object) {
+			t.Errorf("the manual's audit says %v", row)
+		}
+	}
+}
+
+func TestIntegrationNumPyAndMeshioReadExports(t *testing.T) {
+	w := newWorkspace(t, everyKind)
+	w.run()
+	w.export("surrogate")
+	w.export("test")
+	w.must("predict", "pipeline.yaml", "surrogate", "--at", "test.npz", "-o", "predicted.npz")
+	w.mustProgram(debianPython, "-c", snippet(t, "commands.md", "python")+`
+y = np.delete(np.load("test.npz")["y"], 1, axis=1)
+np.savez("numpy.npz", u=evaluate(np.load("surrogate.npz"), y))`)
+	near(t, "the manual's NumPy against predict", floats.Distance(w.arrays("numpy.npz")["u"].Values, w.arrays("predicted.npz")["u"].Values, math.Inf(1)), 0, 1e-14)
+
+	for stage, fields := range map[string][2]string{"moments": {"variance", "variance"}, "sensitivity": {"total_a", "total"},
+		"distribution": {"quantiles_0.05", "quantiles"}, "truth": {"sample_0", "u"}} {
+		w.must("export", "pipeline.yaml", stage, "-o", "field.vtu")
+		w.export(stage)
+		w.mustProgram(debianPython, "-c", `
+import sys, meshio, numpy as np
+m = meshio.read("field.vtu")
+assert np.array_equal(m.points[8], [1/6, 1/6, 0]) and len(m.cells_dict["triangle"]) == 72
+np.testing.assert_array_equal(m.point_data[sys.argv[2]].ravel(), np.load(sys.argv[1])[sys.argv[3]].ravel()[:49])`, stage+".npz", fields[0], fields[1])
+	}
+}
+
+func wantSoundPage(t *testing.T, path string, figures int, texts ...string) {
+	t.Helper()
+	for _, width := range []int{1280, 390} {
+		view := reporttest.Open(t, path, width)
+		if len(view.Errors)+len(view.Requests)+view.Scripts+view.Overflow > 0 || len(view.Figures) < figures {
+			t.Errorf("width %d: errors %v, requests %v, %d scripts, overflow %d, figures %v", width, view.Errors, view.Requests, view.Scripts, view.Overflow, view.Figures)
+		}
+		for _, figure := range view.Figures {
+			if !figure.Drawn {
+				t.Errorf("%+v is not drawn", figure)
+			}
+		}
+		wantAll(t, view.Text, texts...)
+	}
+}
+
+func TestIntegrationReportInChromium(t *testing.T) {
+	w := newWorkspace(t, everyKind)
+	o := w.run("--set", "name=<i>name</i>")
+	wantSoundPage(t, w.path("report.html"), 12, "<script>", "<b>total</b>", "<i>name</i>", "biased", o.Stages["surrogate"].Kind)
+}
+
+func TestIntegrationExamples(t *testing.T) {
+	for _, name := range exampleNames() {
+		t.Run(name, func(t *testing.T) {
+			w := &workspace{t: t, dir: t.TempDir()}
+			w.must("init", name)
+			var smaller []string
+			if strings.Contains(w.read("pipeline.yaml"), "kind: study") {
+				smaller = []string{"--set", "problem.mesh=12", "--set", "stages.reference.count=4096", "--set", "stages.study.counts=[100, 250]"}
+			}
+			o := w.run(smaller...)
+			for stage, s := range o.Stages {
+				if s.Kind == "reconstruct" || s.Kind == "adapt" {
+					atMost(t, stage+"'s error", o.number(stage, "estimated_error"), 1e-2)
+				}
+			}
+			wantSoundPage(t, w.path(o.value("report", "output").(string)), 1)
+		})
+	}
+}
+
+// The accuracy that the README promises for the default pipeline.
+func TestIntegrationProblemOne(t *testing.T) {
+	w := &workspace{t: t, dir: t.TempDir()}
+	w.must("init")
+	o := w.run("errors", "study", "--set", "stages.train.seed=11", "--set", "stages.reference.count=131072",
+		"--set", "stages.study={kind: study, from: h1, counts: [1000], reference: reference}")
+	atMost(t, "error", o.number("errors", "error"), 1e-4)
+	atMost(t, "factor between the error and its estimate", math.Exp(math.Abs(math.Log(o.number("surrogate", "estimated_error")/o.number("errors", "error")))), 2)
+	atMost(t, "error of the mean", o.number("errors", "mean_error"), o.number("study", "rows", 0, "qmc_mean_error"))
+	atMost(t, "error of the variance", o.number("errors", "variance_error"), o.number("study", "rows", 0, "qmc_variance_error"))
+}
+
+func TestIntegrationAdaptMeetsItsTolerance(t *testing.T) {
+	w := &workspace{t: t, dir: t.TempDir()}
+	w.must("init", "adapt")
+	for seed := range 5 {
+		o := w.run("errors", "--set", fmt.Sprint("stages.surrogate.seed=", 10+seed))
+		atMost(t, "error", o.number("errors", "error"), 2e-4)
+		atMost(t, "solves", o.number("surrogate", "solves"), 1000)
+	}
+}
