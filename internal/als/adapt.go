@@ -37,7 +37,8 @@ func Adapt(ctx context.Context, start *tt.Train, samples Samples, penalty float6
 		return nil, false, errors.New("ranks and degrees adapt only to two or more scalar values of equal weight")
 	}
 	s.use(samples.slice(0, n/2))
-	judge := &pruner{witness: NewStack(samples.slice(n/2, n), start.Bases, s.loss), negligible: math.Pow(limits.Negligible/s.loss.Unit, 2)}
+	least := limits.Negligible / s.loss.Unit
+	judge := &pruner{witness: NewStack(samples.slice(n/2, n), start.Bases, s.loss), negligible: least * least}
 	explorations, retries := 8, 3
 	if penalty > 0 { // the start is then close to the minimum
 		explorations, retries = 1, 0

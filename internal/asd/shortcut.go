@@ -46,16 +46,22 @@ func (d *descent) tryShortcut(ctx context.Context, tolerance float64) error {
 	return nil
 }
 
-// polish refines in rounds. Each sheds the ranks and degrees that only held the last round's error.
+// polish refines in rounds. Each sheds the ranks and degrees that only held the last round's
+// error, and after a round that gains little it cuts deeper, since spare ranks slow the sweeps.
 func (d *descent) polish(ctx context.Context, start *tt.Train) (als.Result, error) {
 	best := als.Result{Train: start, ValidationMisfit: d.heldOut.Misfit(start)}
-	for {
+	for margin := 2.0; ; {
 		fit, err := als.Refine(ctx, start, d.training, als.Options{MaxSweeps: 30, Patience: 10, Stagnation: 0.01, Validation: &d.heldOut})
-		if err != nil || !(fit.ValidationMisfit < 0.8*best.ValidationMisfit) {
+		if err != nil {
 			return best, err
 		}
-		best = fit
-		start, _ = als.Trim(fit.Train, 2*fit.ValidationMisfit, poly.MaxDegree).Round(2*fit.ValidationMisfit, 0)
+		if fit.ValidationMisfit < 0.8*best.ValidationMisfit {
+			best, margin = fit, 2
+		} else if margin *= 10; margin > 200 || margin*best.ValidationMisfit > d.BestError*d.heldSize {
+			return best, nil
+		}
+		cut := margin * best.ValidationMisfit
+		start, _ = als.Trim(best.Train, cut, poly.MaxDegree).Round(cut, 0)
 	}
 }
 
