@@ -19,6 +19,7 @@ import (
 var reportKind = &task.Kind{Name: "report", Doc: "One HTML page on all other stages.",
 	New: func() task.Stage { return &reportStage{} }, Ops: []*task.Op{reportOp}, Gives: "report", UsesQuantities: true, AnyMeasure: true}
 
+// The body is cached and the style sheet is not, so a change to package report's markup raises the revision too.
 var reportOp = &task.Op{Name: "report", Revision: 1, Roles: []string{schemas.RoleReport}, Run: runReport}
 
 // shownPredictions is how many test samples are drawn against their predictions.

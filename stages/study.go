@@ -88,7 +88,7 @@ func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
 	}
 	result.Objects, result.Summary, result.Detail = records[0].Outputs, summary, summary
 	if !p.Pending() {
-		result.Headline, result.Warnings = rows[len(rows)-1].headline(), append(result.Warnings, summary.unresolved(s.Reference)...)
+		result.Headline, result.Notes = rows[len(rows)-1].headline(), summary.unresolved(s.Reference)
 	}
 	return result, nil
 }
@@ -190,12 +190,12 @@ func (r studyRow) headline() string {
 	return strings.TrimSuffix(text, ",")
 }
 
-// unresolved warns of the figures that the reference is too coarse for.
-func (s *studySummary) unresolved(reference string) (warnings []string) {
+// unresolved names the figures that the reference is too coarse for.
+func (s *studySummary) unresolved(reference string) (notes []string) {
 	if s.Reference == nil {
 		return nil
 	}
-	warn := func(moment string, uncertainty float64, figures func(studyRow) []*float64) {
+	note := func(moment string, uncertainty float64, figures func(studyRow) []*float64) {
 		var counts []string
 		for _, row := range s.Rows {
 			if slices.ContainsFunc(figures(row), func(x *float64) bool { return x != nil && !resolves(uncertainty, *x) }) {
@@ -203,13 +203,13 @@ func (s *studySummary) unresolved(reference string) (warnings []string) {
 			}
 		}
 		if counts != nil {
-			warnings = append(warnings, fmt.Sprintf("at N = %s an error of the %s is below what the reference can resolve (%.1e); raise the count of %q to measure it",
+			notes = append(notes, fmt.Sprintf("at N = %s an error of the %s is below what the reference can resolve (%.1e); raise the count of %q to measure it",
 				strings.Join(counts, ", "), moment, uncertainty, reference))
 		}
 	}
-	warn("mean", s.Reference.MeanUncertainty, func(r studyRow) []*float64 { return []*float64{r.MeanError, r.QMCMeanError} })
-	warn("variance", s.Reference.VarianceUncertainty, func(r studyRow) []*float64 { return []*float64{r.VarianceError, r.QMCVarianceError} })
-	return warnings
+	note("mean", s.Reference.MeanUncertainty, func(r studyRow) []*float64 { return []*float64{r.MeanError, r.QMCMeanError} })
+	note("variance", s.Reference.VarianceUncertainty, func(r studyRow) []*float64 { return []*float64{r.VarianceError, r.QMCVarianceError} })
+	return notes
 }
 
 // runCompare measures its first input's moments against its second's.

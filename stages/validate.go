@@ -129,7 +129,7 @@ func (s *validateStage) Run(p task.Planner) (*task.Result, error) {
 				varianceBound, unresolved = "≲ ", append(unresolved, fmt.Sprintf("the variance (%.1e)", r.VarianceUncertainty))
 			}
 			if unresolved != nil {
-				result.Warnings = append(result.Warnings, fmt.Sprintf("the error is below what the reference can resolve for %s, "+
+				result.Notes = append(result.Notes, fmt.Sprintf("the error is below what the reference can resolve for %s, "+
 					"so the surrogate may be better than shown; raise the count of %q to measure it", strings.Join(unresolved, " and "), s.Reference))
 			}
 		}

@@ -217,7 +217,7 @@ stages:
 	}
 	atMost(t, "error at N = 100", o.number("study", "rows", 1, "error"), o.number("study", "rows", 0, "error"))
 	atMost(t, "error of the mean", o.number("study", "rows", 1, "mean_error"), o.number("study", "rows", 1, "mc_mean_error"))
-	wantAll(t, o.warnings("study"), "below what the reference can resolve")
+	wantAll(t, fmt.Sprint(o.value("study", "notes")), "below what the reference can resolve")
 	wantAll(t, o.warnings("cheat"), "100 of the 300 test points were also training points")
 	if more := w.run("study", "--set", "stages.study.counts=[25, 50, 100]").Stages["study"]; more.TasksCached != o.Stages["study"].TasksRun+o.Stages["study"].TasksCached-1 {
 		t.Errorf("one more N found only %d tasks cached", more.TasksCached)

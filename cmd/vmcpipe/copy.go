@@ -8,6 +8,7 @@ import (
 
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/pipeline"
+	"vmcpipe/store"
 )
 
 type copyOptions struct {
@@ -36,13 +37,15 @@ func (o *copyOptions) run(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	to, err := openStore(c, location)
+	to, err := store.Open(c.Context, location)
 	if err != nil {
 		return err
 	}
 	report, err := from.Copy(c.Context, to, h.Name)
 	if report == nil {
 		return err
+	} else if err == nil && report.Runs.Copied+report.Runs.Present == 0 {
+		return fmt.Errorf("nothing was copied: pipeline %q has no runs in %s; run it first, or pick a name from `vmcpipe runs --all` with --set name=NAME", h.Name, from.Location())
 	} else if o.json {
 		return cmp.Or(err, printJSON(report))
 	}

@@ -160,15 +160,10 @@ np.testing.assert_array_equal(m.point_data[sys.argv[2]].ravel(), np.load(sys.arg
 
 func wantSoundPage(t *testing.T, path string, figures int, texts ...string) {
 	t.Helper()
-	for _, width := range []int{1280, 390} {
+	for _, width := range []int{reporttest.Laptop, reporttest.Phone} {
 		view := reporttest.Open(t, path, width)
-		if len(view.Errors)+len(view.Requests)+view.Scripts+view.Overflow > 0 || len(view.Figures) < figures {
-			t.Errorf("width %d: errors %v, requests %v, %d scripts, overflow %d, figures %v", width, view.Errors, view.Requests, view.Scripts, view.Overflow, view.Figures)
-		}
-		for _, figure := range view.Figures {
-			if !figure.Drawn {
-				t.Errorf("%+v is not drawn", figure)
-			}
+		if faults := view.Faults(); len(faults) > 0 || len(view.Figures) < figures {
+			t.Errorf("width %d: %v; figures %v", width, faults, view.Figures)
 		}
 		wantAll(t, view.Text, texts...)
 	}

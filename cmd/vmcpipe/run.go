@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"strconv"
@@ -137,7 +138,7 @@ func printOutcome(outcome *pipeline.Outcome, failure error) error {
 	return printJSON(printed)
 }
 
-// printWarnings gives each warning once, at the first stage that has it.
+// printWarnings gives each warning once, at the first stage that has it, and the notes.
 func printWarnings(outcome *pipeline.Outcome) {
 	told := map[string]bool{}
 	for _, s := range outcome.Stages {
@@ -146,6 +147,9 @@ func printWarnings(outcome *pipeline.Outcome) {
 				told[text] = true
 				warn(s.Name + ": " + text)
 			}
+		}
+		for _, text := range s.Notes {
+			fmt.Fprintf(os.Stderr, "note: %s: %s\n", s.Name, text)
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"os"
 
 	"github.com/urfave/cli/v2"
@@ -37,7 +36,7 @@ func (t *target) load(c *cli.Context) (*pipeline.Pipeline, *store.Store, error) 
 	if err != nil {
 		return nil, nil, err
 	}
-	st, err := openStore(c, p.Store)
+	st, err := store.Open(c.Context, p.Store)
 	return p, st, err
 }
 
@@ -47,16 +46,8 @@ func (t *target) header(c *cli.Context) (*pipeline.Header, *store.Store, error) 
 	if err != nil {
 		return nil, nil, err
 	}
-	st, err := openStore(c, h.Store)
+	st, err := store.Open(c.Context, h.Store)
 	return h, st, err
-}
-
-func openStore(c *cli.Context, location string) (*store.Store, error) {
-	st, err := store.Open(c.Context, location)
-	if errors.Is(err, os.ErrInvalid) {
-		return nil, config.BadInput(err)
-	}
-	return st, err
 }
 
 // result is the stage that a command's second argument names: as the pipeline is now, or in a past run.

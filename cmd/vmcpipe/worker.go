@@ -10,6 +10,7 @@ import (
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/pipeline"
 	"vmcpipe/internal/version"
+	"vmcpipe/store"
 )
 
 // workerCommand is what a Slurm job runs. It is no part of the interface: a worker serves only a driver of its own version.
@@ -21,7 +22,7 @@ func workerCommand() *cli.Command {
 				return config.Errorf("this command is for the jobs that `vmcpipe run --executor slurm` submits")
 			}
 			fmt.Fprintf(os.Stderr, "vmcpipe %s on node %s\n", version.String(), os.Getenv("SLURMD_NODENAME"))
-			st, err := openStore(c, c.String("store"))
+			st, err := store.Open(c.Context, c.String("store"))
 			if err != nil {
 				return err
 			}

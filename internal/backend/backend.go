@@ -67,22 +67,33 @@ type Backend interface {
 
 var urlScheme = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]+)://`)
 
-// Open returns the backend for a folder or for s3://bucket/prefix. It creates nothing.
-func Open(location string) (Backend, error) {
+// IsRemote tells s3://bucket/prefix from a folder's path, and refuses what is neither.
+func IsRemote(location string) (bool, error) {
 	scheme := urlScheme.FindStringSubmatch(location)
 	switch {
 	case location == "":
-		return nil, errors.New("the store's location is empty; give a folder or s3://bucket/prefix")
+		return false, errors.New("the store's location is empty; give a folder or s3://bucket/prefix")
 	case scheme == nil && strings.HasPrefix(strings.ToLower(location), "s3:"):
-		return nil, errors.New("an S3 store is written s3://bucket/prefix, with two slashes")
+		return false, errors.New("an S3 store is written s3://bucket/prefix, with two slashes")
 	case scheme == nil:
-		return openFolder(location)
+		return false, nil
 	case strings.EqualFold(scheme[1], "s3"):
-		return openS3(location[len(scheme[0]):])
+		_, _, err := splitBucket(location[len(scheme[0]):])
+		return true, err
 	default:
 		// The rest of the URL is not quoted: it may hold a password.
-		return nil, fmt.Errorf("a store cannot be at a %s URL; give a folder or s3://bucket/prefix, and a server's address in AWS_ENDPOINT_URL", scheme[0])
+		return false, fmt.Errorf("a store cannot be at a %s URL; give a folder or s3://bucket/prefix, and a server's address in AWS_ENDPOINT_URL", scheme[0])
 	}
+}
+
+// Open returns the backend for a folder or for s3://bucket/prefix. It creates nothing.
+func Open(location string) (Backend, error) {
+	if remote, err := IsRemote(location); err != nil {
+		return nil, err
+	} else if remote {
+		return openS3(location[len("s3://"):])
+	}
+	return openFolder(location)
 }
 
 // pause waits for d, or until ctx ends.

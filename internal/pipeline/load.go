@@ -9,8 +9,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 
+	"vmcpipe/internal/backend"
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/suggest"
@@ -112,8 +112,8 @@ func ReadHeader(file string, overrides Overrides) (*Header, error) {
 
 // Location makes a store's name on the command line independent of the working directory.
 func Location(name string) (string, error) {
-	if strings.Contains(name, "://") {
-		return name, nil
+	if remote, err := backend.IsRemote(name); remote || err != nil {
+		return name, config.BadInput(err)
 	}
 	return filepath.Abs(name)
 }
@@ -133,10 +133,9 @@ func decodeHeader(root *config.Node, dir string) (*Header, error) {
 		return nil, err
 	}
 	h.Name, h.Store = h.document.Name, h.document.Store
-	if h.Store == "" {
-		return nil, root.At("store").Errorf("the name is empty; give a folder or s3://bucket/prefix")
-	}
-	if !strings.Contains(h.Store, "://") {
+	if remote, err := backend.IsRemote(h.Store); err != nil {
+		return nil, root.At("store").Errorf("%v", err)
+	} else if !remote {
 		h.Store = model.Resolve(dir, h.Store)
 	}
 	return h, nil

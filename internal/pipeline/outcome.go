@@ -35,6 +35,7 @@ type StageOutcome struct {
 	Summary     json.RawMessage `json:"summary"`
 	Headline    string          `json:"-"`
 	Warnings    []string        `json:"-"`
+	Notes       []string        `json:"-"`
 }
 
 func outcomeOf(runs []*stageRun) *Outcome {
@@ -59,7 +60,8 @@ func (s *stageRun) outcome() *StageOutcome {
 	case s.due:
 		o.State = Due
 	default:
-		o.State, o.Summary, o.Headline, o.Warnings = Cached, record.Summary, s.result.Headline, s.result.Warnings
+		o.State, o.Summary = Cached, record.Summary
+		o.Headline, o.Warnings, o.Notes = s.result.Headline, s.result.Warnings, s.result.Notes
 		if o.TasksRun > 0 {
 			o.State = Ran
 		}

@@ -117,7 +117,7 @@ func (s *stageRun) produce() error {
 	s.result = result
 	result.Name, result.Kind, result.Needs = s.stage.Name, s.stage.Kind.Name, s.stage.Needs
 	if s.pending {
-		result.Headline, result.Warnings = "", nil
+		result.Headline, result.Warnings, result.Notes = "", nil, nil
 		return nil
 	}
 	for _, key := range s.keys {
@@ -131,7 +131,7 @@ func (s *stageRun) produce() error {
 	return result.Deliver(s.runner.Name)
 }
 
-// summarize adds the warnings and the dropped samples to the stage's summary.
+// summarize adds the warnings, the notes and the dropped samples to the stage's summary.
 func (s *stageRun) summarize() error {
 	summary, err := asObject(s.result.Summary)
 	if err != nil {
@@ -151,6 +151,9 @@ func (s *stageRun) summarize() error {
 	}
 	if len(s.result.Warnings) > 0 {
 		summary["warnings"] = s.result.Warnings
+	}
+	if len(s.result.Notes) > 0 {
+		summary["notes"] = s.result.Notes
 	}
 	s.summary, err = json.Marshal(summary)
 	return err

@@ -90,7 +90,8 @@ type Result struct {
 	Objects  []store.Object
 	Summary  any // a JSON object
 	Headline string
-	Warnings []string
+	Warnings []string // doubts about the result
+	Notes    []string // remarks that cast none
 	// Dropped counts the samples that this stage left out. The scheduler tells every later stage.
 	Dropped int
 	// Detail is for later stages.

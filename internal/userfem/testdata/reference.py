@@ -8,8 +8,8 @@ import math
 import sys
 from typing import Any
 
-import dolfin as fe  # type: ignore
-import meshio  # type: ignore
+import dolfin as fe
+import meshio
 
 # k, q, y1, y2
 SAMPLES = [[0.05, 1.0, 0.3, -1.2], [0.002, -2.5, -0.9, 0.4]]
@@ -20,8 +20,8 @@ def read(path: str) -> tuple[Any, dict[frozenset[int], str]]:
     file = meshio.read(path, "gmsh")
     names = {(dim, tag): name for name, (tag, dim) in file.field_data.items()}
     parts = {}
-    for block, tags in zip(file.cells, file.cell_data["gmsh:physical"]):
-        for vertices, tag in zip(block.data, tags):
+    for block, tags in zip(file.cells, file.cell_data["gmsh:physical"], strict=True):
+        for vertices, tag in zip(block.data, tags, strict=True):
             parts[frozenset(vertices)] = names[len(vertices) - 1, tag]
     triangles = file.get_cells_type("triangle")
     mesh, editor = fe.Mesh(), fe.MeshEditor()
@@ -54,9 +54,9 @@ def solve(path: str, sample: list[float], convection: bool) -> list[float]:
         beta = (1 + x[1] * y1, field(x) / 4)
         speed, h = math.hypot(*beta), cell.h()
         peclet = speed * h / (2 * c)
-        values = (c, 0 if steel else q * math.sin(3 * x[0]), *beta)
-        values += (h / (2 * speed) * (1 / math.tanh(peclet) - 1 / peclet),)
-        for function, value in zip((kappa, f, b1, b2, tau), values):
+        stabilisation = h / (2 * speed) * (1 / math.tanh(peclet) - 1 / peclet)
+        values = (c, 0 if steel else q * math.sin(3 * x[0]), *beta, stabilisation)
+        for function, value in zip((kappa, f, b1, b2, tau), values, strict=True):
             function.vector()[cellwise.dofmap().cell_dofs(cell.index())] = value
 
     space = fe.FunctionSpace(mesh, "CG", 1)
