@@ -63,6 +63,15 @@ func TestPolynomialsAreExact(t *testing.T) {
 	}
 }
 
+func TestAliasesOnSobolPointsDoNotHideInteractions(t *testing.T) {
+	for seed := range uint64(6) {
+		p := interactions(20, []int{4, 3, 2}, seed)
+		if r := p.sample(sampling.Sobol, 300, seed).fit(t, Options{}); p.fresh(100).errorOf(r) > 1e-10 || r.Error > 1e-10 {
+			t.Errorf("seed %d: error %.2g, estimated %.2g", seed, p.fresh(100).errorOf(r), r.Error)
+		}
+	}
+}
+
 func TestPolynomialsWithoutDecayAreExact(t *testing.T) {
 	expect(t, randomTrain(3, 1, 3, 3, 1), 150, Options{Method: Sparse}, 1e-10)
 	cubic := scalar(cube(6), func(y []float64) (u float64) {

@@ -72,7 +72,7 @@ var (
 		return math.Sin(y[0]) + 7*math.Pow(math.Sin(y[1]), 2) + 0.1*math.Pow(y[2], 4)*math.Sin(y[0])
 	})
 	beam = scalar([]param.Parameter{uniform(500, 1500), uniform(1.5, 2.5), normal(2.1e11, 1e10), uniform(4e-6, 9e-6)},
-		func(y []float64) float64 { return y[0] * math.Pow(y[1], 3) / (3 * y[2] * y[3]) })
+		func(y []float64) float64 { return y[0] * y[1] * y[1] * y[1] / (3 * y[2] * y[3]) })
 )
 
 func exponential(parameters []param.Parameter) problem {

@@ -108,6 +108,12 @@ func (t target) sparse(ctx context.Context, progress meter) (*model, []greedy.Ex
 		if err != nil {
 			return nil, nil, err
 		}
+		if t.exact(r.Predicted, f.held) {
+			if all := r.Evaluate(p, t.points.held); t.exact(all, t.points.held) {
+				m.predicted, m.limits = all, limits{}
+				return m, slices.Repeat([]greedy.Expansion{r.Blind}, len(t.points.folds)), t.compress(ctx, m, p, r.Expansion, t.miss(r.Predicted, f.held))
+			}
+		}
 		dense.Copy(rowRange(m.predicted, done, done+len(f.held)), r.Predicted)
 		done += len(f.held)
 		fits, blind, misses = append(fits, r.Expansion), append(blind, r.Blind), append(misses, t.miss(r.Predicted, f.held))
@@ -153,6 +159,12 @@ func (j *job) evaluate(train *tt.Train, rows []int) dense.Matrix {
 	values := dense.New(len(rows), train.Outputs())
 	train.Evaluate(gather(j.points.y, rows).Data, values.Data)
 	return values
+}
+
+// exact tells whether predictions are right to rounding. No choice of terms does
+// that by chance for points that it has not seen, so it makes further folds needless.
+func (t target) exact(predicted dense.Matrix, rows []int) bool {
+	return len(rows) > 1 && t.relativeMiss(predicted, rows) <= 10*roundoff
 }
 
 // miss is the mean distance of predictions from the values at the given points.

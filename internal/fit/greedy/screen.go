@@ -16,14 +16,20 @@ const (
 	maxLoneDegree = 24
 )
 
+// The pairs of terms that a screening may try, per sample.
+const (
+	glance   = 400
+	thorough = 5000
+)
+
 // screen looks for terms far from the set, such as y₁·y₂·y₃ in a function with
 // none of its divisors. It correlates the residual with every term of low total
 // degree, as one product of two lists of terms of half that degree.
-func (s *search) screen() {
+func (s *search) screen(effort float64) {
 	if s.breadth > broad {
 		return
 	}
-	found := append(s.products(), s.loneDegrees()...)
+	found := append(s.products(effort), s.loneDegrees()...)
 	var fresh []candidate
 	seen := map[uint64]bool{}
 	for _, c := range found {
@@ -50,9 +56,9 @@ func (s *search) loneDegrees() []candidate {
 }
 
 // products returns the products that correlate best with the residual.
-func (s *search) products() []candidate {
+func (s *search) products(effort float64) []candidate {
 	rows := min(s.n, maxScreenRows)
-	left, right := s.halves(5000 * float64(rows))
+	left, right := s.halves(effort * float64(rows))
 	d := newDesign(s.problem, s.design.rows[:rows])
 	leftValues := dense.New(len(left), rows)
 	d.fill(leftValues, left)

@@ -86,7 +86,9 @@ func (s *search) run(ctx context.Context, candidates pool) (Limits, error) {
 	var limits Limits
 	best, relative := s.criterion()
 	bestSize, limit := len(s.terms), s.q.Rows
-	refreshAt, screenAt, stalled := 0, 0, false
+	// Screening is thorough when the search stalls. A glance now and then is needed
+	// too, since on Sobol points a missing term's aliases keep the search busy.
+	refreshAt, glanceAt, screenAt, stalled := 0, 0, 0, false
 	for len(s.terms) < limit && s.rss > s.floor && len(s.terms) < bestSize+max(30, bestSize/4) {
 		if err := ctx.Err(); err != nil {
 			return limits, err
@@ -103,10 +105,13 @@ func (s *search) run(ctx context.Context, candidates pool) (Limits, error) {
 			refreshAt = size + size/7
 		}
 		if stalled && size >= screenAt {
-			s.screen()
+			s.screen(thorough)
 			screenAt = size + size/2 + 5
+		} else if size >= glanceAt {
+			s.screen(glance)
+			glanceAt = 2*size + 3
 		}
-		batch := s.choose(min(max(1, size/10), limit-size))
+		batch, screened := s.choose(min(max(1, size/10), limit-size))
 		if len(batch) == 0 {
 			if stalled {
 				break
@@ -118,7 +123,9 @@ func (s *search) run(ctx context.Context, candidates pool) (Limits, error) {
 		var value float64
 		value, relative = s.criterion()
 		if value < best-0.3 {
-			screenAt = 0
+			if screenAt = 0; screened {
+				glanceAt = 0
+			}
 		}
 		if stalled = !(value < best); !stalled {
 			best, bestSize = value, len(s.terms)
@@ -158,7 +165,8 @@ func (s *search) chance(surprise float64) float64 {
 }
 
 // choose picks up to limit candidates, one by one, each orthogonalised against those before.
-func (s *search) choose(limit int) []term {
+// It also tells whether one of them came from screening.
+func (s *search) choose(limit int) (batch []term, screened bool) {
 	noise := s.noise()
 	merits := make([]float64, len(s.pool.members))
 	var order []int
@@ -179,7 +187,6 @@ func (s *search) choose(limit int) []term {
 	s.orthogonalize(values)
 	gram, exposures := dense.Gram(false, values), s.exposures(values)
 
-	var batch []term
 	var top float64
 	for len(batch) < limit {
 		pick, merit, gain := -1, math.Inf(-1), 0.0
@@ -198,10 +205,10 @@ func (s *search) choose(limit int) []term {
 		}
 		c := s.pool.members[order[pick]]
 		s.optimism += s.chance(c.surprise) / float64(s.n-len(s.terms)-len(batch))
-		batch, top = append(batch, c.term), max(top, gain)
+		batch, top, screened = append(batch, c.term), max(top, gain), screened || c.promise == 0
 		eliminate(pick, gram, products)
 	}
-	return batch
+	return batch, screened
 }
 
 // exposures returns how much larger than on average the residual is where each
