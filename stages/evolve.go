@@ -74,7 +74,8 @@ func (s *evolveStage) Run(p task.Planner) (*task.Result, error) {
 	key := evolveKey{Density: densityOf(m), evolveBounds: s.evolveBounds, Initial: m.Kolmogorov.Initial.String()}
 	for k := range s.Steps + 1 {
 		p.Round(k, s.Steps+1)
-		record, state, err := doOne[evolveState](p, task.Task{Op: evolveOp, Settings: key, Memory: 8 * 16 * values, Seconds: 1e-6 * float64(values),
+		rank := int64(min(slices.Max(append([]int{3}, summary.Ranks...))+2, s.MaxRank))
+		record, state, err := doOne[evolveState](p, task.Task{Op: evolveOp, Settings: key, Memory: min(4*values*rank*(rank+3), 3<<30), Seconds: 1e-6 * float64(values),
 			Inputs: append(points.objects(), result.Objects[max(k-1, 0):]...)})
 		if err != nil {
 			return nil, err

@@ -2,7 +2,6 @@ package command
 
 import (
 	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"os"
@@ -58,26 +57,5 @@ func parseOutput(data []byte, n int) (Output, error) {
 	if len(values) == 0 {
 		return Output{}, errors.New(outputMark + " has no column of numbers")
 	}
-	if len(values) == t.Rows() {
-		if line := raggedLine(data); line > 0 {
-			return Output{}, fmt.Errorf("%s, line %d: the rows differ in their number of cells", outputMark, line)
-		}
-	}
 	return Output{Names: names, Width: len(values) / t.Rows(), Values: values}, nil
-}
-
-// raggedLine is the first line of a CSV text with another number of cells than the first, or 0. In a
-// spreadsheet, 1,2 above 3 is one column with a decimal comma; from a solver it is a row cut short.
-func raggedLine(data []byte) int {
-	if bytes.ContainsAny(data, "\x00;") {
-		return 0
-	}
-	reader := csv.NewReader(bytes.NewReader(data))
-	reader.Comment = '#'
-	if _, err := reader.ReadAll(); errors.Is(err, csv.ErrFieldCount) {
-		if place, ok := errors.AsType[*csv.ParseError](err); ok {
-			return place.Line
-		}
-	}
-	return 0
 }
