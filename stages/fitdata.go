@@ -87,9 +87,9 @@ func (d *fitData) noteRanges(rows []float64) {
 }
 
 func (d *fitData) forFit(parameters []param.Parameter) fit.Data {
-	data := fit.Data{Y: param.VaryingColumns(parameters, d.points.Parameters.Values), Outputs: d.width}
+	data := fit.Data{Y: param.VaryingColumns(parameters, d.points.Parameters.Values), Outputs: d.width, OutputNames: d.outputs}
 	for _, m := range param.Varying(parameters) {
-		data.Bases = append(data.Bases, parameters[m].Basis())
+		data.Bases, data.ParameterNames = append(data.Bases, parameters[m].Basis()), append(data.ParameterNames, parameters[m].Name)
 	}
 	if d.points.Weighted() {
 		data.Weights = d.points.Weight

@@ -49,7 +49,7 @@ func (s *Solver) Solve(ctx context.Context, y []float64, policy Policy, buffer [
 func (m *Model) useBuiltIn(key any, symmetric bool, setUp func() (*fem.Solver, error)) error {
 	encoded, err := json.Marshal(key)
 	size, solver := m.space.size, inBackground(setUp)
-	m.Solver = &Solver{Key: encoded, Memory: fem.WorkspaceBytes(size, symmetric), Seconds: 1e-7 * float64(size)}
+	m.Solver = &Solver{Key: encoded, Memory: fem.WorkspaceBytes(size, symmetric) + fem.SharedBytes(size, symmetric), Seconds: 1e-7 * float64(size)}
 	m.Solver.solve = func(ctx context.Context, y []float64, _ Policy, buffer []float64) (*Solved, error) {
 		s, err := solver(ctx)
 		if err != nil {

@@ -11,8 +11,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import dolfin as df  # type: ignore[import-not-found, import-untyped, unused-ignore]
-import numpy as np  # type: ignore[import-not-found, unused-ignore]
+import dolfin as df
+import numpy as np
 
 
 def coefficient(preset: str, centroids: Any, y: list[float]) -> Any:
