@@ -38,10 +38,10 @@ func TestIshigamiIndices(t *testing.T) {
 	t.Parallel()
 	const a, b, pi4 = 7, 0.1, math.Pi * math.Pi * math.Pi * math.Pi
 	w := imported(t, fmt.Sprintf("{name: y, size: 3, distribution: uniform, min: %v, max: %v}", -math.Pi, math.Pi), 500, "f", func(y []float64) []float64 {
-		return []float64{math.Sin(y[0])*(1+b*math.Pow(y[2], 4)) + a*math.Pow(math.Sin(y[1]), 2)}
+		return []float64{math.Sin(y[0])*(1+b*math.Pow(y[2], 4)) + a*math.Sin(y[1])*math.Sin(y[1])}
 	}, sensitivityStage)
 	o := w.run()
-	v1, v2, v13 := math.Pow(1+b*pi4/5, 2)/2, a*a/8.0, b*b*pi4*pi4*8/225
+	v1, v2, v13 := (1+b*pi4/5)*(1+b*pi4/5)/2, a*a/8.0, b*b*pi4*pi4*8/225
 	for name, want := range map[string][2]float64{"y1": {v1, v1 + v13}, "y2": {v2, v2}, "y3": {0, v13}} {
 		near(t, "first "+name, o.number("sobol", "quantities", "f", "first", name), want[0]/(v1+v2+v13), 1e-4)
 		near(t, "total "+name, o.number("sobol", "quantities", "f", "total", name), want[1]/(v1+v2+v13), 1e-4)

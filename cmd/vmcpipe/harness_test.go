@@ -235,7 +235,7 @@ func (w *workspace) start(args ...string) *background {
 	b := &background{Cmd: w.command("vmcpipe", args...), ended: make(chan struct{})}
 	b.Stdout, b.Stderr = &b.stdout, &b.stderr
 	check(w.t, b.Start())
-	go func() { _ = b.Cmd.Wait(); close(b.ended) }()
+	go func() { _ = b.Wait(); close(b.ended) }()
 	w.t.Cleanup(func() { b.kill() })
 	return b
 }

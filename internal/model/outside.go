@@ -32,7 +32,7 @@ func (m *Model) useOutside(o *outside, node *config.Node, key any, call caller) 
 	m.Solver.solve = func(ctx context.Context, y []float64, policy Policy, _ []float64) (*Solved, error) {
 		return m.solveOutside(ctx, call, y, policy)
 	}
-	return o.outputSpace.load(m, node)
+	return o.load(m, node)
 }
 
 // caller makes one call of an outside solver. A failure that is the samples'
