@@ -2,9 +2,10 @@ package fit
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
+
+	"github.com/dustin/go-humanize/english"
 
 	"vmcpipe/internal/dense"
 	"vmcpipe/internal/fit/greedy"
@@ -103,7 +104,7 @@ func (t target) sparse(ctx context.Context, progress meter) (*model, []greedy.Ex
 	done, degreeVotes := 0, 0
 	for i, f := range t.points.folds {
 		part := progress.part(0, 0.7).step(i, len(t.points.folds))
-		p.Progress = func(fraction float64, terms int) { part.report(fraction, fmt.Sprintf("%d terms", terms)) }
+		p.Progress = func(fraction float64, terms int) { part.report(fraction, english.Plural(terms, "term", "")) }
 		r, err := greedy.Fit(ctx, p, f.train, f.held)
 		if err != nil {
 			return nil, nil, err

@@ -4,11 +4,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/dustin/go-humanize/english"
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/dense"
 	"vmcpipe/internal/fit/greedy"
 )
 
@@ -20,6 +19,8 @@ const (
 	exact           = 1e-10 // an error that no cap is blamed for
 	wild            = 3     // the surrogate's standard deviation over the samples'
 )
+
+const otherCauses = "If that does not help, the output may be noisy, have jumps, or depend on something that is not among the parameters."
 
 // warnings says in plain sentences what is wrong with a fit and what to do about it.
 func warnings(j *job, sp *space, m *model, r *Result) []string {
@@ -56,10 +57,7 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 			say("The cap of %d on the spatial basis limits the fit. Fit fewer outputs, or use a coarser mesh.", sp.basis.Rows)
 		}
 	}
-	if fixed := j.fixedParameters(); len(fixed) > 0 {
-		say("Every sample has the same value of parameter %s, so the surrogate knows nothing of its effect. Declare it constant, or add samples that vary it.",
-			strings.Join(fixed[:min(len(fixed), 10)], ", "))
-	}
+	list = append(list, j.designWarnings(m.train)...)
 	if ratio := spreadRatio(j, sp, m); ratio > wild {
 		say("The surrogate varies %.2g times as much over the parameters' distributions as the samples do, so its moments rest on regions without samples. Check that the distributions match the data, or add samples that cover them.", ratio)
 	}
@@ -74,13 +72,15 @@ func (j *job) enoughSamples() int {
 }
 
 func accuracyWarning(j *job, r *Result, met bool) string {
-	const advice = "Add samples. If that does not help, the output may be noisy, have jumps, or depend on something that is not among the parameters."
+	const advice = "Add samples. " + otherCauses
 	unexplained, subject := r.Unexplained, "the data"
 	if len(r.UnexplainedByOutput) > 1 {
 		worst := floats.MaxIdx(r.UnexplainedByOutput)
 		unexplained, subject = r.UnexplainedByOutput[worst], "output "+name(j.OutputNames, worst)
 	}
 	switch {
+	case unexplained > noSignal && len(r.UnexplainedByOutput) > 1:
+		return noSignalWarning(j, r)
 	case unexplained > noSignal && !met:
 		return fmt.Sprintf("The fit is poor: on held-out samples it predicts %s hardly better than the mean does, or worse. %s", subject, advice)
 	case j.Tolerance > 0 && r.Error > j.Tolerance:
@@ -97,23 +97,24 @@ func accuracyWarning(j *job, r *Result, met bool) string {
 	return ""
 }
 
+// noSignalWarning names those of several scalar outputs that the parameters do not explain.
+func noSignalWarning(j *job, r *Result) string {
+	var names []string
+	for k, unexplained := range r.UnexplainedByOutput {
+		if unexplained > noSignal {
+			names = append(names, name(j.OutputNames, k))
+		}
+	}
+	return fmt.Sprintf("The fit is poor: on held-out samples it predicts %s %s hardly better than the mean does, or worse. "+
+		"An imported column may be no result at all, such as a run number: leave it out by listing the results in the import stage's `outputs`. Otherwise add samples. %s",
+		english.PluralWord(len(names), "output", ""), listed(names), otherCauses)
+}
+
 func percent(x float64) string {
 	if x >= 0.1 && x < 1e4 {
 		return fmt.Sprintf("%.0f%%", 100*x)
 	}
 	return fmt.Sprintf("%.2g%%", 100*x)
-}
-
-func (j *job) fixedParameters() []string {
-	y := j.points.y
-	var fixed []string
-	for m := range y.Cols {
-		column := dense.Clone(dense.Slice(y, 0, y.Rows, m, m+1)).Data
-		if slices.Min(column) == slices.Max(column) {
-			fixed = append(fixed, name(j.ParameterNames, m))
-		}
-	}
-	return fixed
 }
 
 // spreadRatio is the surrogate's exact standard deviation over the samples'.

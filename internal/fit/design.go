@@ -1,0 +1,230 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"vmcpipe/internal/dense"
+	"vmcpipe/internal/poly"
+	"vmcpipe/internal/tt"
+)
+
+const (
+	falseAlarm  = 1e-6 // the odds that a check blames a sound random design
+	poorCover   = 0.6  // the probability between a parameter's lowest and highest sample
+	levelWidth  = 1e-3 // of the sampled range: values this close count as one
+	maxListed   = 5    // parameters that a warning names
+	modeSamples = 201  // points that tell which value is the commonest
+)
+
+// designWarnings names what the points cannot determine, whatever the outputs.
+// The held-out points share these blind spots, so the error estimate misses them.
+func (j *job) designWarnings(train *tt.Train) []string {
+	var list, fixed, coarse, narrow []string
+	say := func(items []string, format string) {
+		if len(items) > 0 {
+			list = append(list, fmt.Sprintf(format, listed(items)))
+		}
+	}
+	y := j.points.y
+	column, isolated := make([]float64, y.Rows), make([]bool, y.Cols)
+	var spectrum *spectrum
+	for m, basis := range j.Bases {
+		for i := range column {
+			column[i] = y.Data[i*y.Stride+m]
+		}
+		lo, hi, label := floats.Min(column), floats.Max(column), name(j.ParameterNames, m)
+		if lo == hi {
+			fixed = append(fixed, label)
+			continue
+		}
+		if cover := probability(basis, lo, hi); cover < poorCover && float64(len(j.Y))*math.Pow(cover, float64(y.Rows-1)) < falseAlarm {
+			narrow = append(narrow, fmt.Sprintf("%s (%s, from %.4g to %.4g)", label, percent(cover), lo, hi))
+		}
+		// Where few values repeat, held-out points lie between the fitted ones and do confirm the degree.
+		most := min(train.Cores[m+1].Size+1, y.Rows/2)
+		if levels := countLevels(column, basis, lo, hi, most); levels <= most {
+			if spectrum == nil {
+				spectrum = newSpectrum(train)
+			}
+			if levels == 2 || spectrum.unconfirmed(m, levels, j.Tolerance) {
+				coarse = append(coarse, fmt.Sprintf("%s (%d values)", label, levels))
+			}
+		}
+		if partner := j.points.neverVariedWith(m, column); partner >= 0 {
+			isolated[m], isolated[partner] = true, true
+		}
+	}
+	var apart []string
+	for m, is := range isolated {
+		if is {
+			apart = append(apart, name(j.ParameterNames, m))
+		}
+	}
+	say(fixed, "Every sample has the same value of parameter %s, so the surrogate knows nothing of its effect. Declare it constant, or add samples that vary it.")
+	say(coarse, "The samples have too few distinct values of parameter %s to confirm the surrogate's shape between them. The error estimate holds only at those values, so moments and sensitivities may be far off. Add samples at values in between.")
+	say(apart, "The samples vary parameters %s one at a time, or hardly ever together, so the surrogate misses their interactions, and so does the error estimate. Add samples that change them all at once, as a `sample` stage does.")
+	if len(apart) == 0 { // sweeps from a corner are correlated too, and have the same cure
+		say(j.dependentParameters(), "The samples tie parameters together: %s. The fit cannot tell their effects apart, so moments and sensitivities may be far off, whatever the error estimate says. Add samples that vary them independently, or keep only those that are independent as parameters.")
+	}
+	say(narrow, "The samples cover only part of the distribution of parameter %s. Elsewhere the surrogate is a guess, which the error estimate does not check. Narrow the distribution to match the data, or add samples that cover it.")
+	return list
+}
+
+// listed joins the first few items, and counts the rest.
+func listed(items []string) string {
+	if len(items) > maxListed {
+		items = append(items[:maxListed:maxListed], fmt.Sprintf("%d more", len(items)-maxListed))
+	}
+	last := len(items) - 1
+	if last == 0 {
+		return items[0]
+	}
+	return strings.Join(items[:last], ", ") + " and " + items[last]
+}
+
+// probability is that of [lo, hi] under the distribution of a classical family, and else 1.
+func probability(b poly.Basis, lo, hi float64) float64 {
+	lo, hi = b.Standard(lo), b.Standard(hi)
+	switch b.Family {
+	case poly.FamilyHermite:
+		return distuv.UnitNormal.CDF(hi) - distuv.UnitNormal.CDF(lo)
+	case poly.FamilyLegendre, poly.FamilyJacobi:
+		// The recurrence starts with the mean and the standard deviation, which fix a beta distribution.
+		mean := b.A[0]
+		half := ((1-mean*mean)/(b.B[1]*b.B[1]) - 1) / 2
+		if alpha, beta := half*(1+mean), half*(1-mean); alpha > 0 && beta > 0 {
+			below := func(z float64) float64 { return mathext.RegIncBeta(alpha, beta, min(max((z+1)/2, 0), 1)) }
+			return below(hi) - below(lo)
+		}
+	}
+	return 1
+}
+
+// countLevels counts a column's distinct values, and stops once there are more than most.
+func countLevels(column []float64, b poly.Basis, lo, hi float64, most int) (levels int) {
+	var seen [1/levelWidth + 1]bool
+	lo, hi = b.Standard(lo), b.Standard(hi)
+	if lo == hi {
+		return most + 1
+	}
+	for _, v := range column {
+		if at := int(math.Round(min(max((b.Standard(v)-lo)/(hi-lo), 0), 1) / levelWidth)); !seen[at] {
+			if seen[at], levels = true, levels+1; levels > most {
+				break
+			}
+		}
+	}
+	return levels
+}
+
+// spectrum splits a train's mean square by the degree in each parameter.
+type spectrum struct {
+	squares              [][]float64 // [parameter][degree]
+	variance, meanSquare float64
+}
+
+func newSpectrum(train *tt.Train) *spectrum {
+	cores := train.Cores
+	// rights[k] is the Gram matrix of the functions that follow core k.
+	rights := make([]dense.Matrix, len(cores))
+	rights[len(cores)-1] = dense.Identity(1, 1)
+	wide := func(c tt.Core, data []float64) dense.Matrix { return dense.View(c.Left, c.Size*c.Right, data) }
+	for k := len(cores) - 1; k > 0; k-- {
+		c := cores[k]
+		rights[k-1] = dense.MulNT(wide(c, dense.Mul(c.Tall(), rights[k]).Data), wide(c, c.Data))
+	}
+	s, left := &spectrum{variance: floats.Sum(train.Variance())}, dense.Gram(true, cores[0].Tall())
+	for k, c := range cores[1:] {
+		before := dense.View(c.Left*c.Size, c.Right, dense.Mul(left, wide(c, c.Data)).Data)
+		after, squares := dense.Mul(c.Tall(), rights[k+1]), make([]float64, c.Size)
+		for i := range before.Rows {
+			squares[i%c.Size] += dense.Dot(dense.Row(before, i), dense.Row(after, i))
+		}
+		s.squares, s.meanSquare, left = append(s.squares, squares), floats.Sum(squares), dense.MulTN(c.Tall(), before)
+	}
+	return s
+}
+
+// unconfirmed tells whether much of the train lies in degrees of parameter m that
+// would pass through any data at that many levels.
+func (s *spectrum) unconfirmed(m, levels int, tolerance float64) bool {
+	squares, from := s.squares[m], levels-1
+	// For an even or odd function, the last degree vanishes by symmetry and confirms nothing.
+	if levels >= 4 && levels-2 < len(squares) && squares[levels-3] < 1e-6*squares[levels-2] {
+		from--
+	}
+	limit := poorError * poorError * s.variance
+	if tolerance > 0 {
+		limit = min(limit, tolerance*tolerance*s.meanSquare)
+	}
+	return floats.Sum(squares[min(from, len(squares)):]) > max(limit, exact*exact*s.meanSquare)
+}
+
+// neverVariedWith returns a parameter that varies only while parameter m, whose values
+// are column, rests at its base value; or −1. Of two such, one rests in half the points.
+func (p *points) neverVariedWith(m int, column []float64) int {
+	some := make([]float64, min(len(column), modeSamples))
+	for i := range some {
+		some[i] = column[p.order[i]]
+	}
+	base, count := commonest(some)
+	if count < 2 || 3*count < len(some) {
+		return -1
+	}
+	var moved, resting []int
+	for _, i := range p.order {
+		if column[i] == base {
+			resting = append(resting, i)
+		} else {
+			moved = append(moved, i)
+		}
+	}
+	if len(moved) > len(resting) {
+		return -1
+	}
+	exceptions := min(2, len(moved)/5) // such as a best and a worst case
+	for other := range p.y.Cols {
+		if other != m && p.rests(other, moved, exceptions) && !p.rests(other, resting, 0) {
+			return other
+		}
+	}
+	return -1
+}
+
+// rests tells whether parameter m has one value at the points, but for a few exceptions.
+func (p *points) rests(m int, rows []int, exceptions int) bool {
+	first := make([]float64, 2*exceptions+1)
+	for i := range first {
+		first[i] = dense.Row(p.y, rows[i])[m]
+	}
+	base, _ := commonest(first)
+	for _, i := range rows {
+		if dense.Row(p.y, i)[m] != base {
+			if exceptions--; exceptions < 0 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// commonest sorts values, and returns the one that occurs most often.
+func commonest(values []float64) (value float64, count int) {
+	slices.Sort(values)
+	for from, to := 0, 0; to < len(values); to++ {
+		if values[to] != values[from] {
+			from = to
+		}
+		if to-from >= count {
+			value, count = values[to], to-from+1
+		}
+	}
+	return value, count
+}
