@@ -2,6 +2,7 @@ package stages
 
 import (
 	"fmt"
+	"strings"
 
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/param"
@@ -14,8 +15,8 @@ var importKind = &task.Kind{Name: "import", Doc: "Points and solutions from runs
 	New: func() task.Stage { return &importStage{} }, Ops: []*task.Op{importOp}, Gives: givesSolutions}
 
 var (
-	importOp     = &task.Op{Name: "import", Revision: 1, Run: runImport}
-	pointsFileOp = &task.Op{Name: "sample-file", Revision: 1, Run: runPointsFile}
+	importOp     = &task.Op{Name: "import", Revision: 2, Run: runImport}
+	pointsFileOp = &task.Op{Name: "sample-file", Revision: 2, Run: runPointsFile}
 )
 
 type importStage struct {
@@ -48,6 +49,23 @@ type fileSummary struct {
 	Count   int      `json:"count"`
 	Outputs int      `json:"outputs,omitempty"`
 	Names   []string `json:"names,omitempty"`
+	// Warnings lack the file's name, since the task is cached by the file's content alone.
+	Warnings []string `json:"warnings,omitempty"`
+}
+
+func (s fileSummary) warningsAbout(path string) (warnings []string) {
+	for _, text := range s.Warnings {
+		warnings = append(warnings, path+", "+text)
+	}
+	return warnings
+}
+
+func fileWarnings(t *table.Table) []string {
+	warnings := t.Warnings()
+	for i, text := range warnings {
+		warnings[i] = strings.TrimPrefix(text, t.File()+", ")
+	}
+	return warnings
 }
 
 // fileTask reads a file. It is a Preview, so that a bad one is refused before any other work.
@@ -67,7 +85,7 @@ func (s *importStage) Run(p task.Planner) (*task.Result, error) {
 	for i, o := range record.Outputs {
 		set.shards = append(set.shards, shard{o, i * rows, min(rows, summary.Count-i*rows)})
 	}
-	return &task.Result{Objects: record.Outputs, Detail: set, Summary: summary,
+	return &task.Result{Objects: record.Outputs, Detail: set, Summary: summary, Warnings: summary.warningsAbout(s.File),
 		Headline: fmt.Sprintf("%s with %s", counted(summary.Count, "run", "runs"), counted(summary.Outputs, "output", "outputs"))}, nil
 }
 
@@ -80,7 +98,7 @@ func pointsFromFile(p task.Planner, path, hash string) (*task.Result, error) {
 		return nil, err
 	}
 	return &task.Result{Objects: record.Outputs, Summary: summary, Headline: counted(summary.Count, "point", "points") + " from a file",
-		Detail: &sampleSet{shards: []shard{{object: record.Outputs[0], rows: summary.Count}}}}, nil
+		Warnings: summary.warningsAbout(path), Detail: &sampleSet{shards: []shard{{object: record.Outputs[0], rows: summary.Count}}}}, nil
 }
 
 func readTable(w *task.Work) (key fileKey, t *table.Table, err error) {
@@ -120,7 +138,7 @@ func runPointsFile(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	return output(fileSummary{Count: t.Rows()}, part{schemas.RolePoints, points})
+	return output(fileSummary{Count: t.Rows(), Warnings: fileWarnings(t)}, part{schemas.RolePoints, points})
 }
 
 func runImport(w *task.Work) (task.Output, error) {
@@ -143,5 +161,5 @@ func runImport(w *task.Work) (task.Output, error) {
 		parts = append(parts, part{schemas.RoleSolutions, &schemas.Solutions{Points: *points.Slice(first, end), Outputs: names,
 			Solution: schemas.Matrix(u[first*width:end*width], end-first, width)}})
 	}
-	return output(fileSummary{Count: n, Outputs: width, Names: names}, parts...)
+	return output(fileSummary{Count: n, Outputs: width, Names: names, Warnings: fileWarnings(t)}, parts...)
 }

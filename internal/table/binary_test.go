@@ -3,10 +3,12 @@ package table
 import (
 	"archive/zip"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -292,4 +294,57 @@ func FuzzBinary(f *testing.F) {
 	data, _ := encoded()
 	f.Add(data)
 	f.Fuzz(checkParse)
+}
+
+func TestScikitLearnsNamesAreRefused(t *testing.T) {
+	array := func(name string, width int) member {
+		if width == 0 {
+			return member{name, make([]float64, 2), []int{2}}
+		}
+		return member{name, make([]float64, 2*width), []int{2, width}}
+	}
+	for _, c := range []struct {
+		parameters string
+		arrays     []member
+		refused    bool
+	}{
+		{"a b", []member{array("X", 2), array("y", 0)}, true},
+		{"a b", []member{array("X", 2), array("y", 2)}, true},
+		{"y1 y2", []member{array("X", 2), array("y", 2)}, true},
+		{"a b", []member{array("x", 2), array("Y", 2), array("weights", 0)}, true},
+		{"a", []member{array("X", 1), array("y", 1)}, true},
+		{"a", []member{array("X", 0), array("y", 0)}, true},
+		{"x1 x2", []member{array("x", 2), array("y", 2)}, false},
+		{"x", []member{array("X", 0), array("y", 0)}, false},
+		{"y", []member{array("x", 3), array("y", 0)}, false},
+		{"a b", []member{array("x", 3), array("y", 2), array("u", 3)}, false},
+	} {
+		_, _, err := runs(archive(c.arrays...), strings.Fields(c.parameters))
+		if c.refused {
+			checkError(t, fmt.Sprint(c), err, `name the points "y" and the outputs "u"`)
+		} else if err != nil {
+			t.Errorf("%v: %v", c, err)
+		}
+	}
+}
+
+func TestDamagedPageSizesAreNotAllocated(t *testing.T) {
+	const claimed = 1 << 30
+	// The first page is a dictionary. Its header has the two sizes at 7 and 9, and snappy's data follow it.
+	data := arrowFiles(t, column{"x", float, "[1, 2]"})["parquet SNAPPY"]
+	footer := len(data) - 8 - int(binary.LittleEndian.Uint32(data[len(data)-8:]))
+	data = slices.Insert(data, footer, make([]byte, 1<<16)...) // a file this large could unpack to the claim
+	must(Parse("f", data))
+	for at, size := range map[int][]byte{
+		7: binary.AppendVarint(nil, claimed), 9: binary.AppendVarint(nil, claimed),
+		bytes.Index(data, []byte("\x12\x00\x00")) + 3: binary.AppendUvarint(nil, claimed),
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, err := Parse("f", slices.Replace(bytes.Clone(data), at, at+1, size...))
+		runtime.ReadMemStats(&after)
+		if allocated := after.TotalAlloc - before.TotalAlloc; !strings.Contains(fmt.Sprint(err), "damaged") || allocated > claimed/10 {
+			t.Errorf("a size at byte %d gave %v, after allocating %d bytes", at, err, allocated)
+		}
+	}
 }

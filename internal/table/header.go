@@ -183,7 +183,7 @@ func (t *Table) chooseHeader(wanted []string) error {
 	}
 	matches := func(cells []string) (n int) {
 		for _, cell := range cells {
-			if keys[fold(headerName(cell))] {
+			if name := headerName(cell); keys[fold(name)] || keys[fold(withoutUnit(name, nil))] {
 				n++
 			}
 		}

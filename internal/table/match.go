@@ -6,9 +6,6 @@ import (
 	"strconv"
 	"strings"
 
-	"golang.org/x/text/cases"
-	"golang.org/x/text/unicode/norm"
-
 	"vmcpipe/internal/suggest"
 )
 
@@ -17,8 +14,8 @@ const pointsName, resultsName = "y", "u"
 
 // Match gives the named parameters of every row: Rows() × len(names) values.
 //
-// A name is a column's, or a block's followed by a number from 1. A block "y", a
-// sole block, and a table without a header are taken by position if they have a
+// A name is a column's, with or without a unit, or a block's followed by a number from 1.
+// A block "y", a sole block, and a table without a header are taken by position if they have a
 // column for each name, or for each that is not optional. An optional name that
 // the table lacks gets its value from the map. Other columns are ignored.
 func (t *Table) Match(names []string, optional map[string]float64) ([]float64, error) {
@@ -127,6 +124,9 @@ func (t *Table) locate(names []string, optional map[string]float64) (map[string]
 	if err != nil {
 		return nil, err
 	}
+	if err := t.refuseXY(found, len(needed)); err != nil {
+		return nil, err
+	}
 	missing := slices.DeleteFunc(slices.Clone(needed), func(name string) bool { _, ok := found[name]; return ok })
 	if len(missing) == 0 {
 		return found, nil
@@ -146,6 +146,25 @@ func (t *Table) locate(names []string, optional map[string]float64) (map[string]
 		return found, nil
 	}
 	return nil, t.noColumn(missing[0], found)
+}
+
+// refuseXY refuses arrays named as scikit-learn names them, whose outputs y could pass for
+// the points. It lets a table pass that has u, or a parameter by name anywhere but in a block y.
+func (t *Table) refuseXY(found map[string]cell, parameters int) error {
+	index := func(name string) int {
+		return slices.IndexFunc(t.fields, func(f field) bool { return strings.EqualFold(f.name, name) })
+	}
+	x, y := index("x"), index(pointsName)
+	if t.text != nil || x < 0 || y < 0 || index(resultsName) >= 0 || !t.fields[x].block && parameters > 1 {
+		return nil
+	}
+	for _, c := range found {
+		if c.field != y || !t.fields[y].block {
+			return nil
+		}
+	}
+	return t.errorf("%s and %s look like scikit-learn's points and outputs, but here y means the points; "+
+		`name the points "y" and the outputs "u", as in np.savez(file, y=points, u=outputs)`, quote(t.fields[x].name), quote(t.fields[y].name))
 }
 
 // pointsBlock is the field that holds the parameters by position, or -1.
@@ -181,57 +200,10 @@ func (t *Table) noColumn(name string, found map[string]cell) error {
 	return fmt.Errorf("%s: there is no column %s; %s", where, quote(name), hint)
 }
 
-// fold makes names equal that differ in letter case, in surrounding space, or in
-// how Unicode spells a letter.
-func fold(name string) string {
-	name = strings.TrimSpace(name)
-	if strings.IndexFunc(name, func(r rune) bool { return r > 127 }) < 0 {
-		return strings.ToLower(name)
-	}
-	return cases.Fold().String(norm.NFKC.String(name))
-}
-
-// fieldsNamed gives the field of each name that has one. A name without an exact
-// match takes a field that is equal when folded, if no other name or field is in the way.
-func (t *Table) fieldsNamed(names []string) (map[string]int, error) {
-	wanted, folded := map[string]bool{}, map[string][]int{}
-	for _, name := range names {
-		wanted[name] = true
-	}
-	for i, f := range t.fields {
-		if key := fold(f.name); key != "" {
-			folded[key] = append(folded[key], i)
-		}
-	}
-	found, owner := map[string]int{}, map[int]string{}
-	for _, name := range names {
-		var exact, loose []int
-		for _, i := range folded[fold(name)] {
-			if other := strings.TrimSpace(t.fields[i].name); other == name {
-				exact = append(exact, i)
-			} else if !wanted[other] {
-				loose = append(loose, i)
-			}
-		}
-		if exact == nil {
-			exact = loose
-		}
-		if len(exact) > 1 {
-			return nil, t.errorf("%s could be %s or %s; rename one", quote(name), t.label(cell{exact[0], 0}), t.label(cell{exact[1], 0}))
-		}
-		for _, i := range exact {
-			if other, ok := owner[i]; ok && other != name {
-				return nil, t.errorf("%s could be %s or %s; write its name with the same letter case", t.label(cell{i, 0}), quote(other), quote(name))
-			}
-			found[name], owner[i] = i, name
-		}
-	}
-	return found, nil
-}
-
 // byName finds the names that are a column's, and the series z1 … zn where a block z has n columns.
 func (t *Table) byName(names []string) (map[string]cell, error) {
-	fields, err := t.fieldsNamed(names)
+	// A solver need not repeat the parameters, so its "T (max)" is an output even beside a parameter T.
+	fields, err := t.fieldsNamed(names, !t.lenient)
 	if err != nil {
 		return nil, err
 	}

@@ -71,7 +71,7 @@ func (t *Table) namedOutputs(selected, parameters []string) (names []string, val
 }
 
 func (t *Table) selectedFields(selected, parameters []string) ([]int, error) {
-	found, err := t.fieldsNamed(slices.Concat(parameters, selected))
+	found, err := t.fieldsNamed(slices.Concat(parameters, selected), true)
 	if err != nil {
 		return nil, err
 	}

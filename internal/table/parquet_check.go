@@ -7,6 +7,7 @@ import (
 	"math/bits"
 
 	"github.com/apache/arrow/go/v17/parquet"
+	"github.com/apache/arrow/go/v17/parquet/compress"
 	"github.com/apache/arrow/go/v17/parquet/file"
 	"github.com/apache/arrow/go/v17/parquet/metadata"
 	"github.com/apache/arrow/go/v17/parquet/schema"
@@ -27,15 +28,53 @@ func openPages(data []byte, chunk *metadata.ColumnChunkMetaData, leaf *schema.Co
 		start = min(start, chunk.DictionaryPageOffset())
 	}
 	require(start >= 0 && start < int64(len(data)))
-	pages, err := file.NewPageReader(pageBytes{bytes.NewBuffer(data[start:])}, chunk.NumValues(), chunk.Compression(), allocatorFor(data), nil)
+	source := &pageBytes{Buffer: bytes.NewBuffer(data[start:]), snappy: chunk.Compression() == compress.Codecs.Snappy,
+		largest: max(chunk.TotalUncompressedSize(), plausiblePage)}
+	pages, err := file.NewPageReader(source, chunk.NumValues(), chunk.Compression(), allocatorFor(data), nil)
 	return &checkedPages{PageReader: pages, leaf: leaf}, err
 }
 
-// pageBytes replaces the library's buffered reader, which can give the same damaged page again and again.
-type pageBytes struct{ *bytes.Buffer }
+// plausiblePage is a size in bytes that a page may have even if the footer gives its whole chunk less.
+const plausiblePage = 16 << 20
 
-func (b pageBytes) Peek(n int) ([]byte, error) { return b.Bytes()[:min(n, b.Len())], nil }
-func (b pageBytes) Discard(n int) (int, error) { return len(b.Next(n)), nil }
+// pageBytes replaces the library's buffered reader, which can give the same damaged page again and again.
+// It also checks a page's sizes, which the library allocates unseen, and partly not through its allocator.
+type pageBytes struct {
+	*bytes.Buffer
+	snappy  bool
+	largest int64 // after decompression
+
+	kind, unpacked int // of the current page
+}
+
+// Peek is called only for a page's header. That begins with the page's type and its
+// sizes unpacked and packed, each a 32-bit field in Thrift's compact protocol.
+func (b *pageBytes) Peek(n int) ([]byte, error) {
+	const nextInt32 = 0x15
+	rest := b.Bytes()
+	number := func() int {
+		require(len(rest) > 0 && rest[0] == nextInt32)
+		v, size := binary.Varint(rest[1:])
+		require(size > 0 && v >= 0 && v <= math.MaxInt32)
+		rest = rest[1+size:]
+		return int(v)
+	}
+	b.kind, b.unpacked = number(), number()
+	packed := number()
+	require(int64(b.unpacked) <= b.largest && packed <= len(rest))
+	return b.Bytes()[:min(n, b.Len())], nil
+}
+
+// Discard skips the header. Snappy's data begin with the unpacked size once more.
+func (b *pageBytes) Discard(n int) (int, error) {
+	const dataPageV1, dictionaryPage = 0, 2
+	n = len(b.Next(n))
+	if b.snappy && b.unpacked > 0 && (b.kind == dataPageV1 || b.kind == dictionaryPage) {
+		size, _ := cutUvarint(b.Bytes())
+		require(size == b.unpacked)
+	}
+	return n, nil
+}
 
 func (p *checkedPages) Page() file.Page {
 	page := p.PageReader.Page()

@@ -132,6 +132,9 @@ func (t *Table) load(data []byte) error {
 	return t.loadText(data)
 }
 
+// File is the name that the table's errors and warnings begin with.
+func (t *Table) File() string { return t.name }
+
 // Rows is the number of rows of data.
 func (t *Table) Rows() int { return t.rows }
 

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -401,4 +402,48 @@ func BenchmarkCSV(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestRowsSkippedAsCommentsGiveAWarning(t *testing.T) {
+	for text, want := range map[string]string{
+		"run,x,y,u\n#1,1,2,3\n2,4,5,6\n":                         `f, line 2: …starts with "#"…a comment; remove`,
+		"run,x,y,u\nr0,1,2,3\n#1,1,2,3\nr2,4,5,6\n#b,1,,3\n":     "f, line 3: …(2 such lines in all)",
+		"x;y;u\n1,5;2;3\n// 1,5;2;3 diverged\n":                  `line 3: …"//"`,
+		"# x y u\n1 2 3\n% 4 5 6 # diverged\n":                   `line 3: …"%"`,
+		"#1,2,3\n4,5,6\n":                                        "line 1",
+		"# 1,2,3\nx,y,u\n1,2,3\n# x,y,u\n#\n# 2024\n# a, b, 3\n": "",
+		"# x y u\n# mesh 10 20\n1 2 3\n# 3 runs follow\n4 5 6\n": "",
+		"x,y,u,note\n1,2,3,\"a\n#4,5,6 b\"\n":                    "",
+	} {
+		table := must(Parse("f", []byte(text)))
+		if table.named {
+			must(table.Match(xy, nil))
+		}
+		if got := table.Warnings(); len(got) != min(len(want), 1) {
+			t.Errorf("%q gave %q, want %q", text, got, want)
+		} else if want != "" {
+			checkError(t, text, errors.New(got[0]), want)
+		}
+	}
+}
+
+func TestNamesWithUnits(t *testing.T) {
+	for _, text := range []string{
+		"T [K],t (s),d / mm\n1,2,3\n",
+		"Runs of May\nT[K];t/s;D (N/mm²)\n1;2;3\n",
+		"# T/K t[s] d(m)\n1 2 3\n",
+		"T [°C],T,t [1],t[0],t/T,t/dx,d\n9,1,2,9,9,9,3\n",
+	} {
+		if names, got, err := runs([]byte(text), []string{"T", "t"}, "d"); err != nil || !same(got, []float64{1, 2, 3}) || !slices.Equal(names, []string{"d"}) {
+			t.Errorf("%q gave %v, %v, %v", text, names, got, err)
+		}
+	}
+	if names, _, err := runs([]byte("x [m],y [m],d [m]\n1,2,3\n"), xy); err != nil || !slices.Equal(names, []string{"d [m]"}) {
+		t.Errorf("the default outputs are %v, %v", names, err)
+	}
+	if names, _, err := must(ParseLenient("f", []byte("x (max),u\n1,2\n"))).Outputs(nil, xy); err != nil || len(names) != 2 {
+		t.Errorf("a solver's outputs are %v, %v", names, err)
+	}
+	_, _, err := runs([]byte("x [m],x [mm],y,u\n1,2,3,4\n"), xy)
+	checkError(t, "two units", err, `"x" could be column 1 ("x [m]") or column 2 ("x [mm]")`)
 }
