@@ -151,3 +151,17 @@ func BenchmarkEval(b *testing.B) {
 		f.Eval(v)
 	}
 }
+
+func TestTextbookCoordinatesGetAHint(t *testing.T) {
+	for name, want := range map[string]string{"x": "x1", "X": "x1", "X1": "x1", "x_2": "x2", "y": "x2", "z": "x2", "Y1": "y1"} {
+		_, err := Parse("sin(pi*"+name+")", []string{"k", "y1", "y2", "x1", "x2"})
+		if err == nil || !strings.HasSuffix(err.Error(), `did you mean "`+want+`"?`) {
+			t.Errorf("%s: got %v, want %s", name, err, want)
+		}
+	}
+	for want, variables := range map[string][]string{`did you mean "Y"?`: {"x1", "x2", "Y"}, "the names here are k, pi": {"k"}} {
+		if _, err := Parse("y", variables); err == nil || !strings.HasSuffix(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}

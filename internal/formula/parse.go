@@ -209,8 +209,25 @@ func (t *translator) name(name string, at int) (*node, error) {
 	if functions[name] != nil {
 		return nil, t.errorAt(at, "%s is a function; write %[1]s(…)", name)
 	}
+	if meant := t.coordinate(name); meant != "" {
+		return nil, t.errorAt(at, "unknown name %q; did you mean %q?", name, meant)
+	}
 	known := slices.DeleteFunc(slices.Clone(t.variables), func(v string) bool { return CheckName(v) != nil })
 	return nil, t.errorAt(at, "unknown name %q; %s", name, advice(name, "names", append(known, "pi")))
+}
+
+// coordinate is the variable x1, x2 or x3 that a textbook calls x, y or z, or else the last of
+// them that there is. It is empty for other names, and where a variable differs only in case.
+func (t *translator) coordinate(name string) string {
+	if slices.ContainsFunc(t.variables, func(v string) bool { return strings.EqualFold(v, name) }) {
+		return ""
+	}
+	for axis := slices.Index([]string{"x", "y", "z"}, strings.ToLower(name)); axis >= 0; axis-- {
+		if meant := fmt.Sprint("x", axis+1); slices.Contains(t.variables, meant) {
+			return meant
+		}
+	}
+	return ""
 }
 
 func (t *translator) call(name string, at int, args []ast.Node) (*node, error) {
