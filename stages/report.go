@@ -20,7 +20,7 @@ var reportKind = &task.Kind{Name: "report", Doc: "One HTML page on all other sta
 	New: func() task.Stage { return &reportStage{} }, Ops: []*task.Op{reportOp}, Gives: "report", UsesQuantities: true, AnyMeasure: true}
 
 // The body is cached and the style sheet is not, so a change to package report's markup raises the revision too.
-var reportOp = &task.Op{Name: "report", Revision: 1, Roles: []string{schemas.RoleReport}, Run: runReport}
+var reportOp = &task.Op{Name: "report", Revision: 2, Roles: []string{schemas.RoleReport}, Run: runReport}
 
 // shownPredictions is how many test samples are drawn against their predictions.
 const shownPredictions = 500
@@ -54,6 +54,9 @@ type section struct {
 	Headline string         `json:"headline"`
 	Warnings []string       `json:"warnings,omitempty"`
 	Objects  []store.Object `json:"objects,omitempty"`
+	// Attempted is set only with Dropped.
+	Dropped   int `json:"dropped,omitempty"`
+	Attempted int `json:"attempted,omitempty"`
 
 	Fit          *fitSummary          `json:"fit,omitempty"`
 	Rounds       *adaptSummary        `json:"rounds,omitempty"`
@@ -68,6 +71,9 @@ type section struct {
 
 func sectionOf(p task.Planner, result *task.Result) section {
 	s := section{Stage: result.Name, Headline: result.Headline, Warnings: result.Warnings}
+	if result.Dropped > 0 {
+		s.Dropped, s.Attempted = result.Dropped, result.Attempted
+	}
 	if len(result.Needs) > 0 {
 		s.Source = result.Needs[0]
 	}

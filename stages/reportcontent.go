@@ -24,6 +24,9 @@ func runReport(w *task.Work) (task.Output, error) {
 				told[text], c.Warnings = true, append(c.Warnings, report.Note{Stage: s.Stage, Text: text})
 			}
 		}
+		if s.Dropped > 0 {
+			c.Losses = append(c.Losses, report.Loss{Stage: s.Stage, Dropped: s.Dropped, Attempted: s.Attempted})
+		}
 		own := *w
 		own.Inputs = s.Objects
 		if err := s.addTo(c, &own); err != nil {
@@ -72,7 +75,7 @@ func estimate(value float64, interval [2]float64) *report.Estimate {
 func (s section) addSurrogate(c *report.Content, modes []string) {
 	shown := report.Surrogate{Stage: s.Stage, Method: s.Fit.Method, Samples: s.Fit.Samples, Modes: modes, Ranks: s.Fit.Ranks, Degrees: s.Fit.Degrees}
 	if s.Fit.HeldOut > 0 {
-		shown.Error = estimate(s.Fit.Error, s.Fit.Interval)
+		shown.Error, shown.Unexplained = estimate(s.Fit.Error, s.Fit.Interval), s.Fit.Unexplained
 	}
 	if c.Surrogates = append(c.Surrogates, shown); s.Rounds == nil {
 		return
@@ -86,7 +89,7 @@ func (s section) addSurrogate(c *report.Content, modes []string) {
 
 func (s section) addValidation(c *report.Content, w *task.Work) (err error) {
 	v := s.Validation
-	shown := report.Validation{Stage: s.Stage, Surrogate: s.Source, Samples: v.Samples}
+	shown := report.Validation{Stage: s.Stage, Surrogate: s.Source, Samples: v.Samples, Shared: v.Shared}
 	if v.MeanError != nil {
 		shown.Mean, shown.Variance = &report.MomentError{Value: *v.MeanError}, &report.MomentError{Value: *v.VarianceError}
 		if r := s.Reference; r != nil {

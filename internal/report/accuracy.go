@@ -9,10 +9,10 @@ const maxColumns = 1024
 
 func (d *drawing) validations(s *section) {
 	for _, v := range d.Validations {
-		s.heading(v.Stage, "Relative errors of stage “"+name(v.Surrogate)+"”, against other solves.")
+		s.heading(v.Stage, "Relative errors of stage “"+name(v.Surrogate)+"”.")
 		var facts []fact
 		if v.Error != nil {
-			facts = append(facts, fact{"Error on " + solves(v.Samples), scientific(v.Error.Value), v.Error.interval(scientific)})
+			facts = append(facts, fact{"Error on " + v.testSet(), scientific(v.Error.Value), v.Error.interval(scientific)})
 		}
 		facts = slices.Concat(facts, v.Mean.facts("Error of the mean"), v.Variance.facts("Error of the variance"))
 		s.add("facts", facts)

@@ -22,6 +22,7 @@ type Content struct {
 	Mesh *mesh.Mesh
 
 	Warnings      []Note
+	Losses        []Loss
 	Surrogates    []Surrogate
 	Validations   []Validation
 	Moments       []Moments
@@ -37,6 +38,12 @@ type Content struct {
 // Note is a sentence or two about a stage.
 type Note struct{ Stage, Text string }
 
+// Loss counts the samples that a stage dropped because their solves failed.
+type Loss struct {
+	Stage              string
+	Dropped, Attempted int
+}
+
 // Estimate is a measured error. Low and High are its 95% confidence interval, or both zero if it has none.
 type Estimate struct{ Value, Low, High float64 }
 
@@ -46,6 +53,8 @@ type Surrogate struct {
 	Samples       int
 	// Error is measured on held-out samples. It is nil if there were too few to tell.
 	Error *Estimate
+	// Unexplained is the held-out error over the samples' own spread.
+	Unexplained float64
 	// Modes names the parameters of the train, in its order. Ranks[m] is the rank to the left of mode m
 	// and Degrees[m] its highest degree.
 	Modes          []string
@@ -57,9 +66,9 @@ type Validation struct {
 	Stage string
 	// Surrogate is the name of the stage that is validated.
 	Surrogate string
-	// Error is measured on Samples fresh solves. It is nil if there were none.
-	Samples int
-	Error   *Estimate
+	// Error is measured on Samples solves, of which Shared were also fitted to. It is nil if there were none.
+	Samples, Shared int
+	Error           *Estimate
 	// Mean and Variance are nil without a reference.
 	Mean, Variance *MomentError
 	Predictions    []Prediction

@@ -3,6 +3,7 @@ package report
 import (
 	"math"
 	"slices"
+	"strings"
 )
 
 func (d *drawing) convergence(s *section) {
@@ -65,11 +66,14 @@ func (study Study) draw(s *section) {
 			}
 			t.row(cells...)
 		}
+		if floor := hideNegligible(curves); floor > 0 {
+			caption += " Errors below " + scientific(floor) + " are not drawn."
+		}
 		if resolution > 0 {
 			curves = append(curves, series{mark: rule, label: "reference", style: "ink thin dotted", y: []float64{resolution}})
-			caption = "Errors below the dotted line are lost in the reference's own."
+			caption = "Errors below the dotted line are lost in the reference's own." + caption
 		}
-		f := errorChart(curves...).figure(title, caption)
+		f := errorChart(curves...).figure(title, strings.TrimSpace(caption))
 		f.Table = t
 		figures = append(figures, f)
 	}
@@ -91,6 +95,27 @@ func (study Study) draw(s *section) {
 		series{label: "training", style: "green dash-dot", y: study.Training},
 		series{label: "projection", style: "grey dotted", y: study.Projection})
 	addFigures(s, figures, func(f figure) figure { return f })
+}
+
+// hideNegligible blanks the errors so far below all of the first curve's that they would squash
+// it on a logarithmic axis. It gives the level below which it has done so, or zero.
+func hideNegligible(curves []series) (level float64) {
+	const decades = 3
+	var lead extent
+	lead.include(slices.DeleteFunc(slices.Clone(curves[0].y), func(v float64) bool { return v <= 0 })...)
+	if !lead.known {
+		return 0
+	}
+	floor := math.Pow10(magnitude(lead.lo) - decades)
+	for i := range curves {
+		curves[i].y = slices.Clone(curves[i].y)
+		for j, v := range curves[i].y {
+			if v < floor {
+				curves[i].y[j], level = math.NaN(), floor
+			}
+		}
+	}
+	return level
 }
 
 func (d *drawing) evolutions(s *section) {

@@ -46,7 +46,12 @@ func (d *drawing) fields(s *section) {
 		d.quantileFields(s, distribution)
 	}
 	for _, m := range moments[min(len(moments), 1):] {
-		d.momentFields(s, m)
+		if m.Origin == FromSurrogate || moments[0].Origin != FromSurrogate {
+			d.momentFields(s, m)
+			continue
+		}
+		// These would look like the surrogate's pictures over again.
+		s.fold("For comparison, the mean and standard deviation of stage “"+name(m.Stage)+"”", func(inner *section) { d.momentFields(inner, m) })
 	}
 }
 

@@ -199,7 +199,14 @@ func TestVerdict(t *testing.T) {
 		{"poor fit", func(c *Content) { c.Surrogates[0].Error.Value = 0.3 }, "poor"},
 		{"unknown error", func(c *Content) { c.Surrogates[0].Error = nil }, "fair"},
 		{"undefined error", func(c *Content) { c.Surrogates[0].Error.Value = math.NaN() }, "fair"},
-		{"error as large as the spread", func(c *Content) { c.Moments[0].Quantities[0].Std = 1e-3 }, "poor"},
+		{"error as large as the spread", func(c *Content) { c.Surrogates[0].Unexplained = 1 }, "poor"},
+		{"the surrogate's own spread is no measure", func(c *Content) { c.Moments[0].Quantities[0].Std = 1e-3 }, "good"},
+		{"a quarter dropped", func(c *Content) { c.Losses, c.Warnings = []Loss{{"solved", 125, 500}}, []Note{{}} }, "fair"},
+		{"more dropped", func(c *Content) { c.Losses = []Loss{{"a", 1, 500}, {"b", 126, 500}} }, "poor"},
+		{"sample moments of the few left", func(c *Content) { c.Losses, c.Moments[0].Origin = []Loss{{"a", 449, 500}}, FromSamples }, "poor"},
+		{"validation on training points", func(c *Content) {
+			c.Surrogates[0].Error.Value, c.Validations = 0.3, []Validation{{Surrogate: "s", Samples: 9, Shared: 9, Error: &Estimate{}}}
+		}, "poor"},
 		{"constant output", func(c *Content) { c.Moments[0].Quantities[0].Std = 0 }, "good"},
 		{"warning", func(c *Content) { c.Warnings = []Note{{"solved", "dropped"}} }, "fair"},
 		{"validation overrules", func(c *Content) { c.Validations = []Validation{{Surrogate: "s", Error: &Estimate{Value: 0.5}}} }, "poor"},
@@ -219,6 +226,41 @@ func TestVerdict(t *testing.T) {
 		c.change(&d.Content)
 		if v := d.judge(d.headline()); v.Tone != c.tone {
 			t.Errorf("%s: got %+v, want %s", c.name, v, c.tone)
+		}
+	}
+}
+
+func TestTrainingPointsAreNotCalledFresh(t *testing.T) {
+	for shared, want := range map[int]string{0: "On 100 fresh solves", 30: "On 100 solves, 30 of them used in the fit", 100: "Error on 100 training points"} {
+		text, _ := parse(t, render(t, Content{Validations: []Validation{{Samples: 100, Shared: shared, Error: &Estimate{Value: 1e-3}}}}, nil))
+		if !strings.Contains(text, want) || strings.Contains(text, "fresh") != (shared == 0) {
+			t.Errorf("with %d shared points the page lacks %q, or calls them fresh", shared, want)
+		}
+	}
+}
+
+func TestNegligibleErrorsLeaveTheAxisAlone(t *testing.T) {
+	study := Study{Counts: []int{10, 100}, Error: []float64{1e-2, 1e-4}}
+	ticks := regexp.MustCompile(`<text class="y".*?</text>`)
+	want := ticks.FindAllString(render(t, Content{Studies: []Study{study}}, nil), -1)
+	study.Projection = []float64{2.5e-15, 1e-15}
+	page := render(t, Content{Studies: []Study{study}}, nil)
+	if got := ticks.FindAllString(page, -1); len(want) == 0 || !slices.Equal(got, want) {
+		t.Errorf("the ticks are %v, want %v", got, want)
+	}
+	if text, _ := parse(t, page); !strings.Contains(text, scientific(2.5e-15)) || !strings.Contains(text, "are not drawn") {
+		t.Error("the page does not tell what it leaves out")
+	}
+}
+
+func TestAReferencesFieldsAreFoldedBesideASurrogates(t *testing.T) {
+	m := mesh.Square(3)
+	field := fieldOf(m, math.Hypot)
+	moments := []Moments{{Stage: "r", Origin: FromReference, Mean: field, Variance: field}, {Stage: "m", Mean: field, Variance: field}}
+	for n := 1; n <= 2; n++ {
+		open, folded, _ := strings.Cut(render(t, Content{Mesh: m, Moments: moments[:n]}, nil), "<details>")
+		if a, b := strings.Count(open, `class="map"`), strings.Count(folded, `class="map"`); a != 2 || b != 2*(n-1) {
+			t.Errorf("of %d stages, %d pictures are open and %d folded", n, a, b)
 		}
 	}
 }

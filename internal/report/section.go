@@ -39,6 +39,15 @@ func (s *section) add(block string, view any) {
 	s.Blocks = append(s.Blocks, template.HTML(html.String()))
 }
 
+// fold adds the blocks that draw makes, if any, behind a label that opens on a click.
+func (s *section) fold(label string, draw func(*section)) {
+	inner := &section{Title: label, Cut: s.Cut, room: s.room, err: s.err}
+	if draw(inner); len(inner.Blocks) > 0 {
+		s.add("fold", inner)
+	}
+	s.Cut, s.err = s.Cut || inner.Cut, cmp.Or(s.err, inner.err)
+}
+
 // heading opens the part of a section that comes from one stage.
 func (s *section) heading(stage, text string) { s.add("heading", Note{name(stage), text}) }
 

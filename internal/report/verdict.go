@@ -24,6 +24,8 @@ const (
 	goodError, fairError       = 0.01, 0.1
 	goodVariance, fairVariance = 0.1, 0.5
 	goodOfSpread, fairOfSpread = 0.15, 0.5
+	// Beyond this share of dropped samples, the rest say little about the whole distribution.
+	fairDropped = 0.25
 )
 
 func grade(v, goodUpTo, fairUpTo float64) trust {
@@ -65,6 +67,7 @@ func (d *drawing) judge(m Moments, found bool) verdict {
 		v.Title = "This pipeline has no statistics to show."
 		v.say(good, "Add a moments or distribution stage for an answer.")
 	}
+	v.judgeLosses(d.Losses)
 	if n := len(d.Warnings); n > 0 {
 		v.say(fair, "The run gave %s, below.", plural(n, "warning", "warnings"))
 	}
@@ -73,6 +76,21 @@ func (d *drawing) judge(m Moments, found bool) verdict {
 		v.Title = [...]string{"The surrogate can be trusted.", "Use these results with care.", "Do not rely on these results."}[v.trust]
 	}
 	return v
+}
+
+// judgeLosses puts a heavy loss of samples before all else, since errors are measured only on those that are left.
+func (v *verdict) judgeLosses(losses []Loss) {
+	worst, most := Loss{}, fairDropped
+	for _, l := range losses {
+		if share := float64(l.Dropped) / float64(max(l.Attempted, l.Dropped, 1)); share > most {
+			worst, most = l, share
+		}
+	}
+	if most > fairDropped {
+		v.trust, v.Title = poor, ""
+		v.Reasons = slices.Insert(v.Reasons, 0, fmt.Sprintf("Stage “%s” dropped %s of its %s samples, and no figure here says anything about the inputs where solves fail.",
+			name(worst.Stage), count(worst.Dropped), count(worst.Attempted)))
+	}
 }
 
 // evidence is what the content says about one surrogate. Its parts are zero where it says nothing.
@@ -105,8 +123,10 @@ func (d *drawing) evidenceOn(stage string) (e evidence) {
 		if v.Surrogate != stage {
 			continue
 		}
-		if v.Error != nil && (e.validation.Error == nil || v.Samples > e.validation.Samples) {
-			e.validation.Error, e.validation.Samples, e.validation.Predictions = v.Error, v.Samples, v.Predictions
+		// An error on nothing but training points is no evidence.
+		if v.Error != nil && (v.Shared == 0 || v.fresh() > 0) && (e.validation.Error == nil || v.fresh() > e.validation.fresh()) {
+			e.validation.Error, e.validation.Predictions = v.Error, v.Predictions
+			e.validation.Samples, e.validation.Shared = v.Samples, v.Shared
 		}
 		if e.validation.Mean == nil {
 			e.validation.Mean, e.validation.Variance = v.Mean, v.Variance
@@ -115,9 +135,22 @@ func (d *drawing) evidenceOn(stage string) (e evidence) {
 	return e
 }
 
+func (v Validation) fresh() int { return v.Samples - v.Shared }
+
+// testSet says what the error was measured on.
+func (v Validation) testSet() string {
+	switch {
+	case v.Shared == 0:
+		return plural(v.Samples, "fresh solve", "fresh solves")
+	case v.fresh() == 0:
+		return plural(v.Samples, "training point", "training points")
+	}
+	return solves(v.Samples) + ", " + count(v.Shared) + " of them used in the fit"
+}
+
 func (d *drawing) judgeSurrogate(v *verdict, m Moments) {
 	e := d.evidenceOn(m.Source)
-	measured, where := e.validation.Error, "On "+plural(e.validation.Samples, "fresh solve", "fresh solves")
+	measured, where := e.validation.Error, "On "+e.validation.testSet()
 	if measured == nil {
 		measured, where = e.surrogate.Error, "On samples held out of the fit"
 	}
@@ -128,12 +161,11 @@ func (d *drawing) judgeSurrogate(v *verdict, m Moments) {
 		if measured.hasInterval() {
 			upper, interval = max(upper, measured.High), " ("+measured.interval(relative)+")"
 		}
-		v.say(grade(upper, goodError, fairError), "%s, its relative error is %s%s.", where, relative(measured.Value), interval)
+		v.say(grade(upper, goodError, fairError), "%s, the surrogate's relative error is %s%s.", where, relative(measured.Value), interval)
 		// Direct measurements of the spread's error make this estimate needless.
 		direct := len(e.validation.Predictions) > 0 || (e.validation.Variance != nil && !e.validation.Variance.Unresolved)
-		if spread := d.relativeSpread(m); !direct && spread > 1e-10 && measured.Value > goodOfSpread*spread {
-			v.say(grade(measured.Value/spread, goodOfSpread, fairOfSpread),
-				"The output itself varies by about %s, so the error is not small beside the spread.", relative(spread))
+		if share := e.surrogate.Unexplained; !direct && finite(share) && share > goodOfSpread {
+			v.say(grade(share, goodOfSpread, fairOfSpread), "The held-out error is %s of the samples' own spread.", relative(share))
 		}
 	}
 	v.judgeQuantities(e.validation.Predictions)
@@ -168,18 +200,6 @@ func (v *verdict) judgeMoment(moment string, e *MomentError, goodUpTo, fairUpTo 
 	default:
 		v.say(grade(e.Value, goodUpTo, fairUpTo), "Its %s differs from the reference by %s.", moment, relative(e.Value))
 	}
-}
-
-// relativeSpread is the size of the output's fluctuation over its whole size, or NaN if unknown.
-func (d *drawing) relativeSpread(m Moments) float64 {
-	mean, std := m.Mean, m.std()
-	if len(mean) == 0 && d.Mesh == nil {
-		for _, q := range m.Quantities {
-			mean, std = append(mean, q.Mean), append(std, q.Std)
-		}
-	}
-	spread := floats.Norm(std, 2)
-	return spread / math.Hypot(spread, floats.Norm(mean, 2))
 }
 
 // errorOverSpread is the root mean square error over the true standard deviation. It is NaN for a
