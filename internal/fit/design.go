@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mathext"
@@ -19,14 +20,15 @@ const (
 	falseAlarm  = 1e-6 // the odds that a check blames a sound random design
 	poorCover   = 0.6  // the probability between a parameter's lowest and highest sample
 	levelWidth  = 1e-3 // of the sampled range: values this close count as one
+	lowDegree   = 4    // polynomials up to this one are tame in the tails
 	maxListed   = 5    // parameters that a warning names
 	modeSamples = 201  // points that tell which value is the commonest
 )
 
 // designWarnings names what the points cannot determine, whatever the outputs.
 // The held-out points share these blind spots, so the error estimate misses them.
-func (j *job) designWarnings(train *tt.Train) []string {
-	var list, fixed, coarse, narrow []string
+func (j *job) designWarnings(train *tt.Train, exactFit bool) []string {
+	var list, fixed, coarse, narrow, swinging []string
 	say := func(items []string, format string) {
 		if len(items) > 0 {
 			list = append(list, fmt.Sprintf(format, listed(items)))
@@ -34,7 +36,7 @@ func (j *job) designWarnings(train *tt.Train) []string {
 	}
 	y := j.points.y
 	column, isolated := make([]float64, y.Rows), make([]bool, y.Cols)
-	var spectrum *spectrum
+	degrees, spectrum := train.Degrees(), sync.OnceValue(func() *spectrum { return newSpectrum(train) })
 	for m, basis := range j.Bases {
 		for i := range column {
 			column[i] = y.Data[i*y.Stride+m]
@@ -47,14 +49,17 @@ func (j *job) designWarnings(train *tt.Train) []string {
 		if cover := probability(basis, lo, hi); cover < poorCover && float64(len(j.Y))*math.Pow(cover, float64(y.Rows-1)) < falseAlarm {
 			narrow = append(narrow, fmt.Sprintf("%s (%s, from %.4g to %.4g)", label, percent(cover), lo, hi))
 		}
-		// Where few values repeat, held-out points lie between the fitted ones and do confirm the degree.
-		most := min(train.Cores[m+1].Size+1, y.Rows/2)
+		// Where values seldom repeat, held-out points lie between the fitted ones and do confirm the degree.
+		most := min(degrees[m]+2, y.Rows/2)
 		if levels := countLevels(column, basis, lo, hi, most); levels <= most {
-			if spectrum == nil {
-				spectrum = newSpectrum(train)
-			}
-			if levels == 2 || spectrum.unconfirmed(m, levels, j.Tolerance) {
+			if levels == 2 || spectrum().unconfirmed(m, levels, j.Tolerance) {
 				coarse = append(coarse, fmt.Sprintf("%s (%d values)", label, levels))
+			}
+		}
+		// A Hermite polynomial of degree k has its weight within ±2√k. From k = reach² on, most is beyond the samples.
+		if reach := max(-basis.Standard(lo), basis.Standard(hi)); basis.Family == poly.FamilyHermite && !exactFit {
+			if from := max(reach*reach, lowDegree) + 1; from <= float64(degrees[m]) && spectrum().exceeds(m, int(from), poorError*spectrum().variance) {
+				swinging = append(swinging, label)
 			}
 		}
 		if partner := j.points.neverVariedWith(m, column); partner >= 0 {
@@ -74,6 +79,7 @@ func (j *job) designWarnings(train *tt.Train) []string {
 		say(j.dependentParameters(), "The samples tie parameters together: %s. The fit cannot tell their effects apart, so moments and sensitivities may be far off, whatever the error estimate says. Add samples that vary them independently, or keep only those that are independent as parameters.")
 	}
 	say(narrow, "The samples cover only part of the distribution of parameter %s. Elsewhere the surrogate is a guess, which the error estimate does not check. Narrow the distribution to match the data, or add samples that cover it.")
+	say(swinging, "The surrogate swings in the tails of parameter %s, beyond the samples, where the error estimate does not check it. Variances, sensitivities and extreme values may be far off. Sample with `method: optimal`, or set a lower `degree`.")
 	return list
 }
 
@@ -122,49 +128,6 @@ func countLevels(column []float64, b poly.Basis, lo, hi float64, most int) (leve
 		}
 	}
 	return levels
-}
-
-// spectrum splits a train's mean square by the degree in each parameter.
-type spectrum struct {
-	squares              [][]float64 // [parameter][degree]
-	variance, meanSquare float64
-}
-
-func newSpectrum(train *tt.Train) *spectrum {
-	cores := train.Cores
-	// rights[k] is the Gram matrix of the functions that follow core k.
-	rights := make([]dense.Matrix, len(cores))
-	rights[len(cores)-1] = dense.Identity(1, 1)
-	wide := func(c tt.Core, data []float64) dense.Matrix { return dense.View(c.Left, c.Size*c.Right, data) }
-	for k := len(cores) - 1; k > 0; k-- {
-		c := cores[k]
-		rights[k-1] = dense.MulNT(wide(c, dense.Mul(c.Tall(), rights[k]).Data), wide(c, c.Data))
-	}
-	s, left := &spectrum{variance: floats.Sum(train.Variance())}, dense.Gram(true, cores[0].Tall())
-	for k, c := range cores[1:] {
-		before := dense.View(c.Left*c.Size, c.Right, dense.Mul(left, wide(c, c.Data)).Data)
-		after, squares := dense.Mul(c.Tall(), rights[k+1]), make([]float64, c.Size)
-		for i := range before.Rows {
-			squares[i%c.Size] += dense.Dot(dense.Row(before, i), dense.Row(after, i))
-		}
-		s.squares, s.meanSquare, left = append(s.squares, squares), floats.Sum(squares), dense.MulTN(c.Tall(), before)
-	}
-	return s
-}
-
-// unconfirmed tells whether much of the train lies in degrees of parameter m that
-// would pass through any data at that many levels.
-func (s *spectrum) unconfirmed(m, levels int, tolerance float64) bool {
-	squares, from := s.squares[m], levels-1
-	// For an even or odd function, the last degree vanishes by symmetry and confirms nothing.
-	if levels >= 4 && levels-2 < len(squares) && squares[levels-3] < 1e-6*squares[levels-2] {
-		from--
-	}
-	limit := poorError * poorError * s.variance
-	if tolerance > 0 {
-		limit = min(limit, tolerance*tolerance*s.meanSquare)
-	}
-	return floats.Sum(squares[min(from, len(squares)):]) > max(limit, exact*exact*s.meanSquare)
 }
 
 // neverVariedWith returns a parameter that varies only while parameter m, whose values

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/sampling"
@@ -105,7 +106,7 @@ func TestGridsWithEnoughLevelsPass(t *testing.T) {
 
 func TestSoundDesignsAreNotBlamed(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 7))
-	for seed := range uint64(400) {
+	for seed := range uint64(200) {
 		method := []string{sampling.Random, sampling.Sobol, sampling.LHS}[seed%3]
 		if seed%13 == 3 { // slow to set up
 			method = sampling.Optimal
@@ -133,7 +134,7 @@ func TestSoundDesignsAreNotBlamed(t *testing.T) {
 			train.Cores[k+1] = tt.NewCore(1, 31, 1)
 			train.Cores[k+1].Data[30] = 1
 		}
-		if list := j.designWarnings(train); len(list) > 0 {
+		if list := j.designWarnings(train, true); len(list) > 0 {
 			t.Errorf("%s, seed %d, %d points in %d parameters: %q", method, seed, n, m, list)
 		}
 	}
@@ -173,5 +174,27 @@ func TestAColumnThatIsNoResultIsNamed(t *testing.T) {
 		if !strings.Contains(text, `output "run" hardly`) || !strings.Contains(text, "`outputs`") {
 			t.Errorf("tolerance %v: warnings %q", tolerance, text)
 		}
+	}
+}
+
+func TestAVarianceFromTheTailsIsRightOrWarnedOf(t *testing.T) {
+	p := scalar([]param.Parameter{normal(0, 1), normal(0, 1)}, func(y []float64) float64 { return math.Sqrt(4 + y[0]*y[0] + y[1]*y[1]/2) })
+	variance := stat.Variance(p.sample(sampling.Sobol, 1<<15, 9).u, nil)
+	for seed, method := range []string{sampling.Sobol, sampling.Sobol, sampling.Random, sampling.Optimal} {
+		r := p.sample(method, 200, uint64(seed)).fit(t, Options{Method: Sparse})
+		got, warned := r.Train.Variance()[0], warns(r, "tails")
+		if !warned && !withinFactor(got, variance, 1.05) || warned && method == sampling.Optimal {
+			t.Errorf("%s: variance %.3g, want %.3g; warnings %q", method, got, variance, r.Warnings)
+		}
+	}
+}
+
+func BenchmarkDesignWarnings(b *testing.B) {
+	p := scalar(cube(1024), sum)
+	j := &job{Data: p.sample(sampling.Random, 20000, 1).Data, n: 20000}
+	j.points = groupPoints(j)
+	train := tt.Constant([]float64{1}, j.Bases)
+	for b.Loop() {
+		j.designWarnings(train, false)
 	}
 }

@@ -57,7 +57,7 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 			say("The cap of %d on the spatial basis limits the fit. Fit fewer outputs, or use a coarser mesh.", sp.basis.Rows)
 		}
 	}
-	list = append(list, j.designWarnings(m.train)...)
+	list = append(list, j.designWarnings(m.train, r.Error <= exact)...)
 	if ratio := spreadRatio(j, sp, m); ratio > wild {
 		say("The surrogate varies %.2g times as much over the parameters' distributions as the samples do, so its moments rest on regions without samples. Check that the distributions match the data, or add samples that cover them.", ratio)
 	}
