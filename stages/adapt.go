@@ -73,7 +73,8 @@ func (s *adaptStage) Run(p task.Planner) (*task.Result, error) {
 		if best == nil || fit.Interval[1] < best.fit.Interval[1] || p.Pending() {
 			best = fitted
 		}
-		summary.Solves, summary.Rounds, result.Dropped = n, append(summary.Rounds, adaptRound{n, fit.Error, fit.Interval}), dropped
+		summary.Solves, summary.Rounds = n, append(summary.Rounds, adaptRound{n, fit.Error, fit.Interval})
+		result.Dropped, result.Attempted = dropped, n
 		if summary.Met = fit.Interval[1] < s.Tolerance; summary.Met || p.Pending() {
 			break
 		}

@@ -117,7 +117,11 @@ func runEvolve(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	surrogate := schemas.NewSurrogate(state.Train, w.Model.Parameters, []string{"u"})
+	covered := slices.Clone(w.Model.Parameters) // so that predict can tell where it extrapolates
+	for m, x := range slices.Collect(slices.Chunk(dense.Transpose(points).Data, points.Rows)) {
+		covered[m].Min, covered[m].Max = slices.Min(x), slices.Max(x)
+	}
+	surrogate := schemas.NewSurrogate(state.Train, covered, []string{"u"})
 	surrogate.Density = &key.Density
 	return output(evolveState{state.Mean, state.Std, state.Train.Ranks(), state.Train.Degrees(), state.Warnings}, part{schemas.RoleSurrogate, surrogate})
 }

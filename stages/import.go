@@ -15,8 +15,8 @@ var importKind = &task.Kind{Name: "import", Doc: "Points and solutions from runs
 	New: func() task.Stage { return &importStage{} }, Ops: []*task.Op{importOp}, Gives: givesSolutions}
 
 var (
-	importOp     = &task.Op{Name: "import", Revision: 2, Run: runImport}
-	pointsFileOp = &task.Op{Name: "sample-file", Revision: 2, Run: runPointsFile}
+	importOp     = &task.Op{Name: "import", Revision: 1, Run: runImport}
+	pointsFileOp = &task.Op{Name: "sample-file", Revision: 1, Run: runPointsFile}
 )
 
 type importStage struct {

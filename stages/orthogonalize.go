@@ -104,7 +104,10 @@ func runCholesky(w *task.Work) (task.Output, error) {
 	}
 	factor, err := sparse.Cholesky(w.Model.Gram(norm), positions)
 	if err != nil {
-		return task.Output{}, config.Errorf("the matrix of the %s cannot be factored: %v", norm, err)
+		if file := w.Model.GramFile(); file != "" {
+			return task.Output{}, config.Errorf("%s: %v; give a positive definite matrix, such as stiffness plus mass", file, err)
+		}
+		return task.Output{}, config.Errorf("the matrix of the %s cannot be factored: %v; check the mesh for needle-shaped triangles", norm, err)
 	}
 	if len(factor.Order) == 0 {
 		return task.Output{}, config.Errorf("every solution is zero in the %s; use a mesh with inner vertices, or a gram matrix that is not zero", norm)

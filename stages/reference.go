@@ -3,7 +3,6 @@ package stages
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -49,7 +48,7 @@ func (s *referenceStage) Run(p task.Planner) (*task.Result, error) {
 		return nil, err
 	}
 	r := merged[0]
-	return &task.Result{Objects: append([]store.Object{r.object}, r.failures...), Summary: r.summary, Dropped: r.dropped,
+	return &task.Result{Objects: append([]store.Object{r.object}, r.failures...), Summary: r.summary, Dropped: r.dropped, Attempted: s.Count,
 		Detail: &moments{object: r.object, reference: &r.summary},
 		Headline: fmt.Sprintf("%s; good to %.0e (mean), %.0e (variance)",
 			counted(r.summary.Count, "solve", "solves"), r.summary.MeanUncertainty, r.summary.VarianceUncertainty)}, nil
@@ -176,7 +175,7 @@ func runSums(w *task.Work) (task.Output, error) {
 	if key.Keep || w.Model.Solver.Batch > 0 && len(failures.Sample) > 0 {
 		parts = append(parts, part{schemas.RoleSolutions, solutions})
 	}
-	return finishShard(w, solvedShard{Solved: whole.moments.Count, Outputs: len(whole.moments.Mean), Names: whole.outputs}, policy, failures, parts...)
+	return known.finish(w, solvedShard{Solved: whole.moments.Count, Outputs: len(whole.moments.Mean), Names: whole.outputs}, policy, failures, parts...)
 }
 
 func runMerge(w *task.Work) (task.Output, error) {
@@ -201,9 +200,6 @@ func runMerge(w *task.Work) (task.Output, error) {
 		return task.Output{}, err
 	}
 	all, early := whole.total().result(), half.total().result()
-	if all.Count == 0 {
-		return task.Output{}, errors.New("every sample failed, so there are no moments")
-	}
 	summary := referenceSummary{Count: all.Count, HalfCount: early.Count, MeanUncertainty: 1, VarianceUncertainty: 1}
 	if early.Count > 0 {
 		summary.MeanUncertainty = relativeError(w.Model, key.Mean, early.Mean, all.Mean)

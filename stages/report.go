@@ -20,7 +20,7 @@ var reportKind = &task.Kind{Name: "report", Doc: "One HTML page on all other sta
 	New: func() task.Stage { return &reportStage{} }, Ops: []*task.Op{reportOp}, Gives: "report", UsesQuantities: true, AnyMeasure: true}
 
 // The body is cached and the style sheet is not, so a change to package report's markup raises the revision too.
-var reportOp = &task.Op{Name: "report", Revision: 2, Roles: []string{schemas.RoleReport}, Run: runReport}
+var reportOp = &task.Op{Name: "report", Revision: 1, Roles: []string{schemas.RoleReport}, Run: runReport}
 
 // shownPredictions is how many test samples are drawn against their predictions.
 const shownPredictions = 500

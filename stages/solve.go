@@ -36,7 +36,7 @@ func (s *solveStage) Run(p task.Planner) (*task.Result, error) {
 		return nil, err
 	}
 	summary := map[string]any{"count": all.total.Solved, "outputs": set.outputs}
-	result := &task.Result{Objects: append(set.objects(), all.failures...), Detail: set, Summary: summary, Dropped: all.total.Failed,
+	result := &task.Result{Objects: append(set.objects(), all.failures...), Detail: set, Summary: summary, Dropped: all.total.Failed, Attempted: all.total.Failed + all.total.Solved,
 		Warnings: slices.Clone(p.Model().Warnings),
 		Headline: fmt.Sprintf("%s of %s", counted(all.total.Solved, "solution", "solutions"), counted(set.outputs, "value", "values"))}
 	if all.total.Failed > 0 {
@@ -157,5 +157,5 @@ func runSolve(w *task.Work) (task.Output, error) {
 		return task.Output{}, err
 	}
 	summary := solvedShard{Solved: len(solutions.Sample), Outputs: solutions.Solution.Width(), Names: solutions.Outputs}
-	return finishShard(w, summary, options.Policy, failures, part{schemas.RoleSolutions, solutions})
+	return known.finish(w, summary, options.Policy, failures, part{schemas.RoleSolutions, solutions})
 }

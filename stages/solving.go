@@ -40,6 +40,7 @@ type solvedShard struct {
 	Solved  int      `json:"solved"`
 	Failed  int      `json:"failed"`
 	Retries int      `json:"retries,omitempty"` // that the failures were given
+	Timeout float64  `json:"timeout,omitempty"` // likewise, in seconds
 	Dropped bool     `json:"dropped,omitempty"` // whether each failure was narrowed down to its sample
 	Outputs int      `json:"outputs"`
 	Names   []string `json:"names,omitempty"`
@@ -48,12 +49,13 @@ type solvedShard struct {
 }
 
 // acceptance lets a cached shard with failures stand only where they may be
-// dropped, and have been tried often enough. The policy is not in the key, so
+// dropped, and have been tried often and long enough. The policy is not in the key, so
 // that changing it repeats no solve that succeeded.
-func acceptance(policy model.Policy) func(*store.Task) bool {
+func acceptance(policy model.Policy, timeout float64) func(*store.Task) bool {
 	return func(record *store.Task) bool {
 		s, err := task.SummaryOf[solvedShard](record)
-		return err == nil && (s.Failed == 0 || policy.Drop && s.Dropped && s.Retries >= policy.Retries)
+		longEnough := s.Timeout == 0 || timeout > 0 && s.Timeout >= timeout
+		return err == nil && (s.Failed == 0 || policy.Drop && s.Dropped && s.Retries >= policy.Retries && longEnough)
 	}
 }
 
@@ -84,6 +86,7 @@ type earlier struct {
 	width  int
 	values map[int64][]float64
 	causes map[int64]string
+	cut    error // what stopped an outside solver midway
 }
 
 func readEarlier(w *task.Work) (*earlier, error) {
@@ -117,9 +120,8 @@ func (e *earlier) solve(w *task.Work, points *schemas.Points, policy model.Polic
 	}
 	solved := &model.Solved{}
 	if len(open.Sample) > 0 {
-		var err error
-		if solved, err = w.Model.Solver.Solve(w.Context, open.Parameters.Values, policy, buffer); err != nil {
-			return nil, err
+		if solved, e.cut = w.Model.Solver.Solve(w.Context, open.Parameters.Values, policy, buffer); solved == nil {
+			return nil, e.cut
 		}
 	}
 	if len(open.Sample) == len(points.Sample) && len(solved.Failures) == 0 {
@@ -159,21 +161,21 @@ func (e *earlier) merge(points *schemas.Points, open []int64, solved *model.Solv
 	return solutions, nil
 }
 
-// finishShard encodes a shard's parts with its failures. If those may not be
-// dropped it is an error, and an outside solver's costly successes are still stored.
-func finishShard(w *task.Work, summary solvedShard, policy model.Policy, failures *schemas.Failures, parts ...part) (task.Output, error) {
+// finish encodes a shard's parts with its failures. If those may not be dropped, or the
+// solver was cut short, it is an error, and an outside solver's costly successes are still stored.
+func (e *earlier) finish(w *task.Work, summary solvedShard, policy model.Policy, failures *schemas.Failures, parts ...part) (task.Output, error) {
 	summary.VarianceKept = w.Model.VarianceKept()
 	if summary.Failed = len(failures.Sample); summary.Failed == 0 {
 		return output(summary, parts...)
 	}
-	summary.Retries, summary.Dropped = policy.Retries, policy.Drop
+	summary.Retries, summary.Timeout, summary.Dropped = policy.Retries, w.Model.Solver.Timeout.Seconds(), policy.Drop && e.cut == nil
 	var out task.Output
 	var err error
-	if policy.Drop || w.Model.Solver.Batch > 0 && summary.Solved > 0 {
+	if summary.Dropped || w.Model.Solver.Batch > 0 && summary.Solved > 0 {
 		out, err = output(summary, append(parts, part{schemas.RoleFailures, failures})...)
 	}
-	if policy.Drop {
-		return out, err
+	if policy.Drop || e.cut != nil {
+		return out, cmp.Or(err, e.cut)
 	}
 	return out, cmp.Or(err, fmt.Errorf("%s\nFinished shards are kept. Remove the cause, or set `on_failure: drop` to go on without such samples",
 		describeFailures(failures)))
@@ -234,7 +236,7 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 		if len(record.Summary) == 0 {
 			s.Solved = tasks[i].Units
 		} else if s.Solved > 0 {
-			if err := model.SameOutputs(all.total.Names, cmp.Or(all.total.Outputs, s.Outputs), s.Names, s.Outputs); err != nil {
+			if err := cmp.Or(p.Model().CheckSize(s.Outputs), model.SameOutputs(all.total.Names, cmp.Or(all.total.Outputs, s.Outputs), s.Names, s.Outputs)); err != nil {
 				return nil, err
 			}
 			all.total.Outputs, all.total.Names, all.total.VarianceKept = s.Outputs, s.Names, s.VarianceKept
@@ -248,6 +250,6 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 
 // solveTask has what all tasks that solve n samples share.
 func solveTask(m *model.Model, op *task.Op, n int, policy model.Policy) task.Task {
-	return task.Task{Op: op, Class: task.Solves, Units: n, Pool: m.Solver.Concurrency, Accept: acceptance(policy),
+	return task.Task{Op: op, Class: task.Solves, Units: n, Pool: m.Solver.Concurrency, Accept: acceptance(policy, m.Solver.Timeout.Seconds()),
 		Memory: m.Solver.Memory, Seconds: m.Solver.Seconds * float64(n)}
 }

@@ -73,7 +73,7 @@ func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
 	}
 	result := &task.Result{Warnings: warnings}
 	if s.Reference != "" && p.Model().Solver != nil {
-		if result.Dropped, err = s.addBaselines(p, rows); err != nil {
+		if err := s.addBaselines(p, rows, result); err != nil {
 			return nil, err
 		}
 	}
@@ -134,7 +134,7 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, []string, error) {
 }
 
 // addBaselines adds the errors of plain Monte Carlo and of quasi-Monte Carlo with N solves.
-func (s *studyStage) addBaselines(p task.Planner, rows []studyRow) (dropped int, err error) {
+func (s *studyStage) addBaselines(p task.Planner, rows []studyRow, result *task.Result) error {
 	m := p.Model()
 	methods := []string{sampling.Random, sampling.Sobol}
 	if sampling.Check(sampling.Sobol, len(m.Parameters), 2) != nil {
@@ -146,23 +146,30 @@ func (s *studyStage) addBaselines(p task.Planner, rows []studyRow) (dropped int,
 			designs = append(designs, newDesign(m, method, baselineSeed+s.Seed, row.Count).slice(0, row.Count))
 		}
 	}
-	sampled, err := sampleMoments(p, designs, s.policy(m))
-	if err != nil {
-		return 0, err
+	together := len(designs)
+	if m.Solver.Batch > 1 { // one N after another, so that each finds the last one's short batch
+		together = 1
+	}
+	var sampled []sampledMoments
+	for some := range slices.Chunk(designs, together) {
+		more, err := sampleMoments(p, some, s.policy(m))
+		if sampled = append(sampled, more...); err != nil {
+			return err
+		}
 	}
 	var tasks []task.Task
-	for _, result := range sampled {
+	for _, baseline := range sampled {
 		tasks = append(tasks, task.Task{Op: compareOp, Settings: validateKey{m.H1(), m.L2()},
-			Inputs: []store.Object{result.object, momentsOf(p, s.Reference).object}})
+			Inputs: []store.Object{baseline.object, momentsOf(p, s.Reference).object}})
 	}
 	records, err := p.Do(tasks...)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	for i, record := range records {
 		errors, err := task.SummaryOf[validateSummary](record)
 		if err != nil {
-			return 0, err
+			return err
 		}
 		if row := &rows[i%len(rows)]; designs[i].Method == sampling.Random {
 			row.MCMeanError, row.MCVarianceError = errors.MeanError, errors.VarianceError
@@ -170,10 +177,10 @@ func (s *studyStage) addBaselines(p task.Planner, rows []studyRow) (dropped int,
 			row.QMCMeanError, row.QMCVarianceError = errors.MeanError, errors.VarianceError
 		}
 		if (i+1)%len(rows) == 0 { // the smaller N take the same points
-			dropped += sampled[i].dropped
+			result.Dropped, result.Attempted = result.Dropped+sampled[i].dropped, result.Attempted+designs[i].Count
 		}
 	}
-	return dropped, nil
+	return nil
 }
 
 func (r studyRow) headline() string {
@@ -223,6 +230,9 @@ func runCompare(w *task.Work) (task.Output, error) {
 		return task.Output{}, err
 	}
 	sampled, reference := both[0], both[1]
+	if sampled.Count == 0 { // all of so few samples may be dropped
+		return output(validateSummary{}, part{schemas.RoleErrors, &schemas.Errors{}})
+	}
 	if err := model.SameOutputs(sampled.Outputs, len(sampled.Mean), reference.Outputs, len(reference.Mean)); err != nil {
 		return task.Output{}, fmt.Errorf("the solver and the reference differ: %w", err)
 	}

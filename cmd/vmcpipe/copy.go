@@ -41,6 +41,9 @@ func (o *copyOptions) run(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if to.Location() == from.Location() {
+		return config.Errorf("--to %s is the pipeline's own store; name another", o.to)
+	}
 	report, err := from.Copy(c.Context, to, h.Name)
 	if report == nil {
 		return err

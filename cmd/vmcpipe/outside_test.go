@@ -2,11 +2,16 @@ package main
 
 import (
 	"bufio"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"regexp"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
+
+	"vmcpipe/internal/umbridge"
 )
 
 func wantSolves(t *testing.T, w *workspace, want int) {
@@ -124,9 +129,10 @@ func (w *workspace) serve(stage string) (address string, stop func() int) {
 	check(w.t, err)
 	check(w.t, cmd.Start())
 	w.t.Cleanup(func() { _ = cmd.Process.Kill() })
-	line, _ := bufio.NewReader(stderr).ReadString('\n')
-	if address = regexp.MustCompile(`http://\S+`).FindString(line); address == "" {
-		w.t.Fatalf("serve said %q", line)
+	for lines := bufio.NewScanner(stderr); address == ""; address = regexp.MustCompile(`http://\S+`).FindString(lines.Text()) {
+		if !lines.Scan() {
+			w.t.Fatal("serve ended without an address")
+		}
 	}
 	return address, func() int {
 		_ = cmd.Process.Signal(os.Interrupt)
@@ -154,3 +160,64 @@ func TestServedSurrogateIsReproduced(t *testing.T) {
 		t.Errorf("serve ended with status %d", status)
 	}
 }
+
+func TestForceReachesEveryStageWithThoseTasksAndSpoilsNothing(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, commandPipeline+"  twin: {kind: solve, from: train}\n")
+	want := w.run()
+	near(t, "tasks of the forced stage", float64(w.run("--force", "twin").Stages["twin"].TasksRun), 7, 0)
+	wantSolves(t, w, 2*64)
+
+	w.env = []string{"SOLVER_FAULT=nan", "SOLVER_LIMIT=0.5"}
+	w.fails(1, runArgs("--force", "solved"), "failed")
+	after := w.run()
+	sameResults(t, after, want)
+	near(t, "tasks run after a failed --force", float64(after.tasksRun()), 0, 0)
+}
+
+func TestStudyRepeatsNoSolve(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, commandPipeline+`  reference: {kind: reference, count: 20}
+  study: {kind: study, from: solved, counts: [12, 14, 25], reference: reference}`)
+	w.run()
+	wantSolves(t, w, 64+20+2*25)
+}
+
+func TestLongerTimeoutTriesDroppedSamplesAgain(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, commandPipeline)
+	w.env = []string{"SOLVER_FAULT=nan", "SOLVER_LIMIT=0.875"}
+	w.fails(0, runArgs("--set", "stages.solved.on_failure=drop", "--set", "problem.timeout=10m"), "a solve failed, and the run goes on")
+	w.fails(0, []string{"export", "pipeline.yaml", "moments", "--run", "latest"}, "dropped 8 of its 64 samples")
+	w.env = nil
+	near(t, "solved", w.run("--set", "stages.solved.on_failure=drop", "--set", "problem.timeout=1h").number("solved", "count"), 64, 0)
+	wantSolves(t, w, 64+8)
+}
+
+func TestServerLostMidwayKeepsItsAnswers(t *testing.T) {
+	t.Parallel()
+	var calls, limit atomic.Int32
+	limit.Store(7)
+	model := umbridge.Handler("forward", firstInput{})
+	server := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
+		user, password, _ := r.BasicAuth()
+		if user+":"+password != "me:secret" || r.URL.Path == "/Evaluate" && calls.Add(1) > limit.Load() {
+			rw.WriteHeader(http.StatusForbidden)
+			return
+		}
+		model.ServeHTTP(rw, r)
+	}))
+	defer server.Close()
+	w := newWorkspace(t, strings.Replace(commandPipeline, `command: [solver, "{input}", "{output}"]`, `umbridge: {url: "`+server.URL+`"}`, 1))
+	w.env = []string{"VMCPIPE_UMBRIDGE_AUTH=me:secret"}
+	drop := []string{"solved", "-j1", "--set", "stages.solved.on_failure=drop"}
+	w.fails(1, runArgs(drop...), "403")
+	limit.Store(1000)
+	near(t, "solved", w.run(drop...).number("solved", "count"), 64, 0)
+	near(t, "requests", float64(calls.Load()), 64+1, 0)
+}
+
+type firstInput struct{ umbridge.Model }
+
+func (firstInput) Sizes() (in, out int)                    { return 3, 1 }
+func (firstInput) Evaluate(y []float64) ([]float64, error) { return y[:1], nil }

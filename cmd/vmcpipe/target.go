@@ -86,7 +86,13 @@ func (r *result) find(c *cli.Context) (*found, error) {
 	if err == nil {
 		f.Stage, err = audit.Finished(f.run, c.Args().Get(1))
 	}
-	return f, err
+	if err != nil {
+		return nil, err
+	}
+	for _, text := range audit.Warnings(f.run, f.Stage) {
+		warn(text)
+	}
+	return f, nil
 }
 
 func (r *result) findCurrent(c *cli.Context, f *found) error {

@@ -79,6 +79,9 @@ func (o *verifyOptions) verify(c *cli.Context) (*verification, error) {
 	if v.VerifyReport, err = st.Verify(c.Context); err != nil {
 		return nil, err
 	}
+	if v.Runs+v.Tasks+v.Objects+len(v.Problems) == 0 {
+		warn("there is nothing to check: the store " + st.Location() + " is empty, or does not exist")
+	}
 	if v.Remaining = v.Problems; o.repair && len(v.Problems) > 0 {
 		if v.Remaining, err = audit.Repair(c.Context, st, h, v.VerifyReport, options); err != nil {
 			return nil, err

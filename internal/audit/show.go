@@ -63,11 +63,8 @@ func Show(ctx context.Context, st *store.Store, run *store.Run, name string) (*T
 	}
 	t := &Trace{Run: run.ID, Step: step(stage), Summary: stage.Summary, Schemas: map[string]*schemas.Description{}, Lineage: []Step{},
 		Problem: definition.Problem, Parameters: definition.Parameters, Quantities: definition.Quantities, Files: run.Files}
-	needed := slices.Clone(stage.Needs)
-	for _, earlier := range slices.Backward(run.Stages) {
-		if slices.Contains(needed, earlier.Name) {
-			t.Lineage, needed = append(t.Lineage, step(earlier)), append(needed, earlier.Needs...)
-		}
+	for _, earlier := range lineage(run, stage) {
+		t.Lineage = append(t.Lineage, step(earlier))
 	}
 	for _, o := range stage.Objects {
 		if _, seen := t.Schemas[o.Role]; seen {
@@ -89,6 +86,32 @@ func Show(ctx context.Context, st *store.Store, run *store.Run, name string) (*T
 		return nil, err
 	}
 	return t, nil
+}
+
+// lineage lists the stages that lead to one, nearest first.
+func lineage(run *store.Run, stage store.Stage) (earlier []store.Stage) {
+	needed := slices.Clone(stage.Needs)
+	for _, other := range slices.Backward(run.Stages) {
+		if slices.Contains(needed, other.Name) {
+			earlier, needed = append(earlier, other), append(needed, other.Needs...)
+		}
+	}
+	return earlier
+}
+
+// Warnings gives each warning about a stage, or about one that leads to it, once.
+func Warnings(run *store.Run, stage store.Stage) (warnings []string) {
+	told := map[string]bool{}
+	for _, s := range append([]store.Stage{stage}, lineage(run, stage)...) {
+		var summary struct{ Warnings []string }
+		_ = json.Unmarshal(s.Summary, &summary) // a stage without a summary has none
+		for _, text := range summary.Warnings {
+			if !told[text] {
+				told[text], warnings = true, append(warnings, s.Name+": "+text)
+			}
+		}
+	}
+	return warnings
 }
 
 func lost(err error) bool {

@@ -85,7 +85,7 @@ func supervise(ctx context.Context, cmd *exec.Cmd, timeout time.Duration) error 
 	}
 	killGroup(cmd.Process)
 	<-exited
-	return fmt.Errorf("was stopped at its timeout of %v", timeout)
+	return fmt.Errorf("was stopped at its timeout of %v; raise `timeout`, or lower `batch`", timeout)
 }
 
 func describeExit(ctx context.Context, state *os.ProcessState, err error) error {

@@ -70,6 +70,13 @@ func fields(t reflect.Type) (keys []string, found []reflect.StructField) {
 	return keys, found
 }
 
+const flowAdvice = "inside { }, put a space after each colon, write decimals with a point, and quote text that holds a comma"
+
+// strayed reports whether the key of this node looks like a piece of the value before it.
+func (n *Node) strayed(key string) bool {
+	return n.Kind == Null && (strings.ContainsAny(key, ":)") || number.MatchString(key))
+}
+
 // Only refuses any key of a map other than the known ones.
 func (n *Node) Only(known ...string) error {
 	if n.Kind != Map {
@@ -80,8 +87,8 @@ func (n *Node) Only(known ...string) error {
 			continue
 		}
 		hint := suggest.Hint(key, known)
-		if n.Items[i].Kind == Null && (strings.ContainsAny(key, ":)") || number.MatchString(key)) {
-			hint = "inside { }, put a space after each colon, write decimals with a point, and quote text that holds a comma"
+		if n.Items[i].strayed(key) {
+			hint = flowAdvice
 		}
 		return n.Items[i].Errorf("unknown key %q; %s", key, hint)
 	}
@@ -115,6 +122,9 @@ func (n *Node) decodeMap(v reflect.Value, tag reflect.StructTag) error {
 	}
 	v.Set(reflect.MakeMap(v.Type()))
 	for i, key := range n.Keys {
+		if n.Items[i].strayed(key) {
+			return n.Items[i].Errorf("the key %q has no value; %s", key, flowAdvice)
+		}
 		item := reflect.New(v.Type().Elem()).Elem()
 		if err := n.Items[i].decode(item, tag); err != nil {
 			return err

@@ -91,6 +91,8 @@ func syntaxError(err error, text string, place func(*token.Token) string) error 
 	switch {
 	case strings.Contains(located.GetMessage(), "already defined"):
 		fix = "remove or rename one of the two"
+	case strings.Contains(text, "\u00a0"):
+		fix = "the file has no-break spaces, as text from a web page does; replace them with plain ones"
 	case strings.Contains(text, "\n\t"):
 		fix = "indent with spaces, not tabs"
 	}

@@ -30,6 +30,8 @@ func (n *Node) Set(assignment string) error {
 		case rest == "":
 			n.replace(key, value)
 			return nil
+		case child == nil && n.Get("stages").Has(key):
+			return value.Errorf("%q is a stage; did you mean stages.%s?", key, path)
 		case child == nil:
 			child = &Node{Kind: Map, place: place, path: join(n.path, key)}
 			n.put(key, child)

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dustin/go-humanize/english"
+
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/formula"
 	"vmcpipe/internal/param"
@@ -39,6 +41,9 @@ func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Predi
 	if err != nil {
 		return config.BadInput(err)
 	}
+	for _, text := range t.Warnings() {
+		p.Warn(text)
+	}
 	n, m, width := t.Rows(), len(parameters), surrogate.train.Outputs()
 	place := func(i int) string { return t.Place(i/m, parameters[i%m].Name) }
 	varying, err := surrogate.varying(y)
@@ -47,8 +52,8 @@ func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Predi
 	}
 	if outside := param.Outside(parameters, y); len(outside) > 0 {
 		i := outside[0]
-		p.Warn(fmt.Sprintf("%s: %v is outside the support of %q, which is %s (%d such values in all); the surrogate extrapolates there, and may be far off",
-			place(i), y[i], parameters[i%m].Name, parameters[i%m], len(outside)))
+		p.Warn(fmt.Sprintf("%s: %v is outside the support of %q, which is %s (%s in all); the surrogate extrapolates there, and may be far off",
+			place(i), y[i], parameters[i%m].Name, parameters[i%m], english.Plural(len(outside), "such value", "")))
 	}
 	predicted := &samples{outputs: surrogate.stored.Outputs, width: width, onMesh: true, points: schemas.Points{Names: param.Names(parameters),
 		Sample: schemas.Positions(n), Weight: slices.Repeat([]float64{1}, n), Parameters: schemas.Matrix(y, n, m)}}

@@ -30,6 +30,9 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 	if len(p.Command) == 0 || p.Command[0] == "" {
 		return node.At("command").Errorf(`expected the program and its arguments, such as [python3, solver.py, "{input}", "{output}"]`)
 	}
+	if !slices.ContainsFunc(p.Command, func(argument string) bool { return strings.Contains(argument, "{output}") }) {
+		return node.At("command").Errorf(`no argument has {output}, so the program cannot know where to write; add "{input}" and "{output}"`)
+	}
 	files, hashes, err := p.trackDependencies(m, node)
 	if err != nil {
 		return err
@@ -47,6 +50,9 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 	key := map[string]any{"command": p.Command, "depends": hashes, "parameters": settings.Names}
 	return m.useOutside(&p.outside, node, key, func(ctx context.Context, y []float64) (*Solved, string, error) {
 		if err := check(); err != nil {
+			if strings.Contains(p.Command[0], " ") {
+				err = fmt.Errorf("%w. No shell splits %q: make each argument an item of the list", err, p.Command[0])
+			}
 			return nil, "", node.At("command").Errorf("%v", err)
 		}
 		out, err := command.Call(ctx, settings, y)
@@ -56,30 +62,33 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 		var failure *command.CallError
 		if errors.As(err, &failure) {
 			return nil, failure.Error(), nil
+		} else if err != nil {
+			return nil, "", err
 		}
-		return &Solved{Names: out.Names, Width: out.Width, Values: out.Values}, "", err
+		return &Solved{Names: out.Names, Width: out.Width, Values: out.Values}, "", nil
 	})
 }
 
-// trackDependencies lists the files of depends, sorted, with their hashes.
+// trackDependencies lists the files of depends, and for the key their hashes, each with its name within its folder.
 func (p *commandProblem) trackDependencies(m *Model, node *config.Node) (files, hashes []string, err error) {
-	for _, path := range p.Depends {
-		found, err := filesBelow(m, filepath.Clean(path))
+	for _, entry := range p.Depends {
+		found, err := filesBelow(m, filepath.Clean(entry))
 		if err != nil {
 			return nil, nil, node.At("depends").Errorf("%v", err)
 		}
-		files = append(files, found...)
-	}
-	slices.Sort(files)
-	files = slices.Compact(files)
-	for _, path := range files {
-		hash, err := m.Track(path)
-		if err != nil {
-			return nil, nil, node.At("depends").Errorf("%v", err)
+		for _, path := range found {
+			hash, err := m.Track(path)
+			if err != nil && strings.ContainsAny(entry, "*?") {
+				return nil, nil, node.At("depends").Errorf("%q has a wildcard, which is not expanded; list the files, or name their folder", entry)
+			} else if err != nil {
+				return nil, nil, node.At("depends").Errorf("%v", err)
+			}
+			name, _ := filepath.Rel(filepath.Dir(filepath.Clean(entry)), path) // the one lies below the other
+			files, hashes = append(files, path), append(hashes, filepath.ToSlash(name)+" "+hash)
 		}
-		hashes = append(hashes, hash)
 	}
-	return files, hashes, nil
+	slices.Sort(hashes)
+	return files, slices.Compact(hashes), nil
 }
 
 // filesBelow is the path itself, or the files in that folder less hidden ones and Python's caches.

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/param"
@@ -87,6 +89,9 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 	}
 	if p.checked.Homogeneous() {
 		m.setZeroVertices(p.checked.Fixed())
+	}
+	if p.checked.Homogeneous() && len(p.Source) == 0 && !slices.ContainsFunc(slices.Collect(maps.Values(p.Boundary)), func(c condition) bool { return c.Flux != "" }) {
+		m.Warnings = append(m.Warnings, "the problem has no source, flux or boundary value, so every solution is zero; add a `source`")
 	}
 	if unused := p.checked.Unused(); len(unused) > 0 {
 		m.Warnings = append(m.Warnings, "no expression of the problem uses the parameters "+suggest.List(unused))

@@ -24,12 +24,16 @@ type Model struct {
 	// Description is a line on the problem, and Warnings are doubts about it.
 	Description string
 	Warnings    []string
+	// Warn, if set before any solve, hears of the first sample that is dropped.
+	Warn func(string)
 
 	dir        string
 	problem    problem
 	groups     []parameterGroup
 	quantities map[string]quantity
 	space      space
+
+	firstDrop sync.Once
 
 	mu    sync.Mutex
 	files map[string]File

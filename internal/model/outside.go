@@ -7,9 +7,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
+
+	"github.com/dustin/go-humanize/english"
 
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/fem"
+	"vmcpipe/internal/suggest"
 )
 
 // outside holds what every solver that is not ours takes.
@@ -28,7 +32,7 @@ func (m *Model) useOutside(o *outside, node *config.Node, key any, call caller) 
 	if err != nil {
 		return err
 	}
-	m.Solver = &Solver{Key: encoded, Batch: o.Batch}
+	m.Solver = &Solver{Key: encoded, Batch: o.Batch, Timeout: time.Duration(o.Timeout)}
 	m.Solver.solve = func(ctx context.Context, y []float64, policy Policy, _ []float64) (*Solved, error) {
 		return m.solveOutside(ctx, call, y, policy)
 	}
@@ -36,8 +40,11 @@ func (m *Model) useOutside(o *outside, node *config.Node, key any, call caller) 
 }
 
 // caller makes one call of an outside solver. A failure that is the samples'
-// own, not the set-up's, comes back as the cause.
+// own, not the set-up's, comes back as the cause. An error may come with part of an answer.
 type caller func(ctx context.Context, y []float64) (answer *Solved, cause string, err error)
+
+// cutShort is the cause of a sample that the solver did not get to finish.
+const cutShort = "its solve was cut short"
 
 // attempts is the work on one batch of an outside solver.
 type attempts struct {
@@ -55,9 +62,10 @@ func (m *Model) solveOutside(ctx context.Context, call caller, y []float64, poli
 	a := attempts{model: m, call: call, policy: policy, y: y, causes: map[int]string{}}
 	rows := make([]int, len(y)/len(m.Parameters))
 	for i := range rows {
-		rows[i] = i
+		rows[i], a.causes[i] = i, cutShort
 	}
-	if err := a.solve(ctx, rows); err != nil {
+	err := a.solve(ctx, rows)
+	if err != nil && len(a.causes) == len(rows) {
 		return nil, err
 	}
 	for _, row := range rows {
@@ -65,7 +73,7 @@ func (m *Model) solveOutside(ctx context.Context, call caller, y []float64, poli
 			a.solved.Failures = append(a.solved.Failures, fem.Failure{Row: row, Cause: cause})
 		}
 	}
-	return &a.solved, nil
+	return &a.solved, err
 }
 
 func (a *attempts) solve(ctx context.Context, rows []int) error {
@@ -78,16 +86,21 @@ func (a *attempts) solve(ctx context.Context, rows []int) error {
 		}
 		answer, failure, err := a.call(ctx, y)
 		if ctx.Err() != nil && (err != nil || failure != "") {
-			return ctx.Err()
-		} else if err != nil {
+			err = ctx.Err()
+		}
+		if cause = failure; answer != nil {
+			var unusable error
+			rows, unusable = a.take(answer, rows)
+			err = cmp.Or(err, unusable)
+		}
+		if err != nil {
 			return err
 		}
-		if cause = failure; cause != "" {
-			continue
-		}
-		if rows, err = a.take(answer, rows); err != nil {
-			return err
-		}
+	}
+	if len(rows) > 0 && a.policy.Drop && a.model.Warn != nil {
+		a.model.firstDrop.Do(func() { // at once, since all may be going to fail
+			a.model.Warn("a solve failed, and the run goes on without the samples at fault: " + cmp.Or(cause, a.causes[rows[0]]))
+		})
 	}
 	if cause == "" {
 		return nil
@@ -111,7 +124,7 @@ func (a *attempts) take(answer *Solved, rows []int) (failed []int, err error) {
 		s.Names, s.Width, s.Values = answer.Names, width, make([]float64, len(a.y)/len(a.model.Parameters)*width)
 	}
 	if width > 0 {
-		if err := cmp.Or(SameOutputs(s.Names, s.Width, answer.Names, width), a.model.CheckSize(width)); err != nil {
+		if err := cmp.Or(a.model.CheckSize(width), SameOutputs(s.Names, s.Width, answer.Names, width)); err != nil {
 			return nil, err
 		}
 	}
@@ -136,7 +149,8 @@ func (a *attempts) take(answer *Solved, rows []int) (failed []int, err error) {
 // SameOutputs refuses two sets of solutions whose outputs differ in number or names.
 func SameOutputs(names []string, width int, otherNames []string, otherWidth int) error {
 	if width != otherWidth {
-		return fmt.Errorf("some samples have %d outputs and others %d; every sample needs the same outputs", width, otherWidth)
+		return fmt.Errorf("some samples have %s and others %s; every sample needs the same outputs (an import's are chosen by `outputs`)",
+			describeOutputs(names, width), describeOutputs(otherNames, otherWidth))
 	}
 	if names == nil || otherNames == nil {
 		return nil
@@ -148,4 +162,11 @@ func SameOutputs(names []string, width int, otherNames []string, otherWidth int)
 		}
 	}
 	return nil
+}
+
+func describeOutputs(names []string, width int) string {
+	if names == nil {
+		return english.Plural(width, "output", "")
+	}
+	return fmt.Sprintf("%s (%s)", english.Plural(width, "output", ""), suggest.List(names))
 }

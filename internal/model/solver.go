@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"slices"
 	"sync"
+	"time"
 
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/fem"
@@ -19,8 +20,9 @@ type Solver struct {
 	Batch int
 	// Concurrency, if set, is how many calls a server takes at once.
 	Concurrency int
-	Memory      int64   // that one call needs
-	Seconds     float64 // a rough time for one sample; 0 if unknown
+	Timeout     time.Duration // of a call; 0 for none
+	Memory      int64         // that one call needs
+	Seconds     float64       // a rough time for one sample; 0 if unknown
 
 	solve func(ctx context.Context, y []float64, policy Policy, buffer []float64) (*Solved, error)
 }
@@ -40,7 +42,8 @@ type Solved struct {
 	Failures []fem.Failure // by row
 }
 
-// Solve solves row-major points. The values may reuse buffer.
+// Solve solves row-major points. The values may reuse buffer. If an outside solver is
+// stopped midway, the error comes with what it has solved, and the rest as failures.
 func (s *Solver) Solve(ctx context.Context, y []float64, policy Policy, buffer []float64) (*Solved, error) {
 	return s.solve(ctx, y, policy, buffer)
 }
@@ -57,8 +60,10 @@ func (m *Model) useBuiltIn(key any, symmetric bool, setUp func() (*fem.Solver, e
 		}
 		n := len(y) / len(m.Parameters) * size
 		solved := &Solved{Width: size, Values: slices.Grow(buffer[:0], n)[:n]}
-		solved.Failures, err = s.Solve(ctx, y, solved.Values)
-		return solved, err
+		if solved.Failures, err = s.Solve(ctx, y, solved.Values); err != nil {
+			return nil, err
+		}
+		return solved, nil
 	}
 	return err
 }

@@ -26,12 +26,13 @@ const (
 
 // space is what is known of the outputs before any is computed.
 type space struct {
-	size   int    // 0 if unknown
-	id     string // of the mesh or the Gram matrix, for cache keys
-	mesh   func() *mesh.Mesh
-	gram   *sparse.Matrix
-	zero   func() []bool // the vertices where every solution is zero; nil if boundary values are not all zero
-	zeroID string
+	size     int    // 0 if unknown
+	id       string // of the mesh or the Gram matrix, for cache keys
+	mesh     func() *mesh.Mesh
+	gram     *sparse.Matrix
+	gramFile string
+	zero     func() []bool // the vertices where every solution is zero; nil if boundary values are not all zero
+	zeroID   string
 
 	matrices sync.Map // Norm → func() *sparse.Matrix
 }
@@ -127,7 +128,7 @@ func (s *outputSpace) load(m *Model, node *config.Node) error {
 	if err != nil {
 		return node.At("gram").Errorf("%v", err)
 	}
-	m.space.size, m.space.gram = n, sparse.FromTriplets(n, rows, columns, values)
+	m.space.size, m.space.gramFile, m.space.gram = n, s.Gram, sparse.FromTriplets(n, rows, columns, values)
 	return nil
 }
 
@@ -153,7 +154,7 @@ func (m *Model) CheckSize(outputs int) error {
 	case m.HasMesh():
 		return fmt.Errorf("a sample has %d outputs, but the mesh has %d vertices; give a value for each vertex, in the mesh's order", outputs, m.space.size)
 	}
-	return fmt.Errorf("a sample has %d outputs, but the Gram matrix is %d × %[2]d; make them agree", outputs, m.space.size)
+	return fmt.Errorf("a sample has %d outputs, but the Gram matrix in %s is %d × %[3]d; make them agree", outputs, m.space.gramFile, m.space.size)
 }
 
 // Norm identifies a norm of the outputs.
@@ -228,6 +229,9 @@ func sum(a, b *sparse.Matrix) *sparse.Matrix {
 	}
 	return sparse.FromTriplets(a.N, rows, slices.Concat(a.Index, b.Index), slices.Concat(a.Value, b.Value))
 }
+
+// GramFile is the path of the user's Gram matrix, or empty.
+func (m *Model) GramFile() string { return m.space.gramFile }
 
 // Length is the norm of u.
 func (m *Model) Length(norm Norm, u []float64) float64 {

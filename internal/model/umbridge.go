@@ -5,10 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
+	"strings"
 	"time"
 
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/fem"
+	"vmcpipe/internal/param"
 	"vmcpipe/internal/umbridge"
 )
 
@@ -28,16 +31,12 @@ type umbridgeServer struct {
 
 func (p *umbridgeProblem) load(m *Model, node *config.Node) error {
 	s := &p.Server
-	client, err := umbridge.NewClient(umbridge.Config{URL: s.URL, Model: s.Model, Options: s.Config, Timeout: time.Duration(p.Timeout)})
+	client, err := umbridge.NewClient(umbridge.Config{URL: s.takeCredentials(), Model: s.Model, Options: s.Config, Timeout: time.Duration(p.Timeout)})
 	if err != nil {
 		return node.At("umbridge", "url").Errorf("%v", err)
 	}
-	if address, err := url.Parse(s.URL); err == nil && address.User != nil {
-		address.User = nil // the definition goes into run records
-		s.URL = address.String()
-	}
 	m.Description = fmt.Sprintf("The UM-Bridge model %q", s.Model)
-	key := map[string]any{"umbridge": s.Model, "version": s.Version}
+	key := map[string]any{"umbridge": s.Model, "version": s.Version, "parameters": param.Names(m.Parameters)}
 	if len(s.Config) > 0 {
 		key["config"] = s.Config
 	}
@@ -53,6 +52,21 @@ func (p *umbridgeProblem) load(m *Model, node *config.Node) error {
 	return err
 }
 
+// takeCredentials gives the URL to call. It leaves one without a password in s, which goes into run records.
+func (s *umbridgeServer) takeCredentials() string {
+	address, err := url.Parse(s.URL)
+	if err != nil {
+		return s.URL // the client says what is wrong with it
+	}
+	user := address.User
+	if name, password, set := strings.Cut(os.Getenv("VMCPIPE_UMBRIDGE_AUTH"), ":"); set && user == nil {
+		user = url.UserPassword(name, password)
+	}
+	address.User = nil
+	s.URL, address.User = address.String(), user
+	return address.String()
+}
+
 // callServer sends a request for each sample.
 func callServer(ctx context.Context, client *umbridge.Client, y []float64, m int) (*Solved, string, error) {
 	answer, n := &Solved{}, len(y)/m
@@ -63,7 +77,10 @@ func callServer(ctx context.Context, client *umbridge.Client, y []float64, m int
 			answer.Failures = append(answer.Failures, fem.Failure{Row: row, Cause: failure.Error()})
 			continue
 		} else if err != nil {
-			return nil, "", err
+			for ; row < n; row++ { // the caller keeps the rows before
+				answer.Failures = append(answer.Failures, fem.Failure{Row: row, Cause: cutShort})
+			}
+			return answer, "", err
 		}
 		if answer.Width == 0 {
 			answer.Width, answer.Values = len(u), make([]float64, n*len(u))

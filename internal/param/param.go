@@ -20,6 +20,7 @@ const (
 	Beta       = "beta"
 	Constant   = "constant"
 	// Equilibrium marks the coordinates of a Kolmogorov problem, which are not independent.
+	// In a surrogate, their Min and Max are those of the samples.
 	Equilibrium = "equilibrium"
 )
 
@@ -62,7 +63,7 @@ func (p Parameter) between(t float64) float64 {
 // Support is the closed interval that holds every value of the parameter.
 func (p Parameter) Support() (lo, hi float64) {
 	switch p.Distribution {
-	case Uniform, LogUniform, Beta:
+	case Uniform, LogUniform, Beta, Equilibrium:
 		return p.Min, p.Max
 	case LogNormal:
 		return math.SmallestNonzeroFloat64, math.Inf(1)
@@ -169,6 +170,9 @@ func (p Parameter) String() string {
 		return fmt.Sprintf("beta(%g, %g) on [%g, %g]", p.Alpha, p.Beta, p.Min, p.Max)
 	case Constant:
 		return fmt.Sprintf("constant at %g", p.Value)
+	}
+	if p.Max > p.Min {
+		return fmt.Sprintf("sampled from %.3g to %.3g", p.Min, p.Max)
 	}
 	return "distributed by the problem's density"
 }

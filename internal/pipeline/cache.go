@@ -47,6 +47,7 @@ func emptyCache(st *store.Store, warn func(string)) *cache {
 	return c
 }
 
+// refresh forgets all that is known, and lists the store. No task may be running.
 func (c *cache) refresh(ctx context.Context) (err error) {
 	clear(c.records)
 	clear(c.sound)

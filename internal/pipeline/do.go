@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/dustin/go-humanize"
 	"golang.org/x/sync/errgroup"
@@ -26,7 +27,11 @@ func (s *stageRun) Do(tasks ...task.Task) ([]*store.Task, error) {
 		return records, s.runner.check.compare(s, jobs, records)
 	}
 	var missing []int
+	positions := map[store.Key]int{} // among the distinct tasks, so that equal ones fall to one share
 	for i, j := range jobs {
+		if _, known := positions[j.Key]; !known {
+			positions[j.Key] = len(positions)
+		}
 		switch {
 		case records[i] != nil:
 			s.records[j.Key] = records[i]
@@ -34,7 +39,7 @@ func (s *stageRun) Do(tasks ...task.Task) ([]*store.Task, error) {
 			if records[i], err = s.foresee(j); err != nil {
 				return nil, err
 			}
-		case j.blocked() || !s.inShare(i, j):
+		case j.blocked() || !s.inShare(positions[j.Key], j):
 			records[i], s.due, s.pending = j.standIn(), true, true
 		default:
 			missing = append(missing, i)
@@ -61,7 +66,7 @@ func (s *stageRun) lookUp(tasks []task.Task) ([]*job, []*store.Task, error) {
 			if intact && !s.redoes(j.Key) && j.accepts(record) {
 				records[i] = record
 			} else {
-				j.Stale, lost[i] = record, record != nil && !intact
+				j.Stale, j.Sound, lost[i] = record, intact && j.accepts(record), record != nil && !intact
 			}
 			return err
 		})
@@ -70,12 +75,27 @@ func (s *stageRun) lookUp(tasks []task.Task) ([]*job, []*store.Task, error) {
 		return nil, nil, err
 	}
 	s.lost = s.lost || slices.Contains(lost, true)
+	s.enlist(jobs)
+	return jobs, records, nil
+}
+
+// enlist adds the jobs to the stage's tasks.
+func (s *stageRun) enlist(jobs []*job) {
+	r := s.runner
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	for _, j := range jobs {
-		if !s.seen[j.Key] {
-			s.seen[j.Key], s.keys = true, append(s.keys, j.Key)
+		if s.seen[j.Key] {
+			continue
+		}
+		s.seen[j.Key], s.keys = true, append(s.keys, j.Key)
+		if rank, known := r.credit[j.Key]; !known || s.rank < rank {
+			r.credit[j.Key] = s.rank
+		}
+		if s.rank < 0 {
+			r.forced[j.Key] = true
 		}
 	}
-	return jobs, records, nil
 }
 
 // inShare reports whether the i-th task of a round falls to this process.
@@ -119,7 +139,7 @@ func (s *stageRun) foresee(j *job) (*store.Task, error) {
 func (s *stageRun) runMissing(jobs []*job, records []*store.Task, missing []int) error {
 	r := s.runner
 	if r.journal != nil {
-		if err := r.journal.announce(s.ctx, s.stage.Name, s.keys); err != nil {
+		if err := r.journal.announce(s.ctx, s.stage.Name, s.named(), s.round > 0); err != nil {
 			return err
 		}
 	}
@@ -137,7 +157,7 @@ func (s *stageRun) runMissing(jobs []*job, records []*store.Task, missing []int)
 		defer r.mu.Unlock()
 		flights[j.Key].record = record
 		if ran {
-			r.ran[j.Key] = s.stage.Name
+			r.ran[j.Key] = true
 		}
 	})
 	var err error
@@ -188,15 +208,13 @@ func (s *stageRun) newBatch(jobs []*job, done func(*job, *store.Task, bool)) bat
 		total += j.units()
 	}
 	progress := func(j *job, fraction float64, note string) {
+		s.begin.Do(func() { s.began = time.Now() })
 		mu.Lock()
 		defer mu.Unlock()
 		if share := min(fraction, 1) * j.units(); share > shares[j] {
 			reached, shares[j] = reached+share-shares[j], share
 		}
 		s.runner.options.Observer.Progress(s.stage.Name, reached+float64(s.round)*total, float64(max(s.rounds, 1))*total, note)
-	}
-	if len(jobs) > 0 {
-		progress(jobs[0], 0, "")
 	}
 	return batch{jobs: jobs, halt: s.halt, stop: s.stop, progress: progress, done: func(j *job, record *store.Task, ran bool) {
 		done(j, record, ran)

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"fmt"
+	"sync"
 
 	"golang.org/x/sync/semaphore"
 
@@ -33,6 +34,8 @@ type fetched struct {
 }
 
 func (e *jobEnv) Each(objects []store.Object, use func([]byte) error) error {
+	var reading sync.WaitGroup
+	defer reading.Wait() // no read outlives its task
 	ctx, cancel := context.WithCancel(e.ctx)
 	defer cancel()
 	var queue []chan fetched
@@ -43,10 +46,10 @@ func (e *jobEnv) Each(objects []store.Object, use func([]byte) error) error {
 				break
 			}
 			arrival := make(chan fetched, 1)
-			go func() {
+			reading.Go(func() {
 				data, err := e.cache.read(ctx, objects[next])
 				arrival <- fetched{data, err}
-			}()
+			})
 			queue, queued = append(queue, arrival), queued+objects[next].Size
 		}
 		got := e.await(queue[0])

@@ -122,12 +122,13 @@ func (e *executor) runOne(ctx context.Context, b batch, j *job, p *pool) error {
 		return errHalted
 	}
 	env := &jobEnv{ctx: ctx, cache: e.cache, job: j, slot: p.computing, progress: b.progress, stored: !b.discard}
+	env.Progress(0, "")
 	result, failure := e.compute(env)
 	if failure != nil {
 		b.stop() // before the slot passes to a job that is waiting
 	}
 	p.computing.Release(1)
-	if result == nil {
+	if result == nil || failure != nil && j.Sound {
 		return failure
 	}
 	if !b.discard {
@@ -184,7 +185,7 @@ func (e *executor) compute(env *jobEnv) (*computed, error) {
 	if output.Summary != nil {
 		var err error
 		if result.record.Summary, err = json.Marshal(output.Summary); err != nil {
-			return nil, fmt.Errorf("a figure of the result is not a finite number, so the outputs may be too large; rescale them (%w)", err)
+			return nil, fmt.Errorf("a figure of the result is not a finite number, so some outputs are too large to square; rescale them, or remove a run that diverged (%w)", err)
 		}
 	}
 	for _, a := range output.Artifacts {

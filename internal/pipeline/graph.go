@@ -22,7 +22,7 @@ func (p *Pipeline) loadStages(node *config.Node) error {
 	byName := map[string]*Stage{}
 	checkers := map[string]*task.Checker{}
 	for i, name := range node.Keys {
-		s, err := decodeStage(name, node.Items[i], p.Model)
+		s, err := decodeStage(name, node.Without(name).Keys, node.Items[i], p.Model)
 		if err != nil {
 			return err
 		}
@@ -60,7 +60,7 @@ func (p *Pipeline) loadStages(node *config.Node) error {
 	return nil
 }
 
-func decodeStage(name string, node *config.Node, m *model.Model) (*Stage, error) {
+func decodeStage(name string, others []string, node *config.Node, m *model.Model) (*Stage, error) {
 	if err := model.CheckName(name); err != nil {
 		return nil, node.Errorf("%v", err)
 	}
@@ -81,6 +81,9 @@ func decodeStage(name string, node *config.Node, m *model.Model) (*Stage, error)
 			if suggest.Closest(key, []string{"kind"}) != "" {
 				return nil, node.At(key).Errorf("unknown key %q; did you mean \"kind\"?", key)
 			}
+		}
+		if near := suggest.Closest(name, others); near != "" {
+			return nil, node.Errorf("the key \"kind\" is missing; add it, or did you mean the stage %q?", near)
 		}
 		return nil, node.Errorf("the key \"kind\" is missing; add one of %s", strings.Join(names, ", "))
 	case s.Kind == nil:

@@ -22,8 +22,9 @@ type job struct {
 	Inputs   []store.Object  `json:"inputs"`
 	Extra    []store.Object  `json:"extra"`
 	Memory   int64           `json:"memory"`
-	// Stale is the record that the job replaces, if any.
+	// Stale is the record that the job replaces, if any. If that is Sound, only a success may.
 	Stale *store.Task `json:"stale,omitempty"`
+	Sound bool        `json:"sound,omitempty"`
 
 	task    task.Task
 	preview *computed // its result, if the plan has computed it

@@ -42,7 +42,7 @@ func startJournal(ctx context.Context, p *Pipeline, st *store.Store, planned []*
 		stage := s.record()
 		if stage.State != store.Done {
 			stage.State, stage.TasksRun = store.Running, 0
-			stage.Tasks = slices.DeleteFunc(stage.Tasks, func(key store.Key) bool { return s.records[key] == nil })
+			stage.Tasks = slices.DeleteFunc(stage.Tasks, func(key store.Key) bool { return s.seen[key] && s.records[key] == nil })
 		}
 		record.Stages = append(record.Stages, stage)
 	}
@@ -79,12 +79,18 @@ func (j *journal) stage(name string) *store.Stage {
 	return &j.record.Stages[slices.IndexFunc(j.record.Stages, func(s store.Stage) bool { return s.Name == name })]
 }
 
-// announce records a stage's tasks before they start.
-func (j *journal) announce(ctx context.Context, stage string, keys []store.Key) error {
-	return j.update(ctx, func() {
-		s := j.stage(stage)
-		s.State, s.Tasks = store.Running, slices.Clone(keys)
-	})
+// announce records a stage's tasks before they start. Of many quick rounds only
+// some are written, or the bytes written would grow with the square of their number.
+func (j *journal) announce(ctx context.Context, stage string, keys []store.Key, oneOfMany bool) error {
+	j.mu.Lock()
+	s := j.stage(stage)
+	s.State, s.Tasks = store.Running, keys
+	recent := time.Since(j.record.Started).Seconds() < j.record.Seconds+1
+	j.mu.Unlock()
+	if oneOfMany && recent {
+		return nil
+	}
+	return j.update(ctx, func() {})
 }
 
 // note takes a finished stage into the record, which is written with the next change.

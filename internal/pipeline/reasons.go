@@ -58,7 +58,7 @@ func (r *runner) explain(ctx context.Context, runs []*stageRun, outcome *Outcome
 
 // reason compares the pipeline now with the last run that had this stage, if there is one.
 func (s *stageRun) reason(past, now *store.Run) string {
-	if slices.Contains(s.runner.options.Force, s.stage.Name) {
+	if s.rank < 0 {
 		return "forced"
 	}
 	if s.lost {

@@ -54,7 +54,9 @@ type runner struct {
 	check    *recomputation // set by Recompute
 
 	mu      sync.Mutex
-	ran     map[store.Key]string // the stage that computed each task in this run
+	ran     map[store.Key]bool // computed in this run
+	forced  map[store.Key]bool // to be computed again, for whichever stage has them
+	credit  map[store.Key]int  // the lowest rank of a stage that has the task, which it counts for
 	flights map[store.Key]*flight
 }
 
@@ -75,13 +77,15 @@ func newRunner(ctx context.Context, p *Pipeline, st *store.Store, options Option
 	if options.Observer == nil {
 		options.Observer = nobody{}
 	}
+	p.Model.Warn = options.Observer.Message
 	c := emptyCache(st, options.Observer.Message)
 	if err := c.refresh(ctx); err != nil {
 		return nil, err
 	}
 	return &runner{Pipeline: p, options: options, stages: stages, cache: c,
 		local:    newExecutor(c, p.Model, cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)), cmp.Or(options.Memory, MemoryBudget())),
-		previews: map[store.Key]*computed{}, ran: map[store.Key]string{}}, nil
+		previews: map[store.Key]*computed{},
+		ran:      map[store.Key]bool{}, forced: map[store.Key]bool{}, credit: map[store.Key]int{}}, nil
 }
 
 // Plan finds what a run would do, and why. It writes nothing.
@@ -231,8 +235,11 @@ func (r *runner) confirm(ctx context.Context, runs []*stageRun) error {
 func (r *runner) newStageRuns(ctx context.Context, planning bool) []*stageRun {
 	byName := map[string]*stageRun{}
 	var runs []*stageRun
-	for _, stage := range r.stages {
-		s := &stageRun{runner: r, stage: stage, ctx: ctx, planning: planning, finished: make(chan struct{}),
+	for rank, stage := range r.stages {
+		if slices.Contains(r.options.Force, stage.Name) {
+			rank -= len(r.stages)
+		}
+		s := &stageRun{runner: r, rank: rank, stage: stage, ctx: ctx, planning: planning, finished: make(chan struct{}),
 			records: map[store.Key]*store.Task{}, seen: map[store.Key]bool{}, result: &task.Result{}}
 		for _, need := range stage.Needs {
 			s.inputs = append(s.inputs, byName[need])
@@ -240,13 +247,6 @@ func (r *runner) newStageRuns(ctx context.Context, planning bool) []*stageRun {
 		byName[stage.Name], runs = s, append(runs, s)
 	}
 	return runs
-}
-
-// ranBy is the stage that has computed a task in this run, if any.
-func (r *runner) ranBy(key store.Key) string {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.ran[key]
 }
 
 // flight is a task that one stage runs and others may wait for.

@@ -81,6 +81,10 @@ func (r *runner) goesToSlurm(stage *Stage, jobs []*job) bool {
 
 // runOnSlurm has the cluster run a batch. Results come back through the store.
 func (r *runner) runOnSlurm(ctx context.Context, stage *Stage, b batch) error {
+	if b.halt.Err() != nil {
+		return errHalted
+	}
+	b.progress(b.jobs[0], 0, "")
 	st, options := r.cache.store, r.document.Slurm.options(stage.Name)
 	byID := map[string]*job{}
 	var tasks []slurm.Task
@@ -89,7 +93,7 @@ func (r *runner) runOnSlurm(ctx context.Context, stage *Stage, b batch) error {
 	}
 	// The same for a driver that is started again, which then finds the jobs.
 	name := sha256.Sum256([]byte(r.Name + "\n" + stage.Name + "\n" + b.jobs[0].Kind))
-	err := slurm.Run(b.halt, slurm.Batch{
+	return slurm.Run(ctx, slurm.Batch{
 		Name: fmt.Sprintf("slurm-%x", name[:8]), Tasks: tasks, Options: options, Notes: st,
 		Dir: r.Dir, LogDir: r.Model.Path(cmp.Or(r.document.Slurm.Logs, "slurm-logs")),
 		Publish: func(ctx context.Context, plan string, packs [][]string) ([]string, error) {
@@ -97,6 +101,12 @@ func (r *runner) runOnSlurm(ctx context.Context, stage *Stage, b batch) error {
 		},
 		Finished: func(ctx context.Context, ids []string) ([]string, error) { return r.collect(ctx, ids, byID, b) },
 		Failure:  func(ctx context.Context, plan string, pack int) error { return workerFailure(ctx, st, plan, pack) },
+		Halted: func() error {
+			if b.halt.Err() != nil {
+				return errHalted
+			}
+			return nil
+		},
 		Progress: func(s slurm.Status) {
 			note := fmt.Sprintf("jobs: %d running, %d waiting", s.Running, s.Pending)
 			if s.Running == 0 && s.Reason != "" {
@@ -106,10 +116,6 @@ func (r *runner) runOnSlurm(ctx context.Context, stage *Stage, b batch) error {
 		},
 		Warn: r.options.Observer.Message,
 	})
-	if ctx.Err() == nil && errors.Is(err, context.Canceled) {
-		return errHalted
-	}
-	return err
 }
 
 // publish stores what the workers of one job array need, and returns their command.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"vmcpipe/internal/config"
@@ -20,6 +21,7 @@ import (
 type stageRun struct {
 	runner   *runner
 	stage    *Stage
+	rank     int // in the pipeline; negative if it is forced
 	inputs   []*stageRun
 	planning bool
 	ctx      context.Context
@@ -29,6 +31,7 @@ type stageRun struct {
 
 	keys    []store.Key // in the order of Do
 	seen    map[store.Key]bool
+	reused  []store.Key               // that Cached has found
 	records map[store.Key]*store.Task // of the tasks that are in the store
 	planned int                       // tasks that a run would compute
 	due     bool                      // some task is not in the store
@@ -36,10 +39,12 @@ type stageRun struct {
 	lost    bool                      // some task is recorded, but an object of it is gone
 
 	round, rounds int
+	began         time.Time // when its first task started, not counting the wait for a slot
+	begin         sync.Once
 
 	result  *task.Result
 	summary json.RawMessage
-	dropped map[string]int // by the stage that dropped them, this one or an earlier
+	dropped map[string]*task.Result // by the stage that dropped them, this one or an earlier
 	seconds float64
 	err     error
 }
@@ -47,7 +52,12 @@ type stageRun struct {
 func (s *stageRun) Model() *model.Model { return s.runner.Model }
 func (s *stageRun) Node() *config.Node  { return s.stage.node }
 func (s *stageRun) Pending() bool       { return s.pending }
-func (s *stageRun) Ran() bool           { return s.tasksRun() > 0 }
+
+func (s *stageRun) Ran() bool {
+	s.runner.mu.Lock()
+	defer s.runner.mu.Unlock()
+	return s.due || slices.ContainsFunc(s.keys, func(key store.Key) bool { return s.runner.ran[key] })
+}
 
 func (s *stageRun) Round(k, n int) { s.round, s.rounds = k, n }
 
@@ -79,19 +89,27 @@ func (s *stageRun) Cached(t task.Task) (*store.Task, error) {
 	if !intact {
 		return nil, err
 	}
+	s.reused = append(s.reused, j.Key)
 	return record, nil
 }
 
 // redoes reports whether a task has to run again although it may be cached.
 func (s *stageRun) redoes(key store.Key) bool {
 	r := s.runner
-	return r.check.covers(s) || slices.Contains(r.options.Force, s.stage.Name) && r.ranBy(key) == ""
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.check.covers(s) || (s.rank < 0 || r.forced[key]) && !r.ran[key]
+}
+
+// named lists the tasks that the run's record must keep from gc while the stage is not done.
+func (s *stageRun) named() []store.Key {
+	return append(slices.DeleteFunc(slices.Clone(s.reused), func(key store.Key) bool { return s.seen[key] }), s.keys...)
 }
 
 // run waits for the stage's inputs, runs it, and sets result or err.
 func (s *stageRun) run() {
 	defer close(s.finished)
-	s.dropped = map[string]int{}
+	s.dropped = map[string]*task.Result{}
 	for _, input := range s.inputs {
 		if <-input.finished; input.err != nil {
 			s.err = errHalted
@@ -100,9 +118,9 @@ func (s *stageRun) run() {
 		maps.Copy(s.dropped, input.dropped)
 		s.pending = s.pending || input.pending
 	}
-	started := time.Now()
+	s.began = time.Now()
 	err := version.Guard(s.produce)
-	s.seconds = time.Since(started).Seconds()
+	s.seconds = time.Since(s.began).Seconds()
 	var located *config.Error
 	if s.err = err; err != nil && (!errors.As(err, &located) || located.Place == "") {
 		s.err = fmt.Errorf("stage %q: %w", s.stage.Name, err)
@@ -138,13 +156,13 @@ func (s *stageRun) summarize() error {
 		return err
 	}
 	if s.result.Dropped > 0 {
-		s.dropped[s.stage.Name] = s.result.Dropped
+		s.dropped[s.stage.Name] = s.result
 	}
 	total := 0
 	for _, stage := range slices.Sorted(maps.Keys(s.dropped)) {
-		total += s.dropped[stage]
+		total += s.dropped[stage].Dropped
 		s.result.Warnings = append(s.result.Warnings, fmt.Sprintf(
-			"stage %q dropped %d of its samples, whose solves failed; the statistics may be biased", stage, s.dropped[stage]))
+			"stage %q dropped %d of its %d samples, whose solves failed; the statistics may be biased", stage, s.dropped[stage].Dropped, s.dropped[stage].Attempted))
 	}
 	if total > 0 {
 		summary["dropped"] = total
@@ -164,9 +182,11 @@ func (s *stageRun) tasksRun() int {
 	if s.planning {
 		return s.planned
 	}
+	s.runner.mu.Lock()
+	defer s.runner.mu.Unlock()
 	count := 0
 	for _, key := range s.keys {
-		if s.runner.ranBy(key) == s.stage.Name {
+		if s.runner.ran[key] && s.runner.credit[key] == s.rank {
 			count++
 		}
 	}
@@ -183,7 +203,7 @@ func (s *stageRun) tasksCached() int {
 // record is the stage's part in the run's record.
 func (s *stageRun) record() store.Stage {
 	record := store.Stage{Name: s.stage.Name, Kind: s.stage.Kind.Name, Needs: s.stage.Needs, State: store.Done,
-		Tasks: append([]store.Key{}, s.keys...), Objects: []store.Object{}, Working: []store.Object{},
+		Tasks: append([]store.Key{}, s.named()...), Objects: []store.Object{}, Working: []store.Object{},
 		TasksRun: s.tasksRun(), TasksCached: s.tasksCached(), Seconds: s.seconds}
 	switch {
 	case errors.Is(s.err, errHalted), s.err != nil && s.ctx.Err() != nil, s.err == nil && s.due:
@@ -191,7 +211,7 @@ func (s *stageRun) record() store.Stage {
 	case s.err != nil:
 		record.State = store.Failed
 	default:
-		record.Objects = append(record.Objects, s.result.Objects...)
+		record.Tasks, record.Objects = s.keys, append(record.Objects, s.result.Objects...)
 		record.Digest, record.Summary = digest(record.Objects), s.summary
 	}
 	listed := map[store.Hash]bool{}

@@ -1,6 +1,7 @@
 package slurm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,6 +25,10 @@ type driver struct {
 	open    map[string]bool // the unfinished tasks
 	waiting [][]string      // packs to submit
 	arrays  []*array
+	running int // jobs, at the last poll
+
+	failure  error // once set, nothing more is submitted
+	draining bool
 
 	blindSince  time.Time // when squeue began to fail
 	failures    int       // of Finished, in a row
@@ -76,9 +81,17 @@ func (d *driver) drive(ctx context.Context) error {
 	for {
 		informed, err := d.poll(ctx)
 		if err != nil || len(d.open) == 0 {
-			return err
+			return cmp.Or(d.failure, err)
 		}
-		if informed {
+		if d.failure == nil && d.Halted != nil {
+			d.failure = d.Halted()
+		}
+		if d.failure != nil {
+			if d.running == 0 {
+				return d.failure
+			}
+			d.drain(ctx)
+		} else if informed {
 			d.packLoose()
 			if err := d.submitWaiting(ctx); err != nil {
 				return err
@@ -87,6 +100,20 @@ func (d *driver) drive(ctx context.Context) error {
 		// Waiting for a poll adds at most a tenth to the time taken.
 		if err := pause(ctx, min(max(time.Since(start)/10, d.minPoll), d.maxPoll)); err != nil {
 			return err
+		}
+	}
+}
+
+// drain cancels the jobs that have not started. The others may be hours into a solve, and get to finish.
+func (d *driver) drain(ctx context.Context) {
+	if d.draining {
+		return
+	}
+	d.draining = true
+	d.warn("the run has failed, and waits for the jobs that are running, to keep their work; Ctrl-C cancels them")
+	for _, a := range d.arrays {
+		if len(a.jobs) > 0 && !d.servesOthers(a) {
+			_, _ = command(ctx, "", "scancel", userFlag(), "--name="+a.name(), "--state=PENDING") // windUp tries again
 		}
 	}
 }
@@ -125,6 +152,7 @@ func (d *driver) poll(ctx context.Context) (informed bool, err error) {
 		}
 	}
 	if len(names) == 0 {
+		d.running = 0
 		return true, nil
 	}
 	queue, queueErr := squeue(ctx, names)
@@ -146,16 +174,13 @@ func (d *driver) poll(ctx context.Context) (informed bool, err error) {
 		var alive []*job
 		for _, j := range a.jobs {
 			over, err := d.update(ctx, a, j, queue, &status)
-			if err != nil {
-				return false, err
-			}
-			if !over {
+			if d.failure = cmp.Or(d.failure, err); !over {
 				alive = append(alive, j)
 			}
 		}
 		a.jobs = alive
 	}
-	if d.Progress != nil {
+	if d.running = status.Running; d.Progress != nil {
 		d.Progress(status)
 	}
 	return true, nil
@@ -209,7 +234,7 @@ func (d *driver) update(ctx context.Context, a *array, j *job, queue map[element
 		return false, nil
 	}
 	left := d.unfinished(a.Packs[j.index])
-	if len(left) == 0 {
+	if len(left) == 0 || d.failure != nil {
 		return true, nil
 	}
 	// An adopted job may have failed for a reason that no longer holds.

@@ -84,7 +84,9 @@ func TestRetriesAreBoundedAndTheLogIsQuoted(t *testing.T) {
 	t.Setenv("AWS_SECRET_ACCESS_KEY", "hunter2")
 	tries := 0
 	c.work = func(j *fakeJob) {
-		if j.tasks[0] == "t0" { // the other job runs on
+		if j.tasks[0] != "t0" && tries == 3 { // it outlasts the other's tries
+			c.complete(j)
+		} else if j.tasks[0] == "t0" {
 			tries, j.state = tries+1, "OUT_OF_MEMORY"
 			_ = os.WriteFile(j.log, fmt.Appendf(nil, "first line\n%sKEY=hunter2\n\x1b[0mkilled on try %d\n", strings.Repeat("noise\n", 50_000), tries), 0o666)
 		}
@@ -109,6 +111,24 @@ func TestRecordedFailureIsNotRetried(t *testing.T) {
 	}
 	if err := run(t.Context(), b, quick); !errors.Is(err, diverged) || len(c.jobs) != 2 {
 		t.Errorf("%d jobs; %v", len(c.jobs), err)
+	}
+	c.expectTidy(t)
+}
+
+func TestRunningJobsFinishAfterAFailure(t *testing.T) {
+	c := newFake(t)
+	polls, diverged := 0, errors.New("diverged")
+	c.work = func(j *fakeJob) {
+		if j.index == 0 {
+			j.state = "FAILED"
+		} else if polls++; polls > 12 {
+			c.complete(j)
+		}
+	}
+	b := c.batch(t, tasksOf(8, 1000), Options{MaxJobs: 2})
+	b.Failure = func(context.Context, string, int) error { return diverged }
+	if err := run(t.Context(), b, quick); !errors.Is(err, diverged) || c.jobs[1].state != "COMPLETED" || c.jobs[7].state != "CANCELLED" {
+		t.Errorf("%v; the running job is %s, and the last %s", err, c.jobs[1].state, c.jobs[7].state)
 	}
 	c.expectTidy(t)
 }

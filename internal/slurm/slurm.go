@@ -63,6 +63,9 @@ type Batch struct {
 	// error that the worker recorded, if another try cannot help. It may be nil.
 	Failure func(ctx context.Context, plan string, pack int) error
 
+	// Halted is asked once a poll; an error ends the batch as a task's failure does. It may be nil.
+	Halted func() error
+
 	Progress func(Status) // after each poll; may be nil
 	Warn     func(string) // may be nil
 }
@@ -81,8 +84,8 @@ var realTiming = timing{
 }
 
 // Run returns once all tasks are finished. It adopts the jobs that an earlier
-// driver of the same name left in the queue. If it fails or ctx ends, it cancels
-// the batch's jobs. Workers inherit this process's environment.
+// driver of the same name left in the queue. If a task fails for good, it cancels
+// the waiting jobs and lets the running ones finish; if ctx ends, it cancels all. Workers inherit this process's environment.
 func Run(ctx context.Context, b Batch) error { return run(ctx, b, realTiming) }
 
 func run(ctx context.Context, b Batch, t timing) (err error) {

@@ -81,7 +81,7 @@ type Planner interface {
 	Read(store.Object) ([]byte, error)
 	// Pending reports whether Do has returned a stand-in, to this stage or to one that it needs.
 	Pending() bool
-	// Ran reports whether this run has computed any of the stage's tasks.
+	// Ran reports whether this run has computed, or would compute, any of the stage's tasks.
 	Ran() bool
 }
 
@@ -92,8 +92,8 @@ type Result struct {
 	Headline string
 	Warnings []string // doubts about the result
 	Notes    []string // remarks that cast none
-	// Dropped counts the samples that this stage left out. The scheduler tells every later stage.
-	Dropped int
+	// Dropped counts the samples that this stage left out, of those Attempted. The scheduler tells every later stage.
+	Dropped, Attempted int
 	// Detail is for later stages.
 	Detail any
 	// Deliver, if set, writes the stage's file outside the store. A plan does not call it.
