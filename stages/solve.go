@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/task"
@@ -142,6 +143,9 @@ func prefixHashes(points *schemas.Points, every bool) []string {
 	return hashes
 }
 
+// shardBuffers saves clearing and faulting in fresh memory for each shard.
+var shardBuffers = sync.Pool{New: func() any { return new([]float64) }}
+
 func runSolve(w *task.Work) (task.Output, error) {
 	var options solveOptions
 	if err := w.Decode(&solveKey{}, &options); err != nil {
@@ -152,10 +156,13 @@ func runSolve(w *task.Work) (task.Output, error) {
 		return task.Output{}, err
 	}
 	failures := &schemas.Failures{Points: schemas.Points{Names: options.Points.Names}}
-	solutions, err := known.solve(w, options.Points, options.Policy, failures, nil)
+	buffer := shardBuffers.Get().(*[]float64)
+	defer shardBuffers.Put(buffer)
+	solutions, err := known.solve(w, options.Points, options.Policy, failures, *buffer)
 	if err != nil {
 		return task.Output{}, err
 	}
+	*buffer = solutions.Solution.Values
 	summary := solvedShard{Solved: len(solutions.Sample), Outputs: solutions.Solution.Width(), Names: solutions.Outputs}
 	return known.finish(w, summary, options.Policy, failures, part{schemas.RoleSolutions, solutions})
 }

@@ -11,7 +11,11 @@ import (
 type Matrix = blas64.General
 
 // New returns a matrix of zeros.
-func New(rows, cols int) Matrix { return View(rows, cols, make([]float64, rows*cols)) }
+func New(rows, cols int) Matrix {
+	data := make([]float64, rows*cols)
+	preferHugePages(data)
+	return View(rows, cols, data)
+}
 
 // View reads the start of data as a matrix, without copying.
 func View(rows, cols int, data []float64) Matrix {
