@@ -3,6 +3,8 @@
 // Command pipeline times whole runs of the program, and reports their peak memory.
 //
 // Usage: go run ./bench/pipeline [-only PATTERN] BINARY
+//
+// The jobs on Slurm run only under scripts/with-slurm.
 package main
 
 import (
@@ -34,9 +36,10 @@ type job struct {
 
 const (
 	million  = "reference --set stages.reference.count=1e6"
-	solves   = "solved --set stages.train.count=8192"
+	solves   = "solved --set stages.train.count=16384"
 	mesh32   = " --set problem.mesh=32 -j1"
 	oneTotal = " --set quantities.centre=null --set stages.distribution.thresholds=null"
+	trivial  = `solved --set problem.command=[cp,"{input}","{output}"] --set problem.batch=1 --set stages.train.count=`
 	tasks    = "reference --set problem.mesh=2 --set problem.terms=1 --set stages.reference.count=10240000"
 )
 
@@ -46,9 +49,9 @@ var jobs = []job{
 	{name: "the same, cached", before: "report"},
 	{name: "reconstruct, mesh 32, one core", before: "h1" + mesh32, args: "surrogate" + mesh32},
 	{name: "block-asd, mesh 32, one core", before: "h1" + mesh32, args: "surrogate --set stages.surrogate.method=block-asd" + mesh32},
-	{name: "8192 solves, one core", args: solves + " -j1"},
-	{name: "8192 solves, two cores", args: solves + " -j2"},
-	{name: "8192 solves, in each of two processes", args: solves + " -j1", twice: true},
+	{name: "16384 solves, one core", args: solves + " -j1"},
+	{name: "16384 solves, two cores", args: solves + " -j2"},
+	{name: "16384 solves, in each of two processes", args: solves + " -j1", twice: true},
 	{name: "reference of 65536, one core", args: "reference --set stages.reference.count=65536 -j1"},
 	{name: "reference of 65536, two cores", args: "reference --set stages.reference.count=65536 -j2"},
 	{name: "reference of 65536, in each of two processes", args: "reference --set stages.reference.count=65536 -j1", twice: true},
@@ -57,6 +60,9 @@ var jobs = []job{
 	{name: "N = 10000, up to the fit", args: "surrogate --set stages.train.count=10000"},
 	{name: "200 parameters, with all answers", args: "--set problem.terms=200"},
 	{name: "10000 cached tasks", before: tasks, args: tasks},
+	{name: "2000 calls of cp", example: "python", args: trivial + "2000"},
+	{name: "the same on Slurm, in 8 jobs", example: "python", args: trivial + "2000 --executor slurm --set slurm.max_jobs=2"},
+	{name: "40 calls of cp on Slurm, a job each", example: "python", args: trivial + "40 --executor slurm"},
 	{name: "10^6 evaluations of a quantity", before: "surrogate", args: "distribution --set stages.distribution.count=1e6" + oneTotal},
 	{name: "Kolmogorov, 10 dimensions, N = 10^5", example: "kolmogorov", args: "solution --set stages.points.count=1e5 --set problem.dimension=10 " +
 		"--set problem.sigma=1.4142135623730951 --set problem.initial=x1+x1*x2 --set problem.potential=" + chainPotential(10)},
@@ -85,7 +91,7 @@ func main() {
 	}
 	fmt.Printf("%-46s %8s %8s %9s  %s\n", "job", "wall s", "CPU s", "memory", "error")
 	for _, j := range jobs {
-		if !pattern.MatchString(j.name) {
+		if !pattern.MatchString(j.name) || strings.Contains(j.args, "slurm") && os.Getenv("WITH_SLURM") == "" {
 			continue
 		}
 		if err := j.measure(binary); err != nil {
