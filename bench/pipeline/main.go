@@ -31,6 +31,7 @@ type job struct {
 	example string
 	before  string // the arguments of a run that is not timed
 	args    string
+	scaling bool // its speed is compared with the last job that has none
 	twice   bool // two processes at once, each with its own store
 }
 
@@ -50,11 +51,11 @@ var jobs = []job{
 	{name: "reconstruct, mesh 32, one core", before: "h1" + mesh32, args: "surrogate" + mesh32},
 	{name: "block-asd, mesh 32, one core", before: "h1" + mesh32, args: "surrogate --set stages.surrogate.method=block-asd" + mesh32},
 	{name: "16384 solves, one core", args: solves + " -j1"},
-	{name: "16384 solves, two cores", args: solves + " -j2"},
-	{name: "16384 solves, in each of two processes", args: solves + " -j1", twice: true},
+	{name: "16384 solves, two cores", args: solves + " -j2", scaling: true},
+	{name: "16384 solves, in each of two processes", args: solves + " -j1", scaling: true, twice: true},
 	{name: "reference of 65536, one core", args: "reference --set stages.reference.count=65536 -j1"},
-	{name: "reference of 65536, two cores", args: "reference --set stages.reference.count=65536 -j2"},
-	{name: "reference of 65536, in each of two processes", args: "reference --set stages.reference.count=65536 -j1", twice: true},
+	{name: "reference of 65536, two cores", args: "reference --set stages.reference.count=65536 -j2", scaling: true},
+	{name: "reference of 65536, in each of two processes", args: "reference --set stages.reference.count=65536 -j1", scaling: true, twice: true},
 	{name: "reference of 10^6", args: million},
 	{name: "mesh 200, up to the fit", args: "surrogate --set problem.mesh=200"},
 	{name: "N = 10000, up to the fit", args: "surrogate --set stages.train.count=10000"},
@@ -89,21 +90,25 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("%-46s %8s %8s %9s  %s\n", "job", "wall s", "CPU s", "memory", "error")
+	fmt.Printf("%-46s %8s %8s %9s  %s\n", "job", "wall s", "CPU s", "memory", "error, or speed-up")
+	var oneCore time.Duration
 	for _, j := range jobs {
 		if !pattern.MatchString(j.name) || strings.Contains(j.args, "slurm") && os.Getenv("WITH_SLURM") == "" {
 			continue
 		}
-		if err := j.measure(binary); err != nil {
+		wall, err := j.measure(binary, oneCore)
+		if err != nil {
 			log.Fatalf("%s: %v", j.name, err)
+		} else if !j.scaling {
+			oneCore = wall
 		}
 	}
 }
 
-func (j job) measure(binary string) error {
+func (j job) measure(binary string, oneCore time.Duration) (time.Duration, error) {
 	dir, err := os.MkdirTemp("", "vmcpipe-bench")
 	if err != nil {
-		return err
+		return 0, err
 	}
 	defer os.RemoveAll(dir)
 	command := func(args ...string) *exec.Cmd {
@@ -120,7 +125,7 @@ func (j job) measure(binary string) error {
 	}
 	for _, cmd := range setUp {
 		if out, err := cmd.CombinedOutput(); err != nil {
-			return fmt.Errorf("%w\n%s", err, out)
+			return 0, fmt.Errorf("%w\n%s", err, out)
 		}
 	}
 	started, other := time.Now(), make(chan error, 1)
@@ -134,12 +139,18 @@ func (j job) measure(binary string) error {
 	timed.Stderr = &messages
 	out, err := timed.Output()
 	if err := errors.Join(err, <-other); err != nil {
-		return fmt.Errorf("%w\n%s", err, &messages)
+		return 0, fmt.Errorf("%w\n%s", err, &messages)
 	}
 	wall, state := time.Since(started), timed.ProcessState
+	remark := errorOf(out)
+	if speedUp := oneCore.Seconds() / wall.Seconds(); j.twice {
+		remark = fmt.Sprintf("%.2f×", 2*speedUp)
+	} else if j.scaling {
+		remark = fmt.Sprintf("%.2f×", speedUp)
+	}
 	fmt.Printf("%-46s %8.2f %8.2f %9s  %s\n", j.name, wall.Seconds(), (state.UserTime() + state.SystemTime()).Seconds(),
-		humanize.IBytes(uint64(state.SysUsage().(*syscall.Rusage).Maxrss)<<10), errorOf(out))
-	return nil
+		humanize.IBytes(uint64(state.SysUsage().(*syscall.Rusage).Maxrss)<<10), remark)
+	return wall, nil
 }
 
 // errorOf is the surrogate's error in a run's JSON: measured if it was, or else estimated.

@@ -39,7 +39,7 @@ func (w *workspace) awaitBothNodes() []string {
 func TestIntegrationSlurmGivesALocalRunsBytes(t *testing.T) {
 	server := s3test.Start(t)
 	for _, backend := range []string{"folder", "s3"} {
-		w := newWorkspace(t, smallPipeline+"slurm: {partition: main, time: 10m, stages: {surrogate: {cpus: 1}}}\n")
+		w := newWorkspace(t, smallPipeline+"  adapted: {kind: adapt, tolerance: 2e-3}\nslurm: {partition: main, time: 10m, stages: {surrogate: {cpus: 1}}}\n")
 		location, dir := w.path("shared"), w.path("shared")
 		if w.env = server.Env(); backend == "s3" {
 			location, dir = server.Location("slurm"), filepath.Join(server.Dir, "slurm")
