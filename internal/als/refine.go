@@ -98,7 +98,7 @@ func newSweeper(start *tt.Train, samples Samples, penalty float64) (*sweeper, er
 	if err := checkShapes(start, samples); err != nil {
 		return nil, err
 	}
-	if penalty < 0 || !finite(penalty) {
+	if penalty < 0 || !dense.Finite(penalty) {
 		return nil, fmt.Errorf("the gradient penalty is %g; it must be finite and not negative", penalty)
 	}
 	if penalty > 0 && (start.Outputs() > 1 || slices.ContainsFunc(start.Bases, func(b poly.Basis) bool { return b.Log })) {

@@ -29,26 +29,17 @@ func (s Samples) Check(parameters int) error {
 		return fmt.Errorf("there are %d weights for %d samples", len(s.Weights), n)
 	}
 	for i := range n {
-		if !finite(dense.Row(s.Y, i)...) || !finite(dense.Row(s.V, i)...) {
+		if !dense.Finite(dense.Row(s.Y, i)...) || !dense.Finite(dense.Row(s.V, i)...) {
 			return fmt.Errorf("sample %d holds a number that is not finite", i)
 		}
-		if w := s.weight(i); w < 0 || !finite(w) {
+		if w := s.weight(i); w < 0 || !dense.Finite(w) {
 			return fmt.Errorf("sample %d has the weight %g; weights must be finite and not negative", i, w)
 		}
 	}
-	if total := s.totalWeight(); total == 0 || !finite(total) {
+	if total := s.totalWeight(); total == 0 || !dense.Finite(total) {
 		return fmt.Errorf("the samples' weights sum to %g", total)
 	}
 	return nil
-}
-
-func finite(values ...float64) bool {
-	for _, v := range values {
-		if !(math.Abs(v) <= math.MaxFloat64) {
-			return false
-		}
-	}
-	return true
 }
 
 func (s Samples) weight(i int) float64 {

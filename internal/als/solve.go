@@ -57,7 +57,7 @@ func (p *localProblem) solve(ctx context.Context, needHessian bool) (gain float6
 	for i := range residual {
 		residual[i] -= p.ridge[i] * x[i]
 	}
-	if !finite(residual...) {
+	if !dense.Finite(residual...) {
 		return 0, errOverflow
 	}
 	unknowns := len(x)
@@ -123,7 +123,7 @@ func factorize(h dense.Matrix) (cholesky, error) {
 	for i := range n {
 		trace += h.Data[i*n+i]
 	}
-	for shift := damping; shift < 1 && finite(trace); shift *= 100 {
+	for shift := damping; shift < 1 && dense.Finite(trace); shift *= 100 {
 		a := slices.Clone(h.Data)
 		for i := range n {
 			a[i*n+i] += shift * max(trace/float64(n), damping)

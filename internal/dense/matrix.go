@@ -102,3 +102,13 @@ func product(transA, transB bool, a, b Matrix, rows, cols int) Matrix {
 	Gemm(transA, transB, 1, a, b, 0, c)
 	return c
 }
+
+// Finite reports whether no value is NaN or infinite.
+func Finite(values ...float64) bool {
+	for _, v := range values {
+		if !(math.Abs(v) <= math.MaxFloat64) {
+			return false
+		}
+	}
+	return true
+}

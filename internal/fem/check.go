@@ -122,27 +122,13 @@ func (p *Problem) checkBoundary() error {
 // checkAnchored finds a connected part of the mesh without a boundary value. Any
 // constant could be added to the solution there.
 func (p *Problem) checkAnchored() error {
-	leader := make([]int32, len(p.Mesh.Vertices))
-	for v := range leader {
-		leader[v] = int32(v)
-	}
-	find := func(v int32) int32 {
-		for leader[v] != v {
-			leader[v] = leader[leader[v]]
-			v = leader[v]
-		}
-		return v
-	}
-	for _, corners := range p.Mesh.Triangles {
-		leader[find(corners[1])] = find(corners[0])
-		leader[find(corners[2])] = find(corners[0])
-	}
-	anchored := make([]bool, len(leader))
+	piece := p.Mesh.Pieces()
+	anchored := make([]bool, len(piece))
 	for _, v := range p.Dirichlet {
-		anchored[find(v)] = true
+		anchored[piece[v]] = true
 	}
 	for v, x := range p.Mesh.Vertices {
-		if !anchored[find(int32(v))] {
+		if !anchored[piece[v]] {
 			return fmt.Errorf("the problem is singular: the part of the mesh around %s has no boundary with a value; give one a value", mesh.Place(x))
 		}
 	}

@@ -70,21 +70,9 @@ func gram(m *mesh.Mesh, fixed []bool, integral func(e *element, i, j int) float6
 // OuterBoundary marks the vertices on an edge that only one triangle has. That
 // includes the rims of holes.
 func OuterBoundary(m *mesh.Mesh) []bool {
-	var edges triplets
-	for _, corners := range m.Triangles {
-		for i, v := range corners {
-			w := corners[(i+1)%3]
-			edges.add(min(v, w), max(v, w), 1)
-		}
-	}
-	uses := edges.matrix(len(m.Vertices))
 	boundary := make([]bool, len(m.Vertices))
-	for v := range boundary {
-		for k := uses.Start[v]; k < uses.Start[v+1]; k++ {
-			if uses.Value[k] == 1 {
-				boundary[v], boundary[uses.Index[k]] = true, true
-			}
-		}
+	for _, edge := range m.OuterEdges() {
+		boundary[edge[0]], boundary[edge[1]] = true, true
 	}
 	return boundary
 }

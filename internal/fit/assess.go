@@ -116,9 +116,6 @@ func assess(ctx context.Context, j *job, sp *space, m *model) (*Result, error) {
 		for k := range byOutput {
 			byOutput[k] = unexplained(held.squares[k:k+1], variances[k:k+1], mean[k:k+1], []float64{1})
 		}
-		if s <= MaxListedOutputs {
-			r.HeldOutTrue, r.HeldOutPredicted = unscale(j, gather(sp.coordinates, p.held)), unscale(j, dense.Clone(m.predicted))
-		}
 	}
 	if j.Balance {
 		r.UnexplainedByOutput = byOutput
@@ -170,11 +167,4 @@ func restore(j *job, sp *space, train *tt.Train) *tt.Train {
 	}
 	core := tt.Core{Left: 1, Size: first.Rows, Right: first.Cols, Data: first.Data}
 	return &tt.Train{Cores: append([]tt.Core{core}, train.Cores[1:]...), Bases: train.Bases}
-}
-
-func unscale(j *job, values dense.Matrix) []float64 {
-	for i := range values.Rows {
-		dense.MulTo(dense.Row(values, i), dense.Row(values, i), j.survey.scales)
-	}
-	return values.Data
 }

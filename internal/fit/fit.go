@@ -76,14 +76,8 @@ type Result struct {
 	TrainingError       float64   // as Error, for the final surrogate on samples that it was fitted to
 	ProjectionError     float64   // as Error, for the nearest vectors in the span of the first core
 
-	// HeldOutTrue and HeldOutPredicted have a row of S for each held-out point, if S ≤ MaxListedOutputs.
-	HeldOutTrue, HeldOutPredicted []float64
-
 	Warnings []string // whole sentences, each with what to do
 }
-
-// MaxListedOutputs is the most outputs for which a Result lists the held-out values.
-const MaxListedOutputs = 64
 
 // job is one call of Fit.
 type job struct {

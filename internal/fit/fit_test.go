@@ -184,11 +184,4 @@ func TestOneNoisyOutputIsNamedAndSparesTheOthers(t *testing.T) {
 	if r.UnexplainedByOutput[0] > 1e-6 || !warns(r, `output "hiss"`) {
 		t.Errorf("unexplained %v, warnings %q", r.UnexplainedByOutput, r.Warnings)
 	}
-	var mean float64
-	for at := 0; at < len(r.HeldOutTrue); at += 2 {
-		mean += distance(r.HeldOutPredicted[at:at+2], r.HeldOutTrue[at:at+2]) / float64(r.HeldOut)
-	}
-	if !withinFactor(mean, r.Error, 1.0001) {
-		t.Errorf("the listed values have error %v, the estimate is %v", mean, r.Error)
-	}
 }

@@ -28,24 +28,6 @@ type CSVWriter struct {
 // NewCSVWriter starts a file, which needs at least one Write and then Close.
 func NewCSVWriter(w io.Writer) *CSVWriter { return &CSVWriter{out: bufio.NewWriterSize(w, 1<<16)} }
 
-// WriteCSV writes a header and a row for each len(names) values, as CSVWriter does.
-func WriteCSV(w io.Writer, names []string, values []float64) error {
-	if len(names) == 0 || len(values)%len(names) != 0 {
-		return fmt.Errorf("%d values do not fill rows of %d columns", len(values), len(names))
-	}
-	out := NewCSVWriter(w)
-	out.writeHeader(names)
-	for row := range slices.Chunk(values, len(names)) {
-		for _, v := range row {
-			out.line = append(appendFloat(out.line, v), ',')
-		}
-		if err := out.endLine(); err != nil {
-			return err
-		}
-	}
-	return out.out.Flush()
-}
-
 // Write appends the table's rows. All lists of a column must be equally long.
 func (w *CSVWriter) Write(t *columnar.Table) error {
 	if err := t.Check(); err != nil {

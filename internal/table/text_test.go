@@ -321,7 +321,7 @@ func TestWrittenCSVReadsBackExactly(t *testing.T) {
 		}
 		values[len(values)-1] = 1.234
 		var b bytes.Buffer
-		if err := WriteCSV(&b, names, values); err != nil {
+		if err := writeCSV(&b, names, values); err != nil {
 			t.Fatal(err)
 		}
 		table, err := ParseLenient("f", b.Bytes())
@@ -388,7 +388,7 @@ func BenchmarkCSV(b *testing.B) {
 			}
 			names := (&field{name: "u", width: shape[1], block: true}).series()
 			var file bytes.Buffer
-			if err := WriteCSV(&file, names, values); err != nil {
+			if err := writeCSV(&file, names, values); err != nil {
 				b.Fatal(err)
 			}
 			header, rows, _ := bytes.Cut(file.Bytes(), []byte("\n"))
@@ -446,4 +446,18 @@ func TestNamesWithUnits(t *testing.T) {
 	}
 	_, _, err := runs([]byte("x [m],x [mm],y,u\n1,2,3,4\n"), xy)
 	checkError(t, "two units", err, `"x" could be column 1 ("x [m]") or column 2 ("x [mm]")`)
+}
+
+// writeCSV writes a row for each len(names) values.
+func writeCSV(w *bytes.Buffer, names []string, values []float64) error {
+	table := &columnar.Table{Columns: make([]columnar.Column, len(names))}
+	for i, v := range values {
+		c := &table.Columns[i%len(names)]
+		c.Name, c.Floats = names[i%len(names)], append(c.Floats, v)
+	}
+	out := NewCSVWriter(w)
+	if err := out.Write(table); err != nil {
+		return err
+	}
+	return out.Close()
 }

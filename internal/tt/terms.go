@@ -48,7 +48,7 @@ func checkTerms(indices [][]uint8, coefficients []float64, bases []poly.Basis) e
 	if len(indices) == 0 || len(coefficients) == 0 || len(coefficients)%len(indices) != 0 {
 		return fmt.Errorf("%d coefficients do not make a row for each of %d terms", len(coefficients), len(indices))
 	}
-	if !finite(coefficients...) {
+	if !dense.Finite(coefficients...) {
 		return fmt.Errorf("a coefficient of the %d terms is not finite", len(indices))
 	}
 	for j, index := range indices {

@@ -11,7 +11,6 @@ package tt
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"vmcpipe/internal/dense"
@@ -99,7 +98,7 @@ func (c Core) validate(left int) error {
 		return fmt.Errorf("its left rank is %d, not %d", c.Left, left)
 	case c.Size < 1 || c.Right < 1 || entries != float64(len(c.Data)):
 		return fmt.Errorf("it is %d × %d × %d but holds %d numbers", c.Left, c.Size, c.Right, len(c.Data))
-	case !finite(c.Data...):
+	case !dense.Finite(c.Data...):
 		return errors.New("it holds a number that is not finite")
 	}
 	return nil
@@ -109,19 +108,10 @@ func validateBasis(b poly.Basis, size int) error {
 	switch {
 	case len(b.A) < size || len(b.B) < size:
 		return fmt.Errorf("it has degree %d, but its polynomials end at degree %d", size-1, min(len(b.A), len(b.B))-1)
-	case !finite(b.Shift, b.Scale) || b.Scale == 0 || !finite(b.A[:size]...) || !finite(b.B[:size]...) || slices.Contains(b.B[1:size], 0):
+	case !dense.Finite(b.Shift, b.Scale) || b.Scale == 0 || !dense.Finite(b.A[:size]...) || !dense.Finite(b.B[:size]...) || slices.Contains(b.B[1:size], 0):
 		return errors.New("the recurrence of its polynomials divides by zero or is not finite")
 	}
 	return nil
-}
-
-func finite(values ...float64) bool {
-	for _, v := range values {
-		if !(math.Abs(v) <= math.MaxFloat64) {
-			return false
-		}
-	}
-	return true
 }
 
 // Outputs is S, the length of the train's value.
