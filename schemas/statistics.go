@@ -17,7 +17,7 @@ type Moments struct {
 	Count    int       `meta:"count"` // of samples; 0 for a surrogate's exact moments
 	Output   []int64   `column:"output" doc:"The index of the vertex or output, from 0."`
 	Mean     []float64 `column:"mean" doc:"Its mean."`
-	Variance []float64 `column:"variance" doc:"Its variance; from samples, the unbiased estimate."`
+	Variance []float64 `column:"variance" doc:"Its variance."`
 }
 
 func (*Moments) schema() (string, int) { return "moments", 1 }

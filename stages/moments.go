@@ -35,6 +35,11 @@ type moments struct {
 
 func momentsOf(p task.Planner, stage string) *moments { return p.Input(stage).Detail.(*moments) }
 
+type momentsKey struct {
+	Quantities any  `json:"quantities"`
+	Stratified bool `json:"stratified,omitempty"`
+}
+
 type momentsSummary struct {
 	Count       int                        `json:"count,omitempty"` // of samples; absent for a surrogate
 	LargestMean float64                    `json:"largest_mean"`    // in magnitude, over the outputs
@@ -50,13 +55,14 @@ type quantityMoments struct {
 }
 
 func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
-	t := task.Task{Op: momentsOp, Settings: p.Model().QuantitiesKey()}
+	t, key := task.Task{Op: momentsOp}, momentsKey{Quantities: p.Model().QuantitiesKey()}
 	switch from := p.Input(s.From).Detail.(type) {
 	case *surrogate:
 		t.Inputs, t.Memory = from.train(), from.memory()
 	case *sampleSet:
-		t.Inputs, t.Memory = from.solutions().objects(), 4*from.shardBytes()
+		t.Inputs, t.Memory, key.Stratified = from.solutions().objects(), 4*from.shardBytes(), from.solutions().stratified
 	}
+	t.Settings = key
 	record, summary, err := doOne[momentsSummary](p, t)
 	if err != nil {
 		return nil, err
@@ -115,6 +121,10 @@ func exactMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err err
 }
 
 func sampleMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err error) {
+	var key momentsKey
+	if err := w.Decode(&key, nil); err != nil {
+		return nil, nil, err
+	}
 	var ofOutputs, ofQuantities accumulator
 	var q *model.Quantities
 	err = eachSolutions(w, w.Inputs, func(s *schemas.Solutions) (err error) {
@@ -129,5 +139,5 @@ func sampleMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err er
 		}
 		return nil
 	})
-	return ofOutputs.result(), ofQuantities.result(), err
+	return ofOutputs.result(key.Stratified), ofQuantities.result(key.Stratified), err
 }

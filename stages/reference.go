@@ -80,7 +80,8 @@ type mergeKey struct {
 	Mean     model.Norm `json:"mean_norm"`
 	Variance model.Norm `json:"variance_norm"`
 	// HalfShards is the number of shards in the first half; 0 if that is half of the first shard.
-	HalfShards int `json:"half_shards"`
+	HalfShards int  `json:"half_shards"`
+	Stratified bool `json:"stratified"`
 }
 
 // sampleMoments gives the moments of the solutions at each design's points.
@@ -113,7 +114,7 @@ func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sam
 	next := 0
 	for i, d := range designs {
 		shards := (d.Count + rows - 1) / rows
-		key := mergeKey{Mean: m.H1(), Variance: m.L2(), HalfShards: (d.Count + rows/2) / (2 * rows)}
+		key := mergeKey{Mean: m.H1(), Variance: m.L2(), HalfShards: (d.Count + rows/2) / (2 * rows), Stratified: d.stratified()}
 		var inputs []store.Object
 		if key.HalfShards == 0 {
 			inputs = task.WithRole(all.records[next].Outputs, schemas.RoleHalfSums)
@@ -199,7 +200,7 @@ func runMerge(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	all, early := whole.total().result(), half.total().result()
+	all, early := whole.total().result(key.Stratified), half.total().result(key.Stratified)
 	summary := referenceSummary{Count: all.Count, HalfCount: early.Count, MeanUncertainty: 1, VarianceUncertainty: 1}
 	if early.Count > 0 {
 		summary.MeanUncertainty = relativeError(w.Model, key.Mean, early.Mean, all.Mean)

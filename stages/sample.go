@@ -102,6 +102,8 @@ func newDesign(m *model.Model, method string, seed uint64, total int) design {
 	return d
 }
 
+func (d design) stratified() bool { return d.Method != sampling.Random }
+
 func (d design) slice(first, count int) design {
 	d.First, d.Count = first, count
 	return d
@@ -120,7 +122,7 @@ func (d design) points() (*schemas.Points, error) {
 // drawPoints gives the first count points of a design.
 func drawPoints(p task.Planner, d design, count int) (*sampleSet, error) {
 	rows := 64 * shardRows(64*len(d.Parameters))
-	set := &sampleSet{}
+	set := &sampleSet{stratified: d.stratified()}
 	var tasks []task.Task
 	for first := 0; first < count; first += rows {
 		n := min(rows, count-first)

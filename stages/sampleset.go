@@ -21,6 +21,8 @@ type sampleSet struct {
 	outputs int      // 0 for points, and while unknown
 	names   []string // of the outputs, or nil
 	dropped int
+	// stratified points are spread more evenly than independent ones.
+	stratified bool
 
 	// Coordinates only.
 	cholesky []store.Object

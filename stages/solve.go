@@ -102,7 +102,7 @@ func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleS
 	if err != nil {
 		return nil, nil, err
 	}
-	set := &sampleSet{outputs: all.total.Outputs, names: all.total.Names, dropped: all.total.Failed}
+	set := &sampleSet{outputs: all.total.Outputs, names: all.total.Names, dropped: all.total.Failed, stratified: from.stratified}
 	for i, record := range all.records {
 		set.shards = append(set.shards, shard{outputOf(record, schemas.RoleSolutions), i * rows, all.shards[i].Solved})
 	}

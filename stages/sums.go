@@ -3,6 +3,8 @@ package stages
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"vmcpipe/internal/stats"
 	"vmcpipe/schemas"
 )
@@ -41,9 +43,14 @@ func fromSums(s *schemas.Sums) *accumulator {
 	return &accumulator{outputs: s.Outputs, moments: stats.Moments{Count: s.Count, Weight: s.Weight, Mean: slices.Clone(s.Mean), M2: slices.Clone(s.Deviations)}}
 }
 
-func (a *accumulator) result() *schemas.Moments {
-	return &schemas.Moments{Outputs: a.outputs, Count: a.moments.Count, Output: schemas.Positions(len(a.moments.Mean)),
-		Mean: a.moments.Mean, Variance: a.moments.Variance()}
+// result divides by N − 1 for independent points. The mean of stratified ones is nearly
+// exact, so there that would add a bias of 1/N, often more than their whole error.
+func (a *accumulator) result(stratified bool) *schemas.Moments {
+	n, variance := a.moments.Count, a.moments.Variance()
+	if stratified && n > 0 {
+		floats.Scale(float64(n-1)/float64(n), variance)
+	}
+	return &schemas.Moments{Outputs: a.outputs, Count: n, Output: schemas.Positions(len(variance)), Mean: a.moments.Mean, Variance: variance}
 }
 
 // pairwise merges shards as a binary tree, so that rounding and memory grow only with the logarithm of their number.

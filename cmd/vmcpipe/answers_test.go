@@ -131,22 +131,28 @@ stages:
 
 func TestReferenceIsTheSampleMomentsOfItsPoints(t *testing.T) {
 	t.Parallel()
-	for _, count := range []int{7, 5000} {
+	for count, method := range map[int]string{7: "random", 5000: "sobol"} {
 		w := newWorkspace(t, fmt.Sprintf(`
 problem: {preset: lognormal, mesh: 2}
 stages:
-  points:    {kind: sample, count: %d, seed: 5}
+  points:    {kind: sample, count: %d, method: %s, seed: 5}
   solved:    {kind: solve, from: points}
-  reference: {kind: reference, count: %[1]d, seed: 5}`, count))
+  moments:   {kind: moments, from: solved}
+  reference: {kind: reference, count: %[1]d, method: %[2]s, seed: 5}`, count, method))
 		o := w.run()
 		var centre []float64 // the one inner vertex
 		for u := range slices.Chunk(w.export("solved")["u"].Values, 9) {
 			centre = append(centre, u[4])
 		}
 		mean, variance := stat.MeanVariance(centre, nil)
-		moments := w.export("reference")
-		near(t, "mean", moments["mean"].Values[4]/mean, 1, 1e-13)
-		near(t, "variance", moments["variance"].Values[4]/variance, 1, 1e-11)
+		if method == "sobol" {
+			variance = stat.PopVariance(centre, nil)
+		}
+		for _, stage := range []string{"reference", "moments"} {
+			moments := w.export(stage)
+			near(t, stage+" mean", moments["mean"].Values[4]/mean, 1, 1e-13)
+			near(t, stage+" variance", moments["variance"].Values[4]/variance, 1, 1e-11)
+		}
 		half := int(o.number("reference", "half_count"))
 		near(t, "half", float64(half), float64(count)/2, float64(count)/8)
 		near(t, "uncertainty", o.number("reference", "mean_uncertainty"), math.Abs(stat.Mean(centre[:half], nil)/mean-1), 1e-13)
