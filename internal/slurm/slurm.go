@@ -85,7 +85,8 @@ var realTiming = timing{
 
 // Run returns once all tasks are finished. It adopts the jobs that an earlier
 // driver of the same name left in the queue. If a task fails for good, it cancels
-// the waiting jobs and lets the running ones finish; if ctx ends, it cancels all. Workers inherit this process's environment.
+// the waiting jobs and lets the running ones finish; if ctx ends, it cancels all.
+// Workers inherit this process's environment.
 func Run(ctx context.Context, b Batch) error { return run(ctx, b, realTiming) }
 
 func run(ctx context.Context, b Batch, t timing) (err error) {
