@@ -15,6 +15,9 @@ var evolveKind = &task.Kind{Name: "evolve", Doc: "A surrogate of the backward Ko
 
 var evolveOp = &task.Op{Name: "evolve", Revision: 1, Roles: []string{schemas.RoleSurrogate}, Run: runEvolve}
 
+// usefulPoints, for each dimension, keep the sampling error to some per cent.
+const usefulPoints = 1000
+
 type evolveStage struct {
 	From  string  `json:"from" required:"true" doc:"The sample stage."`
 	Step  float64 `json:"step" required:"true" above:"0" doc:"The length of a time step."`
@@ -70,6 +73,10 @@ func (s *evolveStage) Run(p task.Planner) (*task.Result, error) {
 	}
 	summary := &evolveSummary{Samples: points.count()}
 	result := &task.Result{Summary: summary, Detail: summary}
+	if d := len(m.Parameters); points.count() < usefulPoints*d {
+		result.Warnings = []string{fmt.Sprintf("%d points are few for %s, so the sampling error may be 10%% or more; raise the count of %q to %d at least",
+			points.count(), counted(d, "dimension", "dimensions"), s.From, usefulPoints*d)}
+	}
 	values := int64(points.count()) * int64(len(m.Parameters))
 	key := evolveKey{Density: densityOf(m), evolveBounds: s.evolveBounds, Initial: m.Kolmogorov.Initial.String()}
 	for k := range s.Steps + 1 {

@@ -249,6 +249,7 @@ stages:
 		near(t, "u", predicted["u"].Values[0], want, 0.04*want)
 		near(t, "density", predicted["density"].Values[0], predicted["u"].Values[0]*math.Exp(-0.29), 1e-12)
 	}
+	wantAll(t, w.run("--set", "stages.points.count=200").warnings("u"), "few for 2 dimensions")
 	w.write("far.csv", "x1,x2\n9,0\n")
 	w.fails(0, []string{"predict", "pipeline.yaml", "u", "--at", "far.csv"}, "line 2", "extrapolates")
 	w.fails(2, runArgs("--set", "stages.m={kind: moments, from: u}"), "moments", "no product measure")

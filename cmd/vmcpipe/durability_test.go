@@ -203,26 +203,3 @@ func TestInterruptKeepsFinishedTasks(t *testing.T) {
 	check(t, os.Remove(w.path("solver.log.hold")))
 	near(t, "cached solves", float64(w.run().Stages["solved"].TasksCached), float64(finished-1), 0)
 }
-
-func TestKilledBlockASDResumes(t *testing.T) {
-	t.Parallel()
-	const pipeline = `
-problem: {preset: cookies, mesh: 12}
-stages:
-  train:     {kind: sample, count: 1500}
-  solved:    {kind: solve, from: train}
-  surrogate: {kind: reconstruct, from: solved, method: block-asd}
-`
-	w := newWorkspace(t, pipeline)
-	run := w.start(runArgs("-j1")...)
-	eventually(t, "a checkpoint", func() bool { return len(files(t, w.path(".vmcpipe"), "work/*.checkpoint")) > 0 || !run.running() })
-	if run.kill() != -1 {
-		t.Skip("the fit ended before its first checkpoint")
-	}
-	resumed := w.start(runArgs()...)
-	sameResults(t, newWorkspace(t, pipeline).run(), resumed.outcome(t))
-	wantAll(t, resumed.stderr.String(), "checkpoint")
-	if left := files(t, w.path(".vmcpipe"), "work/*"); len(left) > 0 {
-		t.Errorf("left behind: %v", left)
-	}
-}

@@ -62,7 +62,7 @@ type content struct {
 }
 
 // Write exports the stage. part picks the objects of one role; by default a
-// table holds the first role's, and an archive or a mesh file all that fit.
+// table holds the first role's, and an archive or a mesh file the quantile fields too.
 func (s Source) Write(ctx context.Context, w io.Writer, format Format, part string) error {
 	var roles []string
 	for _, o := range s.Stage.Objects {
@@ -78,7 +78,7 @@ func (s Source) Write(ctx context.Context, w io.Writer, format Format, part stri
 	case format == NPZ || format == VTU:
 		main := roles[0]
 		roles = slices.DeleteFunc(roles, func(role string) bool {
-			return role != main && role != schemas.RoleQuantiles && role != schemas.RoleStatistics
+			return role != main && role != schemas.RoleQuantiles
 		})
 	default:
 		roles = roles[:1]

@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	// MinPoints is the fewest points on which sampling noise can be told from the solution.
-	MinPoints = 1000
+	// MinPoints is the fewest points that can be fitted at all; a useful result takes many more.
+	MinPoints = 200
 
 	defaultDegree    = 20
 	defaultMaxRank   = 12

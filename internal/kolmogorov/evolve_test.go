@@ -105,7 +105,7 @@ func TestEvolveRefusesBadInput(t *testing.T) {
 	refused := func(_ State, err error) error { return err }
 	for want, err := range map[string]error{
 		"initial value is NaN": refused(Start(t.Context(), points, func(x []float64) float64 { return math.Log(x[0]) }, Options{})),
-		"at least 1000":        refused(Start(t.Context(), normalPoints(10, 2), first, Options{})),
+		"at least 200":         refused(Start(t.Context(), normalPoints(10, 2), first, Options{})),
 		"degree is 99":         refused(Start(t.Context(), points, first, Options{Degree: 99})),
 		"step is 0":            refused(Step(t.Context(), points, state.Train, 0, 1, Options{})),
 		"sigma is -1":          refused(Step(t.Context(), points, state.Train, 1, -1, Options{})),

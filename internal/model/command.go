@@ -30,8 +30,9 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 	if len(p.Command) == 0 || p.Command[0] == "" {
 		return node.At("command").Errorf(`expected the program and its arguments, such as [python3, solver.py, "{input}", "{output}"]`)
 	}
+	advice := ""
 	if !slices.ContainsFunc(p.Command, func(argument string) bool { return strings.Contains(argument, "{output}") }) {
-		return node.At("command").Errorf(`no argument has {output}, so the program cannot know where to write; add "{input}" and "{output}"`)
+		advice = "\nNo argument of the command has {output}, so the program is not told where to write; add \"{input}\" and \"{output}\"."
 	}
 	files, hashes, err := p.trackDependencies(m, node)
 	if err != nil {
@@ -61,7 +62,7 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 		}
 		var failure *command.CallError
 		if errors.As(err, &failure) {
-			return nil, failure.Error(), nil
+			return nil, failure.Error() + advice, nil
 		} else if err != nil {
 			return nil, "", err
 		}

@@ -234,7 +234,7 @@ func (d *driver) update(ctx context.Context, a *array, j *job, queue map[element
 		return false, nil
 	}
 	left := d.unfinished(a.Packs[j.index])
-	if len(left) == 0 || d.failure != nil {
+	if len(left) == 0 || d.draining {
 		return true, nil
 	}
 	// An adopted job may have failed for a reason that no longer holds.
