@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
+	"strings"
 
 	"vmcpipe/store"
 )
@@ -19,15 +20,29 @@ type Change struct {
 }
 
 func (c Change) String() string {
-	return fmt.Sprintf("%s: %s → %s", c.Path, showValue(c.Before), showValue(c.After))
+	const short, exact = 7, -1
+	before, after := showValue(c.Before, short), showValue(c.After, short)
+	if before == after {
+		before, after = showValue(c.Before, exact), showValue(c.After, exact)
+	}
+	return fmt.Sprintf("%s: %s → %s", c.Path, before, after)
 }
 
-func showValue(v any) string {
-	if v == nil {
-		return "(not set)"
-	}
-	text, ok := v.(string)
-	if !ok {
+func showValue(v any, digits int) (text string) {
+	switch v := v.(type) {
+	case nil:
+		text = "(not set)"
+	case string:
+		text = v
+	case float64:
+		text = strconv.FormatFloat(v, 'g', digits, 64)
+	case []any:
+		items := make([]string, len(v))
+		for i, item := range v {
+			items[i] = showValue(item, digits)
+		}
+		text = "[" + strings.Join(items, ", ") + "]"
+	default:
 		data, _ := json.Marshal(v) // it came from JSON
 		text = string(data)
 	}
