@@ -10,6 +10,7 @@ import (
 	"github.com/dustin/go-humanize/english"
 
 	"vmcpipe/internal/config"
+	"vmcpipe/internal/dense"
 	"vmcpipe/internal/formula"
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/table"
@@ -64,7 +65,7 @@ func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Predi
 			count := min(rows, n-first)
 			u := buffer[:count*width]
 			surrogate.train.Evaluate(varying[first*modes:(first+count)*modes], u)
-			if bad := slices.IndexFunc(u, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }); bad >= 0 {
+			if bad := slices.IndexFunc(u, func(x float64) bool { return !dense.Finite(x) }); bad >= 0 {
 				return config.Errorf("%s: the surrogate overflows at this point, which is far outside its distribution; correct it", t.Place(first+bad/width, ""))
 			}
 			if err := yield(u); err != nil {
@@ -96,7 +97,7 @@ func (s *Surrogate) density(y []float64, t *table.Table) ([]float64, error) {
 	s.train.Evaluate(y, values)
 	for i := range values {
 		v := potential.Eval(y[i*len(names) : (i+1)*len(names)])
-		if values[i] *= math.Exp(-2 * v / (d.Sigma * d.Sigma)); math.IsNaN(values[i]) || math.IsInf(values[i], 0) {
+		if values[i] *= math.Exp(-2 * v / (d.Sigma * d.Sigma)); !dense.Finite(values[i]) {
 			return nil, config.Errorf("%s: the potential is %g here, so the density is no finite number; add a constant to the potential that puts its minimum near 0", t.Place(i, ""), v)
 		}
 	}

@@ -5,13 +5,13 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/dustin/go-humanize/english"
 
 	"vmcpipe/internal/config"
+	"vmcpipe/internal/dense"
 	"vmcpipe/internal/fem"
 	"vmcpipe/internal/suggest"
 )
@@ -135,7 +135,7 @@ func (a *attempts) take(answer *Solved, rows []int) (failed []int, err error) {
 			continue
 		}
 		values := answer.Values[i*width : (i+1)*width]
-		if bad := slices.IndexFunc(values, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }); bad >= 0 {
+		if bad := slices.IndexFunc(values, func(x float64) bool { return !dense.Finite(x) }); bad >= 0 {
 			a.causes[row] = fmt.Sprintf("the solver gave %v for output %s", values[bad], OutputNames(s.Names, width)[bad])
 			failed = append(failed, row)
 			continue

@@ -92,9 +92,6 @@ func (s *stageRun) enlist(jobs []*job) {
 		if rank, known := r.credit[j.Key]; !known || s.rank < rank {
 			r.credit[j.Key] = s.rank
 		}
-		if s.rank < 0 {
-			r.forced[j.Key] = true
-		}
 	}
 }
 

@@ -110,9 +110,9 @@ func firstCause(errs []error) (first error) {
 }
 
 func (e *executor) runOne(ctx context.Context, b batch, j *job, p *pool) error {
-	if !b.discard {
+	if !b.discard && j.preview == nil {
 		// Another process may have finished it since the store was listed.
-		if record, err := e.cache.store.GetTask(ctx, j.Key); err == nil && j.preview == nil && j.supersedes(record) && j.accepts(record) {
+		if record, err := e.cache.store.GetTask(ctx, j.Key); err == nil && j.supersedes(record) && j.accepts(record) {
 			e.cache.add(record)
 			b.done(j, record, false)
 			return nil

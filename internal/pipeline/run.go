@@ -55,8 +55,7 @@ type runner struct {
 
 	mu      sync.Mutex
 	ran     map[store.Key]bool // computed in this run
-	forced  map[store.Key]bool // to be computed again, for whichever stage has them
-	credit  map[store.Key]int  // the lowest rank of a stage that has the task, which it counts for
+	credit  map[store.Key]int  // the lowest rank of a stage that has the task, which it counts for; negative if it is forced
 	flights map[store.Key]*flight
 }
 
@@ -85,7 +84,7 @@ func newRunner(ctx context.Context, p *Pipeline, st *store.Store, options Option
 	return &runner{Pipeline: p, options: options, stages: stages, cache: c,
 		local:    newExecutor(c, p.Model, cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)), cmp.Or(options.Memory, MemoryBudget())),
 		previews: map[store.Key]*computed{},
-		ran:      map[store.Key]bool{}, forced: map[store.Key]bool{}, credit: map[store.Key]int{}}, nil
+		ran:      map[store.Key]bool{}, credit: map[store.Key]int{}}, nil
 }
 
 // Plan finds what a run would do, and why. It writes nothing.

@@ -98,7 +98,7 @@ func (s *stageRun) redoes(key store.Key) bool {
 	r := s.runner
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.check.covers(s) || (s.rank < 0 || r.forced[key]) && !r.ran[key]
+	return r.check.covers(s) || (s.rank < 0 || r.credit[key] < 0) && !r.ran[key]
 }
 
 // named lists the tasks that the run's record must keep from gc while the stage is not done.
