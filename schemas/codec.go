@@ -4,12 +4,18 @@
 // An artifact is a Parquet file whose metadata name its schema and that
 // schema's version. Each is a struct here: a field tagged `column` is a column,
 // with the sentence in its `doc` tag, and one tagged `meta` is JSON in the metadata.
+//
+// A schema grows in two ways. A field with the option `optional` is left out while it is empty, and may be
+// absent when it is read, so it changes neither the version nor the bytes of artifacts that do not use it.
+// Any other change raises the version, and adds a step to the migrations.
 package schemas
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -57,23 +63,55 @@ func (l *Lists) add(row []float64) {
 	l.Offsets = append(l.Offsets, len(l.Values))
 }
 
+// member is a struct field that is stored, as a column or in the metadata.
+type member struct {
+	name, doc string
+	value     reflect.Value
+	isMeta    bool
+	nullable  bool
+	optional  bool
+}
+
+func membersOf(a Artifact) []member {
+	var members []member
+	value := reflect.ValueOf(a).Elem()
+	for _, f := range reflect.VisibleFields(value.Type()) {
+		tag, isMeta := f.Tag.Lookup("meta")
+		if !isMeta {
+			tag = f.Tag.Get("column")
+		}
+		if tag == "" {
+			continue
+		}
+		words := strings.Split(tag, ",")
+		members = append(members, member{
+			name:     words[0],
+			doc:      f.Tag.Get("doc"),
+			value:    value.FieldByIndex(f.Index),
+			isMeta:   isMeta,
+			nullable: slices.Contains(words[1:], "null"),
+			optional: slices.Contains(words[1:], "optional"),
+		})
+	}
+	return members
+}
+
 // Encode writes an artifact as Parquet. Equal artifacts give equal bytes.
 func Encode(a Artifact) ([]byte, error) {
 	name, version := a.schema()
 	table := columnar.Table{Meta: map[string]string{nameKey: name, versionKey: strconv.Itoa(version)}}
-	value := reflect.ValueOf(a).Elem()
-	for _, f := range reflect.VisibleFields(value.Type()) {
-		field := value.FieldByIndex(f.Index).Interface()
-		if key, ok := f.Tag.Lookup("meta"); ok {
-			text, err := json.Marshal(field)
+	for _, m := range membersOf(a) {
+		switch {
+		case m.optional && m.value.IsZero():
+		case m.isMeta:
+			text, err := json.Marshal(m.value.Interface())
 			if err != nil {
 				return nil, fmt.Errorf("writing %s: %w", name, err)
 			}
-			table.Meta[metaPrefix+key] = string(text)
-		} else if tag, ok := f.Tag.Lookup("column"); ok {
-			c := columnar.Column{Doc: f.Tag.Get("doc")}
-			c.Name, c.Nullable = strings.CutSuffix(tag, ",null")
-			fill(&c, field)
+			table.Meta[metaPrefix+m.name] = string(text)
+		default:
+			c := columnar.Column{Name: m.name, Doc: m.doc, Nullable: m.nullable}
+			fill(&c, m.value.Interface())
 			table.Columns = append(table.Columns, c)
 		}
 	}
@@ -112,25 +150,30 @@ func Decode(data []byte, a Artifact) error {
 	if table.Meta[nameKey] != name {
 		return fmt.Errorf("expected an artifact of schema %s, found %q", name, table.Meta[nameKey])
 	}
-	if table.Meta[versionKey] != strconv.Itoa(version) {
-		return fmt.Errorf("the artifact has version %s of schema %s, and this vmcpipe reads version %d; upgrade vmcpipe",
-			table.Meta[versionKey], name, version)
+	if err := migrate(table, name, version); err != nil {
+		return err
 	}
-	value := reflect.ValueOf(a).Elem()
-	for _, f := range reflect.VisibleFields(value.Type()) {
-		field := value.FieldByIndex(f.Index)
-		if key, ok := f.Tag.Lookup("meta"); ok {
-			if err := json.Unmarshal([]byte(table.Meta[metaPrefix+key]), field.Addr().Interface()); err != nil {
-				return fmt.Errorf("reading %s of %s: %w", key, name, err)
-			}
-		} else if tag, ok := f.Tag.Lookup("column"); ok {
-			c := table.Column(strings.TrimSuffix(tag, ",null"))
-			if c == nil {
-				return fmt.Errorf("the %s artifact lacks its column %s", name, tag)
-			}
-			take(c, field.Addr().Interface())
+	for _, m := range membersOf(a) {
+		if err := m.read(table); err != nil {
+			return fmt.Errorf("reading %s of the %s artifact: %w", m.name, name, err)
 		}
 	}
+	return nil
+}
+
+func (m member) read(table *columnar.Table) error {
+	target := m.value.Addr().Interface()
+	if text, found := table.Meta[metaPrefix+m.name]; found && m.isMeta {
+		return json.Unmarshal([]byte(text), target)
+	}
+	if c := table.Column(m.name); c != nil && !m.isMeta {
+		take(c, target)
+		return nil
+	}
+	if !m.optional {
+		return errors.New("it is missing")
+	}
+	m.value.SetZero()
 	return nil
 }
 

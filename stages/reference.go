@@ -16,6 +16,7 @@ var referenceKind = &task.Kind{Name: "reference", Doc: "The mean and variance of
 	New: func() task.Stage { return &referenceStage{} }, Ops: []*task.Op{sumsOp, mergeOp}, Gives: givesMoments}
 
 var (
+	// Like solveOp's, the revision of sumsOp must never be raised.
 	sumsOp  = &task.Op{Name: "reference", Revision: 1, Roles: []string{schemas.RoleSums, schemas.RoleHalfSums}, Run: runSums}
 	mergeOp = &task.Op{Name: "merge", Revision: 1, Roles: []string{schemas.RoleMoments}, Run: runMerge}
 )

@@ -19,6 +19,8 @@ import (
 var solveKind = &task.Kind{Name: "solve", Doc: "The problem's solution at each point.",
 	New: func() task.Stage { return &solveStage{} }, Ops: []*task.Op{solveOp}, Gives: givesSolutions}
 
+// The revision of solveOp must never be raised: that would repeat every outside solve, which may be weeks of
+// a cluster's time. The built-in solver has a revision of its own, in its key.
 var solveOp = &task.Op{Name: "solve", Revision: 1, Roles: []string{schemas.RoleSolutions}, Run: runSolve}
 
 type solveStage struct {

@@ -10,14 +10,35 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// The archive has a pipeline with the store that the first release made of it. Every later release must open it whole.
-func TestOpensAStoreOfFormat1(t *testing.T) {
-	t.Parallel()
-	archive, err := zip.OpenReader("testdata/format1.zip")
+func unpack(t *testing.T, file string) *workspace {
+	archive, err := zip.OpenReader(file)
 	check(t, err)
 	defer archive.Close()
 	w := &workspace{t: t, dir: t.TempDir()}
 	check(t, os.CopyFS(w.dir, archive))
+	return w
+}
+
+// The archive has a pipeline for each kind of solver, with the store that the first release made of them. It pins
+// the cache keys of solves. Only a new revision of the built-in solver may void some: those of preset and equation.
+func TestSolvesOfTheFirstReleaseStayCached(t *testing.T) {
+	t.Parallel()
+	w := unpack(t, "testdata/solves1.zip")
+	for _, file := range []string{"preset.yaml", "equation.yaml", "command.yaml", "umbridge.yaml"} {
+		var plan outcome
+		check(t, json.Unmarshal([]byte(w.must("status", file, "--json")), &plan))
+		for _, name := range []string{"train", "solved", "reference"} {
+			if stage := plan.Stages[name]; stage.State != "cached" || stage.TasksCached == 0 {
+				t.Errorf("%s: stage %s is %s: %s", file, name, stage.State, stage.Reason)
+			}
+		}
+	}
+}
+
+// The archive has a pipeline with the store that the first release made of it. Every later release must open it whole.
+func TestOpensAStoreOfFormat1(t *testing.T) {
+	t.Parallel()
+	w := unpack(t, "testdata/format1.zip")
 
 	w.must("verify", "pipeline.yaml")
 	var plan outcome

@@ -48,9 +48,21 @@ func (s *Solver) Solve(ctx context.Context, y []float64, policy Policy, buffer [
 	return s.solve(ctx, y, policy, buffer)
 }
 
+// builtInRevision is raised by every change that alters the built-in solver's results. It is part of
+// that solver's key alone, so raising it repeats no solve of an outside solver.
+const builtInRevision = 1
+
+// builtInKey is the key of a problem for the given revision of the built-in solver.
+func builtInKey(problem any, revision int) (json.RawMessage, error) {
+	if revision == 1 {
+		return json.Marshal(problem) // stores hold the first revision's keys without a number
+	}
+	return json.Marshal(map[string]any{"revision": revision, "problem": problem})
+}
+
 // useBuiltIn makes the finite elements that setUp gives the model's solver. The mesh must be loaded.
 func (m *Model) useBuiltIn(key any, symmetric bool, setUp func() (*fem.Solver, error)) error {
-	encoded, err := json.Marshal(key)
+	encoded, err := builtInKey(key, builtInRevision)
 	size, solver := m.space.size, inBackground(setUp)
 	m.Solver = &Solver{Key: encoded, Memory: fem.WorkspaceBytes(size, symmetric) + fem.SharedBytes(size, symmetric), Seconds: 1e-7 * float64(size)}
 	m.Solver.solve = func(ctx context.Context, y []float64, _ Policy, buffer []float64) (*Solved, error) {
