@@ -25,7 +25,7 @@ func command(ctx context.Context, stdin, name string, args ...string) (string, e
 	cmd := exec.CommandContext(ctx, name, args...)
 	var stdout, stderr bytes.Buffer
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &stdout, &stderr
-	cmd.Env = slices.DeleteFunc(os.Environ(), interferes)
+	cmd.Env = environment()
 	cmd.WaitDelay = time.Second
 	switch err := cmd.Run(); {
 	case errors.Is(err, exec.ErrNotFound):
@@ -36,12 +36,6 @@ func command(ctx context.Context, stdin, name string, args ...string) (string, e
 		return "", fmt.Errorf("%s failed (%w): %.1000s", name, err, strings.Join(strings.Fields(stderr.String()), " "))
 	}
 	return stdout.String(), nil
-}
-
-// interferes picks out the user's defaults that would hide our jobs from us.
-func interferes(setting string) bool {
-	return slices.ContainsFunc([]string{"SQUEUE_", "SCANCEL_", "SBATCH_WAIT=", "SBATCH_ERROR=", "SBATCH_CLUSTERS=", "SLURM_CLUSTERS="},
-		func(prefix string) bool { return strings.HasPrefix(setting, prefix) })
 }
 
 func userFlag() string { return "--user=" + strconv.Itoa(os.Getuid()) }
@@ -93,7 +87,19 @@ func (s sighting) ended() bool {
 	}, s.state)
 }
 
-// squeue lists our jobs of these names. Those that ended stay listed for a few minutes.
+// held tells whether the job waits for someone to release it. Reasons are such as JobHeldUser, JobHoldMaxRequeue
+// and "launch failed requeued held".
+func (s sighting) held() bool {
+	if s.state == "PENDING" {
+		return strings.Contains(strings.ToLower(s.reason), "held") || strings.HasPrefix(s.reason, "JobHold")
+	}
+	return slices.Contains([]string{"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"}, s.state)
+}
+
+// waits tells whether the job is in the queue without running.
+func (s sighting) waits() bool { return s.state == "PENDING" || s.held() }
+
+// squeue lists our jobs of these names. Those that ended stay listed for MinJobAge, which may be seconds.
 func squeue(ctx context.Context, names []string) (map[element]sighting, error) {
 	output, err := command(ctx, "", "squeue", "--noheader", "--all", "--array", "--states=all", userFlag(),
 		"--name="+strings.Join(names, ","), "--format=%j|%F|%K|%T|%r")
@@ -127,8 +133,3 @@ func script(dir string, argv []string) string {
 	// Slurm would go on in /tmp if it could not enter dir.
 	return "#!/bin/sh\ncd " + quote(dir) + " || exit\nexec " + strings.Join(words, " ") + "\n"
 }
-
-var (
-	overSubmitLimit = regexp.MustCompile(`MaxSubmit|GrpSubmit`)
-	answerLost      = regexp.MustCompile(`(?i)timed out|unable to contact slurm controller|zero bytes were transmitted|temporarily una|signal: `)
-)

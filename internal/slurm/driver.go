@@ -14,6 +14,7 @@ import (
 const (
 	storeFailures   = 5 // polls in a row that may fail to learn which tasks are finished
 	maxDeathNotices = 5
+	configAttempts  = 3 // at reading the configuration, when the error is not known to pass
 )
 
 type driver struct {
@@ -21,11 +22,12 @@ type driver struct {
 	timing
 	cluster cluster
 
-	deaths  map[string]int  // for each task, the jobs that died on it
-	open    map[string]bool // the unfinished tasks
-	waiting [][]string      // packs to submit
-	arrays  []*array
-	running int // jobs, at the last poll
+	deaths   map[string]int  // for each task, the jobs that died on it
+	open     map[string]bool // the unfinished tasks
+	waiting  [][]string      // packs to submit
+	arrays   []*array
+	refusals refusals
+	running  int // jobs, at the last poll
 
 	failure  error // once set, nothing more is submitted
 	draining bool
@@ -44,15 +46,7 @@ func newDriver(ctx context.Context, b Batch, t timing) (*driver, error) {
 			d.open[task.ID], d.deaths[task.ID], d.Tasks = true, 0, append(d.Tasks, task)
 		}
 	}
-	var err error
-	for attempt := range 3 {
-		if err := pause(ctx, time.Duration(attempt)*t.minPoll); err != nil {
-			return nil, err
-		}
-		if d.cluster, err = readCluster(ctx); err == nil || errors.Is(err, exec.ErrNotFound) {
-			break
-		}
-	}
+	err := d.awaitCluster(ctx)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
@@ -62,14 +56,39 @@ func newDriver(ctx context.Context, b Batch, t timing) (*driver, error) {
 	if d.cluster.arraySize == 0 {
 		return nil, errors.New("job arrays are turned off on this cluster (MaxArraySize is 0); submit `vmcpipe run --shard I/N` as plain jobs instead")
 	}
+	d.refusals.share = d.cluster.queueSize
 	return d, nil
+}
+
+// awaitCluster reads Slurm's configuration, and waits for a controller that is busy or restarting.
+func (d *driver) awaitCluster(ctx context.Context) (err error) {
+	start := time.Now()
+	for attempt := 1; ; attempt++ {
+		d.cluster, err = readCluster(ctx)
+		switch {
+		case err == nil || errors.Is(err, exec.ErrNotFound) || ctx.Err() != nil:
+			return err
+		case isPassing(err) && time.Since(start) < d.outage:
+			d.warnAbout("configuration", "cannot reach Slurm, and will keep trying: %v", err)
+		case attempt >= configAttempts:
+			return err
+		}
+		if err := pause(ctx, min(time.Duration(attempt)*d.minPoll, d.maxPoll)); err != nil {
+			return err
+		}
+	}
 }
 
 // warn says each thing once.
 func (d *driver) warn(format string, args ...any) {
-	if text := fmt.Sprintf(format, args...); d.Warn != nil && !d.warned[text] {
-		d.warned[text] = true
-		d.Warn(text)
+	d.warnAbout(fmt.Sprintf(format, args...), format, args...)
+}
+
+// warnAbout speaks of each topic once.
+func (d *driver) warnAbout(topic, format string, args ...any) {
+	if d.Warn != nil && !d.warned[topic] {
+		d.warned[topic] = true
+		d.Warn(fmt.Sprintf(format, args...))
 	}
 }
 
@@ -87,7 +106,7 @@ func (d *driver) drive(ctx context.Context) error {
 			d.failure = d.Halted()
 		}
 		if d.failure != nil {
-			if d.running == 0 {
+			if informed && d.running == 0 {
 				return d.failure
 			}
 			d.drain(ctx)
@@ -152,7 +171,7 @@ func (d *driver) poll(ctx context.Context) (informed bool, err error) {
 		}
 	}
 	if len(names) == 0 {
-		d.running = 0
+		d.report(Status{})
 		return true, nil
 	}
 	queue, queueErr := squeue(ctx, names)
@@ -180,10 +199,19 @@ func (d *driver) poll(ctx context.Context) (informed bool, err error) {
 		}
 		a.jobs = alive
 	}
-	if d.running = status.Running; d.Progress != nil {
+	d.report(status)
+	return true, nil
+}
+
+func (d *driver) report(status Status) {
+	d.running = status.Running
+	if d.refusals.limit != "" {
+		status.Pending += len(d.waiting)
+		status.Reason = cmp.Or(status.Reason, d.refusals.limit)
+	}
+	if d.Progress != nil && (len(d.arrays) > 0 || status.Pending > 0) {
 		d.Progress(status)
 	}
-	return true, nil
 }
 
 // endure puts up with a failing squeue for long: jobs go on while the controller restarts.
@@ -206,7 +234,8 @@ func (d *driver) collect(ctx context.Context, queue map[element]sighting) error 
 	var ids []string
 	for _, a := range d.arrays {
 		for _, j := range a.jobs {
-			if queue[element{a.name(), j.index}].state != "PENDING" {
+			seen := queue[element{a.name(), j.index}]
+			if seen.state != "PENDING" || seen.held() { // a held job may have run before
 				ids = append(ids, d.unfinished(a.Packs[j.index])...)
 			}
 		}
@@ -225,11 +254,15 @@ func (d *driver) collect(ctx context.Context, queue map[element]sighting) error 
 // update takes in what squeue says of a job, and deals with its end.
 func (d *driver) update(ctx context.Context, a *array, j *job, queue map[element]sighting, status *Status) (over bool, err error) {
 	seen, listed := queue[element{a.name(), j.index}]
+	if listed && a.doubt != nil {
+		d.refusals.accepted()
+	}
 	if listed {
 		j.last, a.doubt, a.due = seen, nil, time.Time{}
 	}
 	if listed && !seen.ended() {
 		j.gone = time.Time{}
+		j.seenAlive = true
 		d.count(seen, status)
 		return false, nil
 	}
@@ -247,26 +280,35 @@ func (d *driver) update(ctx context.Context, a *array, j *job, queue map[element
 	if first {
 		j.gone = time.Now()
 	}
+	// A job that Slurm forgot before we saw its end may well have completed.
+	mayHaveCompleted := j.last.state == "COMPLETED" || !j.last.ended()
 	switch {
 	case !listed && (first || time.Now().Before(a.due)): // one empty answer is no proof
 		return false, nil
+	case a.doubt != nil, a.adopted && !j.seenAlive: // it never arrived, or ended before our time
+		return true, nil
+	case mayHaveCompleted && time.Since(j.gone) < d.visibility:
+		return false, nil
 	case a.adopted:
 		return true, nil
-	case j.last.state == "COMPLETED" && time.Since(j.gone) < d.visibility:
-		return false, nil
 	}
 	return true, d.resubmit(a, j, left)
 }
 
 func (d *driver) count(seen sighting, status *Status) {
-	if seen.state != "PENDING" {
+	if !seen.waits() {
 		status.Running++
 		return
 	}
 	if status.Pending++; status.Reason == "" && seen.reason != "None" {
 		status.Reason = seen.reason
 	}
-	for _, hopeless := range []string{"PartitionTimeLimit", "PartitionConfig", "PerJob", "Invalid", "BadConstraints", "Held", "Never"} {
+	if seen.held() {
+		d.warnAbout("held "+seen.reason, "Slurm job %s is held (%s, %s), and the run waits for it and any like it; "+
+			"`scontrol release %[1]s` lets it go on, and after `scancel %[1]s` its tasks are submitted again",
+			seen.id, seen.state, seen.reason)
+	}
+	for _, hopeless := range []string{"PartitionTimeLimit", "PartitionConfig", "PerJob", "Invalid", "BadConstraints", "Never"} {
 		if strings.Contains(seen.reason, hopeless) {
 			d.warn("Slurm holds our jobs back (%s), perhaps for ever; check the slurm settings against the cluster's limits", seen.reason)
 		}

@@ -28,17 +28,6 @@ func TestArraysStayWithinTheLimits(t *testing.T) {
 	}
 }
 
-func TestSubmitLimitIsFeltOut(t *testing.T) {
-	c := newFake(t)
-	c.intercept = func(request call) *answer {
-		if request.Name == "sbatch" && len(c.published)+c.count("PENDING", 0)+c.count("RUNNING", 0) > 4 {
-			return &answer{Stderr: "sbatch: error: QOSMaxSubmitJobPerUserLimit"}
-		}
-		return nil
-	}
-	c.succeed(t, c.batch(t, tasksOf(10, 100), Options{}))
-}
-
 func TestRefusalIsQuoted(t *testing.T) {
 	c := newFake(t)
 	c.intercept = func(request call) *answer {
@@ -64,6 +53,7 @@ func TestWithoutSlurm(t *testing.T) {
 
 func TestOnlyUnfinishedTasksAreResubmitted(t *testing.T) {
 	c := newFake(t)
+	c.timing.visibility = 0
 	ends := []string{"TIMEOUT", "NODE_FAIL", "CANCELLED", ""} // the last leaves the queue unseen
 	c.work = func(j *fakeJob) {
 		if len(ends) == 0 {
@@ -188,7 +178,7 @@ func TestLostAnswerOfSbatch(t *testing.T) {
 				}
 				return &answer{Stderr: "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation"}
 			}
-			c.succeed(t, c.batch(t, tasksOf(3, 1), Options{Retries: 1}))
+			c.succeed(t, c.batch(t, tasksOf(3, 1), Options{})) // a job that never arrived costs no retry
 		})
 	}
 }
@@ -288,5 +278,81 @@ func TestScriptKeepsWordsApart(t *testing.T) {
 	cmd := exec.Command("/bin/sh", "-c", script(dir, append([]string{"/bin/sh", "-c", `printf '%s|' "$PWD" "$@"`, "sh"}, words...)))
 	if out, err := cmd.Output(); err != nil || string(out) != dir+"|"+strings.Join(words, "|")+"|" {
 		t.Errorf("%q, %v", out, err)
+	}
+}
+
+func TestDriversOwnJobIsNotPassedOn(t *testing.T) {
+	for _, jobID := range []string{"", "41"} {
+		c := newFake(t)
+		t.Setenv("SLURM_JOB_ID", jobID)
+		ofTheJob := []string{"SLURM_MEM_PER_CPU", "SLURM_CPU_BIND", "SLURM_CPU_BIND_LIST", "SLURM_NTASKS_PER_NODE"}
+		ofTheSite := []string{"SLURM_CONF", "SLURM_MPI_TYPE", "SBATCH_ACCOUNT"}
+		names := slices.Concat(ofTheJob, ofTheSite)
+		for _, name := range names {
+			t.Setenv(name, "1")
+		}
+		c.succeed(t, c.batch(t, tasksOf(1, 1), Options{}))
+		for _, name := range names {
+			passed := slices.Contains(c.callsOf("sbatch")[0].Env, name+"=1")
+			if passed != (jobID == "" || slices.Contains(ofTheSite, name)) {
+				t.Errorf("in job %q, %s is passed on: %v", jobID, name, passed)
+			}
+		}
+	}
+}
+
+func TestHeldJobsAreNamedAndNotTakenToRun(t *testing.T) {
+	for _, held := range []sighting{
+		{state: "REQUEUE_HOLD"}, {state: "SPECIAL_EXIT"}, {state: "RESV_DEL_HOLD"},
+		{state: "PENDING", reason: "launch failed requeued held"},
+		{state: "PENDING", reason: "JobHeldAdmin"},
+		{state: "PENDING", reason: "JobHoldMaxRequeue"},
+	} {
+		c := newFake(t)
+		c.work = func(j *fakeJob) { j.state, j.reason = held.state, held.reason }
+		b := c.batch(t, tasksOf(2, 1), Options{})
+		halted := errors.New("another stage failed")
+		b.Halted = func() error {
+			if len(c.warnings) > 0 {
+				return halted
+			}
+			return nil
+		}
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		err := run(ctx, b, quick)
+		cancel()
+		if !errors.Is(err, halted) || len(c.warnings) != 1 || !strings.Contains(c.warnings[0], "scontrol release 2_0") {
+			t.Errorf("%v: %v; %q", held, err, c.warnings)
+		}
+		if c.count("CANCELLED", 0) != 2 {
+			t.Errorf("%v: the jobs are left in the queue", held)
+		}
+	}
+}
+
+func TestResultsOfAForgottenJobAreAwaited(t *testing.T) {
+	for _, adopted := range []bool{false, true} {
+		c := newFake(t)
+		c.work = func(j *fakeJob) {
+			c.complete(j)
+			j.state = "" // MinJobAge passes between two polls
+		}
+		b := c.batch(t, tasksOf(2, 1), Options{})
+		if adopted {
+			c.abandon(t, b, true)
+		}
+		finished := b.Finished
+		looks := 0
+		b.Finished = func(ctx context.Context, ids []string) ([]string, error) {
+			looks++
+			if looks < 8 { // the file system shows the results late
+				return nil, nil
+			}
+			return finished(ctx, ids)
+		}
+		c.succeed(t, b)
+		if len(c.jobs) != 2 {
+			t.Errorf("adopted: %v; %d jobs", adopted, len(c.jobs))
+		}
 	}
 }

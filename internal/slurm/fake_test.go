@@ -3,6 +3,7 @@
 package slurm
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -67,6 +68,7 @@ func must(t testing.TB, err error) {
 
 type fakeJob struct {
 	name, state, log string
+	reason           string
 	array, index     int
 	throttle         int
 	tasks            []string
@@ -86,11 +88,13 @@ type fakeCluster struct {
 	done      map[string]int
 	notes     map[string][]byte
 	warnings  []string
+	timing    timing
 }
 
 func newFake(t *testing.T) *fakeCluster {
 	c := &fakeCluster{arraySize: 1001, done: map[string]int{}, notes: map[string][]byte{}, intercept: func(call) *answer { return nil }}
 	c.work = c.complete
+	c.timing = quick
 	self, err := os.Executable()
 	must(t, err)
 	bin := t.TempDir()
@@ -152,12 +156,16 @@ func (c *fakeCluster) serve(request call) *answer {
 		}
 		for i, tasks := range c.published {
 			log := strings.NewReplacer("%%", "%", "%a", fmt.Sprint(i)).Replace(request.flag("output"))
-			c.jobs = append(c.jobs, &fakeJob{request.flag("job-name"), "PENDING", log, len(c.calls), i, throttle, tasks})
+			c.jobs = append(c.jobs, &fakeJob{
+				name: request.flag("job-name"), state: "PENDING", log: log,
+				array: len(c.calls), index: i, throttle: throttle, tasks: tasks,
+			})
 		}
 		fmt.Fprintln(&out, len(c.calls))
 	case "scancel":
 		for _, j := range c.jobs {
-			if j.name == request.flag("name") && (j.state == "PENDING" || j.state == "RUNNING" && request.flag("state") == "") {
+			waits := sighting{state: j.state}.waits()
+			if j.name == request.flag("name") && (waits || j.state == "RUNNING" && request.flag("state") == "") {
 				j.state = "CANCELLED"
 			}
 		}
@@ -168,11 +176,11 @@ func (c *fakeCluster) serve(request call) *answer {
 			}
 		}
 		for _, j := range c.jobs {
-			if j.state == "PENDING" && (j.throttle == 0 || c.count("RUNNING", j.array) < j.throttle) {
+			if j.state == "PENDING" && j.reason == "" && (j.throttle == 0 || c.count("RUNNING", j.array) < j.throttle) {
 				j.state = "RUNNING"
 			}
 			if j.state != "" && slices.Contains(strings.Split(request.flag("name"), ","), j.name) {
-				fmt.Fprintf(&out, "%s|%d|%d|%s|None\n", j.name, j.array, j.index, j.state)
+				fmt.Fprintf(&out, "%s|%d|%d|%s|%s\n", j.name, j.array, j.index, j.state, cmp.Or(j.reason, "None"))
 			}
 		}
 		c.busiest = max(c.busiest, c.count("RUNNING", 0))
@@ -228,14 +236,17 @@ func (c *fakeCluster) batch(t *testing.T, tasks []Task, o Options) Batch {
 	}
 }
 
-var quick = timing{minPoll: time.Millisecond, maxPoll: time.Millisecond, arrival: 5 * time.Millisecond, visibility: time.Minute, outage: time.Minute}
+var quick = timing{
+	minPoll: time.Millisecond, maxPoll: time.Millisecond,
+	arrival: 5 * time.Millisecond, visibility: time.Minute, outage: time.Minute,
+}
 
 // succeed runs a batch, and checks that each task was done once and nothing is left behind.
 func (c *fakeCluster) succeed(t *testing.T, b Batch) {
 	t.Helper()
 	ctx, cancel := context.WithTimeoutCause(t.Context(), time.Minute, errors.New("no end"))
 	defer cancel()
-	must(t, run(ctx, b, quick))
+	must(t, run(ctx, b, c.timing))
 	for _, task := range b.Tasks {
 		if c.done[task.ID] != 1 {
 			t.Errorf("%s was done %d times", task.ID, c.done[task.ID])

@@ -24,6 +24,7 @@ func realBatch(t *testing.T, count int, o Options) Batch {
 	must(t, os.Mkdir(dir, 0o777))
 	const worker = `shift "$SLURM_ARRAY_TASK_ID"; echo "working on $1"; [ ! -e crash ] || exit 3
 		while [ -e hold ]; do sleep 0.1; done
+		[ ! -e step ] || srun true || exit 4
 		for task in $1; do sleep 0.2; echo "$SLURMD_NODENAME" >>"$task"; done`
 	return Batch{
 		Name: "work", Tasks: tasksOf(count, 1), Options: o, Dir: dir, LogDir: filepath.Join(dir, "logs"),
@@ -49,6 +50,7 @@ func runReal(ctx context.Context, b Batch) error {
 	defer cancel()
 	eager := realTiming
 	eager.minPoll, eager.maxPoll = 300*time.Millisecond, time.Second
+	eager.visibility = 2 * time.Second
 	return run(ctx, b, eager)
 }
 
@@ -153,5 +155,44 @@ func TestIntegrationFailureQuotesTheLog(t *testing.T) {
 	must(t, os.WriteFile(filepath.Join(b.Dir, "crash"), nil, 0o666))
 	if text := fmt.Sprint(runReal(t.Context(), b)); !strings.Contains(text, "working on t0") || !strings.Contains(text, "FAILED") || !strings.Contains(text, "try 2 of 2") {
 		t.Error(text)
+	}
+}
+
+func TestIntegrationDriverInsideAJob(t *testing.T) {
+	b := realBatch(t, 1, Options{Memory: "100M"})
+	must(t, os.WriteFile(filepath.Join(b.Dir, "step"), nil, 0o666))
+	for _, setting := range slurmSays(t, "", "srun", "--mem-per-cpu=100M", "--cpu-bind=mask_cpu:1", "env") {
+		name, value, _ := strings.Cut(setting, "=")
+		if strings.HasPrefix(name, "SLURM_") {
+			t.Setenv(name, value)
+		}
+	}
+	must(t, runReal(t.Context(), b))
+	nodesOf(t, b)
+}
+
+func TestIntegrationHeldJobIsNamed(t *testing.T) {
+	for _, state := range [][]string{nil, {"State=SpecialExit"}} {
+		b := realBatch(t, 1, Options{ExtraArgs: []string{"--requeue"}})
+		release := hold(t, b)
+		id := ""
+		b.Progress = func(s Status) {
+			if s.Running == 1 && id == "" {
+				id = slurmSays(t, "", "squeue", "-h", "-t", "RUNNING", "-o", "%i")[0]
+				slurmSays(t, "", "scontrol", slices.Concat([]string{"requeuehold"}, state, []string{id})...)
+			}
+		}
+		b.Warn = func(text string) {
+			if !strings.Contains(text, "scontrol release "+id) {
+				t.Error(text)
+			}
+			// Its task gets done in another way, so the held job is of no more use.
+			release()
+			must(t, os.WriteFile(filepath.Join(b.Dir, "t0"), []byte("elsewhere\n"), 0o666))
+		}
+		must(t, runReal(t.Context(), b))
+		if left := slurmSays(t, "", "squeue", "-h", "-t", "PENDING,SPECIAL_EXIT", "-o", "%i"); len(left) > 0 {
+			t.Errorf("%v: left %v", state, left)
+		}
 	}
 }

@@ -19,8 +19,6 @@ const (
 // fate says how a job ended.
 func fate(a *array, j *job) string {
 	switch {
-	case a.doubt != nil:
-		return fmt.Sprintf("Slurm job %d of %s never reached the queue, as %v", j.index, a.name(), a.doubt)
 	case j.last.id == "":
 		return fmt.Sprintf("Slurm job %d of %s left the queue", j.index, a.name())
 	case j.last.ended():
@@ -42,7 +40,6 @@ func (d *driver) obituary(a *array, j *job, left, tries int) error {
 	}
 	log := filepath.Join(d.LogDir, fmt.Sprintf("%s-%d.log", a.name(), j.index))
 	switch end, err := tail(log); {
-	case a.doubt != nil:
 	case errors.Is(err, fs.ErrNotExist):
 		text += fmt.Sprintf("; it left no log %s: either it never started, or the nodes cannot write to that folder", log)
 	case err != nil:

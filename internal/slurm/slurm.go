@@ -75,18 +75,21 @@ type timing struct {
 	minPoll, maxPoll time.Duration
 	arrival          time.Duration // for a job to show in the queue, if sbatch's answer is unknown
 	visibility       time.Duration // for a completed job's results to show on a shared file system
-	outage           time.Duration // for squeue to work again
+	outage           time.Duration // for squeue or sbatch to work again
+	regrow           time.Duration // between tries for a larger share of a submit limit
+	maxRetryPause    time.Duration // between submissions that fail
 }
 
 var realTiming = timing{
 	minPoll: 2 * time.Second, maxPoll: 30 * time.Second,
 	arrival: 10 * time.Second, visibility: 70 * time.Second, outage: time.Hour,
+	regrow: time.Minute, maxRetryPause: 5 * time.Minute,
 }
 
 // Run returns once all tasks are finished. It adopts the jobs that an earlier
 // driver of the same name left in the queue. If a task fails for good, it cancels
 // the waiting jobs and lets the running ones finish; if ctx ends, it cancels all.
-// Workers inherit this process's environment.
+// A failure to submit cancels nothing. Workers inherit this process's environment.
 func Run(ctx context.Context, b Batch) error { return run(ctx, b, realTiming) }
 
 func run(ctx context.Context, b Batch, t timing) (err error) {

@@ -1,6 +1,7 @@
 package slurm
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -33,9 +34,10 @@ type array struct {
 }
 
 type job struct {
-	index int
-	last  sighting
-	gone  time.Time // when it was first seen to be ended or absent
+	index     int
+	last      sighting
+	gone      time.Time // when it was first seen to be ended or absent
+	seenAlive bool
 }
 
 var arrayID = regexp.MustCompile(`^[a-z2-7]{16}$`)
@@ -84,51 +86,83 @@ func (d *driver) adopt(ctx context.Context) error {
 	return nil
 }
 
-// submitWaiting submits as many of the waiting packs as the limits allow.
+// queued counts our jobs that have not ended.
+func (d *driver) queued() (count int) {
+	for _, a := range d.arrays {
+		count += len(a.jobs)
+	}
+	return count
+}
+
+// nextArray gives the number of waiting packs that the limits allow for now, and their array's throttle.
+func (d *driver) nextArray() (count, throttle int) {
+	count = min(len(d.waiting), d.cluster.arraySize, d.refusals.share-d.queued())
+	most := d.Options.MaxJobs
+	if most == 0 {
+		return count, 0
+	}
+	slotsTaken := 0
+	for _, a := range d.arrays {
+		slotsTaken += min(len(a.jobs), cmp.Or(a.Throttle, len(a.jobs)))
+	}
+	// A throttle holds for one array only. Beside others, we just fill the free slots.
+	if slotsTaken > 0 {
+		return min(count, most-slotsTaken), 0
+	}
+	if count > most {
+		return count, most
+	}
+	return count, 0
+}
+
+// submitWaiting submits as many of the waiting packs as the limits allow. It fails only if none of our jobs is queued.
 func (d *driver) submitWaiting(ctx context.Context) error {
-	for len(d.waiting) > 0 && ctx.Err() == nil {
-		queued, slots := 0, 0
-		for _, a := range d.arrays {
-			queued += len(a.jobs)
-			if slots += len(a.jobs); a.Throttle > 0 {
-				slots -= max(0, len(a.jobs)-a.Throttle)
-			}
-		}
-		count, throttle := min(len(d.waiting), d.cluster.arraySize, d.cluster.queueSize-queued), 0
-		// A throttle holds for one array only. Beside others, we just fill the free slots.
-		if most := d.Options.MaxJobs; most > 0 && slots > 0 {
-			count = min(count, most-slots)
-		} else if most > 0 && count > most {
-			throttle = most
-		}
+	if d.queued() > 0 && time.Now().Before(d.refusals.nextTry) {
+		return nil
+	}
+	d.raiseShare()
+	for {
+		queued := d.queued()
+		count, throttle := d.nextArray()
 		if count <= 0 {
 			return nil
 		}
-		err := d.submit(ctx, slices.Clone(d.waiting[:count]), throttle)
-		switch {
-		case err == nil:
-			d.waiting = d.waiting[count:]
-		case overSubmitLimit.MatchString(err.Error()) && queued+count > 1:
-			d.cluster.queueSize = max(1, queued+count/2)
-		default:
-			return err
+		err := d.submit(ctx, count, throttle)
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err == nil {
+			d.refusals.accepted()
+			continue
+		}
+		limit := submitLimit.FindString(err.Error())
+		if limit == "" {
+			return d.endureRefusal(err, queued)
+		}
+		d.cutShare(limit, queued, count)
+		if count == 1 {
+			return d.awaitRoom(ctx, err)
 		}
 	}
-	return ctx.Err()
 }
 
-func (d *driver) submit(ctx context.Context, packs [][]string, throttle int) error {
-	a := &array{submission: submission{d.owner(), throttle, packs, time.Now()}, id: strings.ToLower(rand.Text()[:16])}
-	d.follow(a) // first, so that its notes are cleared whatever happens
+// submit makes an array of the first count waiting packs. They go on waiting if it is certain to have been refused.
+func (d *driver) submit(ctx context.Context, count, throttle int) error {
+	a := &array{
+		submission: submission{Owner: d.owner(), Throttle: throttle, Packs: slices.Clone(d.waiting[:count])},
+		id:         strings.ToLower(rand.Text()[:16]),
+	}
 	argv, err := d.announce(ctx, a)
 	if err == nil {
 		err = d.sbatch(ctx, a, argv)
 	}
-	if err != nil && a.doubt == nil {
-		a.jobs = nil
-		return err
+	if err == nil || a.doubt != nil {
+		d.follow(a)
+		d.waiting = d.waiting[count:]
+	} else if !d.deleteNotes(ctx, []*array{a}) {
+		d.arrays = append(d.arrays, a) // without jobs, for windUp to clear
 	}
-	return nil
+	return err
 }
 
 // announce stores the plan and the note that must exist before the array does.
@@ -171,10 +205,10 @@ func (d *driver) sbatch(ctx context.Context, a *array, argv []string) error {
 // An array that cannot be cancelled keeps its notes, for the next driver to adopt.
 func (d *driver) windUp(ctx context.Context, succeeded bool) error {
 	var failures []error
-	var closed []string
+	var closed []*array
 	for _, a := range d.arrays {
 		args := []string{userFlag(), "--name=" + a.name()}
-		pending := slices.ContainsFunc(a.jobs, func(j *job) bool { return j.last.state == "" || j.last.state == "PENDING" })
+		pending := slices.ContainsFunc(a.jobs, func(j *job) bool { return j.last.state == "" || j.last.waits() })
 		switch {
 		case len(a.jobs) == 0:
 		case d.servesOthers(a):
@@ -189,18 +223,22 @@ func (d *driver) windUp(ctx context.Context, succeeded bool) error {
 				continue
 			}
 		}
-		closed = append(closed, d.note(a.id))
+		closed = append(closed, a)
 	}
-	// A note that stays does no harm: the next driver, or gc, clears it.
-	names, _ := d.Notes.Notes(ctx, d.note(""))
+	d.deleteNotes(ctx, closed) // a note that stays does no harm: the next driver, or gc, clears it
+	return errors.Join(failures...)
+}
+
+// deleteNotes deletes the arrays' plans and then their own notes, and reports whether all are gone.
+func (d *driver) deleteNotes(ctx context.Context, arrays []*array) bool {
+	names, err := d.Notes.Notes(ctx, d.note(""))
 	for _, name := range slices.Backward(names) {
-		if slices.ContainsFunc(closed, func(prefix string) bool { return strings.HasPrefix(name, prefix) }) {
-			if d.Notes.DeleteNote(ctx, name) != nil {
-				break
-			}
+		belongs := slices.ContainsFunc(arrays, func(a *array) bool { return strings.HasPrefix(name, d.note(a.id)) })
+		if belongs && d.Notes.DeleteNote(ctx, name) != nil {
+			return false
 		}
 	}
-	return errors.Join(failures...)
+	return err == nil
 }
 
 // servesOthers tells whether an adopted array has no task of this batch at all.
