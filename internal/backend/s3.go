@@ -53,6 +53,9 @@ func openS3(location string) (*s3, error) {
 	if err != nil {
 		return nil, err
 	}
+	if strings.Contains(bucket, ":") {
+		config.addressing = minio.BucketLookupPath // no host name can hold tenant:bucket
+	}
 	s := &s3{
 		bucket: bucket, prefix: prefix, partSize: defaultPartSize,
 		config: config, transport: newTransport(config), credentials: credentials.New(config.keys),
@@ -145,7 +148,7 @@ func (s *s3) putParts(ctx context.Context, name string, data []byte) (err error)
 	}
 	// Some servers copy the parts together, and say nothing meanwhile.
 	patience := s.config.timeout * time.Duration(2+len(parts)/16)
-	return s.retry(context.WithValue(ctx, patienceKey{}, patience), "write", name, func(ctx context.Context, c minio.Core) error {
+	return s.retry(withPatience(ctx, patience), "write", name, func(ctx context.Context, c minio.Core) error {
 		_, err := c.CompleteMultipartUpload(ctx, s.bucket, key, upload, parts, minio.PutObjectOptions{})
 		return err
 	})

@@ -180,8 +180,7 @@ func TestListingIsCompleteOrFails(t *testing.T) {
 				return s3test.None
 			}})
 			b.(*s3).config.timeout = 2 * time.Millisecond // only the backoff
-			b.(*s3).transport.(*stallGuard).timeout = time.Minute
-			files, err := b.List(t.Context(), "d")
+			files, err := b.List(withPatience(t.Context(), time.Minute), "d")
 			if test.name == "resumed" && (err != nil || !slices.Equal(names(files), want)) || test.name == "broken" && (err == nil || files != nil) {
 				t.Errorf("%d files, %v", len(files), err)
 			}
@@ -277,6 +276,7 @@ func TestServerErrors(t *testing.T) {
 	}{
 		{507, "NoSpaceLeftOnDevice", "is full", 1},
 		{403, "AccessDenied", "access denied", 1},
+		{403, "AccessDenied", "may not kms:GenerateDataKey", 1},
 		{400, "ExpiredToken", "AWS_SESSION_TOKEN", 1},
 		{403, "RequestTimeTooSkewed", "clock", 1},
 		{400, "Odd", "Odd: ", 1},
@@ -287,12 +287,13 @@ func TestServerErrors(t *testing.T) {
 			mock(t, func(w http.ResponseWriter, r *http.Request) {
 				requests.Add(1)
 				echo := r.Header.Get("X-Amz-Security-Token") + " SECRET/KEY SECRET%2FKEY"
+				echo += strings.Repeat(" arn:aws:iam::123456789012:role/long", 10) + " may not kms:GenerateDataKey"
 				http.Error(w, "<Error><Code>"+test.code+"</Code><Message>"+echo+"</Message></Error>", test.status)
 			})
 			t.Setenv("AWS_SESSION_TOKEN", "SECRET-TOKEN")
 			b := open(t, "s3://bucket").(*s3)
 			b.config.timeout = 2 * time.Millisecond // only the backoff
-			err := b.Put(t.Context(), "x", []byte("x"))
+			err := b.Put(withPatience(t.Context(), time.Minute), "x", []byte("x"))
 			if err == nil || !strings.Contains(err.Error(), test.want) || strings.Contains(err.Error(), "SECRET") || requests.Load() != test.requests {
 				t.Errorf("after %d requests: %v", requests.Load(), err)
 			}

@@ -13,7 +13,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"vmcpipe/internal/s3test"
 )
@@ -76,6 +75,9 @@ func TestEachMistakeHasItsMessage(t *testing.T) {
 		{"must end after the host", "", []string{"AWS_ENDPOINT_URL=" + server.URL + "/?token=hunter2"}},
 		{"keys go in", "s3://me:hunter2@bucket/p", nil},
 		{"keys go in", "s3://me:hunter2/x@bucket/p", nil},
+		{"keys go in", "s3://localhost:9000/bucket", nil},
+		{"keys go in", "s3://me:hunter2:bucket", nil},
+		{`profile "nobody"`, "", []string{"AWS_DEFAULT_PROFILE=nobody"}},
 		{"cannot be at a https://", "https://me:hunter2@" + host, nil},
 		{"two slashes", "s3:/bucket", nil},
 		{"cannot be the bucket", "s3://", nil},
@@ -83,7 +85,7 @@ func TestEachMistakeHasItsMessage(t *testing.T) {
 		{"control characters", "s3://bucket/a\nb", nil},
 		{`profile "nobody"`, "", []string{"AWS_PROFILE=nobody"}},
 		{"not a valid AWS credentials file", "", []string{"AWS_SHARED_CREDENTIALS_FILE=" + tempFile(t, "[default]\nhunter2\n")}},
-		{"assumes a role", "", append([]string{"AWS_CONFIG_FILE=" + tempFile(t, "[default]\nrole_arn = x\n")}, noKeys...)},
+		{"gives no keys", "", append([]string{"AWS_CONFIG_FILE=" + tempFile(t, "[default]\nrole_arn = x\n")}, noKeys...)},
 		{"partial", "", append([]string{"AWS_CONFIG_FILE=" + tempFile(t, "[default]\naws_access_key_id = hunter2\n")}, noKeys...)},
 		{"no certificate", "", []string{"AWS_CA_BUNDLE=" + tempFile(t, "hunter2")}},
 		{"auto, path or virtual", "", []string{"VMCPIPE_S3_ADDRESSING=dns"}},
@@ -188,23 +190,14 @@ func TestTLS(t *testing.T) {
 	}
 }
 
-// The role's keys come from a mock of the container agent, on loopback.
-func TestInstanceRoleOnlyWhenAsked(t *testing.T) {
-	server := s3test.Start(t)
-	var asked atomic.Int64
-	agent := mock(t, func(w http.ResponseWriter, _ *http.Request) {
-		asked.Add(1)
-		fmt.Fprintf(w, `{"AccessKeyId": %q, "SecretAccessKey": %q, "Expiration": %q}`,
-			server.AccessKey, server.SecretKey, time.Now().Add(time.Hour).Format(time.RFC3339))
-	})
+func TestBucketOfATenant(t *testing.T) {
+	server := s3test.Start(t, "--disable-strict-bucket-names")
+	bucket := filepath.Join(filepath.Dir(server.Dir), "lab_1:results")
+	must(t, os.Mkdir(bucket, 0o777))
 	server.Setenv(t)
-	setenv(t, "AWS_ACCESS_KEY_ID=", "AWS_SECRET_ACCESS_KEY=", "AWS_CONTAINER_CREDENTIALS_FULL_URI="+agent.URL, "AWS_WEB_IDENTITY_TOKEN_FILE=",
-		"AWS_CONTAINER_CREDENTIALS_RELATIVE_URI=", "AWS_CONTAINER_AUTHORIZATION_TOKEN=", "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE=")
-	if err := use(t, server.Location("")); err == nil || asked.Load() != 0 {
-		t.Errorf("asked the agent %d times; %v", asked.Load(), err)
-	}
-	t.Setenv("VMCPIPE_S3_INSTANCE_ROLE", "1")
-	if err := use(t, server.Location("")); err != nil || asked.Load() != 1 {
-		t.Errorf("asked the agent %d times; %v", asked.Load(), err)
-	}
+	setenv(t, "VMCPIPE_S3_ADDRESSING=virtual",
+		"AWS_ENDPOINT_URL="+strings.Replace(server.URL, "127.0.0.1", "localhost", 1))
+	must(t, use(t, "s3://lab_1:results/p"))
+	_, err := os.Stat(filepath.Join(bucket, "p", "d", "x"))
+	must(t, err)
 }

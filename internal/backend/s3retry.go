@@ -1,6 +1,7 @@
 package backend
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -26,16 +27,17 @@ var errUploadGone = errors.New("the multipart upload was aborted by someone else
 // minio-go's own retries are off, as they do not cover a reply's body.
 func (s *s3) retry(ctx context.Context, verb, name string, op func(context.Context, minio.Core) error) error {
 	budget := retryBudget
+	keysRenewed := false
+	stretch := 1 // of the time for which an upload may seem to stand still
 	for attempt := 0; ; attempt++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		attemptCtx := ctx
-		if !s.answered.Load() {
-			attemptCtx = context.WithValue(ctx, patienceKey{}, s.config.firstTimeout)
-		}
 		client := s.client.Load()
-		err := op(attemptCtx, client.Core)
+		keys, err := s.config.keys.get(ctx)
+		if err == nil {
+			err = op(withPatience(ctx, s.patience(ctx)*time.Duration(stretch)), client.Core)
+		}
 		reply := replyOf(err)
 		if err == nil || reply.StatusCode != 0 {
 			s.answered.Store(true)
@@ -46,9 +48,24 @@ func (s *s3) retry(ctx context.Context, verb, name string, op func(context.Conte
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if region := expectedRegion(reply); region != "" && region != client.region && s.connect(region) == nil {
+
+		region := expectedRegion(reply)
+		switch {
+		case region != "" && region != client.region:
+			if err := s.connect(region); err != nil {
+				return s.explain(verb, name, err)
+			}
 			budget--
-		} else {
+		case mayBeStaleKeys(reply) && !keysRenewed:
+			keysRenewed = true
+			if !s.config.keys.replace(ctx, keys) {
+				budget -= s.cost(err)
+			}
+		case errors.Is(err, errUploadStalled) && s.answered.Load():
+			// On a shared link, or behind a proxy that buffers, the same limit would cut every try.
+			budget -= stretch
+			stretch *= 2
+		default:
 			budget -= s.cost(err)
 		}
 		if budget <= 0 {
@@ -59,6 +76,20 @@ func (s *s3) retry(ctx context.Context, verb, name string, op func(context.Conte
 			return err
 		}
 	}
+}
+
+// patience is how long the next request may make no progress.
+func (s *s3) patience(ctx context.Context) time.Duration {
+	if !s.answered.Load() {
+		return s.config.firstTimeout
+	}
+	return patienceOf(ctx, s.config.timeout)
+}
+
+// mayBeStaleKeys goes by the status, as servers differ in the code, and the reply to a HEAD has none.
+func mayBeStaleKeys(reply minio.ErrorResponse) bool {
+	refused := reply.StatusCode == http.StatusBadRequest || reply.StatusCode == http.StatusForbidden
+	return refused && !isPassing(reply)
 }
 
 func replyOf(err error) minio.ErrorResponse {
@@ -84,7 +115,7 @@ func expectedRegion(reply minio.ErrorResponse) string {
 func (s *s3) cost(err error) int {
 	_, noKeys := errors.AsType[keyError](err)
 	switch reply := replyOf(err); {
-	case noKeys && (!s.config.keys.remote || !s.answered.Load()), isTLSRefusal(err):
+	case noKeys && !s.answered.Load(), isTLSRefusal(err):
 		return retryBudget
 	case !noKeys && reply.StatusCode != 0 && !isPassing(reply):
 		return retryBudget
@@ -126,7 +157,7 @@ func (s *s3) explain(verb, name string, err error) error {
 	endpoint, keys, reply := s.config.endpoint, s.config.keys, replyOf(err)
 	failed := fmt.Sprintf("cannot %s s3://%s/%s%s", verb, s.bucket, s.prefix, name)
 	if noKeys, ok := errors.AsType[keyError](err); ok {
-		return fmt.Errorf("no S3 credentials from %s: %s", keys.origin, keys.redact(noKeys.Error()))
+		return keys.explain(noKeys)
 	}
 	if withURL, ok := errors.AsType[*url.Error](err); ok {
 		err = withURL.Err
@@ -147,7 +178,9 @@ func (s *s3) explain(verb, name string, err error) error {
 	case "RequestTimeTooSkewed":
 		return fmt.Errorf("this machine's clock is too far from that of %s; set it right", endpoint)
 	case "AccessDenied":
-		return fmt.Errorf("%s: access denied for the credentials from %s; check them, and the bucket's policy", failed, keys.origin)
+		return fmt.Errorf("%s: access denied for the credentials from %s (the server says: %s); "+
+			"check them, the bucket's policy, and that of its KMS key if it has one",
+			failed, keys.origin, keys.redact(cmp.Or(reply.Message, reply.Code)))
 	}
 	switch {
 	case reply.StatusCode == http.StatusInsufficientStorage:

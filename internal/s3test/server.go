@@ -25,6 +25,12 @@ type Endpoint struct {
 	AccessKey, SecretKey string
 }
 
+// keyServiceVariables hold the address of each service that hands out keys.
+var keyServiceVariables = []string{
+	"AWS_EC2_METADATA_SERVICE_ENDPOINT", "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+	"AWS_ENDPOINT_URL_STS", "AWS_ENDPOINT_URL_SSO", "AWS_ENDPOINT_URL_SSO_OIDC", "AWS_ENDPOINT_URL_SIGNIN",
+}
+
 // Env returns NAME=value settings that lead a child process to the endpoint.
 // Appended to os.Environ(), they override all that the user has set for S3.
 func (e Endpoint) Env() []string {
@@ -36,7 +42,14 @@ func (e Endpoint) Env() []string {
 		"AWS_CONFIG_FILE=" + os.DevNull,
 		"AWS_SHARED_CREDENTIALS_FILE=" + os.DevNull,
 	}
+	// Even a faulty client must find no way to AWS or to a real metadata server.
+	for _, name := range keyServiceVariables {
+		env = append(env, name+"="+e.URL)
+	}
 	for _, name := range []string{
+		"AWS_DEFAULT_PROFILE", "AWS_ACCESS_KEY", "AWS_SECRET_KEY", "AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN",
+		"AWS_CONTAINER_CREDENTIALS_RELATIVE_URI", "AWS_CONTAINER_AUTHORIZATION_TOKEN",
+		"AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE", "AWS_EC2_METADATA_DISABLED", "AWS_IGNORE_CONFIGURED_ENDPOINT_URLS",
 		"AWS_ENDPOINT_URL_S3", "AWS_SESSION_TOKEN", "AWS_PROFILE", "AWS_DEFAULT_REGION", "AWS_CA_BUNDLE",
 		"VMCPIPE_S3_ADDRESSING", "VMCPIPE_S3_INSTANCE_ROLE", "VMCPIPE_S3_TIMEOUT",
 	} {
@@ -67,9 +80,15 @@ type Server struct {
 // flags. Without the program, the test is skipped, or fails if CI is set.
 func Start(t testing.TB, flags ...string) *Server {
 	t.Helper()
+	return StartWithSecret(t, rand.Text(), flags...)
+}
+
+// StartWithSecret is Start with a chosen secret key.
+func StartWithSecret(t testing.TB, secret string, flags ...string) *Server {
+	t.Helper()
 	program := findProgram(t)
 	root := t.TempDir()
-	s := &Server{Endpoint{AccessKey: rand.Text(), SecretKey: rand.Text()}, filepath.Join(root, Bucket)}
+	s := &Server{Endpoint{AccessKey: rand.Text(), SecretKey: secret}, filepath.Join(root, Bucket)}
 	if err := os.Mkdir(s.Dir, 0o777); err != nil {
 		t.Fatal(err)
 	}
