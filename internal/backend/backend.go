@@ -82,15 +82,18 @@ func IsRemote(location string) (bool, error) {
 		return true, err
 	default:
 		// The rest of the URL is not quoted: it may hold a password.
-		return false, fmt.Errorf("a store cannot be at a %s URL; give a folder or s3://bucket/prefix, and a server's address in AWS_ENDPOINT_URL", scheme[0])
+		return false, fmt.Errorf("a store cannot be at a %s URL; give a folder or s3://bucket/prefix, "+
+			"and a server's address in AWS_ENDPOINT_URL", scheme[0])
 	}
 }
 
 // Open returns the backend for a folder or for s3://bucket/prefix. It creates nothing.
 func Open(location string) (Backend, error) {
-	if remote, err := IsRemote(location); err != nil {
+	remote, err := IsRemote(location)
+	if err != nil {
 		return nil, err
-	} else if remote {
+	}
+	if remote {
 		return openS3(location[len("s3://"):])
 	}
 	return openFolder(location)

@@ -50,7 +50,8 @@ func noise(seed byte, size int) []byte {
 
 func get(ctx context.Context, b Backend, name string) (data []byte, err error) {
 	err = b.Read(ctx, name, func(r io.Reader, size int64) error {
-		if data, err = io.ReadAll(r); err == nil && int64(len(data)) != size {
+		data, err = io.ReadAll(r)
+		if err == nil && int64(len(data)) != size {
 			return fmt.Errorf("read %d bytes of %d", len(data), size)
 		}
 		return err
@@ -91,7 +92,7 @@ func abandon(t testing.TB, b Backend, name string) {
 func TestConformance(t *testing.T) {
 	const awkward = "Ünï cödé/a+b %41 &?#=数"
 	t.Run("folder", func(t *testing.T) {
-		conform(t, func(t *testing.T) subject {
+		checkConformance(t, func(t *testing.T) subject {
 			dir := filepath.Join(t.TempDir(), "Ünï cödé", "a+b %41")
 			return subject{open(t, dir), dir}
 		})
@@ -99,14 +100,14 @@ func TestConformance(t *testing.T) {
 	t.Run("s3", func(t *testing.T) {
 		server := s3test.Start(t)
 		server.Setenv(t)
-		conform(t, func(t *testing.T) subject {
+		checkConformance(t, func(t *testing.T) subject {
 			prefix := filepath.Base(t.Name()) + "/" + awkward
 			return subject{open(t, server.Location(prefix)), filepath.Join(server.Dir, prefix)}
 		})
 	})
 }
 
-func conform(t *testing.T, fresh func(*testing.T) subject) {
+func checkConformance(t *testing.T, fresh func(*testing.T) subject) {
 	for _, test := range []struct {
 		name string
 		run  func(*testing.T, subject)
@@ -138,7 +139,8 @@ func testAbsent(t *testing.T, b subject) {
 
 func testRoundTrip(t *testing.T, b subject) {
 	for _, size := range []int{0, 1, 70_001, 11<<20 + 3} {
-		name, want := fmt.Sprint("d/", size), noise(1, size)
+		name := fmt.Sprint("d/", size)
+		want := noise(1, size)
 		must(t, b.Put(t.Context(), name, want))
 		got, err := get(t.Context(), b, name)
 		must(t, err)
@@ -160,7 +162,8 @@ func testRoundTrip(t *testing.T, b subject) {
 // which minio-go drops conditions, and behind an ETag that no longer fits the bytes.
 func testReplace(t *testing.T, b subject) {
 	for _, size := range []int{10, 11 << 20} {
-		want, path := noise(2, size), filepath.Join(b.dir, "x")
+		want := noise(2, size)
+		path := filepath.Join(b.dir, "x")
 		must(t, b.Put(t.Context(), "x", want))
 		must(t, os.WriteFile(path, noise(3, size), 0o666))
 		must(t, os.Chtimes(path, time.Time{}, time.Now().Add(-48*time.Hour)))
@@ -244,8 +247,12 @@ func testCancelled(t *testing.T, b subject) {
 
 func testConsumerError(t *testing.T, b subject) {
 	must(t, b.Put(t.Context(), "x", []byte("x")))
-	calls, refusal := 0, errors.New("no")
-	err := b.Read(t.Context(), "x", func(io.Reader, int64) error { calls++; return refusal })
+	calls := 0
+	refusal := errors.New("no")
+	err := b.Read(t.Context(), "x", func(io.Reader, int64) error {
+		calls++
+		return refusal
+	})
 	if !errors.Is(err, refusal) || calls != 1 {
 		t.Errorf("%v after %d calls", err, calls)
 	}
@@ -258,7 +265,8 @@ func testLeftovers(t *testing.T, b subject) {
 	if files, err := b.List(t.Context(), "d"); err != nil || len(files) > 0 {
 		t.Errorf("List shows leftovers: %v, %v", files, err)
 	}
-	leftovers, err := b.Leftovers(t.Context(), []string{"", "d"}, func(name string) bool { return filepath.Base(name) == "ours" })
+	ours := func(name string) bool { return filepath.Base(name) == "ours" }
+	leftovers, err := b.Leftovers(t.Context(), []string{"", "d"}, ours)
 	must(t, err)
 	if len(leftovers) != 2 || time.Since(leftovers[0].Modified).Abs() > time.Hour {
 		t.Fatalf("found %+v", leftovers)

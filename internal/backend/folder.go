@@ -19,7 +19,10 @@ import (
 // A file is written as .<its name>.<random>.tmp beside its final place.
 var temporaryName = regexp.MustCompile(`^\.(.+)\.[A-Z2-7]{12}\.tmp$`)
 
-const folderAttempts = 8
+const (
+	temporaryRandomLength = 12 // as in temporaryName
+	folderAttempts        = 8  // with pauses that double from 2 ms, a quarter of a second in all
+)
 
 type folder struct {
 	root string
@@ -48,7 +51,8 @@ func (f *folder) Put(ctx context.Context, name string, data []byte) error {
 		err := replaceFile(target, data)
 		// Either the folder is new, or another process discarded the temporary file.
 		for i := 0; i < folderAttempts && errors.Is(err, fs.ErrNotExist); i++ {
-			if err = makeFolder(filepath.Dir(target)); err == nil {
+			err = makeFolder(filepath.Dir(target))
+			if err == nil {
 				err = replaceFile(target, data)
 			}
 		}
@@ -58,13 +62,14 @@ func (f *folder) Put(ctx context.Context, name string, data []byte) error {
 
 func replaceFile(target string, data []byte) error {
 	dir, base := filepath.Split(target)
-	temporary := filepath.Join(dir, "."+base+"."+rand.Text()[:12]+".tmp")
+	temporary := filepath.Join(dir, "."+base+"."+rand.Text()[:temporaryRandomLength]+".tmp")
 	// Not os.CreateTemp, whose mode 0600 would lock a team out.
 	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return err
 	}
-	if _, err = file.Write(data); err == nil {
+	_, err = file.Write(data)
+	if err == nil {
 		err = file.Sync()
 	}
 	if closeErr := file.Close(); err == nil {
@@ -85,7 +90,8 @@ func makeFolder(dir string) error {
 	parent := filepath.Dir(dir)
 	err := os.Mkdir(dir, 0o777)
 	if errors.Is(err, fs.ErrNotExist) && parent != dir {
-		if err = makeFolder(parent); err == nil {
+		err = makeFolder(parent)
+		if err == nil {
 			err = os.Mkdir(dir, 0o777)
 		}
 	}

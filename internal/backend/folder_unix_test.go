@@ -13,7 +13,8 @@ import (
 
 func TestFolderModesFollowUmask(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "store")
-	defer syscall.Umask(syscall.Umask(0o002))
+	oldMask := syscall.Umask(0o002)
+	defer syscall.Umask(oldMask)
 	must(t, open(t, dir).Put(t.Context(), "d/x", nil))
 	for name, want := range map[string]os.FileMode{"": 0o775, "d": 0o775, "d/x": 0o664} {
 		info, err := os.Stat(filepath.Join(dir, name))
@@ -32,7 +33,8 @@ func TestFailedWriteLeavesNothing(t *testing.T) {
 	var limit syscall.Rlimit
 	must(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &limit))
 	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 1 << 20, Max: limit.Max}))
-	replaceErr, createErr := b.Put(t.Context(), "x", noise(1, 2<<20)), b.Put(t.Context(), "y", noise(1, 2<<20))
+	replaceErr := b.Put(t.Context(), "x", noise(1, 2<<20))
+	createErr := b.Put(t.Context(), "y", noise(1, 2<<20))
 	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &limit))
 
 	if !errors.Is(replaceErr, syscall.EFBIG) || !errors.Is(createErr, syscall.EFBIG) {
@@ -48,7 +50,8 @@ func TestFailedWriteLeavesNothing(t *testing.T) {
 func TestFullDiskIsNamed(t *testing.T) {
 	for _, errno := range []syscall.Errno{syscall.ENOSPC, syscall.EDQUOT} {
 		err := (&folder{"/s"}).explain("write", "d/x", &os.PathError{Op: "write", Path: "/s/d/.x.tmp", Err: errno})
-		if text := err.Error(); !strings.Contains(text, "/s/d/x") || !strings.Contains(text, "disk is full") || !errors.Is(err, errno) {
+		text := err.Error()
+		if !strings.Contains(text, "/s/d/x") || !strings.Contains(text, "disk is full") || !errors.Is(err, errno) {
 			t.Error(err)
 		}
 	}
@@ -76,7 +79,8 @@ func TestPutOutlivesDiscard(t *testing.T) {
 			return
 		default:
 		}
-		if leftovers, _ := b.Leftovers(t.Context(), []string{""}, func(string) bool { return !discarded }); len(leftovers) > 0 {
+		leftovers, _ := b.Leftovers(t.Context(), []string{""}, func(string) bool { return !discarded })
+		if len(leftovers) > 0 {
 			must(t, b.Discard(t.Context(), leftovers[0]))
 			discarded = true
 		}

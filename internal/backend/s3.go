@@ -21,10 +21,12 @@ import (
 )
 
 const (
-	defaultPartSize = 16 << 20 // a file of over two parts is uploaded in parts
-	partsInFlight   = 4
-	uploadAttempts  = 5
-	pageSize        = 1000
+	defaultPartSize = 16 << 20        // a file of over two parts is uploaded in parts
+	partsInFlight   = 4               // one connection seldom fills a fast link
+	uploadAttempts  = 5               // of a whole multipart upload, each with its own retries
+	pageSize        = 1000            // the most that AWS lists at once
+	partsPerTimeout = 16              // that a slow server is taken to join within one timeout
+	abortTimeout    = 2 * time.Second // short, since the user may be waiting after Ctrl-C
 )
 
 // s3 relies on no conditional write and on no ETag, since servers differ in
@@ -57,8 +59,12 @@ func openS3(location string) (*s3, error) {
 		config.addressing = minio.BucketLookupPath // no host name can hold tenant:bucket
 	}
 	s := &s3{
-		bucket: bucket, prefix: prefix, partSize: defaultPartSize,
-		config: config, transport: newTransport(config), credentials: credentials.New(config.keys),
+		bucket:      bucket,
+		prefix:      prefix,
+		partSize:    defaultPartSize,
+		config:      config,
+		transport:   newTransport(config),
+		credentials: credentials.New(config.keys),
 	}
 	if err := s.connect(config.region); err != nil {
 		return nil, fmt.Errorf("S3 endpoint %s: %w", config.endpoint, err)
@@ -96,7 +102,8 @@ func (s *s3) Put(ctx context.Context, name string, data []byte) (err error) {
 	if len(data) > 2*s.partSize {
 		// An upload is gone if it was discarded, or if the reply to its completion was lost.
 		for range uploadAttempts {
-			if err = s.putParts(ctx, name, data); !errors.Is(err, errUploadGone) {
+			err = s.putParts(ctx, name, data)
+			if !errors.Is(err, errUploadGone) {
 				break
 			}
 		}
@@ -123,7 +130,7 @@ func (s *s3) putParts(ctx context.Context, name string, data []byte) (err error)
 	}
 	defer func() {
 		if err != nil {
-			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
+			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), abortTimeout)
 			defer cancel()
 			_ = s.Discard(ctx, Leftover{File{Name: name}, upload}) // or else it stays a leftover
 		}
@@ -137,7 +144,8 @@ func (s *s3) putParts(ctx context.Context, name string, data []byte) (err error)
 		group.Go(func() error {
 			options := minio.PutObjectPartOptions{Sha256Hex: sha256Hex(chunk), DisableContentSha256: true}
 			return s.retry(groupCtx, "write", name, func(ctx context.Context, c minio.Core) error {
-				part, err := c.PutObjectPart(ctx, s.bucket, key, upload, i+1, bytes.NewReader(chunk), int64(len(chunk)), options)
+				part, err := c.PutObjectPart(ctx, s.bucket, key, upload, i+1,
+					bytes.NewReader(chunk), int64(len(chunk)), options)
 				parts[i] = minio.CompletePart{PartNumber: i + 1, ETag: part.ETag}
 				return err
 			})
@@ -147,7 +155,7 @@ func (s *s3) putParts(ctx context.Context, name string, data []byte) (err error)
 		return err
 	}
 	// Some servers copy the parts together, and say nothing meanwhile.
-	patience := s.config.timeout * time.Duration(2+len(parts)/16)
+	patience := s.config.timeout * time.Duration(2+len(parts)/partsPerTimeout)
 	return s.retry(withPatience(ctx, patience), "write", name, func(ctx context.Context, c minio.Core) error {
 		_, err := c.CompleteMultipartUpload(ctx, s.bucket, key, upload, parts, minio.PutObjectOptions{})
 		return err
@@ -199,7 +207,8 @@ func (s *s3) List(ctx context.Context, dir string) ([]File, error) {
 					return object.Err
 				}
 				if !strings.HasSuffix(object.Key, "/") {
-					files = append(files, File{strings.TrimPrefix(object.Key, s.prefix), object.Size, object.LastModified})
+					name := strings.TrimPrefix(object.Key, s.prefix)
+					files = append(files, File{name, object.Size, object.LastModified})
 					options.StartAfter = object.Key
 				}
 			}
@@ -228,7 +237,7 @@ func (s *s3) Delete(ctx context.Context, name string) error {
 func (s *s3) Leftovers(ctx context.Context, dirs []string, ours func(string) bool) ([]Leftover, error) {
 	var leftovers []Leftover
 	var page minio.ListMultipartUploadsResult
-	for more := true; more; more = page.IsTruncated {
+	for {
 		keyMarker, uploadMarker := page.NextKeyMarker, page.NextUploadIDMarker
 		err := s.retry(ctx, "list the uploads in", "", func(ctx context.Context, c minio.Core) (err error) {
 			page, err = c.ListMultipartUploads(ctx, s.bucket, s.prefix, keyMarker, uploadMarker, "", pageSize)
@@ -247,8 +256,10 @@ func (s *s3) Leftovers(ctx context.Context, dirs []string, ours func(string) boo
 				leftovers = append(leftovers, Leftover{File{Name: name, Modified: upload.Initiated}, upload.UploadID})
 			}
 		}
+		if !page.IsTruncated {
+			return leftovers, nil
+		}
 	}
-	return leftovers, nil
 }
 
 func (s *s3) Discard(ctx context.Context, l Leftover) error {

@@ -19,7 +19,7 @@ import (
 	"vmcpipe/internal/s3test"
 )
 
-func through(t *testing.T, server *s3test.Server, faults s3test.Faults) (Backend, *s3test.Proxy) {
+func openBehindProxy(t *testing.T, server *s3test.Server, faults s3test.Faults) (Backend, *s3test.Proxy) {
 	proxy := server.Proxy(t, faults)
 	proxy.Setenv(t)
 	t.Setenv("VMCPIPE_S3_TIMEOUT", "400ms")
@@ -38,12 +38,18 @@ func TestEachFaultOnEachCall(t *testing.T) {
 	server := s3test.Start(t)
 	for fault := s3test.Unavailable; fault <= s3test.StallBody; fault++ {
 		var next atomic.Int64
-		b, proxy := through(t, server, s3test.Faults{Choose: func(*http.Request) s3test.Fault { return s3test.Fault(next.Swap(0)) }})
+		b, proxy := openBehindProxy(t, server, s3test.Faults{Choose: func(*http.Request) s3test.Fault {
+			return s3test.Fault(next.Swap(0))
+		}})
 		t.Run(fmt.Sprint(fault), func(t *testing.T) {
 			t.Parallel()
-			arm := func() context.Context { next.Store(int64(fault)); return t.Context() }
+			arm := func() context.Context {
+				next.Store(int64(fault))
+				return t.Context()
+			}
 			dir := fmt.Sprint(fault)
-			name, want := dir+"/x", noise(1, 50_000)
+			name := dir + "/x"
+			want := noise(1, 50_000)
 			must(t, b.Put(arm(), name, want))
 			if got, err := get(arm(), b, name); err != nil || !bytes.Equal(got, want) {
 				t.Errorf("Read: %d bytes, %v", len(got), err)
@@ -66,11 +72,12 @@ func TestEachFaultOnEachCall(t *testing.T) {
 }
 
 func TestRandomFaults(t *testing.T) {
-	b, proxy := through(t, s3test.Start(t), s3test.Faults{Seed: 1, Rate: 0.25})
+	b, proxy := openBehindProxy(t, s3test.Start(t), s3test.Faults{Seed: 1, Rate: 0.25})
 	var group errgroup.Group
 	for i := range 40 {
 		group.Go(func() error {
-			name, want := fmt.Sprint("d/", i), noise(byte(i), 1000*i)
+			name := fmt.Sprint("d/", i)
+			want := noise(byte(i), 1000*i)
 			if err := b.Put(t.Context(), name, want); err != nil {
 				return err
 			}
@@ -98,7 +105,8 @@ func TestMultipartUploadSurvivesFaults(t *testing.T) {
 		return s3test.LostReply
 	}})
 	proxy.Setenv(t)
-	b, want := open(t, server.Location("")), noise(1, 11<<20)
+	b := open(t, server.Location(""))
+	want := noise(1, 11<<20)
 	must(t, b.Put(t.Context(), "x", want))
 	if got, err := get(t.Context(), b, "x"); err != nil || !bytes.Equal(got, want) || proxy.Injected() < 5 {
 		t.Errorf("%d bytes after %d faults, %v", len(got), proxy.Injected(), err)
@@ -108,7 +116,8 @@ func TestMultipartUploadSurvivesFaults(t *testing.T) {
 func TestMultipartUploadOutlivesDiscard(t *testing.T) {
 	server := s3test.Start(t)
 	server.Setenv(t)
-	direct, discarded := open(t, server.Location("")), 0
+	direct := open(t, server.Location(""))
+	discarded := 0
 	server.Proxy(t, s3test.Faults{Choose: func(r *http.Request) s3test.Fault {
 		if r.URL.Query().Has("partNumber") && discarded == 0 {
 			for _, l := range uploads(t, direct) {
@@ -172,8 +181,9 @@ func TestListingIsCompleteOrFails(t *testing.T) {
 		failures int
 	}{{"resumed", 2}, {"broken", 1000}} {
 		t.Run(test.name, func(t *testing.T) {
-			b, _ := through(t, server, s3test.Faults{Choose: func(r *http.Request) s3test.Fault {
-				if query := r.URL.Query(); test.failures > 0 && (query.Has("continuation-token") || query.Has("start-after")) {
+			b, _ := openBehindProxy(t, server, s3test.Faults{Choose: func(r *http.Request) s3test.Fault {
+				query := r.URL.Query()
+				if test.failures > 0 && (query.Has("continuation-token") || query.Has("start-after")) {
 					test.failures--
 					return s3test.CutBody
 				}
@@ -181,7 +191,9 @@ func TestListingIsCompleteOrFails(t *testing.T) {
 			}})
 			b.(*s3).config.timeout = 2 * time.Millisecond // only the backoff
 			files, err := b.List(withPatience(t.Context(), time.Minute), "d")
-			if test.name == "resumed" && (err != nil || !slices.Equal(names(files), want)) || test.name == "broken" && (err == nil || files != nil) {
+			complete := err == nil && slices.Equal(names(files), want)
+			failed := err != nil && files == nil
+			if test.name == "resumed" && !complete || test.name == "broken" && !failed {
 				t.Errorf("%d files, %v", len(files), err)
 			}
 		})
@@ -208,7 +220,10 @@ func TestConnectionsAreReused(t *testing.T) {
 	for range 6 {
 		var group errgroup.Group
 		for _, name := range all {
-			group.Go(func() error { _, err := get(t.Context(), b, name); return err })
+			group.Go(func() error {
+				_, err := get(t.Context(), b, name)
+				return err
+			})
 		}
 		must(t, group.Wait())
 	}
@@ -229,7 +244,8 @@ func mock(t *testing.T, handler http.HandlerFunc) s3test.Endpoint {
 type trickle struct{ left int }
 
 func (s *trickle) Read(p []byte) (int, error) {
-	if s.left--; s.left < 0 {
+	s.left--
+	if s.left < 0 {
 		return 0, io.EOF
 	}
 	time.Sleep(25 * time.Millisecond)
@@ -294,7 +310,8 @@ func TestServerErrors(t *testing.T) {
 			b := open(t, "s3://bucket").(*s3)
 			b.config.timeout = 2 * time.Millisecond // only the backoff
 			err := b.Put(withPatience(t.Context(), time.Minute), "x", []byte("x"))
-			if err == nil || !strings.Contains(err.Error(), test.want) || strings.Contains(err.Error(), "SECRET") || requests.Load() != test.requests {
+			if err == nil || !strings.Contains(err.Error(), test.want) || strings.Contains(err.Error(), "SECRET") ||
+				requests.Load() != test.requests {
 				t.Errorf("after %d requests: %v", requests.Load(), err)
 			}
 		})

@@ -57,6 +57,7 @@ func TestEachMistakeHasItsMessage(t *testing.T) {
 	closed.Close()
 	host := strings.TrimPrefix(server.URL, "http://")
 	noKeys := []string{"AWS_ACCESS_KEY_ID=", "AWS_SECRET_ACCESS_KEY="}
+	profileWith := func(line string) string { return tempFile(t, "[default]\n"+line+"\n") }
 
 	for _, test := range []struct {
 		want, location string
@@ -84,9 +85,9 @@ func TestEachMistakeHasItsMessage(t *testing.T) {
 		{`".."`, "s3://bucket/a/../b", nil},
 		{"control characters", "s3://bucket/a\nb", nil},
 		{`profile "nobody"`, "", []string{"AWS_PROFILE=nobody"}},
-		{"not a valid AWS credentials file", "", []string{"AWS_SHARED_CREDENTIALS_FILE=" + tempFile(t, "[default]\nhunter2\n")}},
-		{"gives no keys", "", append([]string{"AWS_CONFIG_FILE=" + tempFile(t, "[default]\nrole_arn = x\n")}, noKeys...)},
-		{"partial", "", append([]string{"AWS_CONFIG_FILE=" + tempFile(t, "[default]\naws_access_key_id = hunter2\n")}, noKeys...)},
+		{"not a valid AWS credentials file", "", []string{"AWS_SHARED_CREDENTIALS_FILE=" + profileWith("hunter2")}},
+		{"gives no keys", "", append(noKeys, "AWS_CONFIG_FILE="+profileWith("role_arn = x"))},
+		{"partial", "", append(noKeys, "AWS_CONFIG_FILE="+profileWith("aws_access_key_id = hunter2"))},
 		{"no certificate", "", []string{"AWS_CA_BUNDLE=" + tempFile(t, "hunter2")}},
 		{"auto, path or virtual", "", []string{"VMCPIPE_S3_ADDRESSING=dns"}},
 		{"not an IP address", "", []string{"VMCPIPE_S3_ADDRESSING=virtual"}},
@@ -99,7 +100,9 @@ func TestEachMistakeHasItsMessage(t *testing.T) {
 				test.location = server.Location("p")
 			}
 			err := use(t, test.location)
-			if text := fmt.Sprint(err); !strings.Contains(text, test.want) || strings.Contains(text, "hunter2") || strings.Contains(text, server.SecretKey) {
+			text := fmt.Sprint(err)
+			leaked := strings.Contains(text, "hunter2") || strings.Contains(text, server.SecretKey)
+			if !strings.Contains(text, test.want) || leaked {
 				t.Error(err)
 			}
 		})
@@ -110,15 +113,21 @@ func TestSharedFiles(t *testing.T) {
 	server := s3test.Start(t)
 	decoy := mock(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusTeapot) })
 	keys := fmt.Sprintf("aws_access_key_id = %s\naws_secret_access_key = %s\n", server.AccessKey, server.SecretKey)
+	toServer := "endpoint_url = " + server.URL + "\n"
+	toDecoy := "endpoint_url = " + decoy.URL + "\n"
 	for name, files := range map[string]struct{ profile, config, credentials string }{
-		"default":  {"", "[default]\nendpoint_url = " + server.URL, "[default]\n" + keys},
-		"named":    {"lab", "[default]\nendpoint_url = " + decoy.URL + "\n[profile lab]\nendpoint_url = " + server.URL, "[lab]\n" + keys},
-		"config":   {"lab", "[profile lab]\n" + keys + "endpoint_url = " + server.URL + "\ns3 =\n  addressing_style = path\n", ""},
-		"services": {"", "[default]\nendpoint_url = " + decoy.URL + "\nservices = s\n[services s]\ns3 =\n  endpoint_url = " + server.URL + "\n", "[default]\n" + keys},
+		"default": {"", "[default]\n" + toServer, "[default]\n" + keys},
+		"named":   {"lab", "[default]\n" + toDecoy + "[profile lab]\n" + toServer, "[lab]\n" + keys},
+		"config":  {"lab", "[profile lab]\n" + keys + toServer + "s3 =\n  addressing_style = path\n", ""},
+		"services": {
+			"", "[default]\n" + toDecoy + "services = s\n[services s]\ns3 =\n  " + toServer, "[default]\n" + keys,
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			setenv(t, "AWS_ENDPOINT_URL=", "AWS_ACCESS_KEY_ID=", "AWS_SECRET_ACCESS_KEY=", "AWS_PROFILE="+files.profile,
-				"AWS_CONFIG_FILE="+tempFile(t, files.config), "AWS_SHARED_CREDENTIALS_FILE="+tempFile(t, files.credentials))
+			setenv(t, "AWS_ENDPOINT_URL=", "AWS_ACCESS_KEY_ID=", "AWS_SECRET_ACCESS_KEY=",
+				"AWS_PROFILE="+files.profile,
+				"AWS_CONFIG_FILE="+tempFile(t, files.config),
+				"AWS_SHARED_CREDENTIALS_FILE="+tempFile(t, files.credentials))
 			// Before any request, so that a fault here cannot send one to AWS.
 			if config, err := loadS3Config(); err != nil || config.endpoint.String() != server.URL {
 				t.Fatalf("%+v, %v", config, err)
@@ -160,10 +169,12 @@ func TestVirtualHostAddressing(t *testing.T) {
 	}})
 	proxy.Setenv(t)
 	setenv(t, "AWS_ENDPOINT_URL="+strings.Replace(proxy.URL, "127.0.0.1", "localhost", 1))
-	for style, want := range map[string]string{"virtual": "bucket.localhost:", "path": "localhost:", "auto": "localhost:"} {
+	hosts := map[string]string{"virtual": "bucket.localhost:", "path": "localhost:", "auto": "localhost:"}
+	for style, want := range hosts {
 		t.Setenv("VMCPIPE_S3_ADDRESSING", style)
 		must(t, use(t, server.Location("é "+style)))
-		if _, err := os.Stat(filepath.Join(server.Dir, "é "+style, "d", "x")); err != nil || !strings.HasPrefix(host.Load().(string), want) {
+		_, err := os.Stat(filepath.Join(server.Dir, "é "+style, "d", "x"))
+		if err != nil || !strings.HasPrefix(host.Load().(string), want) {
 			t.Errorf("%s: asked %s; %v", style, host.Load(), err)
 		}
 	}
@@ -175,7 +186,8 @@ func TestTLS(t *testing.T) {
 	key, err := x509.MarshalPKCS8PrivateKey(donor.TLS.Certificates[0].PrivateKey)
 	must(t, err)
 	certFile := tempFile(t, string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw})))
-	server := s3test.Start(t, "--cert", certFile, "--key", tempFile(t, string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))))
+	keyFile := tempFile(t, string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
+	server := s3test.Start(t, "--cert", certFile, "--key", keyFile)
 	server.Setenv(t)
 	if err := use(t, server.Location("")); !strings.Contains(fmt.Sprint(err), "AWS_CA_BUNDLE") {
 		t.Errorf("without the CA: %v", err)

@@ -167,7 +167,8 @@ func newHome(t *testing.T, server *s3test.Server) string {
 }
 
 func (c profileCase) check(t *testing.T, server *s3test.Server) {
-	home, temporary := newHome(t, server), t.TempDir()
+	home := newHome(t, server)
+	temporary := t.TempDir()
 	fill := strings.NewReplacer("$ID", server.AccessKey, "$SECRET", server.SecretKey, "$HOME", home).Replace
 	must(t, os.WriteFile(filepath.Join(home, ".aws", "config"), []byte(fill(c.config)), 0o600))
 	must(t, os.WriteFile(filepath.Join(home, ".aws", "credentials"), []byte(fill(c.credentials)), 0o600))

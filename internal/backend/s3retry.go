@@ -17,8 +17,12 @@ import (
 )
 
 const (
-	retryBudget  = 12
+	retryBudget  = 12 // tries whose pauses add up to about half a minute
 	firstBackoff = 50 * time.Millisecond
+
+	// What an error costs while the server has never answered.
+	unreachableCost = retryBudget / 3
+	unansweredCost  = 2
 )
 
 var errUploadGone = errors.New("the multipart upload was aborted by someone else")
@@ -101,10 +105,11 @@ var regionHint = regexp.MustCompile(`expecting ['"]?([a-z0-9-]+)`)
 
 // expectedRegion returns the region that a server asks us to sign for, if any.
 func expectedRegion(reply minio.ErrorResponse) string {
-	if reply.StatusCode < 300 || reply.StatusCode > 400 {
+	if reply.StatusCode < http.StatusMultipleChoices || reply.StatusCode > http.StatusBadRequest {
 		return ""
 	}
-	if hint := regionHint.FindStringSubmatch(reply.Message); reply.Region == "" && reply.Code == "AuthorizationHeaderMalformed" && hint != nil {
+	hint := regionHint.FindStringSubmatch(reply.Message)
+	if reply.Region == "" && reply.Code == "AuthorizationHeaderMalformed" && hint != nil {
 		return hint[1]
 	}
 	return reply.Region
@@ -114,7 +119,8 @@ func expectedRegion(reply minio.ErrorResponse) string {
 // answered is more likely a wrong address than a passing fault, and gets less.
 func (s *s3) cost(err error) int {
 	_, noKeys := errors.AsType[keyError](err)
-	switch reply := replyOf(err); {
+	reply := replyOf(err)
+	switch {
 	case noKeys && !s.answered.Load(), isTLSRefusal(err):
 		return retryBudget
 	case !noKeys && reply.StatusCode != 0 && !isPassing(reply):
@@ -122,14 +128,15 @@ func (s *s3) cost(err error) int {
 	case s.answered.Load():
 		return 1
 	case isDialError(err), errors.Is(err, errStalled):
-		return retryBudget / 3
+		return unreachableCost
 	}
-	return 2
+	return unansweredCost
 }
 
 func isPassing(reply minio.ErrorResponse) bool {
 	switch reply.Code {
-	case "RequestTimeout", "SlowDown", "IncompleteBody", "XAmzContentSHA256Mismatch", "OperationAborted", "InternalError":
+	case "RequestTimeout", "SlowDown", "IncompleteBody",
+		"XAmzContentSHA256Mismatch", "OperationAborted", "InternalError":
 		return true
 	}
 	switch reply.StatusCode {
@@ -138,7 +145,7 @@ func isPassing(reply minio.ErrorResponse) bool {
 	case http.StatusOK, http.StatusRequestTimeout, http.StatusConflict, http.StatusTooManyRequests:
 		return true // an error can follow a 200 in the reply's body
 	}
-	return reply.StatusCode >= 500
+	return reply.StatusCode >= http.StatusInternalServerError
 }
 
 func isDialError(err error) bool {
@@ -154,7 +161,9 @@ func isTLSRefusal(err error) bool {
 // explain words a final error. It wraps no error of minio-go's: those carry
 // whatever the server echoed of the request.
 func (s *s3) explain(verb, name string, err error) error {
-	endpoint, keys, reply := s.config.endpoint, s.config.keys, replyOf(err)
+	endpoint := s.config.endpoint
+	keys := s.config.keys
+	reply := replyOf(err)
 	failed := fmt.Sprintf("cannot %s s3://%s/%s%s", verb, s.bucket, s.prefix, name)
 	if noKeys, ok := errors.AsType[keyError](err); ok {
 		return keys.explain(noKeys)
@@ -170,11 +179,14 @@ func (s *s3) explain(verb, name string, err error) error {
 	case "NoSuchBucket":
 		return fmt.Errorf("the bucket %q does not exist at %s; check its name, or create it first", s.bucket, endpoint)
 	case "InvalidAccessKeyId", "XAdminUserNotFound": // the second is versitygw's
-		return fmt.Errorf("wrong S3 credentials: %s does not know the access key from %s; check AWS_ACCESS_KEY_ID or the profile", endpoint, keys.origin)
+		return fmt.Errorf("wrong S3 credentials: %s does not know the access key from %s; "+
+			"check AWS_ACCESS_KEY_ID or the profile", endpoint, keys.origin)
 	case "SignatureDoesNotMatch":
-		return fmt.Errorf("wrong S3 credentials: %s rejects the secret key from %s; check AWS_SECRET_ACCESS_KEY or the profile", endpoint, keys.origin)
+		return fmt.Errorf("wrong S3 credentials: %s rejects the secret key from %s; "+
+			"check AWS_SECRET_ACCESS_KEY or the profile", endpoint, keys.origin)
 	case "ExpiredToken", "InvalidToken", "TokenRefreshRequired":
-		return fmt.Errorf("the S3 session token from %s has expired or is invalid; renew AWS_SESSION_TOKEN and run again", keys.origin)
+		return fmt.Errorf("the S3 session token from %s has expired or is invalid; "+
+			"renew AWS_SESSION_TOKEN and run again", keys.origin)
 	case "RequestTimeTooSkewed":
 		return fmt.Errorf("this machine's clock is too far from that of %s; set it right", endpoint)
 	case "AccessDenied":
@@ -184,17 +196,21 @@ func (s *s3) explain(verb, name string, err error) error {
 	}
 	switch {
 	case reply.StatusCode == http.StatusInsufficientStorage:
-		return fmt.Errorf("%s: the disk of %s is full; make room (`vmcpipe gc` may help) and run again, finished tasks are kept", failed, endpoint)
+		return fmt.Errorf("%s: the disk of %s is full; "+
+			"make room (`vmcpipe gc` may help) and run again, finished tasks are kept", failed, endpoint)
 	case reply.StatusCode != 0:
 		return fmt.Errorf("%s: %s answered %s", failed, endpoint, keys.redact(reply.Code+": "+reply.Message))
 	case errors.Is(err, http.ErrSchemeMismatch):
 		return fmt.Errorf("the S3 endpoint %s does not speak TLS; write it with http://", endpoint)
 	case isTLSRefusal(err):
-		return fmt.Errorf("the certificate of the S3 endpoint %s is not trusted (%s); name its authority's PEM file in AWS_CA_BUNDLE", endpoint, keys.redact(err.Error()))
+		return fmt.Errorf("the certificate of the S3 endpoint %s is not trusted (%s); "+
+			"name its authority's PEM file in AWS_CA_BUNDLE", endpoint, keys.redact(err.Error()))
 	case isDialError(err), !s.answered.Load():
-		return fmt.Errorf("cannot reach the S3 endpoint %s (%s); check AWS_ENDPOINT_URL and the network", endpoint, keys.redact(err.Error()))
+		return fmt.Errorf("cannot reach the S3 endpoint %s (%s); "+
+			"check AWS_ENDPOINT_URL and the network", endpoint, keys.redact(err.Error()))
 	case errors.Is(err, errStalled):
-		return fmt.Errorf("%s: %s keeps stalling; check the server, or raise VMCPIPE_S3_TIMEOUT from %v", failed, endpoint, s.config.timeout)
+		return fmt.Errorf("%s: %s keeps stalling; "+
+			"check the server, or raise VMCPIPE_S3_TIMEOUT from %v", failed, endpoint, s.config.timeout)
 	}
 	return fmt.Errorf("%s: the connection to %s keeps failing (%s)", failed, endpoint, keys.redact(err.Error()))
 }

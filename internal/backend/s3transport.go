@@ -23,6 +23,11 @@ const (
 	tinyUpload      = 4 << 10   // passes in time even when many uploads share a slow link
 )
 
+const (
+	keepAlivePeriod = 30 * time.Second // as in net/http's default transport
+	idleConnections = 128              // above the requests that a run has in flight, so that all are reused
+)
+
 var (
 	errStalled       = errors.New("the request made no progress")
 	errUploadStalled = fmt.Errorf("%w", errStalled) // with enough sent that it may only have been slow
@@ -50,7 +55,7 @@ type stallGuard struct {
 }
 
 func newTransport(c *s3Config) http.RoundTripper {
-	dialer := &net.Dialer{KeepAlive: 30 * time.Second, Timeout: c.timeout, Control: limitUnsent}
+	dialer := &net.Dialer{KeepAlive: keepAlivePeriod, Timeout: c.timeout, Control: limitUnsent}
 	return &stallGuard{timeout: c.timeout, next: &http.Transport{
 		// Names below .localhost are loopback (RFC 6761), but few resolvers know.
 		// They let virtual-host addressing work with a local server.
@@ -68,7 +73,7 @@ func newTransport(c *s3Config) http.RoundTripper {
 		},
 		TLSClientConfig:     &tls.Config{RootCAs: c.roots, MinVersion: tls.VersionTLS12},
 		TLSHandshakeTimeout: c.timeout,
-		MaxIdleConnsPerHost: 128,
+		MaxIdleConnsPerHost: idleConnections,
 		IdleConnTimeout:     time.Minute,
 		DisableCompression:  true,
 	}}

@@ -15,6 +15,9 @@ import (
 	"time"
 )
 
+// idleConnections is as many as a client keeps, so that the proxy is no bottleneck.
+const idleConnections = 128
+
 // Fault is what the proxy does to one request.
 type Fault int
 
@@ -63,7 +66,7 @@ func (s *Server) Proxy(t testing.TB, faults Faults) *Proxy {
 	p := &Proxy{
 		Endpoint:  s.Endpoint,
 		upstream:  s.URL,
-		transport: &http.Transport{MaxIdleConnsPerHost: 128, DisableCompression: true},
+		transport: &http.Transport{MaxIdleConnsPerHost: idleConnections, DisableCompression: true},
 		faults:    faults,
 		closing:   make(chan struct{}),
 		random:    rand.New(rand.NewPCG(faults.Seed, 0)),
@@ -120,15 +123,16 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 	var status int
 	var header http.Header
 	if fault == None || fault >= LostReply {
-		if status, header, body, err = p.forward(r, body); err != nil {
+		status, header, body, err = p.forward(r, body)
+		if err != nil {
 			fault = BadGateway
 		}
 	}
 	switch fault {
 	case Unavailable:
-		http.Error(w, "<Error><Code>SlowDown</Code><Message>injected</Message></Error>", http.StatusServiceUnavailable)
+		http.Error(w, errorBody("SlowDown"), http.StatusServiceUnavailable)
 	case LateError:
-		http.Error(w, "<Error><Code>InternalError</Code><Message>injected</Message></Error>", http.StatusInternalServerError)
+		http.Error(w, errorBody("InternalError"), http.StatusInternalServerError)
 	case BadGateway:
 		http.Error(w, "<html><body>Bad Gateway</body></html>", http.StatusBadGateway)
 	case Reset, LostReply:
@@ -157,6 +161,10 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 		}
 		panic(http.ErrAbortHandler)
 	}
+}
+
+func errorBody(code string) string {
+	return "<Error><Code>" + code + "</Code><Message>injected</Message></Error>"
 }
 
 func (p *Proxy) stall(r *http.Request) {

@@ -19,6 +19,12 @@ import (
 // Bucket is the name of the bucket that every server starts with.
 const Bucket = "bucket"
 
+const (
+	startAttempts = 3           // someone else may take the free port first
+	startTimeout  = time.Minute // ample on a busy machine
+	pollInterval  = 10 * time.Millisecond
+)
+
 // Endpoint is an address with the keys that it takes.
 type Endpoint struct {
 	URL                  string
@@ -93,18 +99,20 @@ func StartWithSecret(t testing.TB, secret string, flags ...string) *Server {
 		t.Fatal(err)
 	}
 	var err error
-	for range 3 { // someone else may take the free port first
+	for range startAttempts {
 		var address string
-		if address, err = freeAddress(); err != nil {
+		address, err = freeAddress()
+		if err != nil {
 			break
 		}
 		s.URL = "http://" + address
 		if slices.Contains(flags, "--cert") {
 			s.URL = "https://" + address
 		}
-		args := slices.Concat([]string{"--port", address, "--access", s.AccessKey, "--secret", s.SecretKey, "--quiet", "--keep-alive"},
-			flags, []string{"posix", root})
-		if err = launch(t, exec.Command(program, args...), address); err == nil {
+		args := []string{"--port", address, "--access", s.AccessKey, "--secret", s.SecretKey, "--quiet", "--keep-alive"}
+		args = slices.Concat(args, flags, []string{"posix", root})
+		err = launch(t, exec.Command(program, args...), address)
+		if err == nil {
 			return s
 		}
 	}
@@ -129,11 +137,11 @@ func launch(t testing.TB, cmd *exec.Cmd, address string) error {
 		_ = cmd.Process.Kill()
 		<-exited
 	}
-	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); {
+	for deadline := time.Now().Add(startTimeout); time.Now().Before(deadline); {
 		select {
 		case <-exited:
 			return errors.New("it exited: " + output.String())
-		case <-time.After(10 * time.Millisecond):
+		case <-time.After(pollInterval):
 		}
 		if conn, err := net.Dial("tcp", address); err == nil {
 			conn.Close()
@@ -163,10 +171,11 @@ func findProgram(t testing.TB) string {
 		return program
 	}
 	root := packageDir
-	for ; root != filepath.Dir(root); root = filepath.Dir(root) {
+	for root != filepath.Dir(root) {
 		if _, err := os.Stat(filepath.Join(root, "go.mod")); err == nil {
 			break
 		}
+		root = filepath.Dir(root)
 	}
 	for _, name := range []string{filepath.Join(root, "bin", "versitygw"), "versitygw"} {
 		if program, err := exec.LookPath(name); err == nil {
