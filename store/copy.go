@@ -60,9 +60,14 @@ func (s *Store) Copy(ctx context.Context, to *Store, pipeline string) (*CopyRepo
 		return nil, fmt.Errorf("cannot copy the store %s to itself", s.Location())
 	}
 	c := &copier{
-		from: s, to: to, memory: semaphore.NewWeighted(copyMemory),
-		snapshots: map[string][]byte{}, tasks: map[Key]*sourceTask{}, objects: map[Hash]int64{}, arrived: map[Hash]bool{},
-		report: CopyReport{Problems: []Problem{}, HeldBack: []string{}},
+		from:      s,
+		to:        to,
+		memory:    semaphore.NewWeighted(copyMemory),
+		snapshots: map[string][]byte{},
+		tasks:     map[Key]*sourceTask{},
+		objects:   map[Hash]int64{},
+		arrived:   map[Hash]bool{},
+		report:    CopyReport{Problems: []Problem{}, HeldBack: []string{}},
 	}
 	if err := c.survey(ctx, pipeline); err != nil {
 		return nil, err
@@ -83,14 +88,15 @@ func (s *Store) Copy(ctx context.Context, to *Store, pipeline string) (*CopyRepo
 	slices.Sort(r.HeldBack)
 	slices.SortFunc(r.Problems, func(a, b Problem) int { return cmp.Compare(a.Path, b.Path) })
 	if len(r.Problems) > 0 {
-		return r, fmt.Errorf("the copy is incomplete, as the source %s is %w: %s is %s (files affected: %d); run `vmcpipe verify`",
+		return r, fmt.Errorf("the copy is incomplete, as the source %s is %w: "+
+			"%s is %s (files affected: %d); run `vmcpipe verify`",
 			s.Location(), ErrDamaged, r.Problems[0].Path, r.Problems[0].Kind, len(r.Problems))
 	}
 	return r, nil
 }
 
-// lost turns a missing or damaged source file into a problem, and passes on other errors.
-func (c *copier) lost(name string, err error) error {
+// noteLoss turns a missing or damaged source file into a problem, and passes on other errors.
+func (c *copier) noteLoss(name string, err error) error {
 	if !isMiss(err) {
 		return err
 	}
@@ -115,7 +121,7 @@ func (c *copier) survey(ctx context.Context, pipeline string) error {
 		var run Run
 		data, err := c.from.getRecord(ctx, runArea, id, &run)
 		if err != nil || run.Pipeline != pipeline {
-			return c.lost(runArea.name(id), err) // a damaged record may be this pipeline's
+			return c.noteLoss(runArea.name(id), err) // a damaged record may be this pipeline's
 		}
 		c.mu.Lock()
 		defer c.mu.Unlock()
@@ -141,7 +147,7 @@ func (c *copier) survey(ctx context.Context, pipeline string) error {
 			return nil // named, but not finished
 		}
 		if err != nil {
-			return c.lost(taskArea.name(string(key)), err)
+			return c.noteLoss(taskArea.name(string(key)), err)
 		}
 		c.mu.Lock()
 		defer c.mu.Unlock()
@@ -161,10 +167,12 @@ func (c *copier) copyObject(ctx context.Context, hash Hash) error {
 		}
 		defer c.memory.Release(weight)
 		var data []byte
-		if data, err = c.from.GetObject(ctx, hash); err != nil {
-			return c.lost(objectArea.name(string(hash)), err)
+		data, err = c.from.GetObject(ctx, hash)
+		if err != nil {
+			return c.noteLoss(objectArea.name(string(hash)), err)
 		}
-		if err = c.to.write(ctx, objectArea.name(string(hash)), data); err == nil {
+		err = c.to.write(ctx, objectArea.name(string(hash)), data)
+		if err == nil {
 			err = c.to.CheckObject(ctx, hash)
 		}
 	}
@@ -200,10 +208,8 @@ func (c *copier) copyTask(ctx context.Context, key Key) error {
 		return nil
 	}
 	theirs, err := c.to.GetTask(ctx, key)
-	for i := 0; err == nil && i < len(theirs.Outputs); i++ {
-		if hash := theirs.Outputs[i].Hash; !c.arrived[hash] {
-			err = c.to.CheckObject(ctx, hash)
-		}
+	if err == nil {
+		err = c.checkAtDestination(ctx, theirs.Outputs)
 	}
 	present := err == nil
 	if isMiss(err) {
@@ -211,6 +217,19 @@ func (c *copier) copyTask(ctx context.Context, key Key) error {
 	}
 	c.count(&c.report.Tasks, present, int64(len(task.data)))
 	return err
+}
+
+// checkAtDestination checks those of the objects that this copy has not checked yet.
+func (c *copier) checkAtDestination(ctx context.Context, objects []Object) error {
+	for _, object := range objects {
+		if c.arrived[object.Hash] {
+			continue
+		}
+		if err := c.to.CheckObject(ctx, object.Hash); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // copyRun reads an ended run's record again, since all of them at once may not fit in memory.
@@ -223,7 +242,7 @@ func (c *copier) copyRun(ctx context.Context, id string) (err error) {
 		data, err = c.from.getRecord(ctx, runArea, id, &ours)
 	}
 	if err != nil {
-		return c.lost(runArea.name(id), err)
+		return c.noteLoss(runArea.name(id), err)
 	}
 	if slices.ContainsFunc(ours.Stages, func(s Stage) bool { return !c.allArrived(s.allObjects()) }) {
 		c.mu.Lock()
@@ -252,7 +271,8 @@ func (c *copier) confirm(ctx context.Context) error {
 	}
 	for _, hash := range sortedKeys(c.arrived) {
 		if _, ok := there[hash]; !ok {
-			return fmt.Errorf("%s was removed from %s during the copy; copy again", objectArea.name(string(hash)), c.to.Location())
+			return fmt.Errorf("%s was removed from %s during the copy; copy again",
+				objectArea.name(string(hash)), c.to.Location())
 		}
 	}
 	return nil

@@ -20,7 +20,8 @@ func TestCopyThereAndBack(t *testing.T) {
 		from.run("q", Done, 3, "theirs")
 
 		r, err := from.Copy(t.Context(), to.Store, "p")
-		if err != nil || r.Objects != (Transfer{3, 0, 3}) || r.Tasks.Copied != 3 || r.Runs.Copied != 2 || !maps.Equal(to.contents(), want) {
+		if err != nil || r.Objects != (Transfer{3, 0, 3}) || r.Tasks.Copied != 3 || r.Runs.Copied != 2 ||
+			!maps.Equal(to.contents(), want) {
 			t.Fatalf("%+v, %v", r, err)
 		}
 		to.flipBit(objectFile("a"))
@@ -29,10 +30,12 @@ func TestCopyThereAndBack(t *testing.T) {
 		if err != nil || r.Objects != (Transfer{1, 2, 1}) || r.Tasks.Copied != 1 || r.Runs != (Transfer{0, 2, 0}) {
 			t.Errorf("%+v, %v", r, err)
 		}
-		if _, err = to.Copy(t.Context(), back.Store, "p"); err != nil || !maps.Equal(back.contents(), want) {
+		_, err = to.Copy(t.Context(), back.Store, "p")
+		if err != nil || !maps.Equal(back.contents(), want) {
 			t.Errorf("changed on the way: %v", err)
 		}
-		if _, err = to.Copy(t.Context(), to.Store, "p"); err == nil {
+		_, err = to.Copy(t.Context(), to.Store, "p")
+		if err == nil {
 			t.Error("copied to itself")
 		}
 	})
@@ -46,7 +49,11 @@ func TestInterruptedCopyIsSoundAndResumes(t *testing.T) {
 		to := openFolder(t)
 		var count atomic.Int64
 		_, err := from.Copy(t.Context(), to.hooked(func(call, _ string) error {
-			if call == "put" && count.Add(1) > writes {
+			if call != "put" {
+				return nil
+			}
+			puts := count.Add(1)
+			if puts > writes {
 				return errors.New("broken")
 			}
 			return nil
@@ -63,10 +70,12 @@ func TestInterruptedCopyIsSoundAndResumes(t *testing.T) {
 func TestCopyDoesNotSpreadDamage(t *testing.T) {
 	from, to := openFolder(t), openFolder(t)
 	from.finish("good", "bad")
-	good, bad := from.run("p", Done, 2, "good"), from.run("p", Done, 1, "good", "bad")
+	good := from.run("p", Done, 2, "good")
+	bad := from.run("p", Done, 1, "good", "bad")
 	from.flipBit(objectFile("bad"))
 	r, err := from.Copy(t.Context(), to.Store, "p")
-	if !errors.Is(err, ErrDamaged) || !slices.Equal(r.HeldBack, []string{bad.ID}) || !maps.Equal(kinds(r.Problems), map[string]string{objectFile("bad"): Damaged}) {
+	if !errors.Is(err, ErrDamaged) || !slices.Equal(r.HeldBack, []string{bad.ID}) ||
+		!maps.Equal(kinds(r.Problems), map[string]string{objectFile("bad"): Damaged}) {
 		t.Fatalf("%+v, %v", r, err)
 	}
 	to.expectTasks(false, "bad")

@@ -59,8 +59,8 @@ type collector struct {
 	mu           sync.Mutex
 	forget       map[string]Entry     // runs, as they were listed when chosen
 	finished     map[string]bool      // the kept runs, and whether each has ended well
-	going        map[string]*Run      // those that were seen at work
-	unended      map[string]time.Time // the start of those at work or killed
+	atWork       map[string]*Run      // those that were seen at work
+	startTimes   map[string]time.Time // the start of those at work or killed
 	neededTasks  map[Key]bool
 	neededHashes map[Hash]bool
 	youngHashes  map[Hash]bool // outputs of the tasks that only the grace period keeps
@@ -82,18 +82,28 @@ func (s *Store) GC(ctx context.Context, options GCOptions) (*GCReport, error) {
 		return nil, errors.New("neither the number of runs to keep nor the grace period can be negative")
 	}
 	c := &collector{
-		Store: s, GCOptions: options, now: time.Now(),
-		forget: map[string]Entry{}, finished: map[string]bool{}, going: map[string]*Run{}, unended: map[string]time.Time{},
-		neededTasks: map[Key]bool{}, neededHashes: map[Hash]bool{}, youngHashes: map[Hash]bool{},
-		report: GCReport{DryRun: options.DryRun, ForgottenRuns: []string{}},
+		Store:        s,
+		GCOptions:    options,
+		now:          time.Now(),
+		forget:       map[string]Entry{},
+		finished:     map[string]bool{},
+		atWork:       map[string]*Run{},
+		startTimes:   map[string]time.Time{},
+		neededTasks:  map[Key]bool{},
+		neededHashes: map[Hash]bool{},
+		youngHashes:  map[Hash]bool{},
+		report:       GCReport{DryRun: options.DryRun, ForgottenRuns: []string{}},
 	}
-	if err := c.survey(ctx); errors.Is(err, ErrDamaged) {
+	err := c.survey(ctx)
+	if errors.Is(err, ErrDamaged) {
 		return nil, fmt.Errorf("nothing was deleted: %w; `vmcpipe verify --repair` clears the way", err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, fmt.Errorf("nothing was deleted: %w", err)
 	}
-	for _, step := range []func(context.Context) error{c.sweepRuns, c.sweepTasks, c.sweepObjects, c.sweepNotes, c.sweepLeftovers} {
-		if err := step(ctx); err != nil {
+	sweeps := []func(context.Context) error{c.sweepRuns, c.sweepTasks, c.sweepObjects, c.sweepNotes, c.sweepLeftovers}
+	for _, sweep := range sweeps {
+		if err := sweep(ctx); err != nil {
 			return nil, fmt.Errorf("gc stopped partway, and all that the kept runs need is still there: %w", err)
 		}
 	}
@@ -112,7 +122,8 @@ func (c *collector) remove(ctx context.Context, name string, listed Entry, outco
 	removed := true
 	if !c.DryRun {
 		file, err := c.files.Stat(ctx, name)
-		if removed = !file.Modified.After(listed.Modified); err == nil && removed {
+		removed = !file.Modified.After(listed.Modified)
+		if err == nil && removed {
 			err = c.files.Delete(ctx, name)
 		}
 		if err != nil && !errors.Is(err, backend.ErrNotFound) {
@@ -145,10 +156,10 @@ func (c *collector) sweepRuns(ctx context.Context) error {
 // and then reads its record. So either we see the name and put the record back,
 // or the pipeline finds no record and computes the task anew.
 func (c *collector) sweepTasks(ctx context.Context) error {
-	doomed := slices.DeleteFunc(sortedKeys(c.tasks), func(key Key) bool {
+	garbage := slices.DeleteFunc(sortedKeys(c.tasks), func(key Key) bool {
 		return c.neededTasks[key] || c.tasks[key].Modified.After(c.cutoff())
 	})
-	err := each(ctx, doomed, func(ctx context.Context, key Key) error {
+	err := each(ctx, garbage, func(ctx context.Context, key Key) error {
 		task := c.tasks[key]
 		return c.remove(ctx, taskArea.name(string(key)), task.Entry, func(removed bool) { task.removed = removed })
 	})
@@ -181,7 +192,7 @@ func (c *collector) sweepTasks(ctx context.Context) error {
 }
 
 func (c *collector) sweepObjects(ctx context.Context) error {
-	var doomed []Hash
+	var garbage []Hash
 	cutoff := c.objectCutoff()
 	for hash, entry := range c.objects {
 		switch {
@@ -190,10 +201,10 @@ func (c *collector) sweepObjects(ctx context.Context) error {
 		case c.youngHashes[hash] || entry.Modified.After(cutoff):
 			c.report.Spared.add(entry.Size)
 		default:
-			doomed = append(doomed, hash)
+			garbage = append(garbage, hash)
 		}
 	}
-	return each(ctx, doomed, func(ctx context.Context, hash Hash) error {
+	return each(ctx, garbage, func(ctx context.Context, hash Hash) error {
 		return c.remove(ctx, objectArea.name(string(hash)), c.objects[hash], func(removed bool) {
 			if removed {
 				c.report.Objects.add(c.objects[hash].Size)
@@ -205,10 +216,10 @@ func (c *collector) sweepObjects(ctx context.Context) error {
 }
 
 func (c *collector) sweepNotes(ctx context.Context) error {
-	doomed := slices.DeleteFunc(sortedKeys(c.notes), func(name string) bool {
+	garbage := slices.DeleteFunc(sortedKeys(c.notes), func(name string) bool {
 		return c.notes[name].Modified.After(c.cutoff()) || c.needsNote(name)
 	})
-	return each(ctx, doomed, func(ctx context.Context, name string) error {
+	return each(ctx, garbage, func(ctx context.Context, name string) error {
 		if ours, err := c.isNote(ctx, name); !ours {
 			return err
 		}
@@ -221,12 +232,12 @@ func (c *collector) sweepNotes(ctx context.Context) error {
 }
 
 func (c *collector) sweepLeftovers(ctx context.Context) error {
-	doomed := slices.DeleteFunc(c.leftovers, func(l backend.Leftover) bool { return l.Modified.After(c.cutoff()) })
-	for _, leftover := range doomed {
+	garbage := slices.DeleteFunc(c.leftovers, func(l backend.Leftover) bool { return l.Modified.After(c.cutoff()) })
+	for _, leftover := range garbage {
 		c.report.Leftovers.add(leftover.Size)
 	}
 	if c.DryRun {
 		return ctx.Err()
 	}
-	return each(ctx, doomed, c.files.Discard)
+	return each(ctx, garbage, c.files.Discard)
 }

@@ -38,7 +38,8 @@ func TestGCWithTwoPipelines(t *testing.T) {
 		f.age()
 		f.finish("young")
 
-		if r := f.gc(GCOptions{Pipeline: "p", Grace: time.Hour}); r.Objects.Count != 2 || r.KeptRuns != 5 || r.Spared.Count != 1 || r.Kept.Count != 5 {
+		r := f.gc(GCOptions{Pipeline: "p", Grace: time.Hour})
+		if r.Objects.Count != 2 || r.KeptRuns != 5 || r.Spared.Count != 1 || r.Kept.Count != 5 {
 			t.Errorf("%+v", r)
 		}
 		f.expectTasks(false, "orphan", "input")
@@ -49,14 +50,16 @@ func TestGCWithTwoPipelines(t *testing.T) {
 		if !maps.Equal(f.contents(), before) {
 			t.Error("a dry run changed the store")
 		}
-		options.DryRun, dry.DryRun = false, false
+		options.DryRun = false
+		dry.DryRun = false
 		report := f.gc(options)
 		var freed int64
 		after := f.contents()
 		for name, data := range before {
 			freed += int64(len(data) - len(after[name]))
 		}
-		if !reflect.DeepEqual(report, dry) || !slices.Equal(report.ForgottenRuns, []string{old.ID, killed.ID}) || report.Bytes != freed {
+		if !reflect.DeepEqual(report, dry) || !slices.Equal(report.ForgottenRuns, []string{old.ID, killed.ID}) ||
+			report.Bytes != freed {
 			t.Errorf("foretold %+v, did %+v, freed %d", dry, report, freed)
 		}
 		f.expectTasks(false, "old")
@@ -80,7 +83,8 @@ func TestGCWithManyKeys(t *testing.T) {
 		}
 		f.run("p", Interrupted, 99, needed...)
 		f.age()
-		if r := f.gc(GCOptions{}); r.Tasks.Count != len(garbage) || r.Objects.Count != len(garbage) {
+		r := f.gc(GCOptions{})
+		if r.Tasks.Count != len(garbage) || r.Objects.Count != len(garbage) {
 			t.Errorf("%+v", r)
 		}
 		f.expectTasks(true, needed...)
@@ -116,7 +120,8 @@ func TestGCStopsSafelyAtEveryStep(t *testing.T) {
 	onBoth(t, func(t *testing.T, f *fixture) {
 		f.finish("kept")
 		f.run("p", Interrupted, 98, "kept")
-		for step, deleted := 0, true; ; step++ {
+		deleted := true
+		for step := 0; ; step++ {
 			if deleted {
 				f.finish("old")
 				f.run("p", Done, 99, "old")
@@ -125,21 +130,26 @@ func TestGCStopsSafelyAtEveryStep(t *testing.T) {
 			before := f.contents()
 			ctx, cancel := context.WithCancel(t.Context())
 			var mu sync.Mutex
-			calls, deleting := 0, false
+			calls := 0
+			deleting := false
 			_, err := f.hooked(func(call, _ string) error {
 				mu.Lock()
 				defer mu.Unlock()
 				deleting = deleting || call == "delete" && calls <= step
-				if calls++; calls-1 == step && step%2 == 0 {
+				due := calls == step
+				calls++
+				if due && step%2 == 0 {
 					return errors.New("broken")
-				} else if calls-1 == step {
+				}
+				if due {
 					cancel()
 				}
 				return nil
 			}).GC(ctx, GCOptions{Pipeline: "p", KeepLast: 1})
 			cancel()
 			deleted = !maps.Equal(f.contents(), before)
-			if (err == nil) != (calls <= step) || deleted && (!deleting || strings.Contains(fmt.Sprint(err), "nothing was deleted")) {
+			deniesDeleting := strings.Contains(fmt.Sprint(err), "nothing was deleted")
+			if (err == nil) != (calls <= step) || deleted && (!deleting || deniesDeleting) {
 				t.Fatalf("step %d of %d: deleted is %v; %v", step, calls, deleted, err)
 			}
 			f.expectTasks(true, "kept")
@@ -161,7 +171,8 @@ func TestGCDeletesNothingBesideADamagedRecord(t *testing.T) {
 			f.flipBit(name)
 			f.age()
 			before := f.contents()
-			if _, err := f.GC(t.Context(), GCOptions{}); !errors.Is(err, ErrDamaged) || !maps.Equal(f.contents(), before) {
+			_, err := f.GC(t.Context(), GCOptions{})
+			if !errors.Is(err, ErrDamaged) || !maps.Equal(f.contents(), before) {
 				t.Errorf("%s: %v", name, err)
 			}
 			f.flipBit(name)
@@ -183,8 +194,10 @@ func TestGCBesideAStartingPipeline(t *testing.T) {
 			_, err := f.hooked(func(call, name string) error {
 				mu.Lock()
 				defer mu.Unlock()
+				due := calls >= step
+				calls++
 				// No store can tell a write between GC's last look at an object and its deletion.
-				if calls++; calls-1 >= step && run == nil && (call != "delete" || name != objectFile("a")) {
+				if due && run == nil && (call != "delete" || name != objectFile("a")) {
 					run = f.run("p", Running, 0, "a")
 					if _, err := f.GetTask(t.Context(), keyOf("a")); err != nil {
 						f.finish("a")
@@ -206,12 +219,12 @@ func TestGCSparesARunAtWork(t *testing.T) {
 	onBoth(t, func(t *testing.T, f *fixture) {
 		f.finish("a", "garbage")
 		f.age()
-		going := f.run("p", Running, 5, "a", "in flight")
+		atWork := f.run("p", Running, 5, "a", "in flight")
 		f.run("p", Done, 1)
 		_, err := f.PutObject(t.Context(), "out", []byte("in flight")) // its record is yet to come
 		must(t, err)
 		f.gc(GCOptions{Pipeline: "p", KeepLast: 1})
-		f.expect(true, runFile(going), objectFile("in flight"))
+		f.expect(true, runFile(atWork), objectFile("in flight"))
 		f.expectTasks(true, "a")
 		f.expectTasks(false, "garbage")
 	})
@@ -234,7 +247,8 @@ func TestGCSparesAnObjectWrittenAgain(t *testing.T) {
 
 func TestGCClearsNotesAndTouchesNothingElse(t *testing.T) {
 	onBoth(t, func(t *testing.T, f *fixture) {
-		unfinished, done := f.run("p", Failed, 99, "a"), f.run("p", Done, 98)
+		unfinished := f.run("p", Failed, 99, "a")
+		done := f.run("p", Done, 98)
 		notes := map[string]bool{
 			string(keyOf("a")) + ".checkpoint": true, unfinished.ID + ".plan": true,
 			string(keyOf("b")) + ".checkpoint": false, done.ID + ".plan": false, "x": false,
@@ -242,7 +256,10 @@ func TestGCClearsNotesAndTouchesNothingElse(t *testing.T) {
 		for name := range notes {
 			must(t, f.PutNote(t.Context(), name, nil))
 		}
-		foreign := []string{"README", "objects/mine.parquet", "objects/.mine.ABCDEFGH2345.tmp", "tasks/list.json", "runs/notes.txt", "work/todo.txt", "logs/a.log"}
+		foreign := []string{
+			"README", "objects/mine.parquet", "objects/.mine.ABCDEFGH2345.tmp",
+			"tasks/list.json", "runs/notes.txt", "work/todo.txt", "logs/a.log",
+		}
 		for _, name := range foreign {
 			f.writeFile(name, []byte("not the store's, although long enough"))
 		}
@@ -265,12 +282,12 @@ func TestGCSparesThePlansOfClusterJobs(t *testing.T) {
 	f.age()
 	must(t, os.Chtimes(f.path("work/earlier"), time.Time{}, killed.Started.Add(-time.Hour)))
 	must(t, os.Chtimes(f.path("work/later"), time.Time{}, time.Now().Add(-time.Hour)))
-	going := f.run("p", Running, 0)
+	atWork := f.run("p", Running, 0)
 	f.gc(GCOptions{})
 	f.expect(true, "work/earlier", "work/its-own", "work/later")
 
-	going.State = Done
-	must(t, f.PutRun(t.Context(), going))
+	atWork.State = Done
+	must(t, f.PutRun(t.Context(), atWork))
 	f.gc(GCOptions{})
 	f.expect(true, "work/its-own")
 	f.expect(false, "work/earlier", "work/later")
@@ -284,7 +301,8 @@ func TestGCClearsOldTemporaryFiles(t *testing.T) {
 	f.writeFile(".format.ABCDEFGH2345.tmp", nil)
 	f.age()
 	f.writeFile(temporary("young"), nil)
-	if r := f.gc(GCOptions{Grace: time.Hour}); r.Leftovers != (Amount{2, 2}) {
+	r := f.gc(GCOptions{Grace: time.Hour})
+	if r.Leftovers != (Amount{2, 2}) {
 		t.Errorf("%+v", r)
 	}
 	f.expect(false, temporary("old"))

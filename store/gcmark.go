@@ -25,17 +25,20 @@ func (c *collector) survey(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	if c.objects, err = list[Hash](ctx, c.Store, objectArea); err != nil {
+	c.objects, err = list[Hash](ctx, c.Store, objectArea)
+	if err != nil {
 		return err
 	}
-	if c.notes, err = list[string](ctx, c.Store, noteArea); err != nil {
+	c.notes, err = list[string](ctx, c.Store, noteArea)
+	if err != nil {
 		return err
 	}
 	dirs := []string{""}
 	for _, a := range areas {
 		dirs = append(dirs, a.dir)
 	}
-	if c.leftovers, err = c.files.Leftovers(ctx, dirs, isOurs); err != nil {
+	c.leftovers, err = c.files.Leftovers(ctx, dirs, isOurs)
+	if err != nil {
 		return err
 	}
 	return c.markRuns(ctx) // those listings may have taken long
@@ -64,29 +67,30 @@ func (c *collector) chooseRuns(ctx context.Context) (err error) {
 	if c.KeepLast == 0 {
 		return nil
 	}
-	if c.runs, err = list[string](ctx, c.Store, runArea); err != nil {
+	c.runs, err = list[string](ctx, c.Store, runArea)
+	if err != nil {
 		return err
 	}
-	going := map[string]bool{} // for this pipeline's runs
+	atWork := map[string]bool{} // for this pipeline's runs
 	err = each(ctx, sortedKeys(c.runs), func(ctx context.Context, id string) error {
 		run, err := c.GetRun(ctx, id)
 		if err == nil && run.Pipeline == c.Pipeline {
 			c.mu.Lock()
 			defer c.mu.Unlock()
-			going[id] = c.isGoing(run)
+			atWork[id] = c.isAtWork(run)
 		}
 		return err
 	})
-	ids := sortedKeys(going)
+	ids := sortedKeys(atWork)
 	for _, id := range ids[:max(0, len(ids)-c.KeepLast)] {
-		if !going[id] {
+		if !atWork[id] {
 			c.forget[id] = c.runs[id]
 		}
 	}
 	return err
 }
 
-func (c *collector) isGoing(run *Run) bool {
+func (c *collector) isAtWork(run *Run) bool {
 	return run.State == Running && c.now.Sub(c.runs[run.ID].Modified) < max(c.Grace, maxSilence)
 }
 
@@ -95,7 +99,8 @@ func (c *collector) isGoing(run *Run) bool {
 func (c *collector) markRuns(ctx context.Context) error {
 	before := c.runs
 	var err error
-	if c.runs, err = list[string](ctx, c.Store, runArea); err != nil {
+	c.runs, err = list[string](ctx, c.Store, runArea)
+	if err != nil {
 		return err
 	}
 	ids := slices.DeleteFunc(sortedKeys(c.runs), func(id string) bool {
@@ -116,10 +121,10 @@ func (c *collector) mark(run *Run) {
 	defer c.mu.Unlock()
 	c.finished[run.ID] = run.State == Done
 	if run.State == Running {
-		c.unended[run.ID] = run.Started
+		c.startTimes[run.ID] = run.Started
 	}
-	if c.isGoing(run) {
-		c.going[run.ID] = run
+	if c.isAtWork(run) {
+		c.atWork[run.ID] = run
 	}
 	for _, stage := range run.Stages {
 		for _, key := range stage.Tasks {
@@ -139,8 +144,9 @@ func (c *collector) objectCutoff() time.Time {
 	inFlight := func(stage Stage) bool {
 		return slices.ContainsFunc(stage.Tasks, func(key Key) bool { return c.tasks[key] == nil })
 	}
-	for _, run := range c.going {
-		if began := run.Started.Add(-clockSlack); began.Before(cutoff) && slices.ContainsFunc(run.Stages, inFlight) {
+	for _, run := range c.atWork {
+		began := run.Started.Add(-clockSlack)
+		if began.Before(cutoff) && slices.ContainsFunc(run.Stages, inFlight) {
 			cutoff = began
 		}
 	}
@@ -151,14 +157,15 @@ func (c *collector) objectCutoff() time.Time {
 // be the plan of cluster jobs, which a run at work may have taken over, and which
 // outlive the killed run that submitted them.
 func (c *collector) needsNote(name string) bool {
-	if key := name[:min(len(name), 64)]; isDigest(key) {
+	if key := name[:min(len(name), digestLength)]; isDigest(key) {
 		return c.neededTasks[Key(key)]
 	}
 	written := c.notes[name].Modified
 	for id, finished := range c.finished {
-		began, unended := c.unended[id]
-		itsOwn := unended && written.After(began.Add(-clockSlack)) && written.Before(c.runs[id].Modified.Add(maxSilence))
-		if !finished && (itsOwn || c.going[id] != nil || strings.HasPrefix(name, id)) {
+		began, running := c.startTimes[id]
+		lastAlive := c.runs[id].Modified.Add(maxSilence)
+		writtenDuringRun := running && written.After(began.Add(-clockSlack)) && written.Before(lastAlive)
+		if !finished && (writtenDuringRun || c.atWork[id] != nil || strings.HasPrefix(name, id)) {
 			return true
 		}
 	}

@@ -9,6 +9,9 @@ import (
 	"time"
 )
 
+// digestLength is that of a SHA-256 in hexadecimal.
+const digestLength = 64
+
 // An area is a folder of the store. Its files are named <id><suffix>.
 type area struct {
 	dir, suffix string
@@ -43,7 +46,7 @@ func isDigest(id string) bool {
 			return false
 		}
 	}
-	return len(id) == 64
+	return len(id) == digestLength
 }
 
 // name returns the file for an id that is known to be valid.

@@ -11,7 +11,7 @@ import (
 // A note's first line marks it as ours and gives the SHA-256 of the rest.
 const (
 	noteMark   = "vmcpipe-note "
-	noteHeader = len(noteMark) + 64 + 1
+	noteHeader = len(noteMark) + digestLength + len("\n")
 )
 
 // PutNote keeps data on work in progress, such as a checkpoint. A name has up to

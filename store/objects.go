@@ -11,6 +11,9 @@ import (
 // maxObjectSize is far above any object, since each is held in memory.
 const maxObjectSize = 64 << 30
 
+// hashBufferSize makes the cost of each read small beside that of hashing it.
+const hashBufferSize = 128 << 10
+
 const hashMismatch = "its bytes do not match its hash"
 
 func digest(data []byte) string {
@@ -56,7 +59,7 @@ func (s *Store) CheckObject(ctx context.Context, hash Hash) error {
 	name := objectArea.name(string(hash))
 	return s.stream(ctx, name, func(r io.Reader, size int64) error {
 		sum := sha256.New()
-		if _, err := io.CopyBuffer(sum, r, make([]byte, min(size+1, 128<<10))); err != nil {
+		if _, err := io.CopyBuffer(sum, r, make([]byte, min(size+1, hashBufferSize))); err != nil {
 			return err
 		}
 		if hex.EncodeToString(sum.Sum(nil)) != string(hash) {

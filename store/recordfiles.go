@@ -14,7 +14,7 @@ import (
 const (
 	recordOpening = "{\n  \"checksum\": \""
 	checksumEnd   = "\",\n"
-	recordHeader  = len(recordOpening) + 64 + len(checksumEnd)
+	recordHeader  = len(recordOpening) + digestLength + len(checksumEnd)
 
 	maxRecordSize = 1 << 30
 )
@@ -29,7 +29,8 @@ type record interface {
 // PutTask records a finished task. Its outputs must have been stored.
 func (s *Store) PutTask(ctx context.Context, t *Task) error {
 	task := *t
-	task.Inputs, task.Outputs = orEmpty(t.Inputs), orEmpty(t.Outputs)
+	task.Inputs = orEmpty(t.Inputs)
+	task.Outputs = orEmpty(t.Outputs)
 	return s.putRecord(ctx, taskArea, &task)
 }
 
@@ -45,11 +46,14 @@ func (s *Store) GetTask(ctx context.Context, key Key) (*Task, error) {
 // PutRun writes or rewrites a run's record. Its ID comes from NewRunID.
 func (s *Store) PutRun(ctx context.Context, r *Run) error {
 	run := *r
-	run.Files, run.Stages = orEmpty(r.Files), orEmpty(slices.Clone(r.Stages))
+	run.Files = orEmpty(r.Files)
+	run.Stages = orEmpty(slices.Clone(r.Stages))
 	for i := range run.Stages {
 		stage := &run.Stages[i]
-		stage.Needs, stage.Tasks = orEmpty(stage.Needs), orEmpty(stage.Tasks)
-		stage.Objects, stage.Working = orEmpty(stage.Objects), orEmpty(stage.Working)
+		stage.Needs = orEmpty(stage.Needs)
+		stage.Tasks = orEmpty(stage.Tasks)
+		stage.Objects = orEmpty(stage.Objects)
+		stage.Working = orEmpty(stage.Working)
 	}
 	return s.putRecord(ctx, runArea, &run)
 }
@@ -99,8 +103,10 @@ func (s *Store) putRecord(ctx context.Context, a area, r record) error {
 	return s.write(ctx, name, data)
 }
 
+func headerFor(body []byte) string { return recordOpening + digest(body) + checksumEnd }
+
 func sealRecord(body []byte) []byte {
-	return append([]byte(recordOpening+digest(body)+checksumEnd), body...)
+	return append([]byte(headerFor(body)), body...)
 }
 
 // getRecord fills r, and also returns the file's bytes.
@@ -120,7 +126,7 @@ func (s *Store) getRecord(ctx context.Context, a area, id string, r record) ([]b
 }
 
 func decodeRecord(data []byte, id string, r record) error {
-	if len(data) < recordHeader || string(data[:recordHeader]) != recordOpening+digest(data[recordHeader:])+checksumEnd {
+	if len(data) < recordHeader || string(data[:recordHeader]) != headerFor(data[recordHeader:]) {
 		return errors.New("its bytes do not match its checksum")
 	}
 	if err := json.Unmarshal(data, r); err != nil {

@@ -33,6 +33,7 @@ import (
 const (
 	formatFile    = "format"
 	formatVersion = 1
+	maxFormatSize = 4096 // far above any version number; a larger file is not read
 )
 
 // Errors for a file that is of no use. To a cache, both are a miss.
@@ -57,7 +58,8 @@ func Open(ctx context.Context, location string) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{files: files}
-	if s.exists, err = s.checkFormat(ctx); err != nil {
+	s.exists, err = s.checkFormat(ctx)
+	if err != nil {
 		return nil, err
 	}
 	if !s.exists {
@@ -75,7 +77,7 @@ func (s *Store) Location() string { return s.files.Location() }
 func (s *Store) Remote() bool { return s.files.Remote() }
 
 func (s *Store) checkFormat(ctx context.Context) (exists bool, err error) {
-	data, err := s.read(ctx, formatFile, 4096)
+	data, err := s.read(ctx, formatFile, maxFormatSize)
 	if errors.Is(err, ErrMissing) {
 		return false, nil
 	}
@@ -84,11 +86,13 @@ func (s *Store) checkFormat(ctx context.Context) (exists bool, err error) {
 	}
 	version, err := strconv.Atoi(strings.TrimSpace(string(data)))
 	if err != nil || version < 1 {
-		return false, fmt.Errorf("%s is not a store, or is in a format that this vmcpipe does not know: its file %q should hold the number %d; choose another place, or upgrade vmcpipe",
+		return false, fmt.Errorf("%s is not a store, or is in a format that this vmcpipe does not know: "+
+			"its file %q should hold the number %d; choose another place, or upgrade vmcpipe",
 			s.Location(), formatFile, formatVersion)
 	}
 	if version > formatVersion {
-		return false, fmt.Errorf("store %s has format %d, newer than the format %d that this vmcpipe knows; upgrade vmcpipe",
+		return false, fmt.Errorf("store %s has format %d, newer than the format %d that this vmcpipe knows; "+
+			"upgrade vmcpipe",
 			s.Location(), version, formatVersion)
 	}
 	return true, nil
@@ -105,10 +109,12 @@ func (s *Store) checkVacant(ctx context.Context) error {
 			continue
 		}
 		// Another process may have made the store since we looked.
-		if s.exists, err = s.checkFormat(ctx); err != nil || s.exists {
+		s.exists, err = s.checkFormat(ctx)
+		if err != nil || s.exists {
 			return err
 		}
-		return fmt.Errorf("%s is not a store: it holds %s but no file %q; choose an empty place, or, if a store lost that file, write the number %d into it",
+		return fmt.Errorf("%s is not a store: it holds %s but no file %q; "+
+			"choose an empty place, or, if a store lost that file, write the number %d into it",
 			s.Location(), files[0].Name, formatFile, formatVersion)
 	}
 	return nil
@@ -120,7 +126,8 @@ func (s *Store) create(ctx context.Context) (err error) {
 	if s.exists {
 		return nil
 	}
-	if s.exists, err = s.checkFormat(ctx); err != nil || s.exists {
+	s.exists, err = s.checkFormat(ctx)
+	if err != nil || s.exists {
 		return err
 	}
 	err = s.files.Put(ctx, formatFile, fmt.Appendln(nil, formatVersion))

@@ -108,11 +108,22 @@ func TestDamagedObjectIsFoundAndReplaced(t *testing.T) {
 }
 
 func fullRecords() (*Task, *Run) {
-	when, objects := time.Date(2026, 1, 2, 3, 4, 5, 6, time.UTC), taskOf("a").Outputs
+	when := time.Date(2026, 1, 2, 3, 4, 5, 6, time.UTC)
+	objects := taskOf("a").Outputs
 	raw := json.RawMessage(`{"formula":"x < 1 && é","n":[1e400,0.10]}`)
-	return &Task{keyOf("a"), "solve", 2, raw, objects, objects, raw, when, 0.5, "host", "v1"},
-		&Run{NewRunID(when), "p", Failed, "why", when, 1, "host", "v1", raw, []File{{"f", hashOf("f"), 1}},
-			[]Stage{{"s", "solve", Done, []string{"r"}, []Key{keyOf("a")}, objects, objects, "d", raw, 1, 2, 3}}}
+	task := &Task{
+		Key: keyOf("a"), Kind: "solve", Revision: 2, Settings: raw, Inputs: objects, Outputs: objects,
+		Summary: raw, Finished: when, Seconds: 0.5, Host: "host", Version: "v1",
+	}
+	stage := Stage{
+		Name: "s", Kind: "solve", State: Done, Needs: []string{"r"}, Tasks: []Key{keyOf("a")},
+		Objects: objects, Working: objects, Digest: "d", Summary: raw, TasksRun: 1, TasksCached: 2, Seconds: 3,
+	}
+	run := &Run{
+		ID: NewRunID(when), Pipeline: "p", State: Failed, Error: "why", Started: when, Seconds: 1,
+		Host: "host", Version: "v1", Definition: raw, Files: []File{{"f", hashOf("f"), 1}}, Stages: []Stage{stage},
+	}
+	return task, run
 }
 
 func TestRecordsRoundTrip(t *testing.T) {
@@ -143,7 +154,9 @@ func TestEveryFlippedBitAndCutOfARecordIsFound(t *testing.T) {
 	for bit := range 8 * len(data) {
 		damaged := slices.Clone(data)
 		damaged[bit/8] ^= 1 << (bit % 8)
-		if decodeRecord(damaged, string(task.Key), new(Task)) == nil || decodeRecord(data[:bit/8], string(task.Key), new(Task)) == nil {
+		flipErr := decodeRecord(damaged, string(task.Key), new(Task))
+		cutErr := decodeRecord(data[:bit/8], string(task.Key), new(Task))
+		if flipErr == nil || cutErr == nil {
 			t.Fatalf("missed damage at bit %d", bit)
 		}
 	}
@@ -160,20 +173,23 @@ func TestRecordsFromElsewhere(t *testing.T) {
 		key + `, "settings": ` + strings.Repeat("[", 1<<20): true,
 	} {
 		f.writeFile(taskFile("a"), sealRecord([]byte(body)))
-		if _, err := f.GetTask(t.Context(), keyOf("a")); (err != nil) != damaged || damaged && !errors.Is(err, ErrDamaged) {
+		_, err := f.GetTask(t.Context(), keyOf("a"))
+		if (err != nil) != damaged || damaged && !errors.Is(err, ErrDamaged) {
 			t.Errorf("%.120s: %v", body, err)
 		}
 	}
 }
 
 func TestNamesCannotLeaveTheirFolder(t *testing.T) {
-	f, ctx := openFolder(t), t.Context()
+	f := openFolder(t)
+	ctx := t.Context()
 	for _, name := range []string{"", "..", "../format", "a/b", `a\b`, "a:b", strings.Repeat("a", 300)} {
 		_, objectErr := f.GetObject(ctx, Hash(name))
 		_, taskErr := f.GetTask(ctx, Key(name))
 		for i, err := range []error{
 			objectErr, taskErr, f.PutTask(ctx, &Task{Key: Key(name)}), f.PutRun(ctx, &Run{ID: name}),
-			f.PutRun(ctx, &Run{ID: "r", Stages: []Stage{{Tasks: []Key{Key(name)}}}}), f.PutNote(ctx, name, nil), f.DeleteNote(ctx, name),
+			f.PutRun(ctx, &Run{ID: "r", Stages: []Stage{{Tasks: []Key{Key(name)}}}}),
+			f.PutNote(ctx, name, nil), f.DeleteNote(ctx, name),
 		} {
 			if !strings.Contains(fmt.Sprint(err), "is not a valid") {
 				t.Errorf("%q, call %d: %v", name, i, err)

@@ -46,9 +46,11 @@ type VerifyReport struct {
 func problemOf(name string, err error) Problem {
 	p := Problem{Path: name, Kind: Unreadable, Detail: err.Error(), NeededBy: []Use{}, OutputOf: []Key{}}
 	if damage, ok := errors.AsType[*damageError](err); ok {
-		p.Kind, p.Detail = Damaged, damage.why
+		p.Kind = Damaged
+		p.Detail = damage.why
 	} else if errors.Is(err, ErrMissing) {
-		p.Kind, p.Detail = Missing, ""
+		p.Kind = Missing
+		p.Detail = ""
 	}
 	return p
 }
@@ -81,8 +83,8 @@ func (s *Store) Verify(ctx context.Context) (*VerifyReport, error) {
 	return &v.report, nil
 }
 
-// note takes the outcome of reading a listed file, and calls intact, under the lock, if it is.
-func (v *verifier) note(ctx context.Context, name string, err error, intact func()) error {
+// recordOutcome takes the outcome of reading a listed file, and calls intact, under the lock, if it is.
+func (v *verifier) recordOutcome(ctx context.Context, name string, err error, intact func()) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	switch {
@@ -110,7 +112,7 @@ func (v *verifier) checkRuns(ctx context.Context) error {
 	}
 	return each(ctx, ids, func(ctx context.Context, id string) error {
 		run, err := v.GetRun(ctx, id)
-		return v.note(ctx, runArea.name(id), err, func() {
+		return v.recordOutcome(ctx, runArea.name(id), err, func() {
 			v.report.Runs++
 			for _, stage := range run.Stages {
 				v.need(stage.allObjects())
@@ -126,7 +128,7 @@ func (v *verifier) checkTasks(ctx context.Context) error {
 	}
 	return each(ctx, sortedKeys(tasks), func(ctx context.Context, key Key) error {
 		task, err := v.GetTask(ctx, key)
-		return v.note(ctx, taskArea.name(string(key)), err, func() {
+		return v.recordOutcome(ctx, taskArea.name(string(key)), err, func() {
 			v.report.Tasks++
 			v.outputs[key] = task.Outputs
 			v.need(task.Outputs)
@@ -140,7 +142,7 @@ func (v *verifier) checkObjects(ctx context.Context) error {
 		return err
 	}
 	err = each(ctx, sortedKeys(objects), func(ctx context.Context, hash Hash) error {
-		return v.note(ctx, objectArea.name(string(hash)), v.CheckObject(ctx, hash), func() {
+		return v.recordOutcome(ctx, objectArea.name(string(hash)), v.CheckObject(ctx, hash), func() {
 			v.report.Objects++
 			v.report.Bytes += objects[hash].Size
 			delete(v.needed, hash)
@@ -161,7 +163,8 @@ func (v *verifier) findUses(ctx context.Context) error {
 	}
 	for _, key := range sortedKeys(v.outputs) {
 		for _, object := range v.outputs[key] {
-			if p := v.problems[objectArea.name(string(object.Hash))]; p != nil && !slices.Contains(p.OutputOf, key) {
+			p := v.problems[objectArea.name(string(object.Hash))]
+			if p != nil && !slices.Contains(p.OutputOf, key) {
 				p.OutputOf = append(p.OutputOf, key)
 			}
 		}
@@ -172,7 +175,7 @@ func (v *verifier) findUses(ctx context.Context) error {
 	}
 	err = each(ctx, ids, func(ctx context.Context, id string) error {
 		run, err := v.GetRun(ctx, id)
-		return v.note(ctx, runArea.name(id), err, func() {
+		return v.recordOutcome(ctx, runArea.name(id), err, func() {
 			for _, stage := range run.Stages {
 				v.addUse(Use{run.ID, run.Pipeline, stage.Name}, stage)
 			}
@@ -261,6 +264,7 @@ func (s *Store) setAside(ctx context.Context, id string) (done string, err error
 		return "", err
 	}
 	// Named by its bytes too, so that it cannot replace an earlier one.
+	// The id is cut so that the name stays within plainName's length.
 	aside := asideArea.name(fmt.Sprintf("%.150s-%.12s", id, digest(data)))
 	if err := s.write(ctx, aside, data); err != nil {
 		return "", err

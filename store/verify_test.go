@@ -21,9 +21,12 @@ func TestVerifyAndRepair(t *testing.T) {
 	onBoth(t, func(t *testing.T, f *fixture) {
 		labels := []string{"good", "flipped", "lost", "record"}
 		f.finish(labels...)
-		done, killed, broken := f.run("p", Done, 3, labels...), f.run("q", Running, 2, "flipped", "never begun"), f.run("p", Done, 1, "good")
+		done := f.run("p", Done, 3, labels...)
+		killed := f.run("q", Running, 2, "flipped", "never begun")
+		broken := f.run("p", Done, 1, "good")
 		f.writeFile("objects/README", nil)
-		if r := f.verify(); len(r.Problems) > 0 || r.Objects != 4 || r.Tasks != 4 || r.Runs != 3 || r.Bytes != int64(len(strings.Join(labels, ""))) {
+		size := int64(len(strings.Join(labels, "")))
+		if r := f.verify(); len(r.Problems) > 0 || r.Objects != 4 || r.Tasks != 4 || r.Runs != 3 || r.Bytes != size {
 			t.Fatalf("%+v", r)
 		}
 
@@ -35,13 +38,19 @@ func TestVerifyAndRepair(t *testing.T) {
 		before := f.contents()
 		report := f.verify()
 		want := map[string]string{
-			objectFile("flipped"): Damaged, objectFile("lost"): Missing, taskFile("record"): Damaged, runFile(broken): Damaged, "runs/renamed.json": Damaged,
+			objectFile("flipped"): Damaged,
+			objectFile("lost"):    Missing,
+			taskFile("record"):    Damaged,
+			runFile(broken):       Damaged,
+			"runs/renamed.json":   Damaged,
 		}
 		if !maps.Equal(kinds(report.Problems), want) || !maps.Equal(f.contents(), before) {
 			t.Fatalf("%+v", report)
 		}
-		p := report.Problems[slices.IndexFunc(report.Problems, func(p Problem) bool { return p.Path == objectFile("flipped") })]
-		if !slices.Equal(p.NeededBy, []Use{{done.ID, "p", "stage"}, {killed.ID, "q", "stage"}}) || !slices.Equal(p.OutputOf, []Key{keyOf("flipped")}) {
+		flipped := slices.IndexFunc(report.Problems, func(p Problem) bool { return p.Path == objectFile("flipped") })
+		p := report.Problems[flipped]
+		if !slices.Equal(p.NeededBy, []Use{{done.ID, "p", "stage"}, {killed.ID, "q", "stage"}}) ||
+			!slices.Equal(p.OutputOf, []Key{keyOf("flipped")}) {
 			t.Errorf("%+v", p)
 		}
 
@@ -50,7 +59,8 @@ func TestVerifyAndRepair(t *testing.T) {
 		f.expectTasks(false, "flipped", "lost")
 		f.expect(false, taskFile("record"), runFile(broken))
 		for _, p := range report.Problems {
-			if p.Path == runFile(broken) && string(f.readFile(strings.TrimPrefix(p.Repair, "moved to "))) != before[p.Path] {
+			aside := strings.TrimPrefix(p.Repair, "moved to ")
+			if p.Path == runFile(broken) && string(f.readFile(aside)) != before[p.Path] {
 				t.Error("the run record's bytes are lost")
 			}
 		}
@@ -99,7 +109,8 @@ func TestFailureToReadIsNoDamage(t *testing.T) {
 }
 
 func TestVerifyBesideAPipeline(t *testing.T) {
-	f, label := openFolder(t), ""
+	f := openFolder(t)
+	label := ""
 	report, err := f.hooked(func(call, _ string) error {
 		if call == "list" {
 			label += "x"

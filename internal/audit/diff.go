@@ -29,9 +29,14 @@ type StageDifference struct {
 // Diff compares two runs.
 func Diff(before, after *store.Run) *Difference {
 	none := []pipeline.Change{}
-	d := &Difference{Before: before.ID, After: after.ID, Stages: []StageDifference{}, Same: []string{},
+	d := &Difference{
+		Before:   before.ID,
+		After:    after.ID,
+		Stages:   []StageDifference{},
+		Same:     []string{},
 		Settings: append(none, pipeline.Compare(before.Definition, after.Definition)...),
-		Files:    append(none, pipeline.CompareFiles(before.Files, after.Files)...)}
+		Files:    append(none, pipeline.CompareFiles(before.Files, after.Files)...),
+	}
 	if before.Version != after.Version {
 		d.Version = &pipeline.Change{Path: "version", Before: before.Version, After: after.Version}
 	}
@@ -41,12 +46,12 @@ func Diff(before, after *store.Run) *Difference {
 			continue
 		}
 		seen = append(seen, stage.Name)
-		a, b := pipeline.StageOf(before, stage.Name), pipeline.StageOf(after, stage.Name)
-		changed := StageDifference{Stage: stage.Name, Before: a.Digest, After: b.Digest, Summary: none}
-		if a.Digest != "" && b.Digest != "" {
-			changed.Summary = append(none, pipeline.Compare(a.Summary, b.Summary)...)
+		was, now := pipeline.StageOf(before, stage.Name), pipeline.StageOf(after, stage.Name)
+		changed := StageDifference{Stage: stage.Name, Before: was.Digest, After: now.Digest, Summary: none}
+		if was.Digest != "" && now.Digest != "" {
+			changed.Summary = append(none, pipeline.Compare(was.Summary, now.Summary)...)
 		}
-		if a.Digest == b.Digest && len(changed.Summary) == 0 {
+		if was.Digest == now.Digest && len(changed.Summary) == 0 {
 			d.Same = append(d.Same, stage.Name)
 		} else {
 			d.Stages = append(d.Stages, changed)

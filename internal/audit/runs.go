@@ -15,6 +15,9 @@ import (
 	"vmcpipe/store"
 )
 
+// concurrentReads hides the round trips to S3.
+const concurrentReads = 32
+
 // Runs reads the runs of the named pipeline, or of all if the name is empty, oldest first.
 func Runs(ctx context.Context, st *store.Store, pipeline string, warn func(string)) ([]*store.Run, error) {
 	ids, err := st.RunIDs(ctx)
@@ -23,7 +26,7 @@ func Runs(ctx context.Context, st *store.Store, pipeline string, warn func(strin
 	}
 	runs := make([]*store.Run, len(ids))
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(32)
+	group.SetLimit(concurrentReads)
 	for i, id := range ids {
 		group.Go(func() error {
 			run, err := st.GetRun(ctx, id)
@@ -45,13 +48,15 @@ func Runs(ctx context.Context, st *store.Store, pipeline string, warn func(strin
 	return slices.DeleteFunc(runs, func(run *store.Run) bool { return run == nil }), nil
 }
 
-// Find reads the run that a user names: by its id, the start or the end of that, or as the pipeline's latest or previous.
+// Find reads the run that a user names: by its id, the start or the end of that,
+// or as the pipeline's latest or previous.
 func Find(ctx context.Context, st *store.Store, pipeline, name string, warn func(string)) (*store.Run, error) {
 	if back := slices.Index([]string{"latest", "previous"}, name); back >= 0 {
 		runs, err := Runs(ctx, st, pipeline, warn)
 		if err != nil {
 			return nil, err
-		} else if back >= len(runs) {
+		}
+		if back >= len(runs) {
 			return nil, config.Errorf("there is no %s run: pipeline %q has %d in this store", name, pipeline, len(runs))
 		}
 		return runs[len(runs)-1-back], nil
@@ -77,7 +82,8 @@ func Find(ctx context.Context, st *store.Store, pipeline, name string, warn func
 func Finished(run *store.Run, name string) (store.Stage, error) {
 	var names []string
 	for _, stage := range run.Stages {
-		if names = append(names, stage.Name); stage.Name != name {
+		names = append(names, stage.Name)
+		if stage.Name != name {
 			continue
 		}
 		if stage.State != store.Done {

@@ -59,12 +59,29 @@ func Show(ctx context.Context, st *store.Store, run *store.Run, name string) (*T
 		return nil, err
 	}
 	step := func(s store.Stage) Step {
-		return Step{Stage: s.Name, Kind: s.Kind, Settings: definition.Stages[s.Name], Needs: s.Needs, Digest: s.Digest, Objects: s.Objects, Tasks: s.Tasks}
+		return Step{
+			Stage:    s.Name,
+			Kind:     s.Kind,
+			Settings: definition.Stages[s.Name],
+			Needs:    s.Needs,
+			Digest:   s.Digest,
+			Objects:  s.Objects,
+			Tasks:    s.Tasks,
+		}
 	}
-	t := &Trace{Run: run.ID, Step: step(stage), Summary: stage.Summary, Schemas: map[string]*schemas.Description{}, Lineage: []Step{},
-		Problem: definition.Problem, Parameters: definition.Parameters, Quantities: definition.Quantities, Files: run.Files}
-	for _, earlier := range lineage(run, stage) {
-		t.Lineage = append(t.Lineage, step(earlier))
+	t := &Trace{
+		Run:        run.ID,
+		Step:       step(stage),
+		Summary:    stage.Summary,
+		Schemas:    map[string]*schemas.Description{},
+		Lineage:    []Step{},
+		Problem:    definition.Problem,
+		Parameters: definition.Parameters,
+		Quantities: definition.Quantities,
+		Files:      run.Files,
+	}
+	for _, ancestor := range lineage(run, stage) {
+		t.Lineage = append(t.Lineage, step(ancestor))
 	}
 	for _, o := range stage.Objects {
 		if _, seen := t.Schemas[o.Role]; seen {
@@ -75,45 +92,47 @@ func Show(ctx context.Context, st *store.Store, run *store.Run, name string) (*T
 		if err == nil {
 			t.Schemas[o.Role], err = schemas.Describe(data)
 		}
-		if err != nil && !lost(err) {
+		if err != nil && !isMissingOrDamaged(err) {
 			return nil, err
 		}
 	}
 	last, err := st.GetTask(ctx, stage.Tasks[len(stage.Tasks)-1])
 	if err == nil {
 		t.Computed = &Origin{last.Finished, last.Host, last.Version}
-	} else if !lost(err) {
+	} else if !isMissingOrDamaged(err) {
 		return nil, err
 	}
 	return t, nil
 }
 
 // lineage lists the stages that lead to one, nearest first.
-func lineage(run *store.Run, stage store.Stage) (earlier []store.Stage) {
+func lineage(run *store.Run, stage store.Stage) (ancestors []store.Stage) {
 	needed := slices.Clone(stage.Needs)
 	for _, other := range slices.Backward(run.Stages) {
 		if slices.Contains(needed, other.Name) {
-			earlier, needed = append(earlier, other), append(needed, other.Needs...)
+			ancestors = append(ancestors, other)
+			needed = append(needed, other.Needs...)
 		}
 	}
-	return earlier
+	return ancestors
 }
 
 // Warnings gives each warning about a stage, or about one that leads to it, once.
 func Warnings(run *store.Run, stage store.Stage) (warnings []string) {
-	told := map[string]bool{}
+	reported := map[string]bool{}
 	for _, s := range append([]store.Stage{stage}, lineage(run, stage)...) {
 		var summary struct{ Warnings []string }
 		_ = json.Unmarshal(s.Summary, &summary) // a stage without a summary has none
 		for _, text := range summary.Warnings {
-			if !told[text] {
-				told[text], warnings = true, append(warnings, s.Name+": "+text)
+			if !reported[text] {
+				reported[text] = true
+				warnings = append(warnings, s.Name+": "+text)
 			}
 		}
 	}
 	return warnings
 }
 
-func lost(err error) bool {
+func isMissingOrDamaged(err error) bool {
 	return errors.Is(err, store.ErrMissing) || errors.Is(err, store.ErrDamaged)
 }
