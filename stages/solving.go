@@ -44,6 +44,8 @@ type solvedShard struct {
 	Dropped bool     `json:"dropped,omitempty"` // whether each failure was narrowed down to its sample
 	Outputs int      `json:"outputs"`
 	Names   []string `json:"names,omitempty"`
+	// TimeoutRevision is that of the solver, if there are failures and a timeout.
+	TimeoutRevision int `json:"timeout_revision,omitempty"`
 	// VarianceKept is the share of a random field's variance that its expansion keeps.
 	VarianceKept float64 `json:"variance_kept,omitempty"`
 }
@@ -51,10 +53,11 @@ type solvedShard struct {
 // acceptance lets a cached shard with failures stand only where they may be
 // dropped, and have been tried often and long enough. The policy is not in the key, so
 // that changing it repeats no solve that succeeded.
-func acceptance(policy model.Policy, timeout float64) func(*store.Task) bool {
+func acceptance(policy model.Policy, solver *model.Solver) func(*store.Task) bool {
+	timeout := solver.Timeout.Seconds()
 	return func(record *store.Task) bool {
 		s, err := task.SummaryOf[solvedShard](record)
-		longEnough := s.Timeout == 0 || timeout > 0 && s.Timeout >= timeout
+		longEnough := s.Timeout == 0 || timeout > 0 && s.Timeout >= timeout && s.TimeoutRevision >= solver.TimeoutRevision
 		return err == nil && (s.Failed == 0 || policy.Drop && s.Dropped && s.Retries >= policy.Retries && longEnough)
 	}
 }
@@ -169,6 +172,9 @@ func (e *earlier) finish(w *task.Work, summary solvedShard, policy model.Policy,
 		return output(summary, parts...)
 	}
 	summary.Retries, summary.Timeout, summary.Dropped = policy.Retries, w.Model.Solver.Timeout.Seconds(), policy.Drop && e.cut == nil
+	if summary.Timeout > 0 {
+		summary.TimeoutRevision = w.Model.Solver.TimeoutRevision
+	}
 	var out task.Output
 	var err error
 	if summary.Dropped || w.Model.Solver.Batch > 0 && summary.Solved > 0 {
@@ -250,6 +256,6 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 
 // solveTask has what all tasks that solve n samples share.
 func solveTask(m *model.Model, op *task.Op, n int, policy model.Policy) task.Task {
-	return task.Task{Op: op, Class: task.Solves, Units: n, Pool: m.Solver.Concurrency, Accept: acceptance(policy, m.Solver.Timeout.Seconds()),
+	return task.Task{Op: op, Class: task.Solves, Units: n, Pool: m.Solver.Concurrency, Accept: acceptance(policy, m.Solver),
 		Memory: m.Solver.Memory, Seconds: m.Solver.Seconds * float64(n)}
 }

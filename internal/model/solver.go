@@ -23,6 +23,8 @@ type Solver struct {
 	Timeout     time.Duration // of a call; 0 for none
 	Memory      int64         // that one call needs
 	Seconds     float64       // a rough time for one sample; 0 if unknown
+	// TimeoutRevision is raised when samples used to time out wrongly. Their cached failures are then tried again.
+	TimeoutRevision int
 
 	solve func(ctx context.Context, y []float64, policy Policy, buffer []float64) (*Solved, error)
 }

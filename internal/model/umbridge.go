@@ -15,6 +15,9 @@ import (
 	"vmcpipe/internal/umbridge"
 )
 
+// serverTimeoutRevision is 1 since waiting behind another sample no longer counts towards the timeout.
+const serverTimeoutRevision = 1
+
 // umbridgeProblem is a model on a UM-Bridge server.
 type umbridgeProblem struct {
 	Server umbridgeServer `json:"umbridge" required:"true" doc:"The server."`
@@ -31,7 +34,19 @@ type umbridgeServer struct {
 
 func (p *umbridgeProblem) load(m *Model, node *config.Node) error {
 	s := &p.Server
-	client, err := umbridge.NewClient(umbridge.Config{URL: s.takeCredentials(), Model: s.Model, Options: s.Config, Timeout: time.Duration(p.Timeout)})
+	medians := make([]float64, len(m.Parameters))
+	for i, parameter := range m.Parameters {
+		medians[i] = parameter.Quantile(0.5)
+	}
+	client, err := umbridge.NewClient(umbridge.Config{
+		URL: s.takeCredentials(), Model: s.Model, Options: s.Config,
+		Timeout: time.Duration(p.Timeout), Typical: medians,
+		Warn: func(text string) {
+			if m.Warn != nil { // it is set after loading
+				m.Warn(text)
+			}
+		},
+	})
 	if err != nil {
 		return node.At("umbridge", "url").Errorf("%v", err)
 	}
@@ -48,6 +63,7 @@ func (p *umbridgeProblem) load(m *Model, node *config.Node) error {
 	})
 	if err == nil {
 		m.Solver.Concurrency = s.Concurrency
+		m.Solver.TimeoutRevision = serverTimeoutRevision
 	}
 	return err
 }

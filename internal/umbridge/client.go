@@ -9,26 +9,25 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
-	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 )
 
-const (
-	// defaultQueryTimeout bounds the questions about a model when evaluations have no limit. It is long
-	// because a load balancer may have to start a job to answer them.
-	defaultQueryTimeout = 5 * time.Minute
-	maxIdleConnections  = 256
-	maxVectorSize       = 1 << 28
-)
+const maxVectorSize = 1 << 28
 
 // Config names a model on a server.
 type Config struct {
 	URL, Model string
 	// Options is the protocol's config object, sent with every request that takes one.
 	Options map[string]any
-	// Timeout bounds each request. Zero leaves evaluations without a limit.
+	// Timeout bounds the time that the model spends on a sample. Zero means no limit.
 	Timeout time.Duration
+	// Typical is a point at which the model should be quick. Until a sample has been answered in time, it is
+	// evaluated to learn whether the server has a free worker. If it is nil, the first sample is used.
+	Typical []float64
+	// Warn hears why the client waits. It may be nil.
+	Warn func(string)
 }
 
 // SampleError means that the server works, but gave no result for this sample. Any other error of
@@ -46,6 +45,15 @@ type Client struct {
 	timeout time.Duration
 	http    *http.Client
 	backoff time.Duration
+	notice  time.Duration // how long a question about the model may take before the user is told
+
+	backlog   *backlog
+	typical   []float64
+	probeBody atomic.Pointer[[]byte] // a request that the model should answer quickly
+
+	onWarning   func(string)
+	warnOfQueue sync.Once
+	warnOfStart sync.Once
 
 	describing chan struct{} // a lock on shape that a caller can give up waiting for
 	shape      *sizesReply
@@ -68,7 +76,8 @@ func NewClient(c Config) (*Client, error) {
 		}
 	}
 	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.MaxIdleConns, transport.MaxIdleConnsPerHost = maxIdleConnections, maxIdleConnections
+	// The official C++ server gives each connection one of a few threads, even while it is idle.
+	transport.DisableKeepAlives = true
 	return &Client{
 		base:    base,
 		address: (&url.URL{Scheme: base.Scheme, Host: base.Host, Path: base.Path}).String(),
@@ -81,8 +90,18 @@ func NewClient(c Config) (*Client, error) {
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
 		backoff:    firstBackoff,
+		notice:     slowQuestion,
+		backlog:    newBacklog(c.Timeout),
+		typical:    c.Typical,
+		onWarning:  c.Warn,
 		describing: make(chan struct{}, 1),
 	}, nil
+}
+
+func (c *Client) warn(text string) {
+	if c.onWarning != nil {
+		c.onWarning("the UM-Bridge server " + c.address + " " + text)
+	}
 }
 
 type clientRequest struct {
@@ -113,13 +132,15 @@ func (c *Client) solve(ctx context.Context, y []float64) ([]float64, error) {
 		return nil, fmt.Errorf("model %q takes %d values (input sizes %v), but the pipeline has %d parameters; declare one for each value, in order",
 			c.model, want, shape.InputSizes, len(y))
 	}
-	request := clientRequest{Name: c.model, Config: c.options}
-	for _, size := range shape.InputSizes {
-		request.Input = append(request.Input, y[:size])
-		y = y[size:]
+	body, err := c.encodePoint(y, shape.InputSizes)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.prepareProbe(y, shape.InputSizes); err != nil {
+		return nil, err
 	}
 	limit := smallReply + bytesPerNumber*int64(sum(shape.OutputSizes))
-	r, err := c.exchange(ctx, "Evaluate", request, c.timeout, limit)
+	r, err := c.exchange(ctx, "Evaluate", func() (reply, error) { return c.evaluateOnce(ctx, body, limit) })
 	if errors.Is(err, errTimeout) {
 		return nil, &SampleError{fmt.Sprintf("model %q gave no answer within the timeout of %v", c.model, c.timeout)}
 	}
@@ -157,93 +178,6 @@ func (c *Client) joinOutputs(body []byte, sizes []int) ([]float64, error) {
 		return nil, &SampleError{fmt.Sprintf("model %q returned a value that is not finite, as output %d of %d", c.model, i+1, len(u))}
 	}
 	return u, nil
-}
-
-// describeOnce remembers only success, so that a server that comes up late is still found.
-func (c *Client) describeOnce(ctx context.Context) (*sizesReply, error) {
-	select {
-	case c.describing <- struct{}{}:
-		defer func() { <-c.describing }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-	var err error
-	if c.shape == nil {
-		c.shape, err = c.describe(ctx)
-	}
-	return c.shape, err
-}
-
-func (c *Client) describe(ctx context.Context) (*sizesReply, error) {
-	var info infoReply
-	if err := c.query(ctx, "Info", nil, &info); err != nil {
-		return nil, err
-	}
-	if info.ProtocolVersion == nil {
-		return nil, errors.New("its /Info names no protocol version; is this the address of a UM-Bridge server?")
-	}
-	version := excerpt(fmt.Sprint(info.ProtocolVersion))
-	if v, _ := strconv.ParseFloat(version, 64); v != protocolVersion {
-		return nil, fmt.Errorf("it speaks protocol version %s, and only 1.0 is supported", version)
-	}
-	if !slices.Contains(info.Models, c.model) {
-		offer := "none"
-		if len(info.Models) > 0 {
-			offer = excerpt(strings.Join(info.Models, ", "))
-		}
-		return nil, fmt.Errorf("it has no model %q; on offer: %s", c.model, offer)
-	}
-	var model modelInfoReply
-	if err := c.query(ctx, "ModelInfo", clientRequest{Name: c.model}, &model); err != nil {
-		return nil, err
-	}
-	if !model.Support.Evaluate {
-		return nil, fmt.Errorf("model %q does not support Evaluate", c.model)
-	}
-	var shape sizesReply
-	for _, endpoint := range []string{"InputSizes", "OutputSizes"} {
-		if err := c.query(ctx, endpoint, clientRequest{Name: c.model, Config: c.options}, &shape); err != nil {
-			return nil, err
-		}
-	}
-	if !plausible(shape.InputSizes) || !plausible(shape.OutputSizes) {
-		return nil, fmt.Errorf("model %q declares input sizes %s and output sizes %s; each must add up to between 1 and %d",
-			c.model, excerpt(fmt.Sprint(shape.InputSizes)), excerpt(fmt.Sprint(shape.OutputSizes)), maxVectorSize)
-	}
-	return &shape, nil
-}
-
-// query asks a question about the model. Its failure is never a sample's.
-func (c *Client) query(ctx context.Context, endpoint string, request, into any) error {
-	timeout := c.timeout
-	if timeout <= 0 {
-		timeout = defaultQueryTimeout
-	}
-	r, err := c.exchange(ctx, endpoint, request, timeout, smallReply)
-	if errors.Is(err, errTimeout) {
-		return fmt.Errorf("no answer to /%s within %v", endpoint, timeout)
-	}
-	if err != nil {
-		return err
-	}
-	if fault := r.fault(); fault != nil {
-		return fmt.Errorf("/%s: %w; check the url and the config", endpoint, fault)
-	}
-	if json.Unmarshal(r.body, into) != nil {
-		return fmt.Errorf("the reply to /%s is not UM-Bridge's; check the url. It begins: %s", endpoint, excerpt(string(r.body)))
-	}
-	return nil
-}
-
-func plausible(sizes []int) bool {
-	total := 0
-	for _, size := range sizes {
-		if size < 0 || size > maxVectorSize-total {
-			return false
-		}
-		total += size
-	}
-	return total > 0
 }
 
 func sum(sizes []int) (total int) {

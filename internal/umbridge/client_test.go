@@ -19,6 +19,7 @@ func clientOf(t *testing.T, handler http.Handler, config Config) *Client {
 	t.Helper()
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
+	t.Cleanup(server.CloseClientConnections) // those of samples that timed out
 	config.URL = strings.Replace(server.URL, "://", "://user:hunter2@", 1) + "/"
 	config.Model = cmp.Or(config.Model, "f")
 	c, err := NewClient(config)
@@ -51,6 +52,14 @@ func says(status int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(status)
 		fmt.Fprint(w, body)
+	}
+}
+
+// throws answers as the official C++ server does when the model throws.
+func throws(what string) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		w.Header()["EXCEPTION_WHAT"] = []string{what}
+		w.WriteHeader(http.StatusInternalServerError)
 	}
 }
 
@@ -97,6 +106,8 @@ func TestClientTellsSampleFromServer(t *testing.T) {
 		{"/Evaluate", says(200, `<html>`), false, "<html>"},
 		{"/Evaluate", says(200, `{"output": [1, 2, 3]}`), false, "list of lists"},
 		{"/Evaluate", says(200, strings.Repeat(" ", 2<<20)), false, "longer"},
+		{"/Evaluate", throws("negative Jacobian"), true, "failed: exception: negative Jacobian"},
+		{"/InputSizes", throws("key 'level' not found"), false, "key 'level' not found"},
 		{"/Evaluate", hangsUp, false, "unreachable"},
 		{"/Info", says(200, `{"protocolVersion": 0.9, "models": ["f"]}`), false, "0.9"},
 		{"/Info", says(200, `{"protocolVersion": 1, "models": ["a", "b"]}`), false, "a, b"},
@@ -138,6 +149,7 @@ func TestClientTimeout(t *testing.T) {
 			}
 		}
 		c.timeout = 100 * time.Millisecond
+		c.backlog = newBacklog(c.timeout)
 		_, err := c.Solve(t.Context(), point)
 		var sample *SampleError
 		if err == nil || errors.As(err, &sample) != wantSample || !strings.Contains(err.Error(), "100ms") {

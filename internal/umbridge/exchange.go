@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -28,6 +27,7 @@ const (
 
 var (
 	errTimeout  = errors.New("timed out")
+	errStuck    = errors.New("it has answered nothing")
 	errTooLarge = errors.New("the reply is far longer than the model's sizes call for")
 )
 
@@ -35,24 +35,17 @@ type reply struct {
 	status     int
 	body       []byte
 	retryAfter time.Duration
+	exception  string // the text of a C++ server's exception
 }
 
-// exchange sends a request, a GET if it is nil, and repeats it while the fault looks temporary.
-func (c *Client) exchange(ctx context.Context, endpoint string, request any, timeout time.Duration, limit int64) (reply, error) {
-	var body []byte
-	if request != nil {
-		var err error
-		if body, err = json.Marshal(request); err != nil {
-			return reply{}, err
-		}
-	}
+// exchange repeats a request while its fault looks temporary.
+func (c *Client) exchange(ctx context.Context, endpoint string, send func() (reply, error)) (reply, error) {
 	for attempt := 1; ; attempt++ {
-		r, err := c.send(ctx, endpoint, body, timeout, limit)
-		var certificate *tls.CertificateVerificationError
+		r, err := send()
 		switch {
 		case err == nil && !busy(r.status):
 			return r, nil
-		case errors.Is(err, errTimeout), errors.Is(err, errTooLarge), errors.Is(err, http.ErrSchemeMismatch), errors.As(err, &certificate):
+		case isFinal(err):
 			return reply{}, err
 		case err == nil:
 			err = r.fault()
@@ -68,6 +61,13 @@ func (c *Client) exchange(ctx context.Context, endpoint string, request any, tim
 	}
 }
 
+// isFinal tells whether sending the request again cannot help.
+func isFinal(err error) bool {
+	var certificate *tls.CertificateVerificationError
+	return errors.Is(err, errTimeout) || errors.Is(err, errStuck) || errors.Is(err, errTooLarge) ||
+		errors.Is(err, http.ErrSchemeMismatch) || errors.As(err, &certificate)
+}
+
 func busy(status int) bool {
 	switch status {
 	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
@@ -76,33 +76,29 @@ func busy(status int) bool {
 	return false
 }
 
-func (c *Client) send(ctx context.Context, endpoint string, body []byte, timeout time.Duration, limit int64) (reply, error) {
+// ask sends a question about the model once. A timeout of zero means no limit.
+func (c *Client) ask(ctx context.Context, endpoint string, body []byte, timeout time.Duration) (reply, error) {
 	if timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeoutCause(ctx, timeout, errTimeout)
 		defer cancel()
 	}
 	var connected atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
-	r, err := c.roundTrip(ctx, endpoint, body, limit)
+	trace := &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }}
+	r, err := c.roundTrip(httptrace.WithClientTrace(ctx, trace), endpoint, body, smallReply)
 	if err == nil {
 		return r, nil
 	}
 	if errors.Is(context.Cause(ctx), errTimeout) {
-		// Time spent looking for the server is not the sample's fault.
 		if !connected.Load() {
 			return reply{}, fmt.Errorf("no connection within %v", timeout)
 		}
 		return reply{}, errTimeout
 	}
-	// A url.Error quotes the whole URL.
-	var quoting *url.Error
-	if errors.As(err, &quoting) {
-		err = quoting.Err
-	}
 	return reply{}, err
 }
 
+// roundTrip sends a GET if there is no body, and reads a reply of up to limit bytes.
 func (c *Client) roundTrip(ctx context.Context, endpoint string, body []byte, limit int64) (reply, error) {
 	method := http.MethodPost
 	if body == nil {
@@ -116,11 +112,15 @@ func (c *Client) roundTrip(ctx context.Context, endpoint string, body []byte, li
 		request.Header.Set("Content-Type", "application/json")
 	}
 	response, err := c.http.Do(request)
+	var quoting *url.Error // it quotes the whole URL
+	if errors.As(err, &quoting) {
+		err = quoting.Err
+	}
 	if err != nil {
 		return reply{}, err
 	}
 	defer response.Body.Close()
-	r := reply{status: response.StatusCode}
+	r := reply{status: response.StatusCode, exception: response.Header.Get("EXCEPTION_WHAT")}
 	if r.body, err = io.ReadAll(io.LimitReader(response.Body, limit+1)); err != nil {
 		return reply{}, err
 	}

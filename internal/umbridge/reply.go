@@ -26,6 +26,9 @@ func (r reply) fault() *fault {
 	if bytes.Contains(r.body, []byte(`"error"`)) && json.Unmarshal(r.body, &parsed) == nil && parsed.Error != nil {
 		return &fault{r.status, excerpt(parsed.Error.Type), excerpt(parsed.Error.Message)}
 	}
+	if r.status != http.StatusOK && r.exception != "" {
+		return &fault{status: r.status, kind: "exception", message: excerpt(r.exception)}
+	}
 	if r.status != http.StatusOK {
 		return &fault{status: r.status, message: excerpt(string(r.body))}
 	}
