@@ -14,7 +14,13 @@ import (
 	"time"
 )
 
-const commandTimeout = 2 * time.Minute
+const (
+	commandTimeout = 2 * time.Minute // a loaded controller is slow, and the commands retry by themselves
+
+	// Slurm's own defaults.
+	defaultMaxArraySize = 1001
+	defaultMaxJobCount  = 10000
+)
 
 var errTimedOut = errors.New("timed out")
 
@@ -24,12 +30,16 @@ func command(ctx context.Context, stdin, name string, args ...string) (string, e
 	defer cancel()
 	cmd := exec.CommandContext(ctx, name, args...)
 	var stdout, stderr bytes.Buffer
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &stdout, &stderr
+	cmd.Stdin = strings.NewReader(stdin)
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
 	cmd.Env = environment()
 	cmd.WaitDelay = time.Second
-	switch err := cmd.Run(); {
+	err := cmd.Run()
+	switch {
 	case errors.Is(err, exec.ErrNotFound):
-		return "", fmt.Errorf("%w; run on a node from which Slurm jobs can be submitted, or without --executor slurm", err)
+		return "", fmt.Errorf("%w; run on a node from which Slurm jobs can be submitted, "+
+			"or without --executor slurm", err)
 	case err != nil && ctx.Err() != nil:
 		return "", fmt.Errorf("%s %w", name, errTimedOut)
 	case err != nil:
@@ -64,9 +74,10 @@ func readCluster(ctx context.Context) (cluster, error) {
 	if match := regexp.MustCompile(`(?m)^ClusterName\s*=\s*(\S+)`).FindStringSubmatch(config); match != nil {
 		c.name = match[1]
 	}
-	c.arraySize = number(`(?m)^MaxArraySize\s*=\s*(\d+)`, 1001)
+	c.arraySize = number(`(?m)^MaxArraySize\s*=\s*(\d+)`, defaultMaxArraySize)
 	c.arraySize = min(c.arraySize, number(`max_array_tasks=(\d+)`, c.arraySize))
-	c.queueSize = max(1, number(`(?m)^MaxJobCount\s*=\s*(\d+)`, 10000)/2)
+	maxJobCount := number(`(?m)^MaxJobCount\s*=\s*(\d+)`, defaultMaxJobCount)
+	c.queueSize = max(1, maxJobCount/2) // the other half is left to other users
 	return c, nil
 }
 
@@ -83,7 +94,8 @@ type sighting struct {
 
 func (s sighting) ended() bool {
 	return slices.Contains([]string{
-		"BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT",
+		"BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL",
+		"OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT",
 	}, s.state)
 }
 
@@ -117,7 +129,8 @@ func squeue(ctx context.Context, names []string) (map[element]sighting, error) {
 		}
 		// What is left of a cancelled array has no single index. Its jobs count as gone.
 		if index, err := strconv.Atoi(fields[2]); err == nil {
-			queue[element{fields[0], index}] = sighting{fields[1] + "_" + fields[2], fields[3], fields[4]}
+			id := fields[1] + "_" + fields[2]
+			queue[element{array: fields[0], index: index}] = sighting{id: id, state: fields[3], reason: fields[4]}
 		}
 	}
 	return queue, nil

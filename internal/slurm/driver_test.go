@@ -21,7 +21,9 @@ func TestArraysStayWithinTheLimits(t *testing.T) {
 			c := newFake(t)
 			c.arraySize = 5
 			c.succeed(t, c.batch(t, tasksOf(12, 100), Options{MaxJobs: maxJobs, Time: "3"}))
-			if maxJobs > 0 && c.busiest != maxJobs || maxJobs == 0 && (c.busiest != 12 || len(c.callsOf("sbatch")) != 3) {
+			throttled := maxJobs > 0 && c.busiest == maxJobs
+			allAtOnce := maxJobs == 0 && c.busiest == 12 && len(c.callsOf("sbatch")) == 3
+			if !throttled && !allAtOnce {
 				t.Errorf("%d jobs at once, in %d arrays", c.busiest, len(c.callsOf("sbatch")))
 			}
 		})
@@ -61,7 +63,8 @@ func TestOnlyUnfinishedTasksAreResubmitted(t *testing.T) {
 			return
 		}
 		c.done[j.tasks[0]]++
-		j.state, ends = ends[0], ends[1:]
+		j.state = ends[0]
+		ends = ends[1:]
 	}
 	c.succeed(t, c.batch(t, tasksOf(16, 1), Options{Retries: 1}))
 	if len(c.warnings) != 4 || len(c.jobs) != 4+12 {
@@ -77,8 +80,11 @@ func TestRetriesAreBoundedAndTheLogIsQuoted(t *testing.T) {
 		if j.tasks[0] != "t0" && tries == 3 { // it outlasts the other's tries
 			c.complete(j)
 		} else if j.tasks[0] == "t0" {
-			tries, j.state = tries+1, "OUT_OF_MEMORY"
-			_ = os.WriteFile(j.log, fmt.Appendf(nil, "first line\n%sKEY=hunter2\n\x1b[0mkilled on try %d\n", strings.Repeat("noise\n", 50_000), tries), 0o666)
+			tries++
+			j.state = "OUT_OF_MEMORY"
+			noise := strings.Repeat("noise\n", 50_000)
+			log := fmt.Sprintf("first line\n%sKEY=hunter2\n\x1b[0mkilled on try %d\n", noise, tries)
+			_ = os.WriteFile(j.log, []byte(log), 0o666)
 		}
 	}
 	text := fmt.Sprint(run(t.Context(), c.batch(t, tasksOf(2, 1), Options{Retries: 2}), quick))
@@ -92,7 +98,8 @@ func TestRetriesAreBoundedAndTheLogIsQuoted(t *testing.T) {
 func TestRecordedFailureIsNotRetried(t *testing.T) {
 	c := newFake(t)
 	c.work = func(j *fakeJob) { j.state = "FAILED" }
-	b, diverged := c.batch(t, tasksOf(2, 1), Options{Retries: 3}), errors.New("diverged")
+	b := c.batch(t, tasksOf(2, 1), Options{Retries: 3})
+	diverged := errors.New("diverged")
 	b.Failure = func(ctx context.Context, plan string, _ int) error {
 		if _, err := c.GetNote(ctx, plan); err != nil {
 			return err
@@ -107,17 +114,22 @@ func TestRecordedFailureIsNotRetried(t *testing.T) {
 
 func TestRunningJobsFinishAfterAFailure(t *testing.T) {
 	c := newFake(t)
-	polls, diverged := 0, errors.New("diverged")
+	polls := 0
+	diverged := errors.New("diverged")
 	c.work = func(j *fakeJob) {
 		if j.index == 0 {
 			j.state = "FAILED"
-		} else if polls++; polls > 12 {
+			return
+		}
+		polls++
+		if polls > 12 {
 			c.complete(j)
 		}
 	}
 	b := c.batch(t, tasksOf(8, 1000), Options{MaxJobs: 2})
 	b.Failure = func(context.Context, string, int) error { return diverged }
-	if err := run(t.Context(), b, quick); !errors.Is(err, diverged) || c.jobs[1].state != "COMPLETED" || c.jobs[7].state != "CANCELLED" {
+	err := run(t.Context(), b, quick)
+	if !errors.Is(err, diverged) || c.jobs[1].state != "COMPLETED" || c.jobs[7].state != "CANCELLED" {
 		t.Errorf("%v; the running job is %s, and the last %s", err, c.jobs[1].state, c.jobs[7].state)
 	}
 	c.expectTidy(t)
@@ -125,7 +137,12 @@ func TestRunningJobsFinishAfterAFailure(t *testing.T) {
 
 func TestHiccupsSubmitNothingTwice(t *testing.T) {
 	c := newFake(t)
-	hiccups := []*answer{nil, {Stderr: "slurm_load_jobs error: Socket timed out"}, {Stderr: "Unable to contact slurm controller"}, {Stdout: "Welcome!\n"}}
+	hiccups := []*answer{
+		nil,
+		{Stderr: "slurm_load_jobs error: Socket timed out"},
+		{Stderr: "Unable to contact slurm controller"},
+		{Stdout: "Welcome!\n"},
+	}
 	c.intercept = func(request call) (a *answer) {
 		if request.Name == "squeue" && len(hiccups) > 0 {
 			a, hiccups = hiccups[0], hiccups[1:]
@@ -133,9 +150,11 @@ func TestHiccupsSubmitNothingTwice(t *testing.T) {
 		return a
 	}
 	b := c.batch(t, tasksOf(4, 1), Options{})
-	finished, calls := b.Finished, 0
+	finished := b.Finished
+	calls := 0
 	b.Finished = func(ctx context.Context, ids []string) ([]string, error) {
-		switch calls++; calls {
+		calls++
+		switch calls {
 		case 5:
 			return nil, errors.New("the store is down")
 		case 6, 7: // the jobs have completed, but the file system shows their results late
@@ -160,7 +179,8 @@ func TestLastingOutageEndsTheRun(t *testing.T) {
 	impatient := quick
 	impatient.outage = time.Millisecond
 	text := fmt.Sprint(run(t.Context(), c.batch(t, tasksOf(1, 1), Options{}), impatient))
-	if !strings.Contains(text, "no answer from Slurm") || !strings.Contains(text, "scancel --name=") || len(c.notes) != 2 {
+	if !strings.Contains(text, "no answer from Slurm") ||
+		!strings.Contains(text, "scancel --name=") || len(c.notes) != 2 {
 		t.Errorf("%d notes; %s", len(c.notes), text)
 	}
 }
@@ -176,7 +196,7 @@ func TestLostAnswerOfSbatch(t *testing.T) {
 				if accepted {
 					c.serve(request)
 				}
-				return &answer{Stderr: "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation"}
+				return &answer{Stderr: submissionFailed + "Socket timed out on send/recv operation"}
 			}
 			c.succeed(t, c.batch(t, tasksOf(3, 1), Options{})) // a job that never arrived costs no retry
 		})
@@ -197,7 +217,8 @@ func TestCancellationHitsOurJobsOnly(t *testing.T) {
 				}
 				return nil
 			}
-			if err := run(ctx, c.batch(t, tasksOf(4, 1), Options{}), quick); !errors.Is(err, context.Canceled) || c.count("CANCELLED", 0) != 4 {
+			err := run(ctx, c.batch(t, tasksOf(4, 1), Options{}), quick)
+			if !errors.Is(err, context.Canceled) || c.count("CANCELLED", 0) != 4 {
 				t.Errorf("%d cancelled; %v", c.count("CANCELLED", 0), err)
 			}
 			for _, request := range c.callsOf("scancel") {
@@ -214,12 +235,13 @@ func TestCancellationHitsOurJobsOnly(t *testing.T) {
 func (c *fakeCluster) abandon(t *testing.T, b Batch, submitted bool) {
 	d, err := newDriver(t.Context(), b, quick)
 	must(t, err)
-	d.packLoose()
+	d.packUnassigned()
 	if submitted {
 		must(t, d.submitWaiting(t.Context()))
 		return
 	}
-	_, err = d.announce(t.Context(), &array{submission: submission{Owner: d.owner(), Packs: d.waiting}, id: strings.Repeat("a", 16)})
+	a := &array{submission: submission{Owner: d.owner(), Packs: d.waiting}, id: strings.Repeat("a", arrayIDLength)}
+	_, err = d.announce(t.Context(), a)
 	must(t, err)
 }
 
@@ -250,7 +272,8 @@ func TestNoteWithoutJobs(t *testing.T) {
 func TestOtherUsersNotesAreLeftAlone(t *testing.T) {
 	c := newFake(t)
 	theirs := "work.slurm-" + strings.Repeat("b", 16)
-	c.notes[theirs], c.notes[theirs+".plan"] = []byte(`{"owner": "12345@elsewhere", "packs": [["t0"]]}`), nil
+	c.notes[theirs] = []byte(`{"owner": "12345@elsewhere", "packs": [["t0"]]}`)
+	c.notes[theirs+".plan"] = nil
 	must(t, run(t.Context(), c.batch(t, tasksOf(1, 1), Options{}), quick))
 	if len(c.notes) != 2 {
 		t.Errorf("%d notes", len(c.notes))
@@ -263,7 +286,8 @@ func TestSecretsTravelInTheEnvironment(t *testing.T) {
 	t.Setenv("SQUEUE_PARTITION", "other")
 	c.succeed(t, c.batch(t, tasksOf(1, 1), Options{}))
 	sbatch := c.callsOf("sbatch")[0]
-	if strings.Contains(fmt.Sprint(sbatch.Args, sbatch.Stdin), "hunter2") || !slices.Contains(sbatch.Env, "AWS_SECRET_ACCESS_KEY=hunter2") {
+	if strings.Contains(fmt.Sprint(sbatch.Args, sbatch.Stdin), "hunter2") ||
+		!slices.Contains(sbatch.Env, "AWS_SECRET_ACCESS_KEY=hunter2") {
 		t.Errorf("%q\n%s", sbatch.Args, sbatch.Stdin)
 	}
 	if slices.Contains(c.callsOf("squeue")[0].Env, "SQUEUE_PARTITION=other") {
@@ -275,8 +299,9 @@ func TestScriptKeepsWordsApart(t *testing.T) {
 	words := []string{"", "a b", `it's "so"`, "$HOME `pwd` $(pwd)", "*", "two\n#SBATCH lines", `back\slash`}
 	dir := filepath.Join(t.TempDir(), "it's $a dir")
 	must(t, os.Mkdir(dir, 0o777))
-	cmd := exec.Command("/bin/sh", "-c", script(dir, append([]string{"/bin/sh", "-c", `printf '%s|' "$PWD" "$@"`, "sh"}, words...)))
-	if out, err := cmd.Output(); err != nil || string(out) != dir+"|"+strings.Join(words, "|")+"|" {
+	argv := append([]string{"/bin/sh", "-c", `printf '%s|' "$PWD" "$@"`, "sh"}, words...)
+	out, err := exec.Command("/bin/sh", "-c", script(dir, argv)).Output()
+	if err != nil || string(out) != dir+"|"+strings.Join(words, "|")+"|" {
 		t.Errorf("%q, %v", out, err)
 	}
 }

@@ -50,8 +50,15 @@ type answer struct{ Stdout, Stderr string }
 func relay(name string) int {
 	stdin, _ := io.ReadAll(os.Stdin)
 	conn, err := net.Dial("tcp", os.Getenv("FAKE_SLURM"))
+	if err != nil {
+		return 2
+	}
+	request := call{Name: name, Stdin: string(stdin), Args: os.Args[1:], Env: os.Environ()}
+	if err := json.NewEncoder(conn).Encode(request); err != nil {
+		return 2
+	}
 	var a answer
-	if err != nil || json.NewEncoder(conn).Encode(call{name, string(stdin), os.Args[1:], os.Environ()}) != nil || json.NewDecoder(conn).Decode(&a) != nil {
+	if err := json.NewDecoder(conn).Decode(&a); err != nil {
 		return 2
 	}
 	fmt.Print(a.Stdout)
@@ -92,7 +99,12 @@ type fakeCluster struct {
 }
 
 func newFake(t *testing.T) *fakeCluster {
-	c := &fakeCluster{arraySize: 1001, done: map[string]int{}, notes: map[string][]byte{}, intercept: func(call) *answer { return nil }}
+	c := &fakeCluster{
+		arraySize: defaultMaxArraySize,
+		done:      map[string]int{},
+		notes:     map[string][]byte{},
+		intercept: func(call) *answer { return nil },
+	}
 	c.work = c.complete
 	c.timing = quick
 	self, err := os.Executable()
@@ -214,13 +226,15 @@ func (c *fakeCluster) DeleteNote(_ context.Context, name string) error {
 func (c *fakeCluster) Notes(_ context.Context, prefix string) ([]string, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(c.notes)), func(name string) bool { return !strings.HasPrefix(name, prefix) }), nil
+	names := slices.Sorted(maps.Keys(c.notes))
+	return slices.DeleteFunc(names, func(name string) bool { return !strings.HasPrefix(name, prefix) }), nil
 }
 
 func (c *fakeCluster) batch(t *testing.T, tasks []Task, o Options) Batch {
 	c.start()
 	return Batch{
-		Name: "work", Tasks: tasks, Options: o, Notes: c, Dir: t.TempDir(), LogDir: filepath.Join(t.TempDir(), "100%a logs"),
+		Name: "work", Tasks: tasks, Options: o, Notes: c,
+		Dir: t.TempDir(), LogDir: filepath.Join(t.TempDir(), "100%a logs"),
 		Publish: func(ctx context.Context, plan string, packs [][]string) ([]string, error) {
 			c.mu.Lock()
 			c.published = packs

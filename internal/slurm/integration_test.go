@@ -49,7 +49,8 @@ func runReal(ctx context.Context, b Batch) error {
 	ctx, cancel := context.WithTimeout(ctx, 3*time.Minute)
 	defer cancel()
 	eager := realTiming
-	eager.minPoll, eager.maxPoll = 300*time.Millisecond, time.Second
+	eager.minPoll = 300 * time.Millisecond
+	eager.maxPoll = time.Second
 	eager.visibility = 2 * time.Second
 	return run(ctx, b, eager)
 }
@@ -79,7 +80,9 @@ func hold(t *testing.T, b Batch) (release func()) {
 }
 
 func TestIntegrationBothNodesWork(t *testing.T) {
-	b := realBatch(t, 12, Options{Partition: "main", Time: "5m", CPUs: 1, Memory: "100M", ExtraArgs: []string{"--comment=a b"}})
+	b := realBatch(t, 12, Options{
+		Partition: "main", Time: "5m", CPUs: 1, Memory: "100M", ExtraArgs: []string{"--comment=a b"},
+	})
 	must(t, runReal(t.Context(), b))
 	if nodes := nodesOf(t, b); !slices.Equal(nodes, []string{"n1", "n2"}) {
 		t.Errorf("worked on %v", nodes)
@@ -100,7 +103,8 @@ func TestIntegrationMaxJobs(t *testing.T) {
 
 func TestIntegrationCancelledFromOutside(t *testing.T) {
 	b := realBatch(t, 3, Options{Retries: 1})
-	release, cancelled := hold(t, b), false
+	release := hold(t, b)
+	cancelled := false
 	b.Progress = func(s Status) {
 		if s.Running == 2 && !cancelled { // the third is pending
 			slurmSays(t, "", "scancel", slurmSays(t, "", "squeue", "-h", "-t", "RUNNING", "-o", "%F")[0])
@@ -109,7 +113,8 @@ func TestIntegrationCancelledFromOutside(t *testing.T) {
 	}
 	deaths := 0
 	b.Warn = func(string) {
-		if deaths++; deaths == 3 {
+		deaths++
+		if deaths == 3 {
 			release()
 		}
 	}
@@ -123,10 +128,12 @@ func TestIntegrationAdoption(t *testing.T) {
 	killed, err := newDriver(t.Context(), b, realTiming)
 	must(t, err)
 	must(t, os.Mkdir(b.LogDir, 0o777))
-	killed.packLoose()
+	killed.packUnassigned()
 	must(t, killed.submitWaiting(t.Context()))
 
-	b.Publish = func(context.Context, string, [][]string) ([]string, error) { return nil, errors.New("submitted twice") }
+	b.Publish = func(context.Context, string, [][]string) ([]string, error) {
+		return nil, errors.New("submitted twice")
+	}
 	b.Progress = func(Status) { release() }
 	must(t, runReal(t.Context(), b))
 	nodesOf(t, b)
@@ -145,7 +152,8 @@ func TestIntegrationInterruptSparesOtherJobs(t *testing.T) {
 		}
 	}
 	err := runReal(ctx, b)
-	if left := slurmSays(t, "", "squeue", "-h", "-t", "PENDING,RUNNING", "-o", "%i"); !errors.Is(err, context.Canceled) || !slices.Equal(left, []string{other}) {
+	left := slurmSays(t, "", "squeue", "-h", "-t", "PENDING,RUNNING", "-o", "%i")
+	if !errors.Is(err, context.Canceled) || !slices.Equal(left, []string{other}) {
 		t.Errorf("left %v beside %s; %v", left, other, err)
 	}
 }
@@ -153,8 +161,11 @@ func TestIntegrationInterruptSparesOtherJobs(t *testing.T) {
 func TestIntegrationFailureQuotesTheLog(t *testing.T) {
 	b := realBatch(t, 1, Options{Retries: 1})
 	must(t, os.WriteFile(filepath.Join(b.Dir, "crash"), nil, 0o666))
-	if text := fmt.Sprint(runReal(t.Context(), b)); !strings.Contains(text, "working on t0") || !strings.Contains(text, "FAILED") || !strings.Contains(text, "try 2 of 2") {
-		t.Error(text)
+	text := fmt.Sprint(runReal(t.Context(), b))
+	for _, want := range []string{"working on t0", "FAILED", "try 2 of 2"} {
+		if !strings.Contains(text, want) {
+			t.Errorf("%q is not in: %s", want, text)
+		}
 	}
 }
 

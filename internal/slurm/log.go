@@ -12,12 +12,13 @@ import (
 )
 
 const (
+	// A message quotes about a screenful of a log.
 	tailLines = 20
 	tailBytes = 4096
 )
 
-// fate says how a job ended.
-func fate(a *array, j *job) string {
+// describeEnd says how a job ended.
+func describeEnd(a *array, j *job) string {
 	switch {
 	case j.last.id == "":
 		return fmt.Sprintf("Slurm job %d of %s left the queue", j.index, a.name())
@@ -27,9 +28,9 @@ func fate(a *array, j *job) string {
 	return fmt.Sprintf("Slurm job %s left the queue", j.last.id)
 }
 
-// obituary is the error for a job whose tasks are not tried again.
-func (d *driver) obituary(a *array, j *job, left, tries int) error {
-	text := fmt.Sprintf("%s with tasks unfinished (%d), on try %d of %d", fate(a, j), left, tries, tries)
+// deathError is the error for a job whose tasks are not tried again.
+func (d *driver) deathError(a *array, j *job, left, tries int) error {
+	text := fmt.Sprintf("%s with tasks unfinished (%d), on try %d of %d", describeEnd(a, j), left, tries, tries)
 	switch j.last.state {
 	case "TIMEOUT":
 		text += "; raise the slurm setting time"
@@ -39,9 +40,11 @@ func (d *driver) obituary(a *array, j *job, left, tries int) error {
 		text += "; check that the nodes see the same store as this machine"
 	}
 	log := filepath.Join(d.LogDir, fmt.Sprintf("%s-%d.log", a.name(), j.index))
-	switch end, err := tail(log); {
+	end, err := tail(log)
+	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		text += fmt.Sprintf("; it left no log %s: either it never started, or the nodes cannot write to that folder", log)
+		text += fmt.Sprintf("; it left no log %s: "+
+			"either it never started, or the nodes cannot write to that folder", log)
 	case err != nil:
 		text += fmt.Sprintf("; its log cannot be read: %v", err)
 	case end == "":

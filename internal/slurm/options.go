@@ -37,20 +37,33 @@ func (o Options) Check() error {
 	for _, arg := range o.ExtraArgs {
 		isOption := strings.HasPrefix(arg, "-")
 		name, _, hasValue := strings.Cut(arg, "=")
-		if !isOption && !takesValue || isOption && strings.HasPrefix(name, "--") && strings.Contains(name, " ") {
+		isStray := !isOption && !takesValue
+		isTwoWords := strings.HasPrefix(name, "--") && strings.Contains(name, " ")
+		if isStray || isTwoWords {
 			return fmt.Errorf("the sbatch argument %q is not one option; write each like --qos=long", arg)
 		}
-		for long, short := range reserved {
-			// sbatch takes any unique start of a long option.
-			if strings.HasPrefix(name, "--") && strings.HasPrefix(long, name) || short != "" && strings.HasPrefix(arg, short) {
-				return fmt.Errorf("the sbatch argument %q would keep vmcpipe from following its jobs; leave it out", arg)
-			}
+		if isReserved(arg) {
+			return fmt.Errorf("the sbatch argument %q would keep vmcpipe from following its jobs; leave it out", arg)
 		}
 		takesValue = isOption && !hasValue
 	}
 	return nil
 }
 
+func isReserved(arg string) bool {
+	name, _, _ := strings.Cut(arg, "=")
+	for long, short := range reserved {
+		// sbatch takes any unique start of a long option.
+		isLong := strings.HasPrefix(name, "--") && strings.HasPrefix(long, name)
+		isShort := short != "" && strings.HasPrefix(arg, short)
+		if isLong || isShort {
+			return true
+		}
+	}
+	return false
+}
+
+// reserved maps the options that the driver must control to their short forms.
 var reserved = map[string]string{
 	"--array": "-a", "--job-name": "-J", "--output": "-o", "--error": "-e", "--chdir": "-D",
 	"--clusters": "-M", "--wait": "-W", "--quiet": "-Q", "--wrap": "", "--test-only": "",

@@ -44,7 +44,8 @@ func TestPacksHoldEachTaskOnce(t *testing.T) {
 		var tasks []Task
 		var ids []string
 		for i, seconds := range rapid.SliceOf(rapid.Float64Range(0, 1e4)).Draw(t, "seconds") {
-			tasks, ids = append(tasks, Task{fmt.Sprint(i), seconds}), append(ids, fmt.Sprint(i))
+			tasks = append(tasks, Task{fmt.Sprint(i), seconds})
+			ids = append(ids, fmt.Sprint(i))
 		}
 		o := Options{CPUs: rapid.IntRange(0, 9).Draw(t, "cpus"), MaxJobs: rapid.IntRange(0, 9).Draw(t, "jobs")}
 		ways := [][][]string{pack(tasks, o)}
@@ -62,7 +63,8 @@ func TestPacksHoldEachTaskOnce(t *testing.T) {
 
 func TestTimeLimits(t *testing.T) {
 	for text, want := range map[string]time.Duration{
-		"": 0, "UNLIMITED": 0, "90": 90 * time.Minute, "1:30": 90 * time.Second, "01:30:00": 90 * time.Minute, "2h": 2 * time.Hour,
+		"": 0, "UNLIMITED": 0, "90": 90 * time.Minute, "1:30": 90 * time.Second,
+		"01:30:00": 90 * time.Minute, "2h": 2 * time.Hour,
 		"1-2": 26 * time.Hour, "1-0:30": 24*time.Hour + 30*time.Minute, "1-00:00:05": 24*time.Hour + 5*time.Second,
 	} {
 		if got, err := (Options{Time: text}).timeLimit(); err != nil || got != want {
@@ -72,7 +74,10 @@ func TestTimeLimits(t *testing.T) {
 }
 
 func TestOptions(t *testing.T) {
-	good := Options{Partition: "a b", Time: "61s", CPUs: 2, Memory: "4 GiB", ExtraArgs: []string{"--qos", "long", "--exclusive", "--comment=a b", "--wait-all-nodes=1"}}
+	good := Options{
+		Partition: "a b", Time: "61s", CPUs: 2, Memory: "4 GiB",
+		ExtraArgs: []string{"--qos", "long", "--exclusive", "--comment=a b", "--wait-all-nodes=1"},
+	}
 	want := append([]string{"--partition=a b", "--time=2", "--cpus-per-task=2", "--mem=4G"}, good.ExtraArgs...)
 	if err := good.Check(); err != nil || !slices.Equal(good.args(), want) {
 		t.Errorf("%q, %v", good.args(), err)

@@ -48,7 +48,7 @@ func (r *refusals) accepted() {
 
 // raiseShare now and then tries for room that other jobs have left.
 func (d *driver) raiseShare() {
-	if time.Since(d.refusals.shareChanged) >= d.regrow {
+	if time.Since(d.refusals.shareChanged) >= d.raiseShareAfter {
 		d.refusals.share = min(2*d.refusals.share, d.cluster.queueSize)
 		d.refusals.shareChanged = time.Now()
 	}

@@ -76,15 +76,22 @@ type timing struct {
 	arrival          time.Duration // for a job to show in the queue, if sbatch's answer is unknown
 	visibility       time.Duration // for a completed job's results to show on a shared file system
 	outage           time.Duration // for squeue or sbatch to work again
-	regrow           time.Duration // between tries for a larger share of a submit limit
+	raiseShareAfter  time.Duration // between tries for a larger share of a submit limit
 	maxRetryPause    time.Duration // between submissions that fail
 }
 
 var realTiming = timing{
-	minPoll: 2 * time.Second, maxPoll: 30 * time.Second,
-	arrival: 10 * time.Second, visibility: 70 * time.Second, outage: time.Hour,
-	regrow: time.Minute, maxRetryPause: 5 * time.Minute,
+	minPoll:         2 * time.Second,
+	maxPoll:         30 * time.Second,
+	arrival:         10 * time.Second,
+	visibility:      70 * time.Second, // NFS may cache a folder's attributes for a minute
+	outage:          time.Hour,
+	raiseShareAfter: time.Minute,
+	maxRetryPause:   5 * time.Minute,
 }
+
+// windUpTimeout bounds the cancelling and tidying at the end, for which an interrupted user waits.
+const windUpTimeout = 30 * time.Second
 
 // Run returns once all tasks are finished. It adopts the jobs that an earlier
 // driver of the same name left in the queue. If a task fails for good, it cancels
@@ -99,14 +106,17 @@ func run(ctx context.Context, b Batch, t timing) (err error) {
 	if len(b.Tasks) == 0 {
 		return nil
 	}
-	if b.Dir, err = filepath.Abs(b.Dir); err != nil {
+	b.Dir, err = filepath.Abs(b.Dir)
+	if err != nil {
 		return err
 	}
-	if b.LogDir, err = filepath.Abs(b.LogDir); err != nil {
+	b.LogDir, err = filepath.Abs(b.LogDir)
+	if err != nil {
 		return err
 	}
 	if strings.Contains(b.LogDir, `\`) {
-		return fmt.Errorf("the folder for Slurm's logs, %s, has a backslash in its path, which Slurm cannot write to; rename it", b.LogDir)
+		return fmt.Errorf("the folder for Slurm's logs, %s, has a backslash in its path, "+
+			"which Slurm cannot write to; rename it", b.LogDir)
 	}
 	d, err := newDriver(ctx, b, t)
 	if err != nil {
@@ -115,10 +125,11 @@ func run(ctx context.Context, b Batch, t timing) (err error) {
 	if err := os.MkdirAll(b.LogDir, 0o777); err != nil {
 		return fmt.Errorf("making the folder for Slurm's logs: %w", err)
 	}
-	if err = d.drive(ctx); ctx.Err() != nil {
+	err = d.drive(ctx)
+	if ctx.Err() != nil {
 		err = ctx.Err()
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), windUpTimeout)
 	defer cancel()
 	if windErr := d.windUp(ctx, err == nil); windErr != nil {
 		return errors.Join(err, windErr)

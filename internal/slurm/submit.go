@@ -15,6 +15,13 @@ import (
 	"time"
 )
 
+const (
+	arrayIDLength = 16              // characters of base 32, so 80 random bits
+	sbatchGrace   = 3 * time.Second // for sbatch to finish after an interrupt
+	// lostAnswerArrivals stretches the time for a job to show, since a controller that did not answer is overloaded.
+	lostAnswerArrivals = 6
+)
+
 // submission is the note on one array.
 type submission struct {
 	Owner    string     `json:"owner"`    // a store can be shared by users and clusters
@@ -26,11 +33,11 @@ type submission struct {
 // array is a submission as the driver follows it.
 type array struct {
 	submission
-	id      string
-	jobs    []*job // those that have not ended, as far as we know
-	adopted bool
-	due     time.Time // until then, jobs that are not listed may still be on their way
-	doubt   error     // sbatch's error, if it left open whether the array was accepted
+	id         string
+	jobs       []*job // those that have not ended, as far as we know
+	adopted    bool
+	due        time.Time // until then, jobs that are not listed may still be on their way
+	lostAnswer error     // sbatch's error, if it left open whether the array was accepted
 }
 
 type job struct {
@@ -40,7 +47,7 @@ type job struct {
 	seenAlive bool
 }
 
-var arrayID = regexp.MustCompile(`^[a-z2-7]{16}$`)
+var arrayID = regexp.MustCompile(fmt.Sprintf(`^[a-z2-7]{%d}$`, arrayIDLength))
 
 func (a *array) name() string { return "vmcpipe-" + a.id }
 
@@ -79,7 +86,8 @@ func (d *driver) adopt(ctx context.Context) error {
 			d.warn("cannot take over the Slurm jobs named %s, so their tasks may run twice: %v", a.name(), err)
 		} else if a.Owner == d.owner() {
 			// The killed driver's sbatch may be running yet.
-			a.due = time.Now().Add(min(time.Until(a.Written), 0) + d.arrival)
+			age := max(time.Since(a.Written), 0)
+			a.due = time.Now().Add(d.arrival - age)
 			d.follow(a)
 		}
 	}
@@ -150,13 +158,13 @@ func (d *driver) submitWaiting(ctx context.Context) error {
 func (d *driver) submit(ctx context.Context, count, throttle int) error {
 	a := &array{
 		submission: submission{Owner: d.owner(), Throttle: throttle, Packs: slices.Clone(d.waiting[:count])},
-		id:         strings.ToLower(rand.Text()[:16]),
+		id:         strings.ToLower(rand.Text()[:arrayIDLength]),
 	}
 	argv, err := d.announce(ctx, a)
 	if err == nil {
 		err = d.sbatch(ctx, a, argv)
 	}
-	if err == nil || a.doubt != nil {
+	if err == nil || a.lostAnswer != nil {
 		d.follow(a)
 		d.waiting = d.waiting[count:]
 	} else if !d.deleteNotes(ctx, []*array{a}) {
@@ -167,7 +175,8 @@ func (d *driver) submit(ctx context.Context, count, throttle int) error {
 
 // announce stores the plan and the note that must exist before the array does.
 func (d *driver) announce(ctx context.Context, a *array) (argv []string, err error) {
-	if argv, err = d.Publish(ctx, d.plan(a), a.Packs); err != nil {
+	argv, err = d.Publish(ctx, d.plan(a), a.Packs)
+	if err != nil {
 		return nil, err
 	}
 	a.Written = time.Now()
@@ -193,10 +202,11 @@ func (d *driver) sbatch(ctx context.Context, a *array, argv []string) error {
 	// If interrupted, sbatch gets a moment to finish, so that scancel comes after it.
 	patient, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(3*time.Second, cancel) })()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(sbatchGrace, cancel) })()
 	_, err := command(patient, script(d.Dir, argv), "sbatch", args...)
 	if err != nil && answerLost.MatchString(err.Error()) {
-		a.doubt, a.due = err, time.Now().Add(6*d.arrival)
+		a.lostAnswer = err
+		a.due = time.Now().Add(lostAnswerArrivals * d.arrival)
 	}
 	return err
 }
@@ -215,7 +225,8 @@ func (d *driver) windUp(ctx context.Context, succeeded bool) error {
 			continue
 		case !succeeded:
 			if _, err := command(ctx, "", "scancel", args...); err != nil {
-				failures = append(failures, fmt.Errorf("jobs are left in the queue; run again to use them, or `scancel --name=%s`: %w", a.name(), err))
+				failures = append(failures, fmt.Errorf("jobs are left in the queue; "+
+					"run again to use them, or `scancel --name=%s`: %w", a.name(), err))
 				continue
 			}
 		case pending: // the running ones are about to exit
