@@ -14,6 +14,7 @@ import (
 	"time"
 )
 
+// maxVectorSize bounds the memory that a server can make us allocate: 2 GiB of numbers.
 const maxVectorSize = 1 << 28
 
 // Config names a model on a server.
@@ -38,14 +39,14 @@ func (e *SampleError) Error() string { return e.Reason }
 
 // Client evaluates one model. It is safe for concurrent use.
 type Client struct {
-	base    *url.URL
-	address string // the URL as messages show it, without credentials
-	model   string
-	options json.RawMessage
-	timeout time.Duration
-	http    *http.Client
-	backoff time.Duration
-	notice  time.Duration // how long a question about the model may take before the user is told
+	base         *url.URL
+	address      string // the URL as messages show it, without credentials
+	model        string
+	options      json.RawMessage
+	timeout      time.Duration
+	http         *http.Client
+	backoff      time.Duration
+	slowQuestion time.Duration // how long a question about the model may take before the user is told
 
 	backlog   *backlog
 	typical   []float64
@@ -71,7 +72,8 @@ func NewClient(c Config) (*Client, error) {
 	}
 	options := json.RawMessage("{}")
 	if c.Options != nil {
-		if options, err = json.Marshal(c.Options); err != nil {
+		options, err = json.Marshal(c.Options)
+		if err != nil {
 			return nil, fmt.Errorf("the UM-Bridge config cannot be sent as JSON: %w", err)
 		}
 	}
@@ -89,12 +91,12 @@ func NewClient(c Config) (*Client, error) {
 			// Following a redirect would turn a POST into a GET.
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
-		backoff:    firstBackoff,
-		notice:     slowQuestion,
-		backlog:    newBacklog(c.Timeout),
-		typical:    c.Typical,
-		onWarning:  c.Warn,
-		describing: make(chan struct{}, 1),
+		backoff:      firstBackoff,
+		slowQuestion: slowQuestion,
+		backlog:      newBacklog(c.Timeout),
+		typical:      c.Typical,
+		onWarning:    c.Warn,
+		describing:   make(chan struct{}, 1),
 	}, nil
 }
 
@@ -129,7 +131,8 @@ func (c *Client) solve(ctx context.Context, y []float64) ([]float64, error) {
 		return nil, err
 	}
 	if want := sum(shape.InputSizes); want != len(y) {
-		return nil, fmt.Errorf("model %q takes %d values (input sizes %v), but the pipeline has %d parameters; declare one for each value, in order",
+		return nil, fmt.Errorf("model %q takes %d values (input sizes %v), but the pipeline has %d parameters; "+
+			"declare one for each value, in order",
 			c.model, want, shape.InputSizes, len(y))
 	}
 	body, err := c.encodePoint(y, shape.InputSizes)
@@ -159,14 +162,16 @@ func (c *Client) solve(ctx context.Context, y []float64) ([]float64, error) {
 func (c *Client) joinOutputs(body []byte, sizes []int) ([]float64, error) {
 	var reply struct{ Output [][]number }
 	if err := unmarshalTolerantly(body, &reply); err != nil || reply.Output == nil {
-		return nil, fmt.Errorf("the reply to /Evaluate has no output that is a list of lists of numbers: %s", excerpt(string(body)))
+		return nil, fmt.Errorf("the reply to /Evaluate has no output that is a list of lists of numbers: %s",
+			excerpt(string(body)))
 	}
 	got := make([]int, len(reply.Output))
 	for i, vector := range reply.Output {
 		got[i] = len(vector)
 	}
 	if !slices.Equal(got, sizes) {
-		return nil, &SampleError{fmt.Sprintf("model %q returned outputs of sizes %s, but declares %v", c.model, excerpt(fmt.Sprint(got)), sizes)}
+		return nil, &SampleError{fmt.Sprintf("model %q returned outputs of sizes %s, but declares %v",
+			c.model, excerpt(fmt.Sprint(got)), sizes)}
 	}
 	u := make([]float64, 0, sum(sizes))
 	for _, vector := range reply.Output {
@@ -175,7 +180,8 @@ func (c *Client) joinOutputs(body []byte, sizes []int) ([]float64, error) {
 		}
 	}
 	if i := firstNonFinite(u); i >= 0 {
-		return nil, &SampleError{fmt.Sprintf("model %q returned a value that is not finite, as output %d of %d", c.model, i+1, len(u))}
+		return nil, &SampleError{fmt.Sprintf("model %q returned a value that is not finite, as output %d of %d",
+			c.model, i+1, len(u))}
 	}
 	return u, nil
 }

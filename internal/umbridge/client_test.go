@@ -96,7 +96,8 @@ func TestClientTellsSampleFromServer(t *testing.T) {
 		want    string
 	}
 	cases := []testCase{
-		{"/Evaluate", says(500, "500 Internal Server Error\n\nServer got itself\x1b in trouble"), true, "itself in trouble"},
+		{"/Evaluate", says(500, "500 Internal Server Error\n\nServer got itself\x1b in trouble"),
+			true, "itself in trouble"},
 		{"/Evaluate", says(500, `{"error": {"type": "InvalidOutput", "message": "diverged"}}`), true, "diverged"},
 		{"/Evaluate", says(400, `{"error": {"type": "InvalidInput", "message": "negative"}}`), true, "negative"},
 		{"/Evaluate", says(200, `{"output": [[1], [3]]}`), true, "declares [2 1]"},
@@ -119,23 +120,34 @@ func TestClientTellsSampleFromServer(t *testing.T) {
 		{"/InputSizes", says(200, `{"inputSizes": [4, -1]}`), false, "add up"},
 		{"/OutputSizes", says(200, `{"outputSizes": []}`), false, "add up"},
 	}
-	for _, word := range []string{"nan", "NaN", "-nan", "inf", "-inf", "Infinity", "-Infinity", "null", "None", `"NaN"`, "1e999", "np.float64(nan)"} {
-		cases = append(cases, testCase{"/Evaluate", says(200, fmt.Sprintf(`{"output": [[1, %s], [3]] }`, word)), true, "output 2 of 3"})
+	notFinite := []string{
+		"nan", "NaN", "-nan", "inf", "-inf", "Infinity", "-Infinity",
+		"null", "None", `"NaN"`, "1e999", "np.float64(nan)",
+	}
+	for _, word := range notFinite {
+		body := fmt.Sprintf(`{"output": [[1, %s], [3]] }`, word)
+		cases = append(cases, testCase{"/Evaluate", says(200, body), true, "output 2 of 3"})
 	}
 	for i, c := range cases {
 		_, err := clientOf(t, peer(c.path, c.handler), Config{}).Solve(t.Context(), point)
 		var sample *SampleError
-		if err == nil || errors.As(err, &sample) != c.sample || !strings.Contains(err.Error(), c.want) || strings.Contains(err.Error(), "hunter2") {
+		if err == nil || errors.As(err, &sample) != c.sample ||
+			!strings.Contains(err.Error(), c.want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("case %d: got %v, want %q with sample = %v", i, err, c.want, c.sample)
 		}
 	}
 }
 
 func TestClientRetriesTemporaryFaults(t *testing.T) {
-	script := []http.HandlerFunc{says(502, ""), says(503, ""), hangsUp, says(504, ""), says(429, ""), says(200, `{"output": [[1, 2], [3]]}`)}
+	script := []http.HandlerFunc{
+		says(502, ""), says(503, ""), hangsUp, says(504, ""), says(429, ""),
+		says(200, `{"output": [[1, 2], [3]]}`),
+	}
 	var calls atomic.Int32
-	c := clientOf(t, peer("/Evaluate", func(w http.ResponseWriter, r *http.Request) { script[calls.Add(1)-1](w, r) }), Config{})
-	if _, err := c.Solve(t.Context(), point); err != nil || int(calls.Load()) != len(script) {
+	followsScript := func(w http.ResponseWriter, r *http.Request) { script[calls.Add(1)-1](w, r) }
+	c := clientOf(t, peer("/Evaluate", followsScript), Config{})
+	_, err := c.Solve(t.Context(), point)
+	if err != nil || int(calls.Load()) != len(script) {
 		t.Errorf("got %v after %d calls", err, calls.Load())
 	}
 }
@@ -160,15 +172,22 @@ func TestClientTimeout(t *testing.T) {
 
 func TestClientStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	c := clientOf(t, peer("/Evaluate", func(w http.ResponseWriter, r *http.Request) { cancel(); hangs(w, r) }), Config{Timeout: time.Hour})
+	c := clientOf(t, peer("/Evaluate", func(w http.ResponseWriter, r *http.Request) {
+		cancel()
+		hangs(w, r)
+	}), Config{Timeout: time.Hour})
 	if _, err := c.Solve(ctx, point); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestBadURLIsRefusedWithoutItsPassword(t *testing.T) {
-	for _, address := range []string{"", "127.0.0.1:4242", "user:hunter2@host:4242", "http://user:hunter2@host:port", "ftp://user:hunter2@host", "http://"} {
-		if _, err := NewClient(Config{URL: address, Model: "f"}); err == nil || strings.Contains(err.Error(), "hunter2") {
+	for _, address := range []string{
+		"", "127.0.0.1:4242", "user:hunter2@host:4242",
+		"http://user:hunter2@host:port", "ftp://user:hunter2@host", "http://",
+	} {
+		_, err := NewClient(Config{URL: address, Model: "f"})
+		if err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q: got %v", address, err)
 		}
 	}

@@ -64,8 +64,9 @@ func (c *Client) describe(ctx context.Context) (*sizesReply, error) {
 			return nil, err
 		}
 	}
-	if !plausible(shape.InputSizes) || !plausible(shape.OutputSizes) {
-		return nil, fmt.Errorf("model %q declares input sizes %s and output sizes %s; each must add up to between 1 and %d",
+	if !validSizes(shape.InputSizes) || !validSizes(shape.OutputSizes) {
+		return nil, fmt.Errorf("model %q declares input sizes %s and output sizes %s; "+
+			"each must add up to between 1 and %d",
 			c.model, excerpt(fmt.Sprint(shape.InputSizes)), excerpt(fmt.Sprint(shape.OutputSizes)), maxVectorSize)
 	}
 	return &shape, nil
@@ -86,7 +87,7 @@ func (c *Client) query(ctx context.Context, endpoint string, request, into any) 
 	if endpoint == "Info" {
 		timeout = cmp.Or(c.timeout, defaultInfoTimeout)
 	}
-	notice := time.AfterFunc(c.notice, func() {
+	notice := time.AfterFunc(c.slowQuestion, func() {
 		c.warnOfStart.Do(func() {
 			c.warn("has not answered /" + endpoint + " yet; a load balancer may be waiting for a job to start")
 		})
@@ -103,12 +104,14 @@ func (c *Client) query(ctx context.Context, endpoint string, request, into any) 
 		return fmt.Errorf("/%s: %w; check the url and the config", endpoint, fault)
 	}
 	if json.Unmarshal(r.body, into) != nil {
-		return fmt.Errorf("the reply to /%s is not UM-Bridge's; check the url. It begins: %s", endpoint, excerpt(string(r.body)))
+		return fmt.Errorf("the reply to /%s is not UM-Bridge's; check the url. It begins: %s",
+			endpoint, excerpt(string(r.body)))
 	}
 	return nil
 }
 
-func plausible(sizes []int) bool {
+// validSizes tells whether the sizes add up to between 1 and maxVectorSize.
+func validSizes(sizes []int) bool {
 	total := 0
 	for _, size := range sizes {
 		if size < 0 || size > maxVectorSize-total {

@@ -16,9 +16,9 @@ import (
 )
 
 const (
-	attempts      = 6
+	attempts      = 6                      // their pauses add up to 6 s, in which a server can restart
 	firstBackoff  = 200 * time.Millisecond // doubles each time
-	maxRetryAfter = time.Minute
+	maxRetryAfter = time.Minute            // the longest pause that a server may ask for
 
 	// A message may be smallReply bytes long, plus bytesPerNumber for each number that it should hold.
 	smallReply     = 1 << 20
@@ -51,7 +51,8 @@ func (c *Client) exchange(ctx context.Context, endpoint string, send func() (rep
 			err = r.fault()
 		}
 		if attempt == attempts {
-			return reply{}, fmt.Errorf("unreachable after %d attempts at /%s: %w; check that it is running at this address", attempts, endpoint, err)
+			return reply{}, fmt.Errorf("unreachable after %d attempts at /%s: %w; "+
+				"check that it is running at this address", attempts, endpoint, err)
 		}
 		select {
 		case <-time.After(max(c.backoff<<(attempt-1), r.retryAfter)):
@@ -121,12 +122,14 @@ func (c *Client) roundTrip(ctx context.Context, endpoint string, body []byte, li
 	}
 	defer response.Body.Close()
 	r := reply{status: response.StatusCode, exception: response.Header.Get("EXCEPTION_WHAT")}
-	if r.body, err = io.ReadAll(io.LimitReader(response.Body, limit+1)); err != nil {
+	r.body, err = io.ReadAll(io.LimitReader(response.Body, limit+1))
+	if err != nil {
 		return reply{}, err
 	}
 	if int64(len(r.body)) > limit {
 		return reply{}, errTooLarge
 	}
+	// 31 bits of seconds cannot overflow a Duration.
 	if seconds, err := strconv.ParseUint(response.Header.Get("Retry-After"), 10, 31); err == nil {
 		r.retryAfter = min(time.Duration(seconds)*time.Second, maxRetryAfter)
 	}

@@ -151,8 +151,9 @@ func TestLoadBalancerMayQueueBeforeItDescribesTheModel(t *testing.T) {
 				<-told.Done()
 				peer("", nil)(w, r)
 			})
-			c := clientOf(t, balancer, Config{Timeout: shortTimeout, Warn: func(text string) { tell(errors.New(text)) }})
-			c.notice = 2 * shortTimeout
+			warn := func(text string) { tell(errors.New(text)) }
+			c := clientOf(t, balancer, Config{Timeout: shortTimeout, Warn: warn})
+			c.slowQuestion = 2 * shortTimeout
 			_, err := c.Solve(t.Context(), point)
 			if err != nil || !strings.Contains(fmt.Sprint(context.Cause(told)), path) {
 				t.Errorf("%v; told: %v", err, context.Cause(told))

@@ -24,7 +24,7 @@ type fault struct {
 func (r reply) fault() *fault {
 	var parsed errorReply
 	if bytes.Contains(r.body, []byte(`"error"`)) && json.Unmarshal(r.body, &parsed) == nil && parsed.Error != nil {
-		return &fault{r.status, excerpt(parsed.Error.Type), excerpt(parsed.Error.Message)}
+		return &fault{status: r.status, kind: excerpt(parsed.Error.Type), message: excerpt(parsed.Error.Message)}
 	}
 	if r.status != http.StatusOK && r.exception != "" {
 		return &fault{status: r.status, kind: "exception", message: excerpt(r.exception)}
@@ -80,8 +80,12 @@ func (n *number) UnmarshalJSON(text []byte) error {
 
 // Python servers print their lists instead of encoding them, which gives nan, -inf and np.float64(1.5).
 var (
-	numpyScalar = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`np\.(?:float|u?int)\d+\(([^()]*)\)`) })
-	nonFinite   = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)[-+]?\b(?:nan|inf|infinity|none)\b`) })
+	numpyScalar = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`np\.(?:float|u?int)\d+\(([^()]*)\)`)
+	})
+	nonFinite = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?i)[-+]?\b(?:nan|inf|infinity|none)\b`)
+	})
 )
 
 func unmarshalTolerantly(body []byte, into any) error {
@@ -96,11 +100,13 @@ func unmarshalTolerantly(body []byte, into any) error {
 
 // excerpt makes a peer's text fit for one line of a terminal.
 func excerpt(text string) string {
-	const limit = 300
+	const limit = 300 // bytes: enough for a cause, and not for a page of HTML
 	more := ""
 	if len(text) > limit {
-		text, more = text[:limit], "…"
+		text = text[:limit]
+		more = "…"
 	}
-	words := strings.FieldsFunc(strings.ToValidUTF8(text, ""), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	isGap := func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }
+	words := strings.FieldsFunc(strings.ToValidUTF8(text, ""), isGap)
 	return strings.Join(words, " ") + more
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 )
 
+// These keep a slow or silent client from holding a connection, its memory, or a shutdown.
 const (
 	headerTimeout  = 10 * time.Second
 	requestTimeout = time.Minute // for reading a request, and again for answering it
@@ -55,7 +56,8 @@ func Serve(ctx context.Context, listener net.Listener, handler http.Handler) err
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = server.Close()
 	}
-	if cause := <-stopped; !errors.Is(cause, http.ErrServerClosed) {
+	cause := <-stopped
+	if !errors.Is(cause, http.ErrServerClosed) {
 		return cause
 	}
 	return err
@@ -66,7 +68,9 @@ func Handler(name string, model Model) http.Handler {
 	s := &service{name: name, model: model}
 	s.in, s.out = model.Sizes()
 	var features modelInfoReply
-	features.Support.Evaluate, features.Support.Gradient, features.Support.ApplyJacobian = true, true, true
+	features.Support.Evaluate = true
+	features.Support.Gradient = true
+	features.Support.ApplyJacobian = true
 
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /Info", func(w http.ResponseWriter, _ *http.Request) {
@@ -79,7 +83,10 @@ func Handler(name string, model Model) http.Handler {
 	mux.Handle("POST /Evaluate", s.endpoint(s.evaluate))
 	mux.Handle("POST /Gradient", s.endpoint(s.derivative("sens", s.out, model.Gradient)))
 	mux.Handle("POST /ApplyJacobian", s.endpoint(s.derivative("vec", s.in, model.ApplyJacobian)))
-	for _, feature := range []string{"ApplyHessian", "EvaluateShMem", "GradientShMem", "ApplyJacobianShMem", "ApplyHessianShMem", "TestShMem"} {
+	unsupported := []string{
+		"ApplyHessian", "EvaluateShMem", "GradientShMem", "ApplyJacobianShMem", "ApplyHessianShMem", "TestShMem",
+	}
+	for _, feature := range unsupported {
 		mux.Handle("POST /"+feature, s.endpoint(func(fields) (any, *protocolError) {
 			return nil, &protocolError{unsupportedFeature, feature + " is not supported by this model"}
 		}))
@@ -112,19 +119,22 @@ func invalid(format string, args ...any) *protocolError {
 }
 
 func (s *service) endpoint(operate operation) http.HandlerFunc {
+	// Room for the input, and for a direction in the inputs and in the outputs.
 	limit := smallReply + bytesPerNumber*int64(2*s.in+s.out)
 	return func(w http.ResponseWriter, r *http.Request) {
 		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
 		var tooLarge *http.MaxBytesError
 		switch {
 		case errors.As(err, &tooLarge):
-			respond(w, http.StatusRequestEntityTooLarge, errorReply{invalid("the request is longer than %d bytes", limit)})
+			failure := invalid("the request is longer than %d bytes", limit)
+			respond(w, http.StatusRequestEntityTooLarge, errorReply{failure})
 			return
 		case err != nil:
 			respond(w, http.StatusBadRequest, errorReply{invalid("the request was cut short")})
 			return
 		}
-		switch reply, failure := s.answer(body, operate); {
+		reply, failure := s.answer(body, operate)
+		switch {
 		case failure == nil:
 			respond(w, http.StatusOK, reply)
 		case failure.Type == invalidOutput:
@@ -147,7 +157,8 @@ func (s *service) answer(body []byte, operate operation) (reply any, failure *pr
 	}
 	var name string
 	if json.Unmarshal(request["name"], &name) != nil || name != s.name {
-		return nil, &protocolError{modelNotFound, fmt.Sprintf("there is no model %q; on offer: %s", excerpt(name), s.name)}
+		message := fmt.Sprintf("there is no model %q; on offer: %s", excerpt(name), s.name)
+		return nil, &protocolError{modelNotFound, message}
 	}
 	return operate(request)
 }
@@ -214,7 +225,8 @@ func checkResult(result []float64, err error) *protocolError {
 		return invalid("%v", err)
 	}
 	if i := firstNonFinite(result); i >= 0 {
-		return &protocolError{invalidOutput, fmt.Sprintf("the result is %v at index %d; the point may lie far outside the parameters' range", result[i], i)}
+		return &protocolError{invalidOutput, fmt.Sprintf("the result is %v at index %d; "+
+			"the point may lie far outside the parameters' range", result[i], i)}
 	}
 	return nil
 }

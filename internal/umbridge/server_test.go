@@ -46,12 +46,15 @@ func ask(method, path, body string) *httptest.ResponseRecorder {
 func TestServerReplies(t *testing.T) {
 	for _, c := range []struct{ method, path, body, want string }{
 		{"GET", "/Info", ``, `{"protocolVersion":1.0,"models":["f"]}`},
-		{"POST", "/ModelInfo", `{"name":"f"}`, `{"support":{"Evaluate":true,"Gradient":true,"ApplyJacobian":true,"ApplyHessian":false}}`},
+		{"POST", "/ModelInfo", `{"name":"f"}`,
+			`{"support":{"Evaluate":true,"Gradient":true,"ApplyJacobian":true,"ApplyHessian":false}}`},
 		{"POST", "/InputSizes", `{"name":"f"}`, `{"inputSizes":[2]}`},
 		{"POST", "/OutputSizes", `{"name":"f","config":{"level":2}}`, `{"outputSizes":[3]}`},
 		{"POST", "/Evaluate", `{"name":"f","input":[[2,3]]}`, `{"output":[[6,5,0.5]]}`},
-		{"POST", "/Gradient", `{"name":"f","input":[[2,3]],"outWrt":0,"inWrt":0,"sens":[1,1,4],"config":null}`, `{"output":[3,3]}`},
-		{"POST", "/ApplyJacobian", `{"name":"f","input":[[2,3]],"outWrt":0,"inWrt":0,"vec":[1,2]}`, `{"output":[7,3,-0.25]}`},
+		{"POST", "/Gradient", `{"name":"f","input":[[2,3]],"outWrt":0,"inWrt":0,"sens":[1,1,4],"config":null}`,
+			`{"output":[3,3]}`},
+		{"POST", "/ApplyJacobian", `{"name":"f","input":[[2,3]],"outWrt":0,"inWrt":0,"vec":[1,2]}`,
+			`{"output":[7,3,-0.25]}`},
 	} {
 		w := ask(c.method, c.path, c.body)
 		if got := strings.TrimSpace(w.Body.String()); w.Code != 200 || got != c.want {
@@ -96,7 +99,8 @@ func TestServerErrors(t *testing.T) {
 		w := ask("POST", c.path, c.body)
 		var got map[string]map[string]string
 		err := json.Unmarshal(w.Body.Bytes(), &got)
-		if err != nil || w.Code != c.status || len(got) != 1 || len(got["error"]) != 2 || got["error"]["type"] != c.kind {
+		onlyTypeAndMessage := len(got) == 1 && len(got["error"]) == 2
+		if err != nil || w.Code != c.status || !onlyTypeAndMessage || got["error"]["type"] != c.kind {
 			t.Errorf("%s %.80s: got %d %s, want %d %s", c.path, c.body, w.Code, w.Body, c.status, c.kind)
 		}
 	}
@@ -127,7 +131,8 @@ func TestServeFinishesRequestsUnderWay(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer response.Body.Close()
-	if body, _ := io.ReadAll(response.Body); string(body) != "late" {
+	body, _ := io.ReadAll(response.Body)
+	if string(body) != "late" {
 		t.Errorf("got %q", body)
 	}
 	if err := <-served; err != nil {
