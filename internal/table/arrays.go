@@ -56,6 +56,7 @@ func (t *Table) loadArchive(data []byte) error {
 		return t.setArray(members[0].Array)
 	}
 	t.named, t.rows = true, commonRows(members)
+	hasPoints := slices.ContainsFunc(members, func(m npy.Member) bool { return m.Name == pointsName })
 	labels := map[string][]string{}
 	for _, m := range members {
 		if block, ok := labelArrays[m.Name]; ok {
@@ -79,6 +80,7 @@ func (t *Table) loadArchive(data []byte) error {
 			f.width, f.values = 1, nil
 		}
 		if names := labels[m.Name]; f.fault == nil && len(names) == f.width {
+			f.output = m.Name == resultsName && hasPoints
 			t.fields = append(t.fields, f.spread(names)...)
 		} else {
 			t.fields = append(t.fields, f)
@@ -98,7 +100,7 @@ func (f *field) spread(names []string) []field {
 		for row := range values {
 			values[row] = f.values[row*f.width+j]
 		}
-		fields[j] = field{name: name, width: 1, values: values}
+		fields[j] = field{name: name, width: 1, values: values, output: f.output}
 	}
 	return fields
 }

@@ -11,17 +11,22 @@ import (
 type heading struct {
 	line    int
 	comment bool
+	text    string // without a comment's mark
 	cells   []string
 	fits    bool // it has words above most columns of numbers
 }
 
 // findHeadings sorts out the lines above the first full row, and gives the start of the data.
 // Every line after the last heading that fits is data, whatever it holds.
-func (x *textTable) findHeadings(l *layout) (start position, err error) {
+func (x *textTable) findHeadings(l *layout, sought vocabulary) (start position, err error) {
 	first := l.firstFull()
 	data := -1
 	for i, r := range l.sample[:first] {
-		h := x.heading(r, l)
+		h := x.heading(r, l, sought)
+		if h.fits && x.delimiter == spaces && isMisaligned(h.text, l.full[0].raw) {
+			return start, atLine(h.line, "both these names and the labels in line %d seem to hold spaces; "+
+				"put quotes around those that do", l.full[0].line)
+		}
 		x.headings = append(x.headings, h)
 		switch {
 		case h.fits && (!h.comment || data < 0):
@@ -54,28 +59,73 @@ func (x *textTable) isTitle(r record) bool {
 	return r.numbers == 0 || x.delimiter == spaces && len(r.cells) != len(x.numeric) && 2*r.numbers <= len(r.cells) && !isNumeric(r.cells[0])
 }
 
-func (x *textTable) heading(r record, l *layout) *heading {
-	h := &heading{line: r.line, comment: r.comment, cells: r.cells}
-	line := r.raw
+func (x *textTable) heading(r record, l *layout, sought vocabulary) *heading {
+	h := &heading{line: r.line, comment: r.comment, text: r.raw, cells: r.cells}
 	if r.comment {
-		line, _ = uncomment(line)
-		h.cells = splitLine(line, x.delimiter)
+		h.text, _ = uncomment(r.raw)
+		h.cells = splitLine(h.text, x.delimiter)
 	}
-	if len(h.cells) == l.width-1 && l.width > 1 && hasRowNames(l) {
-		h.cells = slices.Insert(slices.Clone(h.cells), 0, "")
+	withRowNames := func(cells []string) []string {
+		if len(cells) == l.width-1 && l.width > 1 && hasRowNames(l) {
+			return slices.Insert(slices.Clone(cells), 0, "")
+		}
+		return cells
 	}
-	h.fits = x.fits(h.cells) && (!r.comment || l.width > 1 || len(strings.Fields(line)) == 1)
+	h.cells = withRowNames(h.cells)
+	if r.comment && len(h.cells) > 1 && isLabel(h.cells[0]) {
+		h.cells = nil
+		return h
+	}
+	h.fits = x.fits(h.cells) && (!r.comment || l.width > 1 || len(strings.Fields(h.text)) == 1)
+	if x.delimiter == spaces && l.width > 1 && !looksLikeData(h.cells) {
+		// Names may have several words. Then wider gaps part them, or they are known.
+		wide := withRowNames(splitAtWideGaps(h.text))
+		known := sought.splitIntoNames(h.text)
+		joinsWords := len(known) < len(splitLine(h.text, spaces))
+		switch {
+		case x.fits(wide) && !isLabel(wide[0]) && (!h.fits || wide[0] == "" && skipsFirstColumn(r.raw, l.full[0])):
+			h.cells, h.fits = wide, true
+		case joinsWords && x.fits(known) && len(sought.mentions(h.text)) > 0:
+			h.cells, h.fits = known, true
+		}
+	}
 	if h.fits || !r.comment {
 		return h
 	}
 	// numpy.savetxt writes its header as it is given, often with another delimiter.
-	for _, delimiter := range []byte(delimiters) {
-		if cells := splitLine(line, delimiter); len(cells) == l.width && l.width > 1 && x.fits(cells) {
+	for cells := range sought.splittings(h.text) {
+		if len(cells) == l.width && l.width > 1 && x.fits(cells) && !isLabel(cells[0]) {
 			h.cells = cells
 			break
 		}
 	}
 	return h
+}
+
+// isLabel reports whether a comment's first cell introduces the others, as in "# columns: a b".
+func isLabel(cell string) bool { return strings.HasSuffix(cell, ":") }
+
+// skipsFirstColumn reports whether a line is blank above the first cell of a row.
+func skipsFirstColumn(line string, row record) bool {
+	indent := func(text string) int { return len(text) - len(strings.TrimLeft(text, " ")) }
+	return indent(line) >= indent(row.raw)+len(row.cells[0])
+}
+
+// isMisaligned reports whether a header and a row have as many words only by chance:
+// their wide gaps agree in number, but a label of several words stands below a name of fewer.
+func isMisaligned(header, row string) bool {
+	names, cells := splitAtWideGaps(header), splitAtWideGaps(row)
+	if len(names) != len(cells) || len(splitLine(header, spaces)) != len(splitLine(row, spaces)) ||
+		strings.Contains(header+row, `"`) {
+		return false
+	}
+	for j, cell := range cells {
+		words := strings.Fields(cell)
+		if len(words) > len(strings.Fields(names[j])) && !isNumeric(words[0]) {
+			return true
+		}
+	}
+	return false
 }
 
 // hasRowNames reports whether the rows start with labels that the header leaves out, as R and pandas print them.
@@ -138,7 +188,7 @@ func (x *textTable) numberedHeader(top record, l *layout) (bool, error) {
 	case len(cells) > 2 && counts(cells) && hasFraction:
 		return false, atLine(top.line, "0, 1, 2, … could be the columns' names or a row of values; give the columns real names, delete the line, or write 0.0")
 	case len(cells) >= x.needed && isName(cells[firstNumeric]): // as in k,0.1,0.2
-		x.headings = append(x.headings, &heading{line: top.line, cells: cells, fits: true})
+		x.headings = append(x.headings, &heading{line: top.line, text: top.raw, cells: cells, fits: true})
 		return true, nil
 	}
 	return false, nil
@@ -172,11 +222,7 @@ func (x *textTable) likeliestHeader() (header *heading) {
 
 // chooseHeader takes as the header the heading that has most of the wanted names.
 // It refuses to pass over a line that may be the header, or a row.
-func (t *Table) chooseHeader(wanted []string) error {
-	x := t.text
-	if x == nil {
-		return nil
-	}
+func (x *textTable) chooseHeader(wanted []string) error {
 	keys := map[string]bool{}
 	for _, name := range wanted {
 		keys[fold(name)] = true
@@ -202,23 +248,45 @@ func (t *Table) chooseHeader(wanted []string) error {
 		}
 	}
 	for _, h := range x.headings {
-		names := strings.FieldsFunc(strings.Join(h.cells, " "), func(r rune) bool { return strings.ContainsRune(delimiters, r) })
+		names := strings.FieldsFunc(h.text, isDelimiter)
+		hasNames := len(keys) > 0 && len(names) > 0 && 2*matches(names) >= min(len(names), len(keys)+1)
 		switch {
-		case most == 0 && h != best && len(names) > 0 && 2*matches(names) >= min(len(names), len(keys)+1) && len(keys) > 0 && (best == nil || !h.comment):
-			return t.located(atLine(h.line, "this header does not fit the %d columns of line %d, which are parted by %s; give each column one name, in quotes if need be",
-				len(x.numeric), x.rows[0].line, delimiterName(x.delimiter)))
-		case len(keys) == 0 && best != nil && h.fits && !h.comment && h.line == best.line-1:
-			return t.located(atLine(best.line, "this line or the one above it is the header, and the other holds no numbers; delete that, or start it with #"))
-		case best != nil && h.line > best.line && !h.comment && !h.isUnits():
-			return t.located(atLine(h.line, "this line below the header holds neither numbers nor units; delete it, or start it with #"))
+		case h == best:
+		case most == 0 && hasNames && (best == nil || !h.comment):
+			return x.unfitHeader(h.line)
+		case best == nil:
+		case len(keys) == 0 && h.fits && !h.comment && h.line == best.line-1:
+			return atLine(best.line, "this line or the one above it is the header, and the other holds no numbers; "+
+				"delete that, or start it with #")
+		case h.line > best.line && !h.comment && !h.isUnits():
+			return atLine(h.line, "this line below the header holds neither numbers nor units; "+
+				"delete it, or start it with #")
+		case (best.comment || h.line > best.line) && x.fits(h.cells) && matches(h.cells) == most && h.contradicts(best):
+			return atLine(h.line, "this line and line %d could both be the header, and put the columns in different "+
+				"orders; delete one", best.line)
 		}
 	}
-	if best != x.header {
-		x.header = best
-		clear(t.matched)
-		t.nameFields()
-	}
+	x.header = best
 	return nil
+}
+
+// contradicts reports whether most of the cells are names of the other heading, and one is in another column.
+func (h *heading) contradicts(other *heading) bool {
+	if h.cells[0] == "" && other.cells[0] != "" { // it fits only with row names
+		return false
+	}
+	column := map[string]int{}
+	for j, name := range other.cells {
+		column[fold(name)] = j
+	}
+	shared, moved := 0, false
+	for j, name := range h.cells {
+		if k, ok := column[fold(name)]; ok && name != "" {
+			shared++
+			moved = moved || k != j && (j >= len(other.cells) || fold(other.cells[j]) != fold(name))
+		}
+	}
+	return moved && 2*shared > len(h.cells)
 }
 
 func delimiterName(delimiter byte) string {

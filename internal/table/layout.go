@@ -103,7 +103,7 @@ func glued(cell string, alone bool) bool {
 	if isNumeric(cell) {
 		return alone && (strings.Contains(cell, " ") || strings.Count(cell, ",") > 1)
 	}
-	for piece := range strings.FieldsFuncSeq(cell[:min(len(cell), maxNumber)], func(r rune) bool { return strings.ContainsRune(delimiters, r) }) {
+	for piece := range strings.FieldsFuncSeq(cell[:min(len(cell), maxNumber)], isDelimiter) {
 		if !isNumeric(piece) && len(cell) <= maxNumber {
 			return false
 		}
@@ -149,14 +149,14 @@ func (l *layout) score(last int) int {
 var separatorLine = regexp.MustCompile(`^"?(?i:sep)=([\t;,| ])"?[\t;,| ]*$`)
 
 // detectLayout tries each delimiter, unless the first line is Excel's "sep=;".
-func detectLayout(text string) (*layout, error) {
-	from, choices := position{0, 1}, delimiters
+func detectLayout(text string, firstLine int) (*layout, error) {
+	from, choices := position{0, firstLine}, delimiters
 	end := lineEnd(text, 0)
 	if given := separatorLine.FindStringSubmatch(text[:end]); given != nil {
-		from, choices = position{end + 1, 2}, given[1]
+		from, choices = position{end + 1, firstLine + 1}, given[1]
 	}
 	var layouts []*layout
-	last := len(text) + 1
+	last := firstLine + len(text)
 	for _, delimiter := range []byte(choices) {
 		if l := sampleLayout(text, delimiter, from); len(l.full) > 0 {
 			layouts, last = append(layouts, l), min(last, l.sample[len(l.sample)-1].line)

@@ -19,55 +19,77 @@ const pointsName, resultsName = "y", "u"
 // column for each name, or for each that is not optional. An optional name that
 // the table lacks gets its value from the map. Other columns are ignored.
 func (t *Table) Match(names []string, optional map[string]float64) ([]float64, error) {
-	if err := t.chooseHeader(names); err != nil {
+	if err := t.layOut(names); err != nil {
 		return nil, err
 	}
-	found, err := t.locate(names, optional)
-	if err != nil {
-		return nil, err
+	return t.points(names, optional)
+}
+
+func (t *Table) points(names []string, optional map[string]float64) (points []float64, err error) {
+	for _, section := range t.sections() {
+		found, err := section.locate(names, optional)
+		if err != nil {
+			return nil, err
+		}
+		values, err := section.gather(names, optional, found)
+		if err != nil {
+			return nil, err
+		}
+		if section == t {
+			points = values
+			continue
+		}
+		if err := t.checkAgrees(section); err != nil {
+			return nil, err
+		}
+		points = append(points, values...)
 	}
-	return t.gather(names, optional, found)
+	return points, nil
 }
 
 // Outputs gives the selected columns or blocks of every row; by default, all that
 // are no parameters. The names are nil for a sole block and without a header,
 // where the outputs are the columns after the first len(parameters).
 func (t *Table) Outputs(selected, parameters []string) (names []string, values []float64, err error) {
-	if err := t.chooseHeader(slices.Concat(parameters, selected)); err != nil {
+	t.Reserve(selected)
+	if err := t.layOut(slices.Concat(parameters, selected)); err != nil {
 		return nil, nil, err
 	}
 	if !t.named {
 		return t.outputsAfter(len(parameters), selected)
 	}
-	return t.namedOutputs(selected, parameters)
+	return t.outputsOfAllSections(selected, parameters)
 }
 
 // Split is Match and Outputs for a table of past runs. Unlike them it also reads
 // one without a header: the parameters come first, and the optional ones may be left out.
-func (t *Table) Split(parameters []string, optional map[string]float64, selected []string) (points []float64, names []string, outputs []float64, err error) {
-	if err := t.chooseHeader(slices.Concat(parameters, selected)); err != nil {
+func (t *Table) Split(parameters []string, optional map[string]float64, selected []string,
+) (points []float64, names []string, outputs []float64, err error) {
+	t.Reserve(selected)
+	if err := t.layOut(slices.Concat(parameters, selected)); err != nil {
 		return nil, nil, nil, err
 	}
-	var found map[string]cell
-	if t.named {
-		found, err = t.locate(parameters, optional)
-	} else {
-		found, err = t.leading(parameters, optional)
+	if !t.named {
+		return t.splitByPosition(parameters, optional, selected)
 	}
-	if err == nil {
-		points, err = t.gather(parameters, optional, found)
+	if points, err = t.points(parameters, optional); err != nil {
+		return nil, nil, nil, err
 	}
-	switch {
-	case err != nil:
-	case t.named:
-		names, outputs, err = t.namedOutputs(selected, parameters)
-	default:
-		names, outputs, err = t.outputsAfter(len(found), selected)
-	}
+	names, outputs, err = t.outputsOfAllSections(selected, parameters)
+	return points, names, outputs, err
+}
+
+func (t *Table) splitByPosition(parameters []string, optional map[string]float64, selected []string,
+) (points []float64, names []string, outputs []float64, err error) {
+	found, err := t.leading(parameters, optional)
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	return points, names, outputs, nil
+	if points, err = t.gather(parameters, optional, found); err != nil {
+		return nil, nil, nil, err
+	}
+	names, outputs, err = t.outputsAfter(len(found), selected)
+	return points, names, outputs, err
 }
 
 // cells lists the columns of the given fields.
@@ -127,6 +149,9 @@ func (t *Table) locate(names []string, optional map[string]float64) (map[string]
 	if err := t.refuseXY(found, len(needed)); err != nil {
 		return nil, err
 	}
+	if err := t.preferPointsBlock(found, names, optional); err != nil {
+		return nil, err
+	}
 	missing := slices.DeleteFunc(slices.Clone(needed), func(name string) bool { _, ok := found[name]; return ok })
 	if len(missing) == 0 {
 		return found, nil
@@ -146,6 +171,42 @@ func (t *Table) locate(names []string, optional map[string]float64) (map[string]
 		return found, nil
 	}
 	return nil, t.noColumn(missing[0], found)
+}
+
+// preferPointsBlock takes back the names that were found only in another letter case or with a unit,
+// where a block y has a column for each parameter: beside it, t is more likely an output than the parameter T.
+func (t *Table) preferPointsBlock(found map[string]cell, names []string, optional map[string]float64) error {
+	block := t.pointsBlock(names)
+	if block < 0 || slices.Contains(t.reserved, t.fields[block].name) ||
+		byPosition(t.cells(block), names, optional) == nil {
+		return nil
+	}
+	var loose []string
+	for _, name := range names {
+		c, ok := found[name]
+		if !ok {
+			continue
+		}
+		_, isOptional := optional[name]
+		f := &t.fields[c.field]
+		exact := f.name == name || f.block && f.name+strconv.Itoa(c.index+1) == name
+		if c.field == block || exact && !isOptional {
+			return nil
+		}
+		if !exact {
+			loose = append(loose, name)
+		}
+	}
+	for _, name := range loose {
+		f := &t.fields[found[name].field]
+		if f.name != resultsName {
+			return t.errorf("the parameter %s could be %s, or in the block %s; rename one, or list the `outputs`",
+				quote(name), t.label(found[name]), quote(t.fields[block].name))
+		}
+		f.output = true
+		delete(found, name)
+	}
+	return nil
 }
 
 // refuseXY refuses arrays named as scikit-learn names them, whose outputs y could pass for
@@ -173,9 +234,16 @@ func (t *Table) pointsBlock(parameters []string) int {
 		return 0
 	}
 	// A single column y is as likely to be an output, unless there is nothing else but u.
-	isVector := t.text == nil && len(parameters) == 1 &&
-		!slices.ContainsFunc(t.fields, func(f field) bool { return f.name != pointsName && f.name != resultsName })
-	return slices.IndexFunc(t.fields, func(f field) bool { return strings.EqualFold(f.name, pointsName) && (f.block || isVector) })
+	isVector := t.text == nil && len(parameters) == 1 && !slices.Contains(t.reserved, pointsName) &&
+		!slices.ContainsFunc(t.fields, func(f field) bool {
+			return f.name != pointsName && f.name != resultsName && !f.output && !slices.Contains(t.reserved, f.name)
+		})
+	for _, name := range []string{pointsName, strings.ToUpper(pointsName)} {
+		if i := slices.IndexFunc(t.fields, func(f field) bool { return f.name == name && !f.output && (f.block || isVector) }); i >= 0 {
+			return i
+		}
+	}
+	return -1
 }
 
 func (t *Table) noColumn(name string, found map[string]cell) error {
@@ -203,7 +271,13 @@ func (t *Table) noColumn(name string, found map[string]cell) error {
 // byName finds the names that are a column's, and the series z1 … zn where a block z has n columns.
 func (t *Table) byName(names []string) (map[string]cell, error) {
 	// A solver need not repeat the parameters, so its "T (max)" is an output even beside a parameter T.
-	fields, err := t.fieldsNamed(names, !t.lenient)
+	titles := t.titles()
+	for i, f := range t.fields {
+		if f.output {
+			titles[i] = ""
+		}
+	}
+	fields, err := t.fieldsNamed(names, titles, !t.lenient)
 	if err != nil {
 		return nil, err
 	}
@@ -216,7 +290,7 @@ func (t *Table) byName(names []string) (map[string]cell, error) {
 		}
 	}
 	for i, f := range t.fields {
-		if !f.block || f.width > len(open) || open[f.name+strconv.Itoa(f.width+1)] {
+		if !f.block || f.output || f.width > len(open) || open[f.name+strconv.Itoa(f.width+1)] {
 			continue
 		}
 		if series := f.series(); !slices.ContainsFunc(series, func(name string) bool { return !open[name] }) {

@@ -2,6 +2,7 @@ package table
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/cases"
@@ -47,30 +48,42 @@ func setOf(names []string) map[string]bool {
 	return set
 }
 
-// fieldsNamed gives the field of each name that has one. With units, a name that has
-// none takes a field that is called so but for a unit.
-func (t *Table) fieldsNamed(names []string, units bool) (map[string]int, error) {
-	wanted, found := setOf(names), map[string]int{}
+func (t *Table) titles() []string {
 	titles := make([]string, len(t.fields))
 	for i, f := range t.fields {
 		titles[i] = strings.TrimSpace(f.name)
 	}
-	if err := t.matchTitles(found, names, titles); err != nil || !units || len(found) == len(wanted) {
+	return titles
+}
+
+// fieldsNamed gives the field of each name that has one, given a title for each field. With units,
+// a name that has none takes a field that is called so but for a unit.
+func (t *Table) fieldsNamed(names, titles []string, units bool) (map[string]int, error) {
+	wanted, found := setOf(names), map[string]int{}
+	if err := t.matchTitles(found, names, titles); err != nil || !units {
 		return found, err
 	}
+	bare := make([]string, len(titles))
 	for i, title := range titles {
-		titles[i] = withoutUnit(title, wanted)
+		bare[i] = withoutUnit(title, wanted)
 	}
 	for _, i := range found {
-		titles[i] = ""
+		bare[i] = ""
 	}
-	return found, t.matchTitles(found, names, titles)
+	for i, name := range bare {
+		if other, ok := found[name]; ok && titles[other] != name { // T, with the columns t and T [K]
+			return nil, t.errorf("%s could be %s or %s; rename one, or list the `outputs`",
+				quote(name), t.label(cell{other, 0}), t.label(cell{i, 0}))
+		}
+	}
+	return found, t.matchTitles(found, names, bare)
 }
 
 // matchTitles adds the names that found lacks, given a title for each field. A name without
 // an exact match takes a title that is equal when folded, if no other name or title is in the way.
 func (t *Table) matchTitles(found map[string]int, names, titles []string) error {
-	wanted, folded, owner := setOf(names), map[string][]int{}, map[int]string{}
+	wanted := setOf(slices.Concat(names, t.reserved))
+	folded, owner := map[string][]int{}, map[int]string{}
 	for i, title := range titles {
 		if key := fold(title); key != "" {
 			folded[key] = append(folded[key], i)

@@ -33,6 +33,18 @@ func (t *Table) outputsAfter(skip int, selected []string) ([]string, []float64, 
 	return selected, values, nil
 }
 
+func (t *Table) outputsOfAllSections(selected, parameters []string) (names []string, values []float64, err error) {
+	if names, values, err = t.namedOutputs(selected, parameters); err != nil {
+		return nil, nil, err
+	}
+	for _, section := range t.later {
+		if values, err = t.appendOutputs(values, names, section, selected, parameters); err != nil {
+			return nil, nil, err
+		}
+	}
+	return names, values, nil
+}
+
 func (t *Table) namedOutputs(selected, parameters []string) (names []string, values []float64, err error) {
 	var fields []int
 	if len(selected) > 0 {
@@ -58,7 +70,10 @@ func (t *Table) namedOutputs(selected, parameters []string) (names []string, val
 		if other, ok := seen[name]; ok {
 			return nil, nil, t.errorf("%s and %s are both outputs named %s; rename one", t.label(other), t.label(cells[i]), quote(name))
 		}
-		seen[name], t.matched[name] = cells[i], cells[i]
+		seen[name] = cells[i]
+		if _, isParameter := t.matched[name]; !isParameter {
+			t.matched[name] = cells[i]
+		}
 	}
 	values, err = t.read(cells)
 	if _, ok := errors.AsType[notNumbers](err); ok && len(selected) == 0 && !t.lenient {
@@ -71,9 +86,15 @@ func (t *Table) namedOutputs(selected, parameters []string) (names []string, val
 }
 
 func (t *Table) selectedFields(selected, parameters []string) ([]int, error) {
-	found, err := t.fieldsNamed(slices.Concat(parameters, selected), true)
+	found, err := t.fieldsNamed(slices.Concat(parameters, selected), t.titles(), true)
 	if err != nil {
 		return nil, err
+	}
+	parameterIn := map[int]string{}
+	for _, name := range parameters {
+		if c, ok := t.matched[name]; ok {
+			parameterIn[c.field] = name
+		}
 	}
 	fields, seen := make([]int, len(selected)), map[string]bool{}
 	for k, name := range selected {
@@ -82,6 +103,10 @@ func (t *Table) selectedFields(selected, parameters []string) ([]int, error) {
 			return nil, t.noColumn(name, t.matched)
 		} else if seen[name] {
 			return nil, t.errorf("%s is listed twice under `outputs`", quote(name))
+		}
+		if parameter, ok := parameterIn[i]; ok && parameter != name && !t.fields[i].block {
+			return nil, t.errorf("%s could be the parameter %s or the output %s; give each a column of its own name",
+				t.label(cell{i, 0}), quote(parameter), quote(name))
 		}
 		fields[k], seen[name] = i, true
 	}

@@ -33,19 +33,23 @@ var (
 
 // Table is a table with at least one row.
 type Table struct {
-	name    string
-	lenient bool
-	rows    int
-	named   bool // whether the fields have names
-	fields  []field
-	text    *textTable      // nil for a binary file
-	matched map[string]cell // where each name asked for was found
+	name     string
+	lenient  bool
+	rows     int
+	named    bool // whether the fields have names
+	fields   []field
+	source   string          // a text file's content
+	text     *textTable      // its first section, once names were asked for; nil for a binary file
+	later    []*Table        // its other sections
+	reserved []string        // names of outputs, which no parameter takes for its own in another letter case
+	matched  map[string]cell // where each name asked for was found
 }
 
 type field struct {
-	name  string
-	width int
-	block bool
+	name   string
+	width  int
+	block  bool
+	output bool // it is known to hold no parameter
 	// column is the field's place in the file, from 0.
 	column int
 	// A binary file's field has rows × width values, or a fault that matters only if it is used.
@@ -75,7 +79,7 @@ func ParseLenient(name string, data []byte) (*Table, error) { return parse(name,
 func parse(name string, data []byte, lenient bool) (*Table, error) {
 	t := &Table{name: name, lenient: lenient, matched: map[string]cell{}}
 	err := t.load(data)
-	if err == nil && t.rows == 0 {
+	if err == nil && t.rows == 0 && t.source == "" {
 		err = errNoRows
 	}
 	if err != nil {
@@ -135,10 +139,19 @@ func (t *Table) load(data []byte) error {
 // File is the name that the table's errors and warnings begin with.
 func (t *Table) File() string { return t.name }
 
-// Rows is the number of rows of data.
-func (t *Table) Rows() int { return t.rows }
+// Rows is the number of rows of data. Ask after Match, Outputs or Split.
+func (t *Table) Rows() (rows int) {
+	for _, section := range t.sections() {
+		rows += section.rows
+	}
+	return rows
+}
+
+// Reserve tells Match the names of the outputs, so that a parameter T does not take the column of an output t.
+func (t *Table) Reserve(outputs []string) { t.reserved = outputs }
 
 // Names are the names of the columns, a list or array counting as one. They are nil without a header.
+// Ask after Match, Outputs or Split.
 func (t *Table) Names() []string {
 	if !t.named {
 		return nil
@@ -156,10 +169,18 @@ func (t *Table) Names() []string {
 // The row counts from 0, and the name is one that Match, Outputs or Split has found.
 // For any other name it gives just the row.
 func (t *Table) Place(row int, name string) string {
-	if c, ok := t.matched[name]; ok {
-		return t.place(row, c)
+	section := t
+	for _, next := range t.later {
+		if row < section.rows {
+			break
+		}
+		row -= section.rows
+		section = next
 	}
-	return t.rowPlace(row)
+	if c, ok := section.matched[name]; ok {
+		return section.place(row, c)
+	}
+	return section.rowPlace(row)
 }
 
 func (t *Table) rowPlace(row int) string {

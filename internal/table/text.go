@@ -12,49 +12,92 @@ import (
 
 // textTable is a delimited text. It keeps where its rows are, and splits them again when they are read.
 type textTable struct {
-	text      string
-	delimiter byte
-	numeric   []bool // for each column of a typical row, whether it holds numbers
-	needed    int    // columns up to the last that does
-	filled    []bool // for each column, whether any row has something there
-	headings  []*heading
-	header    *heading // one of the headings, or nil
-	indexed   bool     // the first column counts the rows
-	rows      []position
+	text         string
+	firstLine    int // the number of its first line in the file
+	firstRowLine int
+	delimiter    byte
+	numeric      []bool // for each column of a typical row, whether it holds numbers
+	needed       int    // columns up to the last that does
+	filled       []bool // for each column, whether any row has something there
+	headings     []*heading
+	header       *heading // one of the headings, or nil
+	indexed      bool     // the first column counts the rows
+	rows         []position
+	comments     []position
+	doubts       [doubtKinds]doubt
 
 	// The spellings in each column, and in all columns of numbers; see settle.
 	columns []evidence
 	file    evidence
 }
 
-func (t *Table) loadText(data []byte) error {
-	text, err := textfile.Decode(data)
+// loadText leaves the rest to layOut, since the names that are sought help to tell a header.
+func (t *Table) loadText(data []byte) (err error) {
+	t.source, err = textfile.Decode(data)
+	if err == nil && t.source == "" {
+		return noNumbers("")
+	}
+	return err
+}
+
+// loadSection reads a text with one header, or none.
+func (t *Table) loadSection(text string, firstLine int, wanted []string) error {
+	x, err := newTextTable(text, firstLine, wanted, t.lenient)
+	// Under a header that fits it as it is, 1.5-2.5 is a label.
+	if err != nil || x.header == nil || len(x.numeric) == 1 {
+		if parted := partTouchingNumbers(text); len(parted) > len(text) {
+			if l, _ := detectLayout(parted, firstLine); l != nil && l.delimiter == spaces {
+				x, err = newTextTable(parted, firstLine, wanted, t.lenient)
+			}
+		}
+	}
 	if err != nil {
 		return err
 	}
-	l, err := detectLayout(text)
+	t.text = x
+	t.rows = len(x.rows)
+	clear(t.matched)
+	t.nameFields()
+	return nil
+}
+
+func newTextTable(text string, firstLine int, wanted []string, lenient bool) (*textTable, error) {
+	l, err := detectLayout(text, firstLine)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if l.width > maxColumns {
-		return errTooManyColumns
+		return nil, errTooManyColumns
 	}
-	x := &textTable{text: text, delimiter: l.delimiter, numeric: l.numericColumns()}
+	x := &textTable{text: text, firstLine: firstLine, delimiter: l.delimiter, numeric: l.numericColumns()}
 	for j, numeric := range x.numeric {
 		if numeric {
 			x.needed = j + 1
 		}
 	}
-	start, err := x.findHeadings(l)
+	start, err := x.findHeadings(l, newVocabulary(wanted))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err := x.findRows(x.firstRow(start, t.lenient), t.lenient); err != nil {
-		return err
+	start = x.firstRow(start, lenient)
+	x.firstRowLine = start.line
+	for at, line := range lines(text[:start.offset], firstLine) {
+		if _, ok := uncomment(line); ok {
+			x.comments = append(x.comments, at)
+		}
 	}
-	t.text, t.rows = x, len(x.rows)
-	t.nameFields()
-	return nil
+	// A fault in the rows is reported first, since it may be why no header fits.
+	headerErr := x.chooseHeader(wanted)
+	if err := x.findRows(start, lenient); err != nil {
+		return nil, err
+	}
+	if len(x.rows) == 0 {
+		return nil, errNoRows
+	}
+	if headerErr != nil {
+		return nil, headerErr
+	}
+	return x, x.checkSkipped(wanted)
 }
 
 // isEmptyRow reports whether a record without content still counts as a row. That
@@ -69,7 +112,7 @@ func (x *textTable) firstRow(start position, lenient bool) position {
 	if len(x.headings) > 0 {
 		above = x.headings[len(x.headings)-1].line
 	}
-	for s := newSplitter(x.text[:start.offset], x.delimiter, position{0, 1}); s.read(); {
+	for s := newSplitter(x.text[:start.offset], x.delimiter, position{0, x.firstLine}); s.read(); {
 		if s.at.line > above && extent(s.cells) == 0 && x.isEmptyRow(s, lenient) {
 			return s.at
 		}
@@ -89,13 +132,16 @@ func (x *textTable) findRows(start position, lenient bool) error {
 	for s := newSplitter(x.text, x.delimiter, start); s.read(); {
 		n := extent(s.cells)
 		switch {
+		case s.comment:
+			x.comments = append(x.comments, s.at)
+			continue
 		case n == 0 && !x.isEmptyRow(s, lenient):
-			afterBlank = afterBlank || !s.comment
+			afterBlank = true
 			continue
 		case isRule(s.raw):
 			afterBlank = true
 			continue
-		case x.repeatsHeading(s.cells):
+		case x.repeatsHeading(s):
 			continue
 		case afterBlank && len(x.rows) > 0 && x.isNote(s.cells[:n]):
 			notes = append(notes, s.at)
@@ -117,19 +163,39 @@ func (x *textTable) findRows(start position, lenient bool) error {
 }
 
 // repeatsHeading reports whether a row is the header again, as where files were joined.
-func (x *textTable) repeatsHeading(cells []string) bool {
-	return slices.ContainsFunc(x.headings, func(h *heading) bool { return h.fits && !h.comment && slices.Equal(h.cells, cells) })
+func (x *textTable) repeatsHeading(s *splitter) bool {
+	return slices.ContainsFunc(x.headings, func(h *heading) bool {
+		same := slices.Equal(h.cells, s.cells) || strings.TrimSpace(h.text) == strings.TrimSpace(s.raw)
+		return same && (h.fits && !h.comment || h.comment && h == x.header)
+	})
 }
 
 // isNote reports whether the cells are prose, and cannot be a row whose values are lost.
 func (x *textTable) isNote(cells []string) bool {
-	if len(cells) == 0 || isNumeric(cells[0]) {
+	if len(cells) == 0 || isNumeric(cells[0]) || looksLikeData(cells) {
 		return false
 	}
 	if x.delimiter == spaces {
+		numbers, _ := countNumbers(cells)
+		if numbers > 1 && numbers >= x.numberColumns() {
+			return false
+		}
 		return len(cells) > 1 && (len(cells) != len(x.numeric) || !slices.ContainsFunc(cells, isNumeric))
 	}
-	return strings.Contains(cells[0], " ") && !slices.ContainsFunc(cells, isNumeric) && strings.IndexFunc(cells[0], func(r rune) bool { return r >= 'A' }) >= 0
+	if len(cells) > 1 && len(cells) == len(x.numeric) && !strings.Contains(cells[1], " ") { // as in "run 7,failed,failed"
+		return false
+	}
+	hasLetter := strings.ContainsFunc(cells[0], func(r rune) bool { return r >= 'A' })
+	return hasLetter && strings.Contains(cells[0], " ") && !slices.ContainsFunc(cells, isNumeric)
+}
+
+func (x *textTable) numberColumns() (n int) {
+	for _, numeric := range x.numeric {
+		if numeric {
+			n++
+		}
+	}
+	return n
 }
 
 func (x *textTable) checkRow(s *splitter, width int, lenient bool) error {

@@ -296,7 +296,7 @@ func TestSolversResults(t *testing.T) {
 		}
 	}
 	for _, text := range []string{"1,2\n3\n", "a,b\n1,2\n3\n4\n", "1\n2,3\n"} {
-		_, err := ParseLenient("f", []byte(text))
+		_, _, err := must(ParseLenient("f", []byte(text))).Outputs(nil, nil)
 		checkError(t, text, err, "line")
 	}
 	for text, want := range map[string]string{
@@ -416,9 +416,8 @@ func TestRowsSkippedAsCommentsGiveAWarning(t *testing.T) {
 		"x,y,u,note\n1,2,3,\"a\n#4,5,6 b\"\n":                    "",
 	} {
 		table := must(Parse("f", []byte(text)))
-		if table.named {
-			must(table.Match(xy, nil))
-		}
+		_, _, _, err := table.Split(xy, nil, []string{"u"})
+		check(err)
 		if got := table.Warnings(); len(got) != min(len(want), 1) {
 			t.Errorf("%q gave %q, want %q", text, got, want)
 		} else if want != "" {
