@@ -8,6 +8,7 @@ import (
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/table"
 	"vmcpipe/internal/task"
+	"vmcpipe/internal/textfile"
 	"vmcpipe/schemas"
 )
 
@@ -15,9 +16,16 @@ var importKind = &task.Kind{Name: "import", Doc: "Points and solutions from runs
 	New: func() task.Stage { return &importStage{} }, Ops: []*task.Op{importOp}, Gives: givesSolutions}
 
 var (
-	importOp     = &task.Op{Name: "import", Revision: 1, Run: runImport}
-	pointsFileOp = &task.Op{Name: "sample-file", Revision: 1, Run: runPointsFile}
+	importOp     = &task.Op{Name: "import", Revision: 2, Run: interruptibly(runImport)}
+	pointsFileOp = &task.Op{Name: "sample-file", Revision: 2, Run: interruptibly(runPointsFile)}
 )
+
+// interruptibly lets a signal end an op that only reads a file, however long that is.
+func interruptibly(run func(*task.Work) (task.Output, error)) func(*task.Work) (task.Output, error) {
+	return func(w *task.Work) (task.Output, error) {
+		return textfile.Interruptibly(w.Context, func() (task.Output, error) { return run(w) })
+	}
+}
 
 type importStage struct {
 	File    string   `json:"file" required:"true" doc:"A table with a row per run: CSV, TSV, Parquet, Arrow, .npy or .npz."`
@@ -33,7 +41,7 @@ func (s *importStage) Check(c *task.Checker) (err error) {
 	if c.Node.Has("outputs") && len(s.Outputs) == 0 {
 		return c.Node.At("outputs").Errorf("the list is empty; name some columns, or remove the key to take all")
 	}
-	if s.fileHash, err = c.Model.Track(s.File); err != nil {
+	if s.fileHash, err = c.Model.TrackUpTo(s.File, table.MaxBytes); err != nil {
 		return c.Node.At("file").Errorf("%v", err)
 	}
 	return nil

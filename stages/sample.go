@@ -7,6 +7,7 @@ import (
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/sampling"
+	"vmcpipe/internal/table"
 	"vmcpipe/internal/task"
 	"vmcpipe/schemas"
 )
@@ -40,7 +41,7 @@ func (s *sampleStage) Check(c *task.Checker) (err error) {
 			return rest.Items[0].Errorf("points from a file take no %s; remove one of the two", rest.Keys[0])
 		}
 		s.Method, s.Seed = "", nil
-		if s.fileHash, err = c.Model.Track(s.File); err != nil {
+		if s.fileHash, err = c.Model.TrackUpTo(s.File, table.MaxBytes); err != nil {
 			return c.Node.At("file").Errorf("%v", err)
 		}
 		return nil

@@ -11,6 +11,7 @@ import (
 	"vmcpipe/internal/mesh"
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/textfile"
 	"vmcpipe/store"
 )
 
@@ -30,9 +31,16 @@ func (t *target) overrides() pipeline.Overrides {
 	return pipeline.Overrides{Set: t.set.Value(), Store: t.store}
 }
 
+// loadPipeline hashes the pipeline's files, which may be long.
+func (t *target) loadPipeline(c *cli.Context) (*pipeline.Pipeline, error) {
+	return textfile.Interruptibly(c.Context, func() (*pipeline.Pipeline, error) {
+		return pipeline.Load(c.Args().First(), t.overrides())
+	})
+}
+
 // load checks the whole pipeline.
 func (t *target) load(c *cli.Context) (*pipeline.Pipeline, *store.Store, error) {
-	p, err := pipeline.Load(c.Args().First(), t.overrides())
+	p, err := t.loadPipeline(c)
 	if err != nil {
 		return nil, nil, err
 	}

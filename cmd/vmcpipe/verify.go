@@ -88,7 +88,7 @@ func (o *verifyOptions) verify(c *cli.Context) (*verification, error) {
 		}
 	}
 	for _, stage := range o.recompute.Value() {
-		p, err := pipeline.Load(c.Args().First(), o.overrides())
+		p, err := o.loadPipeline(c)
 		if err != nil {
 			return nil, err
 		}

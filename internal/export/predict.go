@@ -14,6 +14,7 @@ import (
 	"vmcpipe/internal/formula"
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/table"
+	"vmcpipe/internal/textfile"
 	"vmcpipe/schemas"
 )
 
@@ -34,14 +35,11 @@ func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Predi
 		return err
 	}
 	parameters := surrogate.stored.Parameters
-	t, err := table.Read(p.Points)
+	at, err := textfile.Interruptibly(ctx, func() (pointsFile, error) { return surrogate.readPoints(p.Points) })
 	if err != nil {
-		return config.BadInput(err)
+		return err
 	}
-	y, err := t.Match(param.Names(parameters), param.Constants(parameters))
-	if err != nil {
-		return config.BadInput(err)
-	}
+	t, y := at.table, at.y
 	for _, text := range t.Warnings() {
 		p.Warn(text)
 	}
@@ -80,6 +78,22 @@ func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Predi
 		}
 	}
 	return s.write(w, format, predicted.content())
+}
+
+// pointsFile is a table, and the parameters in each of its rows.
+type pointsFile struct {
+	table *table.Table
+	y     []float64
+}
+
+func (s *Surrogate) readPoints(path string) (pointsFile, error) {
+	t, err := table.Read(path)
+	if err != nil {
+		return pointsFile{}, config.BadInput(err)
+	}
+	t.Reserve(s.stored.Outputs)
+	y, err := t.Match(param.Names(s.stored.Parameters), param.Constants(s.stored.Parameters))
+	return pointsFile{t, y}, config.BadInput(err)
 }
 
 // density is exp(−2V/σ²)·u at the points of the table.

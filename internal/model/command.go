@@ -57,7 +57,7 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 			return nil, "", node.At("command").Errorf("%v", err)
 		}
 		out, err := command.Call(ctx, settings, y)
-		if err := m.unchanged(files); err != nil {
+		if err := m.unchanged(ctx, files); err != nil {
 			return nil, "", err
 		}
 		var failure *command.CallError

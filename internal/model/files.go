@@ -1,6 +1,8 @@
 package model
 
 import (
+	"cmp"
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -61,6 +63,14 @@ func (m *Model) Track(path string) (string, error) {
 	return f.Hash, nil
 }
 
+// TrackUpTo is Track for a file that will be read. One past the limit is refused by its size, unread.
+func (m *Model) TrackUpTo(path string, limit int64) (string, error) {
+	if info, err := os.Stat(m.Path(path)); err == nil && info.Size() > limit {
+		return "", textfile.TooLarge(m.Path(path), limit)
+	}
+	return m.Track(path)
+}
+
 func (m *Model) hash(path string) (File, error) {
 	info, err := os.Stat(m.Path(path))
 	switch {
@@ -100,14 +110,15 @@ func (m *Model) Read(path string, limit int64) ([]byte, error) {
 }
 
 // unchanged makes sure that no result is cached under the hash of a file's older content.
-func (m *Model) unchanged(paths []string) error {
+func (m *Model) unchanged(ctx context.Context, paths []string) error {
 	for _, path := range paths {
 		was := m.tracked(path)
 		if info, err := os.Stat(m.Path(path)); err == nil && info.Size() == was.Size && info.ModTime().Equal(was.modified) {
 			continue
 		}
-		if now, err := m.hash(path); err != nil || now.Hash != was.Hash {
-			return changedError(path)
+		now, err := textfile.Interruptibly(ctx, func() (File, error) { return m.hash(path) })
+		if err != nil || now.Hash != was.Hash {
+			return cmp.Or(ctx.Err(), changedError(path))
 		}
 	}
 	return nil

@@ -89,7 +89,7 @@ func (m *Model) loadMesh(source meshSource, node *config.Node) error {
 }
 
 func (m *Model) trackSpace(path string, limit int64) (data []byte, err error) {
-	if m.space.id, err = m.Track(path); err != nil {
+	if m.space.id, err = m.TrackUpTo(path, limit); err != nil {
 		return nil, err
 	}
 	return m.Read(path, limit)

@@ -42,9 +42,14 @@ func ReadBytes(path string, limit int64) ([]byte, error) {
 		}
 	}
 	if info.Size() > limit || int64(content.Len()) > limit {
-		return nil, fmt.Errorf("%s is larger than the limit of %s for such a file", path, humanize.IBytes(uint64(limit)))
+		return nil, TooLarge(path, limit)
 	}
 	return content.Bytes(), nil
+}
+
+// TooLarge is the error for a file past its limit.
+func TooLarge(path string, limit int64) error {
+	return fmt.Errorf("%s is larger than the limit of %s for such a file", path, humanize.IBytes(uint64(limit)))
 }
 
 func readError(path string, err error) error {
