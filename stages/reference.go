@@ -91,18 +91,21 @@ func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sam
 	var tasks []task.Task
 	for _, d := range designs {
 		for first := 0; first < d.Count; first += rows {
-			taskFor := func(n int) task.Task {
-				t := solveTask(m, sumsOp, n, policy)
-				t.Settings = sumsKey{Problem: m.Solver.Key, design: d.slice(first, n), Keep: n < m.Solver.Batch}
-				t.Options, t.Memory = policy, t.Memory+8*int64(m.Size())*(sumsChunk+12)
-				return t
-			}
-			t := taskFor(min(rows, d.Count-first))
-			if m.Solver.Batch > 1 {
-				var err error
-				if t, _, err = withReuse(p, t.Units, taskFor); err != nil {
-					return nil, err
+			taskFor := func(n int) keyedTask {
+				return func(problem json.RawMessage) task.Task {
+					t := solveTask(m, sumsOp, n, policy)
+					t.Settings = sumsKey{Problem: problem, design: d.slice(first, n), Keep: n < m.Solver.Batch}
+					t.Options, t.Memory = policy, t.Memory+8*int64(m.Size())*(sumsChunk+12)
+					return t
 				}
+			}
+			n := min(rows, d.Count-first)
+			t, err := forThisVersion(p, taskFor(n))
+			if err == nil && m.Solver.Batch > 1 {
+				t, _, err = withReuse(p, n, taskFor)
+			}
+			if err != nil {
+				return nil, err
 			}
 			tasks = append(tasks, t)
 		}

@@ -82,12 +82,14 @@ func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleS
 	for first := 0; first < len(points.Sample); first += rows {
 		own := points.Slice(first, min(first+rows, len(points.Sample)))
 		hashes := prefixHashes(own, reuse)
-		taskFor := func(n int) task.Task {
-			t := solveTask(m, solveOp, n, policy)
-			t.Settings = solveKey{Problem: m.Solver.Key, First: own.Sample[0], Count: n, Points: hashes[n]}
-			return t
+		taskFor := func(n int) keyedTask {
+			return func(problem json.RawMessage) task.Task {
+				t := solveTask(m, solveOp, n, policy)
+				t.Settings = solveKey{Problem: problem, First: own.Sample[0], Count: n, Points: hashes[n]}
+				return t
+			}
 		}
-		t := taskFor(len(own.Sample))
+		t := taskFor(len(own.Sample))(m.Solver.Key)
 		if reuse {
 			var cached bool
 			if t, cached, err = withReuse(p, len(own.Sample), taskFor); err != nil {

@@ -47,30 +47,50 @@ type solvedShard struct {
 	// TimeoutRevision is that of the solver, if there are failures and a timeout.
 	TimeoutRevision int `json:"timeout_revision,omitempty"`
 	// VarianceKept is the share of a random field's variance that its expansion keeps.
-	VarianceKept float64 `json:"variance_kept,omitempty"`
+	VarianceKept float64          `json:"variance_kept,omitempty"`
+	Sources      model.Provenance `json:"sources,omitzero"`
 }
 
 // acceptance lets a cached shard with failures stand only where they may be
 // dropped, and have been tried often and long enough. The policy is not in the key, so
 // that changing it repeats no solve that succeeded.
+// No shard stands that another version of the program has solved.
 func acceptance(policy model.Policy, solver *model.Solver) func(*store.Task) bool {
 	timeout := solver.Timeout.Seconds()
 	return func(record *store.Task) bool {
 		s, err := task.SummaryOf[solvedShard](record)
+		if err != nil || len(solver.Sources.Changed(s.Sources)) > 0 {
+			return false
+		}
 		longEnough := s.Timeout == 0 || timeout > 0 && s.Timeout >= timeout && s.TimeoutRevision >= solver.TimeoutRevision
-		return err == nil && (s.Failed == 0 || policy.Drop && s.Dropped && s.Retries >= policy.Retries && longEnough)
+		return s.Failed == 0 || policy.Drop && s.Dropped && s.Retries >= policy.Retries && longEnough
 	}
 }
 
 // withReuse returns the task for n samples. If that is not cached but one for
 // fewer of them is, the task is given those, and solves only the rest.
-func withReuse(p task.Planner, n int, taskFor func(n int) task.Task) (t task.Task, cached bool, err error) {
-	t = taskFor(n)
+func withReuse(p task.Planner, n int, taskFor func(n int) keyedTask) (t task.Task, cached bool, err error) {
+	sources := p.Model().Solver.Sources
 	for k := n; k > 0; k-- {
-		record, err := p.Cached(taskFor(k))
+		candidate, err := forThisVersion(p, taskFor(k))
 		if err != nil {
 			return t, false, err
-		} else if record == nil {
+		}
+		if k == n {
+			t = candidate
+		}
+		record, err := p.Cached(candidate)
+		if err != nil {
+			return t, false, err
+		}
+		if record == nil {
+			continue
+		}
+		// One record cannot speak for the solves of two versions, even if they differ only in a module.
+		if then := provenanceOf(record); len(sources.Changed(then))+len(sources.ChangedBeside(then)) > 0 {
+			if k == n && t.Accept(record) {
+				return t, true, nil
+			}
 			continue
 		}
 		t.Extra = append(t.Extra, task.WithRole(record.Outputs, schemas.RoleSolutions)...)
@@ -168,6 +188,7 @@ func (e *earlier) merge(points *schemas.Points, open []int64, solved *model.Solv
 // solver was cut short, it is an error, and an outside solver's costly successes are still stored.
 func (e *earlier) finish(w *task.Work, summary solvedShard, policy model.Policy, failures *schemas.Failures, parts ...part) (task.Output, error) {
 	summary.VarianceKept = w.Model.VarianceKept()
+	summary.Sources = w.Model.Solver.Sources.Provenance()
 	if summary.Failed = len(failures.Sample); summary.Failed == 0 {
 		return output(summary, parts...)
 	}
@@ -178,13 +199,22 @@ func (e *earlier) finish(w *task.Work, summary solvedShard, policy model.Policy,
 	var out task.Output
 	var err error
 	if summary.Dropped || w.Model.Solver.Batch > 0 && summary.Solved > 0 {
-		out, err = output(summary, append(parts, part{schemas.RoleFailures, failures})...)
+		out, err = output(summary, append(parts, part{schemas.RoleFailures, lasting(failures)})...)
 	}
 	if policy.Drop || e.cut != nil {
 		return out, cmp.Or(err, e.cut)
 	}
 	return out, cmp.Or(err, fmt.Errorf("%s\nFinished shards are kept. Remove the cause, or set `on_failure: drop` to go on without such samples",
 		describeFailures(failures)))
+}
+
+// lasting is the failures as they are stored.
+func lasting(failures *schemas.Failures) *schemas.Failures {
+	stored := &schemas.Failures{Points: failures.Points}
+	for _, cause := range failures.Cause {
+		stored.Cause = append(stored.Cause, model.LastingCause(cause))
+	}
+	return stored
 }
 
 func describeFailures(f *schemas.Failures) string {
@@ -205,12 +235,18 @@ type solvedShards struct {
 
 // doSolves runs tasks that solve Units samples each.
 func doSolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
+	if p.Model().Solver.Sources != nil {
+		p.Remark(p.Model().Warnings, nil)
+	}
 	all, err := tallySolves(p, tasks)
 	if err == nil && all.total.Solved == 0 && !p.Ran() {
 		// What made every sample fail may lie outside the key, and have been mended since.
 		for i, record := range all.records {
 			tasks[i].Extra = nil
-			tasks[i].Accept = func(other *store.Task) bool { return !other.Finished.Equal(record.Finished) }
+			accept := tasks[i].Accept
+			tasks[i].Accept = func(other *store.Task) bool {
+				return !other.Finished.Equal(record.Finished) && accept(other)
+			}
 		}
 		all, err = tallySolves(p, tasks)
 	}
@@ -247,6 +283,7 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 			}
 			all.total.Outputs, all.total.Names, all.total.VarianceKept = s.Outputs, s.Names, s.VarianceKept
 		}
+		p.Remark(p.Model().Solver.Sources.Remarks(s.Sources))
 		all.shards = append(all.shards, s)
 		all.total.Solved, all.total.Failed = all.total.Solved+s.Solved, all.total.Failed+s.Failed
 		all.failures = append(all.failures, task.WithRole(record.Outputs, schemas.RoleFailures)...)
@@ -256,6 +293,18 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 
 // solveTask has what all tasks that solve n samples share.
 func solveTask(m *model.Model, op *task.Op, n int, policy model.Policy) task.Task {
-	return task.Task{Op: op, Class: task.Solves, Units: n, Pool: m.Solver.Concurrency, Accept: acceptance(policy, m.Solver),
-		Memory: m.Solver.Memory, Seconds: m.Solver.Seconds * float64(n)}
+	t := task.Task{
+		Op:      op,
+		Class:   task.Solves,
+		Units:   n,
+		Cores:   m.Solver.Cores,
+		Pool:    m.Solver.Concurrency,
+		Memory:  m.Solver.Memory,
+		Seconds: m.Solver.Seconds * float64(n),
+		Accept:  acceptance(policy, m.Solver),
+	}
+	if m.Solver.Sources != nil {
+		t.Amend = completeProvenance(m.Solver.Sources)
+	}
+	return t
 }

@@ -9,6 +9,7 @@ import (
 
 	"vmcpipe/internal/export"
 	"vmcpipe/internal/outfile"
+	"vmcpipe/internal/pipeline"
 )
 
 // destination is the file that a command writes.
@@ -35,7 +36,7 @@ func (d *destination) write(from *found, write func(io.Writer, export.Format) er
 		return err
 	}
 	fmt.Fprintln(os.Stderr, "wrote", d.path)
-	return nil
+	return pipeline.NoteExport(from.run, from.dir, d.path)
 }
 
 type exportOptions struct {

@@ -1,7 +1,7 @@
 // Package command runs a user's program on a batch of samples.
 //
-// Each call has a scratch folder as its working directory, and a process group of its own that does not
-// outlive the call. No shell is involved. The program reads a CSV file with a header and a row per
+// Each call has a scratch folder as its working directory, a replica of the folder that its scripts are in, and
+// processes that do not outlive it. No shell is involved. The program reads a CSV file with a header and a row per
 // sample, and writes a row per sample, as text or as .npy content.
 package command
 
@@ -17,12 +17,17 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 )
 
 const (
-	inputMark, outputMark = "{input}", "{output}"
-	inputName, outputName = "vmcpipe-input.csv", "vmcpipe-output.csv"
+	inputMark  = "{input}"
+	outputMark = "{output}"
+	inputName  = "vmcpipe-input.csv"
+	outputName = "vmcpipe-output.csv"
+
+	example = `[python3, solver.py, "{input}", "{output}"]`
 )
 
 // Config describes the program.
@@ -35,8 +40,22 @@ type Config struct {
 	Depends []string
 	// Timeout bounds one call; zero is no limit.
 	Timeout time.Duration
-	// Names are the parameters', for the input's header.
-	Names []string
+	// Parameters are the names in the input's header.
+	Parameters []string
+	// Own, if set, knows by their absolute paths the files and folders that are vmcpipe's, such as the store.
+	Own func(path string) bool
+}
+
+// Program makes calls, any number at once.
+type Program struct {
+	Config
+	replica func() *replica
+	failed  keeper
+}
+
+// New looks at no file yet.
+func New(c Config) *Program {
+	return &Program{Config: c, replica: sync.OnceValue(c.planReplica)}
 }
 
 // Output has a row of Width values per sample. Values may be NaN or infinite.
@@ -50,21 +69,29 @@ type Output struct {
 // CallError means that the program ran and gave no usable output, which other samples or another try
 // may change. Any other error of Call would meet every sample.
 type CallError struct {
-	// Reason is one line. Log is the end of the program's standard error, or of its standard output if it
-	// wrote only there.
-	Reason, Log string
+	// Reason is one line.
+	Reason string
+	// Stdout and Stderr are the ends of the program's two streams.
+	Stdout, Stderr string
+	// Folder is the call's working directory, which is kept. Error leaves it out, so that equal failures read the same.
+	Folder string
 }
 
 func (e *CallError) Error() string {
-	if e.Log == "" {
-		return e.Reason
+	indented := func(log string) string { return "\n    " + strings.ReplaceAll(log, "\n", "\n    ") }
+	switch {
+	case e.Stdout != "" && e.Stderr != "":
+		return e.Reason + "; it last wrote to standard output:" + indented(e.Stdout) +
+			"\nand to standard error:" + indented(e.Stderr)
+	case e.Stdout != "" || e.Stderr != "":
+		return e.Reason + "; it last wrote:" + indented(e.Stdout+e.Stderr)
 	}
-	return e.Reason + "; it last wrote:\n    " + strings.ReplaceAll(e.Log, "\n", "\n    ")
+	return e.Reason
 }
 
 // Check finds the program and its dependencies, without running it.
-func Check(c Config) error {
-	if _, err := c.program(); err != nil {
+func (c Config) Check() error {
+	if _, err := c.executable(); err != nil {
 		return err
 	}
 	for _, name := range c.Depends {
@@ -75,22 +102,11 @@ func Check(c Config) error {
 	return nil
 }
 
-// path is the absolute path of a name that is relative to the pipeline.
-func (c Config) path(name string) string {
-	if !filepath.IsAbs(name) {
-		name = filepath.Join(c.Dir, name)
-	}
-	if absolute, err := filepath.Abs(name); err == nil {
-		return absolute
-	}
-	return name
-}
-
-// program looks for a bare name beside the pipeline and then on the PATH. Links are not resolved, since
+// executable looks for a bare name beside the pipeline and then on the PATH. Links are not resolved, since
 // a virtual environment's python is one.
-func (c Config) program() (string, error) {
+func (c Config) executable() (string, error) {
 	if len(c.Argv) == 0 || c.Argv[0] == "" {
-		return "", errors.New(`the command names no program; write it like [python3, solver.py, "{input}", "{output}"]`)
+		return "", errors.New("the command names no program; write it like " + example)
 	}
 	name := c.Argv[0]
 	if found, err := exec.LookPath(c.path(name)); err == nil {
@@ -100,15 +116,19 @@ func (c Config) program() (string, error) {
 	if found, err := exec.LookPath(name); err == nil && bare {
 		return found, nil
 	}
-	switch info, err := os.Stat(c.path(name)); {
+	info, err := os.Stat(c.path(name))
+	switch {
 	case err == nil && info.IsDir():
 		return "", fmt.Errorf("the program %q is a folder", name)
 	case err == nil:
-		return "", fmt.Errorf("the program %q is not executable; make it so with chmod +x, or put its interpreter before it", name)
+		return "", fmt.Errorf("the program %q is not executable; "+
+			"make it so with chmod +x, or put its interpreter before it", name)
 	case strings.Contains(name, " ") && len(c.Argv) == 1:
-		return "", fmt.Errorf(`there is no program %q; no shell splits the command, so list its words: [python3, solver.py, "{input}", "{output}"]`, name)
+		return "", fmt.Errorf("there is no program %q; no shell splits the command, so list its words: %s",
+			name, example)
 	case bare:
-		return "", fmt.Errorf("there is no program %q on the PATH or beside the pipeline; install it, or give its path", name)
+		return "", fmt.Errorf("there is no program %q on the PATH or beside the pipeline; "+
+			"install it, or give its path", name)
 	case errors.Is(err, fs.ErrNotExist):
 		return "", fmt.Errorf("there is no program %q; it was looked for at %s", name, c.path(name))
 	default:
@@ -116,58 +136,89 @@ func (c Config) program() (string, error) {
 	}
 }
 
-// Call runs the program once, on the samples in y, each of len(c.Names) values. If ctx ends first, so
+// Call runs the program once, on the samples in y, each with a value for every parameter. If ctx ends first, so
 // does the program, and the error is ctx's.
-func Call(ctx context.Context, c Config, y []float64) (Output, error) {
-	if len(y) == 0 || len(c.Names) == 0 || len(y)%len(c.Names) != 0 {
-		return Output{}, fmt.Errorf("%d values are no batch of samples of %d parameters", len(y), len(c.Names))
+func (p *Program) Call(ctx context.Context, y []float64) (Output, error) {
+	if len(y) == 0 || len(p.Parameters) == 0 || len(y)%len(p.Parameters) != 0 {
+		return Output{}, fmt.Errorf("%d values are no batch of samples of %d parameters", len(y), len(p.Parameters))
 	}
 	if err := ctx.Err(); err != nil {
 		return Output{}, err
 	}
-	program, err := c.program()
+	executable, err := p.executable()
 	if err != nil {
 		return Output{}, err
 	}
-	root, err := os.MkdirTemp("", "vmcpipe-call-")
+	root, err := newRoot()
 	if err != nil {
 		return Output{}, fmt.Errorf("making a scratch folder: %w; set TMPDIR to a folder that can be written", err)
 	}
-	defer os.RemoveAll(root)
-	scratch, args, err := c.furnish(root)
+	leave := p.failed.enter()
+	defer leave()
+	out, err := p.callIn(ctx, root, executable, y)
+	if errors.As(err, new(*CallError)) {
+		p.failed.keep(root, y)
+	} else {
+		_ = os.RemoveAll(root) // what is left does no harm
+	}
+	return out, err
+}
+
+func newRoot() (string, error) {
+	root, err := os.MkdirTemp("", rootPrefix)
+	if err != nil {
+		return "", err
+	}
+	return filepath.Abs(root)
+}
+
+func (p *Program) callIn(ctx context.Context, root, executable string, y []float64) (Output, error) {
+	s, err := p.furnish(root)
 	if err != nil {
 		return Output{}, fmt.Errorf("filling the scratch folder: %w", err)
 	}
-	input, output := filepath.Join(scratch, inputName), filepath.Join(scratch, outputName)
-	if err := writeInput(input, c.Names, y); err != nil {
+	input := filepath.Join(s.work, inputName)
+	output := filepath.Join(s.work, outputName)
+	if err := writeInput(input, p.Parameters, y); err != nil {
 		return Output{}, fmt.Errorf("writing the solver's input: %w", err)
 	}
 	// Forward slashes survive inside a quoted string of a script, on Windows too.
 	marks := strings.NewReplacer(inputMark, filepath.ToSlash(input), outputMark, filepath.ToSlash(output))
-	for i := range args {
-		args[i] = marks.Replace(args[i])
+	cmd := exec.Command(s.private(executable))
+	for _, arg := range s.arguments() {
+		cmd.Args = append(cmd.Args, marks.Replace(arg))
 	}
+	cmd.Dir = s.work
+	cmd.Env = environment(cmd.Environ())
 
-	cmd := exec.Command(program, args...)
-	cmd.Dir = scratch
-	end, err := run(ctx, cmd, c.Timeout)
+	// Without the scratch folder's random name, equal failures read the same.
+	plain := strings.NewReplacer(s.work+string(filepath.Separator), "", s.work, ".", s.top, "", root, "")
+	end, err := run(ctx, cmd, executable, p.Timeout)
 	if err != nil {
 		return Output{}, err
 	}
 	var out Output
-	if err = end.failure; err == nil {
-		out, err = readOutput(output, len(y)/len(c.Names))
+	failure := end.failure
+	if failure == nil {
+		out, failure = readOutput(output, len(y)/len(p.Parameters))
 	}
 	switch {
-	case err == nil:
+	case failure == nil:
 		return out, nil
-	case errors.Is(err, errNoOutput) && !slices.ContainsFunc(c.Argv, func(arg string) bool { return strings.Contains(arg, outputMark) }):
-		return Output{}, fmt.Errorf(`%s %w, and is not told where to; add "%s" to the command`, c.Argv[0], err, outputMark)
+	case errors.Is(failure, errNoOutput) && !p.has(outputMark):
+		return Output{}, fmt.Errorf("%s %w, and is not told where to; add %q to the command",
+			p.Argv[0], failure, outputMark)
 	}
-	// Without the scratch folder's random name, equal failures read the same.
-	plain := strings.NewReplacer(scratch+string(filepath.Separator), "", root, "")
-	return Output{}, &CallError{Reason: c.Argv[0] + " " + plain.Replace(err.Error()), Log: plain.Replace(end.log)}
+	return Output{}, &CallError{
+		Reason: p.Argv[0] + " " + plain.Replace(failure.Error()),
+		Stdout: plain.Replace(end.stdout),
+		Stderr: plain.Replace(end.stderr),
+		Folder: s.work,
+	}
 }
+
+// Shared lists the files and folders that were too large to copy for each call, and have been written to since.
+func (p *Program) Shared() []string { return p.replica().touched() }
 
 func writeInput(path string, names []string, y []float64) error {
 	rows := [][]string{names}

@@ -4,6 +4,7 @@ package command
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -17,6 +18,19 @@ import (
 )
 
 var twoSamples = []float64{0.1, -2, 1e-300, 4e8}
+
+// TestMain gives the folders of failed calls a place that is cleared.
+func TestMain(m *testing.M) {
+	temp, err := os.MkdirTemp("", "command-test-")
+	if err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(temp)
+	os.Setenv("TMPDIR", temp)
+	m.Run()
+}
+
+func call(ctx context.Context, c Config, y []float64) (Output, error) { return New(c).Call(ctx, y) }
 
 // folder makes a pipeline's folder. A file that begins with #! is executable.
 func folder(t *testing.T, files map[string]string) string {
@@ -39,14 +53,14 @@ func folder(t *testing.T, files map[string]string) string {
 
 // shell runs a script with the input as $1 and the output as $2.
 func shell(t *testing.T, script string) Config {
-	return Config{Argv: []string{"sh", "-c", script, "sh", "{input}", "{output}"}, Dir: folder(t, nil), Names: []string{"a", "b"}}
+	return Config{Argv: []string{"sh", "-c", script, "sh", "{input}", "{output}"}, Dir: folder(t, nil), Parameters: []string{"a", "b"}}
 }
 
 func TestInputComesBackExactly(t *testing.T) {
 	c := shell(t, `cp "$1" "$2"`)
-	c.Names = []string{"a, \"quoted\"", "$(b)"}
-	out, err := Call(t.Context(), c, twoSamples)
-	if err != nil || !slices.Equal(out.Values, twoSamples) || !slices.Equal(out.Names, c.Names) || out.Width != 2 {
+	c.Parameters = []string{"a, \"quoted\"", "$(b)"}
+	out, err := call(t.Context(), c, twoSamples)
+	if err != nil || !slices.Equal(out.Values, twoSamples) || !slices.Equal(out.Names, c.Parameters) || out.Width != 2 {
 		t.Errorf("got %+v, %v", out, err)
 	}
 }
@@ -80,8 +94,8 @@ func TestOutputForms(t *testing.T) {
 		{array(t, []float64{1, 2, 3}, 3), "", 1, "{[] 3 [1 2 3]}"},
 		{array(t, []float64{1, 2}, 2), ".npy", 2, "{[] 1 [1 2]}"},
 	} {
-		config := Config{Argv: []string{"cp", "result", "{output}" + c.suffix}, Dir: folder(t, map[string]string{"result": c.content}), Names: []string{"a"}}
-		out, err := Call(t.Context(), config, make([]float64, c.samples))
+		config := Config{Argv: []string{"cp", "result", "{output}" + c.suffix}, Dir: folder(t, map[string]string{"result": c.content}), Parameters: []string{"a"}}
+		out, err := call(t.Context(), config, make([]float64, c.samples))
 		if got := fmt.Sprint(out); err != nil || got != c.want {
 			t.Errorf("%q: got %s, %v, want %s", c.content, got, err, c.want)
 		}
@@ -90,7 +104,7 @@ func TestOutputForms(t *testing.T) {
 
 func TestFailedCalls(t *testing.T) {
 	for script, want := range map[string]string{
-		`echo noise; echo "it diverged" >&2; exit 3`: "exit status 3; it last wrote:\n    it diverged",
+		`echo noise; echo "it diverged" >&2; exit 3`: "standard output:\n    noise\nand to standard error:\n    it diverged",
 		`printf '\033[31monly here\033[0m'; exit 1`:  "\n    only here",
 		`seq 50000 >&2; exit 1`:                      "49999\n    50000",
 		`echo "cannot read $1" >&2; exit 1`:          "cannot read " + inputName,
@@ -107,7 +121,7 @@ func TestFailedCalls(t *testing.T) {
 		`printf '1\n2,3\n' > "$2"`:                   "line ",
 		`printf 'u,v\n1,2\n3,overflow\n' > "$2"`:     "overflow",
 	} {
-		_, err := Call(t.Context(), shell(t, script), twoSamples)
+		_, err := call(t.Context(), shell(t, script), twoSamples)
 		var failed *CallError
 		if !errors.As(err, &failed) || !strings.Contains(err.Error(), want) || len(err.Error()) > 2*logBytes {
 			t.Errorf("%s: got %v, want %q", script, err, want)
@@ -131,17 +145,17 @@ func TestProgramsThatCannotWork(t *testing.T) {
 		{[]string{"./windows.sh"}, false, "Windows line end"},
 		{[]string{"true"}, false, `add "{output}"`},
 	} {
-		config := Config{Argv: c.argv, Dir: dir, Names: []string{"a", "b"}}
-		if err := Check(config); (err != nil) != c.checked {
+		config := Config{Argv: c.argv, Dir: dir, Parameters: []string{"a", "b"}}
+		if err := config.Check(); (err != nil) != c.checked {
 			t.Errorf("%v: Check gives %v", c.argv, err)
 		}
-		_, err := Call(t.Context(), config, twoSamples)
+		_, err := call(t.Context(), config, twoSamples)
 		var failed *CallError
 		if err == nil || errors.As(err, &failed) || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%v: got %v, want %q", c.argv, err, c.want)
 		}
 	}
-	if err := Check(Config{Argv: []string{"sh"}, Dir: dir, Depends: []string{"gone.txt"}}); err == nil || !strings.Contains(err.Error(), "gone.txt") {
+	if err := (Config{Argv: []string{"sh"}, Dir: dir, Depends: []string{"gone.txt"}}).Check(); err == nil || !strings.Contains(err.Error(), "gone.txt") {
 		t.Errorf("a missing dependency gives %v", err)
 	}
 }
@@ -162,9 +176,9 @@ func TestFilesBesideThePipeline(t *testing.T) {
 		{Argv: []string{"sh", "-c", `cat "$0/deep/value.txt" > "$1"`, "data", "{output}", ".", "..", ""}},
 	} {
 		temp := t.TempDir()
-		c.Dir, c.Names = folder(t, files), []string{"a"}
+		c.Dir, c.Parameters = folder(t, files), []string{"a"}
 		t.Setenv("TMPDIR", temp)
-		if out, err := Call(t.Context(), c, []float64{1}); err != nil || !slices.Equal(out.Values, []float64{5}) {
+		if out, err := call(t.Context(), c, []float64{1}); err != nil || !slices.Equal(out.Values, []float64{5}) {
 			t.Errorf("%v: got %v, %v", c.Argv, out, err)
 		}
 		for name, content := range files {

@@ -7,9 +7,10 @@ import (
 	"syscall"
 )
 
-// ownGroup also keeps the terminal's Ctrl-C from the program, which would take it for a failure.
+// ownGroup starts a session, by which MPI ranks are found although each has a process group of its own. It also keeps
+// the terminal's Ctrl-C from the program, which would take it for a failure.
 func ownGroup() *syscall.SysProcAttr {
-	attributes := &syscall.SysProcAttr{Setpgid: true}
+	attributes := &syscall.SysProcAttr{Setsid: true}
 	dieWithParent(attributes)
 	return attributes
 }
@@ -18,3 +19,10 @@ func ownGroup() *syscall.SysProcAttr {
 
 func terminateGroup(leader *os.Process) { _ = syscall.Kill(-leader.Pid, syscall.SIGTERM) }
 func killGroup(leader *os.Process)      { _ = syscall.Kill(-leader.Pid, syscall.SIGKILL) }
+
+// holdForks keeps other calls from starting until release. A child that inherited a program's file while it was being
+// written would make it "too busy" to run.
+func holdForks() (release func()) {
+	syscall.ForkLock.RLock()
+	return syscall.ForkLock.RUnlock
+}

@@ -19,3 +19,13 @@ func terminateGroup(leader *os.Process) {
 
 // killGroup reaches only the leader: Windows forgets the children of a process that has ended.
 func killGroup(leader *os.Process) { _ = leader.Kill() }
+
+// holdForks has nothing to do, since children inherit no open files.
+func holdForks() (release func()) { return func() {} }
+
+// family is empty: terminateGroup has ended the whole tree.
+type family struct{}
+
+func familyOf(*os.Process) family { return family{} }
+func (family) alive() bool        { return false }
+func (family) kill()              {}

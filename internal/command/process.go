@@ -8,31 +8,28 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
-	"regexp"
 	"runtime"
-	"strings"
-	"sync"
 	"syscall"
 	"time"
-	"unicode"
 )
 
 const (
-	// grace is how long a program may take to end by itself, as mpirun must to stop its ranks.
-	grace = time.Second
-	// The log's bounds.
-	logBytes, logLines = 2000, 20
+	// grace is how long a program may take to end by itself. mpirun needs two seconds to stop its ranks.
+	grace = 5 * time.Second
+	// gracePoll is how often the processes are counted meanwhile.
+	gracePoll = 20 * time.Millisecond
+	// signalDelay is how long after the program a scheduler's signal may reach us.
+	signalDelay = time.Second
 )
 
 // ending is how a program that was started has ended. Its failure is nil after exit status 0.
 type ending struct {
-	failure error
-	log     string
+	failure        error
+	stdout, stderr string
 }
 
-// run returns an error if the program cannot be started or ctx ends. No member of the program's process
-// group is left.
-func run(ctx context.Context, cmd *exec.Cmd, timeout time.Duration) (ending, error) {
+// run returns an error if the program cannot be started or ctx ends. None of the program's processes is left.
+func run(ctx context.Context, cmd *exec.Cmd, name string, timeout time.Duration) (ending, error) {
 	// The signal for a parent's death is sent when the thread that started the child ends.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
@@ -47,17 +44,13 @@ func run(ctx context.Context, cmd *exec.Cmd, timeout time.Duration) (ending, err
 	}
 	cmd.SysProcAttr = ownGroup()
 	if err := cmd.Start(); err != nil {
-		return ending{}, startError(cmd.Path, err)
+		return ending{}, startError(name, err)
 	}
 	failure := supervise(ctx, cmd, timeout)
 	if failure != nil && ctx.Err() != nil {
 		return ending{}, ctx.Err()
 	}
-	log := stderr.text()
-	if log == "" {
-		log = stdout.text()
-	}
-	return ending{failure, log}, nil
+	return ending{failure: failure, stdout: stdout.text(), stderr: stderr.text()}, nil
 }
 
 func supervise(ctx context.Context, cmd *exec.Cmd, timeout time.Duration) error {
@@ -74,18 +67,29 @@ func supervise(ctx context.Context, cmd *exec.Cmd, timeout time.Duration) error 
 	select {
 	case <-exited:
 		killGroup(cmd.Process)
+		if status != nil {
+			familyOf(cmd.Process).kill() // a launcher that has crashed leaves its ranks
+		}
 		return describeExit(ctx, cmd.ProcessState, status)
 	case <-expired:
 	case <-ctx.Done():
 	}
-	terminateGroup(cmd.Process)
-	select {
-	case <-exited:
-	case <-time.After(grace):
-	}
-	killGroup(cmd.Process)
+	stop(cmd.Process)
 	<-exited
 	return fmt.Errorf("was stopped at its timeout of %v; raise `timeout`, or lower `batch`", timeout)
+}
+
+// stop asks a program to end, and kills what is left of it after the grace. It waits for all its processes, since
+// a wrapper script ends at once while the mpirun that it started is still at work.
+func stop(leader *os.Process) {
+	processes := familyOf(leader)
+	terminateGroup(leader)
+	deadline := time.Now().Add(grace)
+	for processes.alive() && time.Now().Before(deadline) {
+		time.Sleep(gracePoll)
+	}
+	processes.kill()
+	killGroup(leader)
 }
 
 func describeExit(ctx context.Context, state *os.ProcessState, err error) error {
@@ -104,7 +108,7 @@ func describeExit(ctx context.Context, state *os.ProcessState, err error) error 
 		// A scheduler signals all of a job's processes. If ours is next, this is no failure of the sample.
 		select {
 		case <-ctx.Done():
-		case <-time.After(grace):
+		case <-time.After(signalDelay):
 		}
 	}
 	return fmt.Errorf("was ended by signal %d (%v)%s", int(status.Signal()), status.Signal(), hint)
@@ -124,57 +128,3 @@ func startError(program string, err error) error {
 	}
 	return fmt.Errorf("%s cannot be started: %w%s", program, err, hint)
 }
-
-// tail keeps the end of a stream. It has its own pipe, since with os/exec's the wait for a program is
-// also a wait for every child that it left behind.
-type tail struct {
-	reader, writer *os.File
-	drained        chan struct{}
-	last           []byte
-}
-
-func (t *tail) open() (err error) {
-	if t.reader, t.writer, err = os.Pipe(); err != nil {
-		return err
-	}
-	t.drained = make(chan struct{})
-	go func() {
-		defer close(t.drained)
-		chunk := make([]byte, 32<<10)
-		for {
-			n, err := t.reader.Read(chunk)
-			t.last = append(t.last, chunk[max(n-logBytes, 0):n]...)
-			t.last = t.last[max(len(t.last)-logBytes, 0):]
-			if err != nil {
-				return
-			}
-		}
-	}()
-	return nil
-}
-
-// close reads what is left. A process that has escaped its group may hold the pipe open for ever.
-func (t *tail) close() {
-	t.writer.Close()
-	select {
-	case <-t.drained:
-	case <-time.After(grace):
-	}
-	t.reader.Close()
-	<-t.drained
-}
-
-// text closes the stream, and returns its last lines without what would steer a terminal.
-func (t *tail) text() string {
-	t.close()
-	text := strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && !strings.ContainsRune("\t\n\r", r) {
-			return -1
-		}
-		return r
-	}, colours().ReplaceAllString(strings.ToValidUTF8(string(t.last), ""), ""))
-	lines := strings.FieldsFunc(strings.TrimSpace(text), func(r rune) bool { return r == '\n' || r == '\r' })
-	return strings.Join(lines[max(len(lines)-logLines, 0):], "\n")
-}
-
-var colours = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\x1b\[[0-9;]*[A-Za-z]`) })

@@ -49,9 +49,9 @@ func TestTimeoutEndsTheWholeGroup(t *testing.T) {
 	path, _, ended := lifeline(t)
 	c := shell(t, `exec 3> '`+path+`'; trap '' TERM; echo stuck >&2; sleep 60 & sleep 60`)
 	c.Timeout = time.Second
-	_, err := Call(t.Context(), c, twoSamples)
+	_, err := call(t.Context(), c, twoSamples)
 	var failed *CallError
-	if !errors.As(err, &failed) || !strings.Contains(failed.Reason, "timeout of 1s") || failed.Log != "stuck" {
+	if !errors.As(err, &failed) || !strings.Contains(failed.Reason, "timeout of 1s") || failed.Stderr != "stuck" {
 		t.Errorf("got %v", err)
 	}
 	await(t, ended, "a process outlived the timeout")
@@ -62,7 +62,7 @@ func TestCancellingIsNoFailure(t *testing.T) {
 	path, started, ended := lifeline(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() { <-started; cancel() }()
-	if _, err := Call(ctx, shell(t, `exec 3> '`+path+`'; sleep 60 & sleep 60`), twoSamples); !errors.Is(err, context.Canceled) {
+	if _, err := call(ctx, shell(t, `exec 3> '`+path+`'; sleep 60 & sleep 60`), twoSamples); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 	await(t, ended, "a process outlived the context")
@@ -73,7 +73,7 @@ func TestSignalToTheWholeJobIsNoFailure(t *testing.T) {
 	path, _, ended := lifeline(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() { <-ended; cancel() }()
-	if _, err := Call(ctx, shell(t, `exec 3> '`+path+`'; kill -TERM $$`), twoSamples); !errors.Is(err, context.Canceled) {
+	if _, err := call(ctx, shell(t, `exec 3> '`+path+`'; kill -TERM $$`), twoSamples); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -81,7 +81,7 @@ func TestSignalToTheWholeJobIsNoFailure(t *testing.T) {
 func TestChildrenLeftBehindAreEnded(t *testing.T) {
 	t.Parallel()
 	path, _, ended := lifeline(t)
-	if _, err := Call(t.Context(), shell(t, `exec 3> '`+path+`'; sleep 60 & cp "$1" "$2"`), twoSamples); err != nil {
+	if _, err := call(t.Context(), shell(t, `exec 3> '`+path+`'; sleep 60 & cp "$1" "$2"`), twoSamples); err != nil {
 		t.Error(err)
 	}
 	await(t, ended, "a child outlived the call")
@@ -92,7 +92,7 @@ func TestProgramDiesWithUs(t *testing.T) {
 		t.Skip("only Linux signals a parent's death")
 	}
 	if path := os.Getenv("COMMAND_TEST_LIFELINE"); path != "" {
-		_, err := Call(t.Context(), shell(t, `exec sleep 60 3> '`+path+`'`), twoSamples)
+		_, err := call(t.Context(), shell(t, `exec sleep 60 3> '`+path+`'`), twoSamples)
 		t.Fatal("the call came back:", err)
 	}
 	t.Parallel()

@@ -1,9 +1,9 @@
 package command
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -12,116 +12,152 @@ import (
 )
 
 const (
-	// Files up to this size are copied, so that a solver that edits its input spoils neither the
-	// original nor another call. Larger ones are linked.
-	maxCopy = 16 << 20
+	// rootPrefix starts the name of a call's folder, which holds its working directory and its replica.
+	rootPrefix = "vmcpipe-call-"
 	// maxNesting also ends a cycle of links.
 	maxNesting = 32
 )
 
-// scripts run from where they are, so that they find their modules as they do when run by hand.
-var scripts = []string{".py", ".sh", ".bash", ".jl", ".r", ".m", ".js", ".mjs", ".pl", ".rb", ".lua", ".tcl", ".jar", ".ps1", ".bat"}
+// scratch is the folders of one call.
+type scratch struct {
+	*Program
+	work string // the working directory
+	top  string // of the replica
+}
 
-// furnish makes the working directory under root. It holds what Depends lists and what the arguments
-// name, at the same relative paths as from the pipeline. The arguments come back with scripts' paths made
-// absolute.
-func (c Config) furnish(root string) (scratch string, args []string, err error) {
-	var listed, named []string
-	for _, name := range c.Depends {
-		if relative, ok := c.relative(name); ok {
-			listed = append(listed, relative)
-		}
-	}
-	args = slices.Clone(c.Argv[1:])
-	for i, arg := range args {
-		if isScript(c.path(arg)) {
-			args[i] = c.path(arg)
-			continue
-		}
-		_, value, _ := strings.Cut(arg, "=") // as in --mesh=plate.msh
-		for _, name := range []string{arg, value} {
-			if _, err := os.Stat(c.path(name)); err == nil && !filepath.IsAbs(name) {
-				if relative, ok := c.relative(name); ok && !encloses(relative) {
-					named = append(named, relative)
-				}
-			}
-		}
-	}
+// furnish fills a call's folder. The working directory holds what Depends lists and what the arguments name, at the
+// same relative paths as from the pipeline.
+func (p *Program) furnish(root string) (*scratch, error) {
+	listed := p.listedPaths()
+	named := p.namedPaths()
 
 	// A path like ../data needs room above the working directory.
 	depth := 0
 	for _, name := range slices.Concat(listed, named) {
 		depth = max(depth, strings.Count(filepath.ToSlash(name)+"/", "../"))
 	}
-	if scratch, err = filepath.Abs(root + strings.Repeat("/vmcpipe-work", depth)); err != nil {
-		return "", nil, err
+	s := &scratch{
+		Program: p,
+		work:    filepath.Join(root, "work"+strings.Repeat("/vmcpipe-work", depth)),
+		top:     filepath.Join(root, "replica"),
 	}
-	if err := os.MkdirAll(scratch, 0o700); err != nil {
-		return "", nil, err
+	if err := os.MkdirAll(s.work, 0o700); err != nil {
+		return nil, err
+	}
+	if err := p.replica().build(s.top); err != nil {
+		return nil, err
 	}
 	for _, name := range listed {
-		if err := mirror(c.path(name), filepath.Join(scratch, name), 0); err != nil {
-			return "", nil, err
+		if err := p.walk(name, 0, s.provideListed); err != nil {
+			return nil, err
 		}
 	}
 	// Inner paths first, so that nothing is made through a link into the user's folder.
 	slices.SortFunc(named, func(a, b string) int { return len(b) - len(a) })
 	for _, name := range named {
-		if err := provide(c.path(name), filepath.Join(scratch, name)); err != nil {
-			return "", nil, err
+		if err := s.provide(name, hasScriptEnding(name)); err != nil {
+			return nil, err
 		}
 	}
-	return scratch, args, nil
+	return s, nil
 }
 
-// relative is a name's path from the pipeline's folder. A file elsewhere that is named by its absolute
-// path has none.
-func (c Config) relative(name string) (string, bool) {
-	relative, err := filepath.Rel(c.path("."), c.path(name))
-	return relative, err == nil && (!filepath.IsAbs(name) || filepath.IsLocal(relative))
-}
-
-// encloses is true of the pipeline's folder and those above it.
-func encloses(relative string) bool {
-	base := filepath.Base(relative)
-	return base == "." || base == ".."
-}
-
-func isScript(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.Mode().IsRegular() && slices.Contains(scripts, strings.ToLower(filepath.Ext(path)))
-}
-
-// mirror provides a file, or each file of a folder. Hidden folders, such as the store, are left out.
-func mirror(from, to string, depth int) error {
-	info, err := os.Stat(from)
-	switch {
-	case err != nil:
-		return err
-	case !info.IsDir():
-		return provide(from, to)
-	case depth == maxNesting:
-		return fmt.Errorf("%s lies more than %d folders deep", from, maxNesting)
+// listedPaths are the entries of Depends that have a place in the working directory.
+func (c Config) listedPaths() []string {
+	var paths []string
+	for _, name := range c.Depends {
+		if relative, ok := c.relative(name); ok {
+			paths = append(paths, relative)
+		}
 	}
-	entries, err := os.ReadDir(from)
+	return paths
+}
+
+// namedPaths are the files and folders that the arguments name by a relative path. Inside a longer argument only
+// files count, since any word may happen to be a folder's name.
+func (c Config) namedPaths() []string {
+	var whole, inner []string
+	for _, arg := range c.Argv[1:] {
+		if !c.runsFromReplica(arg) {
+			whole = append(whole, wholeNames(arg)...)
+			inner = append(inner, innerNames(arg)...)
+		}
+	}
+	paths := c.placesOf(whole)
+	for _, path := range c.placesOf(slices.DeleteFunc(inner, func(name string) bool { return isFolder(c.path(name)) })) {
+		if !slices.ContainsFunc(paths, func(folder string) bool { return within(folder, path) }) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
+// placesOf picks the relative names that exist. An environment's program needs the whole environment.
+func (c Config) placesOf(names []string) []string {
+	var paths []string
+	for _, name := range names {
+		relative, ok := c.relative(name)
+		if ok && !filepath.IsAbs(name) && !encloses(relative) && exists(c.path(name)) {
+			paths = append(paths, cmp.Or(c.environmentOf(relative), relative))
+		}
+	}
+	return paths
+}
+
+// runsFromReplica is true of an argument that is a script. It is given by its absolute path, beside its modules.
+func (c Config) runsFromReplica(arg string) bool {
+	return isScript(c.path(arg))
+}
+
+// dependencies lists the files and folders of listedPaths, as far as they can be read.
+func (c Config) dependencies() []string {
+	var names []string
+	for _, listed := range c.listedPaths() {
+		_ = c.walk(listed, 0, func(name string) error { // furnish meets the same error, and reports it
+			names = append(names, name)
+			return nil
+		})
+	}
+	return names
+}
+
+// walk visits a file, or a folder and all in it. Hidden folders and vmcpipe's own are left out.
+func (c Config) walk(name string, depth int, visit func(name string) error) error {
+	if err := visit(name); err != nil || !isFolder(c.path(name)) {
+		return err
+	}
+	if depth == maxNesting {
+		return fmt.Errorf("%s lies more than %d folders deep", c.path(name), maxNesting)
+	}
+	entries, err := os.ReadDir(c.path(name))
 	if err != nil {
 		return err
 	}
 	for _, entry := range entries {
-		if entry.IsDir() && strings.HasPrefix(entry.Name(), ".") {
+		inner := filepath.Join(name, entry.Name())
+		if entry.IsDir() && (strings.HasPrefix(entry.Name(), ".") || c.isOwn(c.path(inner))) {
 			continue
 		}
 		// A dangling link, such as an editor's lock, has nothing to provide.
-		if err := mirror(filepath.Join(from, entry.Name()), filepath.Join(to, entry.Name()), depth+1); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := c.walk(inner, depth+1, visit); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}
-	return os.MkdirAll(to, 0o700)
+	return nil
 }
 
-// provide copies a small file of data, and links anything else. A program is linked, since it may look
-// for its libraries beside itself, and a fresh copy may be too busy to run.
-func provide(from, to string) error {
+func (s *scratch) provideListed(name string) error {
+	if isFolder(s.path(name)) {
+		return os.MkdirAll(filepath.Join(s.work, name), 0o700)
+	}
+	return s.provide(name, false)
+}
+
+// provide copies a small file of data into the working directory. Anything else is linked, to its copy in the replica
+// if it has one: a program may look for its modules or libraries beside itself.
+func (s *scratch) provide(name string, isCode bool) error {
+	from := s.path(name)
+	to := filepath.Join(s.work, name)
 	if _, err := os.Lstat(to); err == nil {
 		return nil
 	}
@@ -132,21 +168,40 @@ func provide(from, to string) error {
 	if err := os.MkdirAll(filepath.Dir(to), 0o700); err != nil {
 		return err
 	}
-	if !info.Mode().IsRegular() || info.Size() > maxCopy || info.Mode()&0o111 != 0 {
+	if isCode || !info.Mode().IsRegular() || info.Size() > maxCopy || isExecutable(from) {
 		// Windows lets few users make links.
-		if err := os.Symlink(from, to); err == nil || !info.Mode().IsRegular() {
+		if err := os.Symlink(s.private(from), to); err == nil || !info.Mode().IsRegular() {
 			return err
 		}
 	}
-	source, err := os.Open(from)
-	if err != nil {
-		return err
+	return copyFile(from, to, info)
+}
+
+// private is the path of this call's own copy of a file, if it has one.
+func (s *scratch) private(path string) string { return s.replica().find(s.top, path) }
+
+// arguments are the command's, with its scripts and programs taken from the replica.
+func (s *scratch) arguments() []string {
+	var pairs []string
+	files := s.Files()
+	// Longer paths first, since one may begin with another.
+	slices.SortFunc(files, func(a, b File) int { return len(b.Name) - len(a.Name) })
+	for _, file := range files {
+		switch {
+		case filepath.IsAbs(file.Name) && file.Code:
+			pairs = append(pairs, file.Name, s.private(file.Name))
+		case filepath.IsAbs(file.Name):
+			pairs = append(pairs, file.Name, file.Name)
+		}
 	}
-	defer source.Close()
-	target, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, info.Mode().Perm())
-	if err != nil {
-		return err
+	absolutePaths := strings.NewReplacer(pairs...)
+	var args []string
+	for _, arg := range s.Argv[1:] {
+		if s.runsFromReplica(arg) {
+			args = append(args, s.private(s.path(arg)))
+		} else {
+			args = append(args, absolutePaths.Replace(arg))
+		}
 	}
-	_, err = io.Copy(target, source)
-	return errors.Join(err, target.Close())
+	return args
 }

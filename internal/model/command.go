@@ -1,12 +1,11 @@
 package model
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -15,102 +14,123 @@ import (
 	"vmcpipe/internal/command"
 	"vmcpipe/internal/config"
 	"vmcpipe/internal/param"
+	"vmcpipe/internal/suggest"
 )
-
-const maxDependencies = 10_000
 
 // commandProblem is any program.
 type commandProblem struct {
 	Command []string `json:"command" required:"true" doc:"The program and its arguments, in which {input} and {output} stand for its two files. No shell is involved."`
 	Depends []string `json:"depends,omitempty" doc:"Files and folders whose content is part of the cache key."`
+	Cores   int      `json:"cores,omitempty" min:"1" max:"100000" doc:"The cores that one call uses, such as its MPI ranks. The default is 1."`
 	outside
 }
 
 func (p *commandProblem) load(m *Model, node *config.Node) error {
 	if len(p.Command) == 0 || p.Command[0] == "" {
-		return node.At("command").Errorf(`expected the program and its arguments, such as [python3, solver.py, "{input}", "{output}"]`)
+		return node.At("command").Errorf(
+			`expected the program and its arguments, such as [python3, solver.py, "{input}", "{output}"]`)
 	}
-	advice := ""
-	if !slices.ContainsFunc(p.Command, func(argument string) bool { return strings.Contains(argument, "{output}") }) {
-		advice = "\nNo argument of the command has {output}, so the program is not told where to write; add \"{input}\" and \"{output}\"."
+	settings := command.Config{
+		Argv:       p.Command,
+		Dir:        m.dir,
+		Depends:    p.Depends,
+		Timeout:    time.Duration(p.Timeout),
+		Parameters: param.Names(m.Parameters),
+		Own:        m.folder.isOwn,
 	}
-	files, hashes, err := p.trackDependencies(m, node)
+	scripts := settings.Neighbours()
+	depends, err := m.trackDependencies(p.Depends, scripts)
 	if err != nil {
+		return node.At("depends").Errorf("%v", err)
+	}
+	calls := &programCalls{
+		model:   m,
+		node:    node.At("command"),
+		program: command.New(settings),
+		depends: depends.paths,
+		sources: m.findSources(settings, scripts, depends.paths),
+		// Not at load: cached results are of use on a machine without the program.
+		check: sync.OnceValue(settings.Check),
+	}
+	m.Description = "The program " + strings.Join(p.Command, " ")
+	m.Warnings = append(m.Warnings, settings.Doubts()...)
+	key := func(hashes []string) any {
+		return map[string]any{"command": p.Command, "depends": hashes, "parameters": settings.Parameters}
+	}
+	if err := m.useOutside(&p.outside, node, key(depends.hashes), calls.call); err != nil {
 		return err
 	}
-	for _, argument := range p.Command[:min(2, len(p.Command))] {
-		info, err := os.Stat(m.Path(argument))
-		if err == nil && info.Mode().IsRegular() && !filepath.IsAbs(argument) && !slices.Contains(files, filepath.Clean(argument)) {
-			m.Warnings = append(m.Warnings, fmt.Sprintf("%s is not in the problem's depends, so after a change to it the old solutions would still be used; add it", argument))
-		}
+	m.Solver.Cores = p.Cores
+	m.Solver.Sources = calls.sources
+	if !slices.Equal(depends.formerHashes, depends.hashes) {
+		m.Solver.formerKey, err = json.Marshal(key(depends.formerHashes))
 	}
-	settings := command.Config{Argv: p.Command, Dir: m.dir, Depends: p.Depends, Timeout: time.Duration(p.Timeout), Names: param.Names(m.Parameters)}
-	// Not at load: cached results are of use on a machine without the program.
-	check := sync.OnceValue(func() error { return command.Check(settings) })
-	m.Description = "The program " + strings.Join(p.Command, " ")
-	key := map[string]any{"command": p.Command, "depends": hashes, "parameters": settings.Names}
-	return m.useOutside(&p.outside, node, key, func(ctx context.Context, y []float64) (*Solved, string, error) {
-		if err := check(); err != nil {
-			if strings.Contains(p.Command[0], " ") {
-				err = fmt.Errorf("%w. No shell splits %q: make each argument an item of the list", err, p.Command[0])
-			}
-			return nil, "", node.At("command").Errorf("%v", err)
+	return err
+}
+
+// programCalls is a program as the model's solver.
+type programCalls struct {
+	model   *Model
+	node    *config.Node // the command
+	program *command.Program
+	depends []string
+	sources *Sources
+	check   func() error
+
+	sharing sync.Once
+}
+
+func (c *programCalls) call(ctx context.Context, y []float64) (*Solved, string, error) {
+	if err := c.check(); err != nil {
+		if name := c.program.Argv[0]; strings.Contains(name, " ") {
+			err = fmt.Errorf("%w. No shell splits %q: make each argument an item of the list", err, name)
 		}
-		out, err := command.Call(ctx, settings, y)
-		if err := m.unchanged(ctx, files); err != nil {
-			return nil, "", err
-		}
-		var failure *command.CallError
-		if errors.As(err, &failure) {
-			return nil, failure.Error() + advice, nil
-		} else if err != nil {
-			return nil, "", err
-		}
-		return &Solved{Names: out.Names, Width: out.Width, Values: out.Values}, "", nil
+		return nil, "", c.node.Errorf("%v", err)
+	}
+	out, err := c.program.Call(ctx, y)
+	if err := cmp.Or(c.model.unchanged(ctx, c.depends), c.sources.afterCall(ctx)); err != nil {
+		return nil, "", err
+	}
+	c.warnOfSharing()
+	var failure *command.CallError
+	if errors.As(err, &failure) {
+		return nil, c.describe(failure), nil
+	} else if err != nil {
+		return nil, "", err
+	}
+	return &Solved{Names: out.Names, Width: out.Width, Values: out.Values}, "", nil
+}
+
+func (c *programCalls) warnOfSharing() {
+	shared := c.program.Shared()
+	if len(shared) == 0 || c.model.Warn == nil {
+		return
+	}
+	c.sharing.Do(func() {
+		c.model.Warn(suggest.List(shared) + " was written to during the run, and is too large to copy for each call; " +
+			"if the program writes there, calls may spoil each other's results: use --jobs 1, or a smaller folder")
 	})
 }
 
-// trackDependencies lists the files of depends, and for the key their hashes, each with its name within its folder.
-func (p *commandProblem) trackDependencies(m *Model, node *config.Node) (files, hashes []string, err error) {
-	for _, entry := range p.Depends {
-		found, err := filesBelow(m, filepath.Clean(entry))
-		if err != nil {
-			return nil, nil, node.At("depends").Errorf("%v", err)
-		}
-		for _, path := range found {
-			hash, err := m.Track(path)
-			if err != nil && strings.ContainsAny(entry, "*?") {
-				return nil, nil, node.At("depends").Errorf("%q has a wildcard, which is not expanded; list the files, or name their folder", entry)
-			} else if err != nil {
-				return nil, nil, node.At("depends").Errorf("%v", err)
-			}
-			name, _ := filepath.Rel(filepath.Dir(filepath.Clean(entry)), path) // the one lies below the other
-			files, hashes = append(files, path), append(hashes, filepath.ToSlash(name)+" "+hash)
-		}
+// folderLine starts the last line of a failed call's cause.
+const folderLine = "\nIts folder is kept: "
+
+func (c *programCalls) describe(failure *command.CallError) string {
+	text := failure.Error()
+	if !slices.ContainsFunc(c.program.Argv, func(arg string) bool { return strings.Contains(arg, "{output}") }) {
+		text += "\nNo argument of the command has {output}, so the program is not told where to write; " +
+			`add "{input}" and "{output}".`
 	}
-	slices.Sort(hashes)
-	return files, slices.Compact(hashes), nil
+	for _, doubt := range c.program.Doubts() {
+		text += "\nAlso, " + doubt + "."
+	}
+	return text + folderLine + failure.Folder
 }
 
-// filesBelow is the path itself, or the files in that folder less hidden ones and Python's caches.
-func filesBelow(m *Model, path string) (files []string, err error) {
-	if info, err := os.Stat(m.Path(path)); err != nil || !info.IsDir() {
-		return []string{path}, nil //nolint:nilerr // Track says what is wrong with it
+// LastingCause is a failure's cause without the path of the call's folder, so that equal failures store equal bytes.
+func LastingCause(cause string) string {
+	if i := strings.LastIndex(cause, folderLine); i >= 0 {
+		return cause[:i]
 	}
-	err = fs.WalkDir(os.DirFS(m.Path(path)), ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil {
-			return err
-		}
-		passedOver := name != "." && strings.HasPrefix(entry.Name(), ".") || entry.Name() == "__pycache__"
-		switch {
-		case passedOver && entry.IsDir():
-			return fs.SkipDir
-		case len(files) == maxDependencies:
-			return fmt.Errorf("%s holds more than %d files, which is the limit; name only those that matter", path, maxDependencies)
-		case !passedOver && !entry.IsDir():
-			files = append(files, filepath.Join(path, name))
-		}
-		return nil
-	})
-	return files, err
+	return cause
 }

@@ -57,10 +57,14 @@ func (m *Model) Track(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	m.add(f)
+	return f.Hash, nil
+}
+
+func (m *Model) add(f File) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.files[path] = f
-	return f.Hash, nil
+	m.files[f.Path] = f
 }
 
 // TrackUpTo is Track for a file that will be read. One past the limit is refused by its size, unread.
@@ -112,16 +116,21 @@ func (m *Model) Read(path string, limit int64) ([]byte, error) {
 // unchanged makes sure that no result is cached under the hash of a file's older content.
 func (m *Model) unchanged(ctx context.Context, paths []string) error {
 	for _, path := range paths {
-		was := m.tracked(path)
-		if info, err := os.Stat(m.Path(path)); err == nil && info.Size() == was.Size && info.ModTime().Equal(was.modified) {
-			continue
-		}
-		now, err := textfile.Interruptibly(ctx, func() (File, error) { return m.hash(path) })
-		if err != nil || now.Hash != was.Hash {
+		if m.differs(ctx, m.tracked(path)) {
 			return cmp.Or(ctx.Err(), changedError(path))
 		}
 	}
 	return nil
+}
+
+// differs reports whether a file's content is no longer what was hashed, or ctx ended before that was known.
+func (m *Model) differs(ctx context.Context, was File) bool {
+	info, err := os.Stat(m.Path(was.Path))
+	if err == nil && info.Size() == was.Size && info.ModTime().Equal(was.modified) {
+		return false
+	}
+	now, err := textfile.Interruptibly(ctx, func() (File, error) { return m.hash(was.Path) })
+	return err != nil || now.Hash != was.Hash
 }
 
 func changedError(path string) error {

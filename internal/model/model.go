@@ -28,6 +28,7 @@ type Model struct {
 	Warn func(string)
 
 	dir        string
+	folder     Folder
 	problem    problem
 	groups     []parameterGroup
 	quantities map[string]quantity
@@ -45,9 +46,9 @@ type problem interface {
 	load(m *Model, node *config.Node) error
 }
 
-// Load reads the sections, each of which may be nil. Paths are relative to dir.
-func Load(dir string, problem, parameters, quantities *config.Node) (*Model, error) {
-	m := &Model{dir: dir, files: map[string]File{}, Description: "Runs made elsewhere"}
+// Load reads the sections, each of which may be nil.
+func Load(folder Folder, problem, parameters, quantities *config.Node) (*Model, error) {
+	m := &Model{dir: folder.Dir, folder: folder, files: map[string]File{}, Description: "Runs made elsewhere"}
 	if parameters != nil {
 		if err := m.loadParameters(parameters); err != nil {
 			return nil, err

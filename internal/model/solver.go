@@ -25,8 +25,25 @@ type Solver struct {
 	Seconds     float64       // a rough time for one sample; 0 if unknown
 	// TimeoutRevision is raised when samples used to time out wrongly. Their cached failures are then tried again.
 	TimeoutRevision int
+	// Cores is how many one call uses; 0 counts as 1.
+	Cores int
+	// Sources is nil unless the solver is a program.
+	Sources *Sources
 
-	solve func(ctx context.Context, y []float64, policy Policy, buffer []float64) (*Solved, error)
+	formerKey json.RawMessage // the first release's, if that differs from Key
+	solve     func(ctx context.Context, y []float64, policy Policy, buffer []float64) (*Solved, error)
+}
+
+// VersionKey stands in for Key where that holds the solves of another version of the program.
+func (s *Solver) VersionKey() json.RawMessage { return s.Sources.versionKey(s.Key) }
+
+// Keys lists all under which a store may have a program's solves.
+func (s *Solver) Keys() []json.RawMessage {
+	keys := []json.RawMessage{s.VersionKey(), s.Key}
+	if s.formerKey != nil {
+		keys = append(keys, s.formerKey)
+	}
+	return keys
 }
 
 // Policy says what an outside solver does about a failure.

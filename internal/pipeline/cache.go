@@ -61,8 +61,8 @@ func (c *cache) distrust(ctx context.Context) error {
 	return c.refresh(ctx)
 }
 
-// lookup returns a task's record, or nil, and whether all its outputs are intact.
-func (c *cache) lookup(ctx context.Context, key store.Key) (record *store.Task, intact bool, err error) {
+// record returns a task's record, or nil, and its entry in the store's listing.
+func (c *cache) record(ctx context.Context, key store.Key) (record *store.Task, entry store.Entry, err error) {
 	c.mu.Lock()
 	record, known := c.records[key]
 	entry, listed := c.index.Tasks[key]
@@ -72,14 +72,20 @@ func (c *cache) lookup(ctx context.Context, key store.Key) (record *store.Task, 
 		if errors.Is(err, store.ErrDamaged) {
 			c.warn(fmt.Sprintf("the record of task %.12s is damaged; it has to be computed again", key))
 		} else if err != nil && !errors.Is(err, store.ErrMissing) {
-			return nil, false, err
+			return nil, entry, err
 		}
 		c.mu.Lock()
 		c.records[key] = record
 		c.mu.Unlock()
 	}
+	return record, entry, nil
+}
+
+// lookup returns a task's record, or nil, and whether all its outputs are intact.
+func (c *cache) lookup(ctx context.Context, key store.Key) (record *store.Task, intact bool, err error) {
+	record, entry, err := c.record(ctx, key)
 	if record == nil || c.trust {
-		return record, record != nil, nil
+		return record, record != nil, err
 	}
 	for _, o := range record.Outputs {
 		if sound, err := c.check(ctx, o, entry); err != nil || !sound {

@@ -1,6 +1,9 @@
 package pipeline
 
 import (
+	"cmp"
+	"context"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"sync"
@@ -64,10 +67,12 @@ func (s *stageRun) lookUp(tasks []task.Task) ([]*job, []*store.Task, error) {
 			j := jobs[i]
 			record, intact, err := s.runner.cache.lookup(ctx, j.Key)
 			if intact && !s.redoes(j.Key) && j.accepts(record) {
-				records[i] = record
-			} else {
-				j.Stale, j.Sound, lost[i] = record, intact && j.accepts(record), record != nil && !intact
+				records[i], err = s.amend(ctx, j, record)
+				return err
 			}
+			j.Stale = record
+			j.Sound = intact && (j.accepts(record) || t.Outdated != "")
+			lost[i] = record != nil && !intact
 			return err
 		})
 	}
@@ -77,6 +82,28 @@ func (s *stageRun) lookUp(tasks []task.Task) ([]*job, []*store.Task, error) {
 	s.lost = s.lost || slices.Contains(lost, true)
 	s.enlist(jobs)
 	return jobs, records, nil
+}
+
+// amend gives a cached record the summary that its task wants for it. Only a run stores that.
+func (s *stageRun) amend(ctx context.Context, j *job, record *store.Task) (*store.Task, error) {
+	if j.task.Amend == nil {
+		return record, nil
+	}
+	summary := j.task.Amend(record)
+	if summary == nil {
+		return record, nil
+	}
+	amended := *record
+	var err error
+	amended.Summary, err = json.Marshal(summary)
+	if err != nil || s.runner.journal == nil {
+		return &amended, err
+	}
+	if err := s.runner.cache.store.PutTask(ctx, &amended); err != nil {
+		return nil, err
+	}
+	s.runner.cache.add(&amended)
+	return &amended, nil
 }
 
 // enlist adds the jobs to the stage's tasks.
@@ -106,6 +133,7 @@ func (s *stageRun) inShare(i int, j *job) bool {
 func (s *stageRun) foresee(j *job) (*store.Task, error) {
 	r := s.runner
 	s.due = true
+	s.outdated = cmp.Or(s.outdated, j.task.Outdated)
 	if _, first := r.claim(j.Key); first {
 		s.planned++
 	}

@@ -21,7 +21,8 @@ type jobEnv struct {
 	ctx      context.Context
 	cache    *cache
 	job      *job
-	slot     *semaphore.Weighted // the job holds one unit of it; nil in a plan
+	slot     *semaphore.Weighted // nil in a plan
+	share    int64               // of slot, which the job holds
 	progress func(j *job, fraction float64, note string)
 	stored   bool // the result goes to the store, and so may checkpoints
 
@@ -70,8 +71,8 @@ func (e *jobEnv) Each(objects []store.Object, use func([]byte) error) error {
 // await lets another job compute while this one waits for the network.
 func (e *jobEnv) await(arrival chan fetched) fetched {
 	if len(arrival) == 0 && e.slot != nil && e.cache.store.Remote() {
-		e.slot.Release(1)
-		defer func() { _ = e.slot.Acquire(context.Background(), 1) }() // cannot fail: that context never ends
+		e.slot.Release(e.share)
+		defer func() { _ = e.slot.Acquire(context.Background(), e.share) }() // cannot fail: that context never ends
 	}
 	return <-arrival
 }

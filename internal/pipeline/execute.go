@@ -33,7 +33,13 @@ type executor struct {
 
 // pool bounds the jobs that compute. As many again may be reading or writing
 // meanwhile, so that transfers overlap with computing.
-type pool struct{ computing, inFlight *semaphore.Weighted }
+type pool struct {
+	size                int64
+	computing, inFlight *semaphore.Weighted
+}
+
+// share is how much of the pool a job takes. One that wants more than all of it runs alone.
+func (p *pool) share(j *job) int64 { return min(int64(max(j.Cores, 1)), p.size) }
 
 func newExecutor(c *cache, m *model.Model, jobs int, budget int64) *executor {
 	return &executor{cache: c, model: m, jobs: jobs, budget: budget, memory: semaphore.NewWeighted(budget), pools: map[int]*pool{}}
@@ -47,7 +53,7 @@ func (e *executor) pool(j *job) *pool {
 		if size == 0 {
 			size = int64(e.jobs)
 		}
-		e.pools[j.task.Pool] = &pool{semaphore.NewWeighted(size), semaphore.NewWeighted(2 * size)}
+		e.pools[j.task.Pool] = &pool{size, semaphore.NewWeighted(size), semaphore.NewWeighted(2 * size)}
 	}
 	return e.pools[j.task.Pool]
 }
@@ -118,16 +124,17 @@ func (e *executor) runOne(ctx context.Context, b batch, j *job, p *pool) error {
 			return nil
 		}
 	}
-	if p.computing.Acquire(b.halt, 1) != nil {
+	if p.computing.Acquire(b.halt, p.share(j)) != nil {
 		return errHalted
 	}
-	env := &jobEnv{ctx: ctx, cache: e.cache, job: j, slot: p.computing, progress: b.progress, stored: !b.discard}
+	env := &jobEnv{ctx: ctx, cache: e.cache, job: j, slot: p.computing, share: p.share(j),
+		progress: b.progress, stored: !b.discard}
 	env.Progress(0, "")
 	result, failure := e.compute(env)
 	if failure != nil {
 		b.stop() // before the slot passes to a job that is waiting
 	}
-	p.computing.Release(1)
+	p.computing.Release(p.share(j))
 	if result == nil || failure != nil && j.Sound {
 		return failure
 	}

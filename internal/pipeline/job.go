@@ -22,6 +22,7 @@ type job struct {
 	Inputs   []store.Object  `json:"inputs"`
 	Extra    []store.Object  `json:"extra"`
 	Memory   int64           `json:"memory"`
+	Cores    int             `json:"cores,omitempty"`
 	// Stale is the record that the job replaces, if any. If that is Sound, only a success may.
 	Stale *store.Task `json:"stale,omitempty"`
 	Sound bool        `json:"sound,omitempty"`
@@ -41,7 +42,7 @@ func newJob(t task.Task) (*job, error) {
 		fmt.Fprintf(h, "%s\n", input.Hash)
 	}
 	return &job{Key: store.Key(hex.EncodeToString(h.Sum(nil))), Kind: t.Op.Name, Revision: t.Op.Revision, Settings: settings,
-		Inputs: t.Inputs, Extra: t.Extra, Memory: t.Memory, task: t}, nil
+		Inputs: t.Inputs, Extra: t.Extra, Memory: t.Memory, Cores: t.Cores, task: t}, nil
 }
 
 // encodeOptions is put off until the job is to run, since options may be large.

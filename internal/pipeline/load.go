@@ -4,6 +4,7 @@ package pipeline
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io/fs"
@@ -43,6 +44,7 @@ type Header struct {
 	Dir   string // absolute; the pipeline's paths are relative to it
 	Store string // an absolute path, or a URL
 
+	folder   model.Folder
 	root     *config.Node
 	document document
 }
@@ -107,6 +109,8 @@ func ReadHeader(file string, overrides Overrides) (*Header, error) {
 	if overrides.Store != "" {
 		h.Store, err = Location(overrides.Store)
 	}
+	logs := model.Resolve(h.Dir, cmp.Or(h.document.Slurm.Logs, "slurm-logs"))
+	h.folder = model.Folder{Dir: h.Dir, File: path, Written: []string{h.Store, logs}}
 	return h, err
 }
 
@@ -155,7 +159,7 @@ func (h *Header) StageNames() []string { return h.document.Stages.Keys }
 
 func (h *Header) check() (*Pipeline, error) {
 	d := h.document
-	m, err := model.Load(h.Dir, d.Problem, d.Parameters, d.Quantities)
+	m, err := model.Load(h.folder, d.Problem, d.Parameters, d.Quantities)
 	if err != nil {
 		return nil, err
 	}

@@ -1,12 +1,14 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"vmcpipe/internal/suggest"
 	"vmcpipe/internal/version"
 	"vmcpipe/store"
 )
@@ -65,7 +67,7 @@ func (s *stageRun) reason(past, now *store.Run) string {
 		return "an object of it is missing or damaged"
 	}
 	if past == nil {
-		return "not run yet"
+		return cmp.Or(s.outdated, "not run yet")
 	}
 	var reasons, shared []string
 	for _, change := range Compare(past.Definition, now.Definition) {
@@ -79,9 +81,12 @@ func (s *stageRun) reason(past, now *store.Run) string {
 			reasons = append(reasons, change.String())
 		}
 	}
+	var newOrGone []string
 	for _, change := range CompareFiles(past.Files, now.Files) {
 		if change.Before != nil && change.After != nil {
 			shared = append(shared, "the file "+change.Path+" has changed")
+		} else {
+			newOrGone = append(newOrGone, change.Path)
 		}
 	}
 	inputs := s.changedInputs(past)
@@ -95,8 +100,12 @@ func (s *stageRun) reason(past, now *store.Run) string {
 	switch {
 	case len(reasons) > 0:
 		return strings.Join(reasons, "; ")
+	case s.outdated != "":
+		return s.outdated
 	case StageOf(past, s.stage.Name).State != store.Done:
 		return "its last run did not finish"
+	case len(newOrGone) > 0:
+		return "its files are not those of its last run: " + suggest.List(newOrGone)
 	case past.Version != version.String():
 		return "it last ran with vmcpipe " + past.Version + ", whose algorithm may differ"
 	}

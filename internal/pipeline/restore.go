@@ -31,6 +31,11 @@ func restore(definition json.RawMessage, files []store.File, dir string) (*Pipel
 	if err != nil {
 		return nil, err
 	}
+	inputs := map[string]bool{}
+	for _, f := range files {
+		inputs[f.Path] = true
+	}
+	h.folder = model.Folder{Dir: dir, Inputs: func(path string) bool { return inputs[path] }}
 	p, err := h.check()
 	if err != nil {
 		return nil, err
@@ -55,7 +60,7 @@ func MeshOf(past *store.Run, dir string) (*mesh.Mesh, error) {
 		return nil, err
 	}
 	problem := root.Get("problem")
-	m, err := model.Load(dir, problem.Without(problem.Without("mesh").Keys...), nil, nil)
+	m, err := model.Load(model.Folder{Dir: dir}, problem.Without(problem.Without("mesh").Keys...), nil, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -81,6 +81,9 @@ func newRunner(ctx context.Context, p *Pipeline, st *store.Store, options Option
 	if err := c.refresh(ctx); err != nil {
 		return nil, err
 	}
+	if err := p.recall(ctx, st); err != nil {
+		return nil, err
+	}
 	return &runner{Pipeline: p, options: options, stages: stages, cache: c,
 		local:    newExecutor(c, p.Model, cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)), cmp.Or(options.Memory, MemoryBudget())),
 		previews: map[store.Key]*computed{},

@@ -38,6 +38,9 @@ type stageRun struct {
 	pending bool                      // some task's outputs are stand-ins
 	lost    bool                      // some task is recorded, but an object of it is gone
 
+	outdated        string // why some task's earlier result no longer holds
+	warnings, notes []string
+
 	round, rounds int
 	began         time.Time // when its first task started, not counting the wait for a slot
 	begin         sync.Once
@@ -93,6 +96,29 @@ func (s *stageRun) Cached(t task.Task) (*store.Task, error) {
 	return record, nil
 }
 
+func (s *stageRun) Recorded(t task.Task) (*store.Task, error) {
+	j, err := newJob(t)
+	if err != nil {
+		return nil, err
+	}
+	record, _, err := s.runner.cache.record(s.ctx, j.Key)
+	return record, err
+}
+
+func (s *stageRun) Remark(warnings, notes []string) {
+	s.warnings = appendNew(s.warnings, warnings)
+	s.notes = appendNew(s.notes, notes)
+}
+
+func appendNew(texts, more []string) []string {
+	for _, text := range more {
+		if !slices.Contains(texts, text) {
+			texts = append(texts, text)
+		}
+	}
+	return texts
+}
+
 // redoes reports whether a task has to run again although it may be cached.
 func (s *stageRun) redoes(key store.Key) bool {
 	r := s.runner
@@ -133,6 +159,8 @@ func (s *stageRun) produce() error {
 		return err
 	}
 	s.result = result
+	result.Warnings = appendNew(slices.Clone(result.Warnings), s.warnings)
+	result.Notes = appendNew(slices.Clone(result.Notes), s.notes)
 	result.Name, result.Kind, result.Needs = s.stage.Name, s.stage.Kind.Name, s.stage.Needs
 	if s.pending {
 		result.Headline, result.Warnings, result.Notes = "", nil, nil

@@ -78,6 +78,10 @@ type Planner interface {
 	Round(k, n int)
 	// Cached is the task's record if it is in the store already, whatever Accept says, or nil.
 	Cached(Task) (*store.Task, error)
+	// Recorded is like Cached, but also gives a record that is forced or has lost its outputs.
+	Recorded(Task) (*store.Task, error)
+	// Remark adds warnings and notes to the stage's result, each text once.
+	Remark(warnings, notes []string)
 	Read(store.Object) ([]byte, error)
 	// Pending reports whether Do has returned a stand-in, to this stage or to one that it needs.
 	Pending() bool

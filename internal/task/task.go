@@ -55,10 +55,15 @@ type Task struct {
 	Memory  int64   // estimated peak, in bytes
 	Seconds float64 // rough estimate; 0 if unknown
 	Units   int     // its share of the stage's progress; 0 counts as 1
+	Cores   int     // how many of --jobs it takes; 0 counts as 1
 	// Pool, if set, is how many such tasks run at once in place of --jobs: they wait for a server.
 	Pool int
 	// Accept, if set, may reject a cached result.
 	Accept func(*store.Task) bool
+	// Outdated, if set, says why an earlier result no longer holds. One under the same key yields only to a success.
+	Outdated string
+	// Amend, if set, may return a new summary for a cached result, which a run then stores.
+	Amend func(*store.Task) any
 }
 
 // Output is what an op returns.
