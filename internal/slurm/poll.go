@@ -109,12 +109,12 @@ func (d *driver) update(
 	ctx context.Context, a *array, j *job, queue map[element]sighting, status *Status,
 ) (over bool, err error) {
 	seen, listed := queue[element{a.name(), j.index}]
-	if listed && a.lostAnswer != nil {
+	if listed && a.lostAnswer {
 		d.refusals.accepted()
 	}
 	if listed {
 		j.last = seen
-		a.lostAnswer = nil
+		a.lostAnswer = false
 		a.due = time.Time{}
 	}
 	if listed && !seen.ended() {
@@ -139,7 +139,7 @@ func (d *driver) update(
 	}
 	// A job that Slurm forgot before we saw its end may well have completed.
 	mayHaveCompleted := j.last.state == "COMPLETED" || !j.last.ended()
-	neverArrived := a.lostAnswer != nil
+	neverArrived := a.lostAnswer
 	endedBeforeAdoption := a.adopted && !j.seenAlive
 	switch {
 	case !listed && (justGone || time.Now().Before(a.due)): // one empty answer is no proof

@@ -37,7 +37,7 @@ type array struct {
 	jobs       []*job // those that have not ended, as far as we know
 	adopted    bool
 	due        time.Time // until then, jobs that are not listed may still be on their way
-	lostAnswer error     // sbatch's error, if it left open whether the array was accepted
+	lostAnswer bool      // sbatch failed in a way that leaves open whether the array was accepted
 }
 
 type job struct {
@@ -164,7 +164,7 @@ func (d *driver) submit(ctx context.Context, count, throttle int) error {
 	if err == nil {
 		err = d.sbatch(ctx, a, argv)
 	}
-	if err == nil || a.lostAnswer != nil {
+	if err == nil || a.lostAnswer {
 		d.follow(a)
 		d.waiting = d.waiting[count:]
 	} else if !d.deleteNotes(ctx, []*array{a}) {
@@ -205,7 +205,7 @@ func (d *driver) sbatch(ctx context.Context, a *array, argv []string) error {
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(sbatchGrace, cancel) })()
 	_, err := command(patient, script(d.Dir, argv), "sbatch", args...)
 	if err != nil && answerLost.MatchString(err.Error()) {
-		a.lostAnswer = err
+		a.lostAnswer = true
 		a.due = time.Now().Add(lostAnswerArrivals * d.arrival)
 	}
 	return err
