@@ -94,7 +94,9 @@ func (p *parser) banner(words []string) error {
 	case words[4] != "general" && words[4] != "symmetric":
 		return fmt.Errorf("the matrix is %.40q, but must be general or symmetric", words[4])
 	}
-	p.begun, p.dense, p.symmetric = true, words[2] == "array", words[4] == "symmetric"
+	p.begun = true
+	p.dense = words[2] == "array"
+	p.symmetric = words[4] == "symmetric"
 	return nil
 }
 
@@ -106,7 +108,8 @@ func (p *parser) size(words []string) error {
 	var size [3]int
 	for i := range count {
 		var err error
-		if size[i], err = strconv.Atoi(words[min(i, len(words)-1)]); err != nil || size[i] < 0 || len(words) != count {
+		size[i], err = strconv.Atoi(words[min(i, len(words)-1)])
+		if err != nil || size[i] < 0 || len(words) != count {
 			return fmt.Errorf("expected the numbers of %s, found %.60q", meaning, strings.Join(words, " "))
 		}
 	}
@@ -114,7 +117,8 @@ func (p *parser) size(words []string) error {
 	if n != size[1] || n == 0 || n > maxOrder {
 		return fmt.Errorf("the matrix is %d × %d, but must be square, with 1 to %d rows", n, size[1], maxOrder)
 	}
-	switch p.order = n; {
+	p.order = n
+	switch {
 	case !p.dense:
 		p.promised = size[2]
 	case p.symmetric:
@@ -131,7 +135,8 @@ func (p *parser) entry(words []string) error {
 			if err := p.add(p.next, word); err != nil {
 				return err
 			}
-			if p.next.row++; int(p.next.row) == p.order {
+			p.next.row++
+			if int(p.next.row) == p.order {
 				p.next.row, p.next.col = 0, p.next.col+1
 				if p.symmetric {
 					p.next.row = p.next.col
@@ -157,10 +162,12 @@ func (p *parser) entry(words []string) error {
 var spellings = strings.NewReplacer("D", "e", "d", "e", "\u2212", "-")
 
 func (p *parser) add(e entry, word string) (err error) {
-	if p.seen++; p.seen > p.promised {
+	p.seen++
+	if p.seen > p.promised {
 		return fmt.Errorf("there are more entries than the %d that the size line gives", p.promised)
 	}
-	if e.value, err = strconv.ParseFloat(word, 64); err != nil {
+	e.value, err = strconv.ParseFloat(word, 64)
+	if err != nil {
 		e.value, err = strconv.ParseFloat(spellings.Replace(word), 64)
 	}
 	if err != nil || math.IsNaN(e.value) || math.IsInf(e.value, 0) {
@@ -187,6 +194,7 @@ func (p *parser) finish() ([]entry, error) {
 		}
 		return 0
 	}
+	rootOfDiagonal := func(i int32) float64 { return math.Sqrt(math.Abs(find(i, i))) }
 	full := make([]entry, 0, len(stored))
 	for _, e := range stored {
 		if math.IsInf(e.value, 0) {
@@ -199,11 +207,14 @@ func (p *parser) finish() ([]entry, error) {
 		mirror := find(e.col, e.row)
 		switch {
 		case p.symmetric && mirror != 0:
-			return nil, fmt.Errorf("both (%d, %d) and (%d, %d) are given, but a symmetric file holds one triangle; write general on its first line",
+			return nil, fmt.Errorf("both (%d, %d) and (%d, %d) are given, but a symmetric file holds one triangle; "+
+				"write general on its first line",
 				e.row+1, e.col+1, e.col+1, e.row+1)
 		case p.symmetric, mirror == e.value:
-		case math.Abs(e.value-mirror) > asymmetry*math.Sqrt(math.Abs(find(e.row, e.row)))*math.Sqrt(math.Abs(find(e.col, e.col))):
-			return nil, fmt.Errorf("the matrix is not symmetric: (%d, %d) is %g, but (%d, %d) is %g; if the file holds one triangle, write symmetric on its first line; else save the matrix before boundary conditions replace its rows",
+		case math.Abs(e.value-mirror) > asymmetry*rootOfDiagonal(e.row)*rootOfDiagonal(e.col):
+			return nil, fmt.Errorf("the matrix is not symmetric: (%d, %d) is %g, but (%d, %d) is %g; "+
+				"if the file holds one triangle, write symmetric on its first line; "+
+				"else save the matrix before boundary conditions replace its rows",
 				e.row+1, e.col+1, e.value, e.col+1, e.row+1, mirror)
 		default:
 			e.value = e.value/2 + mirror/2

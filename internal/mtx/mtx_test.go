@@ -24,7 +24,8 @@ var equalFiles = []string{
 func TestEveryFormGivesBothTriangles(t *testing.T) {
 	for _, text := range equalFiles {
 		n, rows, cols, values, err := Parse("f", []byte(text))
-		if err != nil || n != 3 || !slices.Equal(rows, []int32{0, 0, 1, 1, 1, 2, 2}) || !slices.Equal(cols, []int32{0, 1, 0, 1, 2, 1, 2}) ||
+		if err != nil || n != 3 || !slices.Equal(rows, []int32{0, 0, 1, 1, 1, 2, 2}) ||
+			!slices.Equal(cols, []int32{0, 1, 0, 1, 2, 1, 2}) ||
 			!slices.Equal(values, []float64{4, -1, -1, 5, 2, 2, 6}) {
 			t.Errorf("%q gave %v %v %v, %v", text, rows, cols, values, err)
 		}

@@ -72,7 +72,9 @@ func readHeader(r io.Reader) (*header, error) {
 }
 
 func parseHeader(text string) (*header, error) {
-	kind, order, shape := typeEntry.FindStringSubmatch(text), orderEntry.FindStringSubmatch(text), shapeEntry.FindStringSubmatch(text)
+	kind := typeEntry.FindStringSubmatch(text)
+	order := orderEntry.FindStringSubmatch(text)
+	shape := shapeEntry.FindStringSubmatch(text)
 	if kind == nil || order == nil || shape == nil {
 		return nil, errHeader
 	}
@@ -90,7 +92,9 @@ func parseHeader(text string) (*header, error) {
 		if err != nil || n > MaxValues/extent {
 			return nil, errTooLarge
 		}
-		h.shape, h.count, extent = append(h.shape, n), h.count*n, extent*max(n, 1)
+		h.shape = append(h.shape, n)
+		h.count *= n
+		extent *= max(n, 1)
 	}
 	if len(h.shape) > maxDimensions {
 		return nil, errHeader
@@ -105,9 +109,11 @@ func checkType(kind, size string) error {
 	}
 	switch kind {
 	case "O":
-		return errors.New("the array holds pickled Python objects, which are never loaded; save numpy.asarray(a, dtype=float), with rows of equal length")
+		return errors.New("the array holds pickled Python objects, which are never loaded; " +
+			"save numpy.asarray(a, dtype=float), with rows of equal length")
 	case "":
-		return errors.New("the array has named fields; save them with numpy.savez(file, **{name: a[name] for name in a.dtype.names})")
+		return errors.New("the array has named fields; " +
+			"save them with numpy.savez(file, **{name: a[name] for name in a.dtype.names})")
 	case "U", "S":
 		return errText
 	case "c":

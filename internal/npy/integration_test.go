@@ -14,7 +14,8 @@ import (
 
 func python(t *testing.T, script string, input []byte, args ...string) []byte {
 	t.Helper()
-	cmd := exec.Command("/usr/bin/python3", append([]string{"-c", "import io, sys, numpy as np\n" + script}, args...)...)
+	cmd := exec.Command("/usr/bin/python3", append([]string{"-c", "import io, sys, numpy as np\n" + script},
+		args...)...)
 	var stderr bytes.Buffer
 	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &stderr
 	out, err := cmd.Output()
@@ -61,7 +62,8 @@ for version in 1, 2, 3:
 	for _, m := range members {
 		want := make([]float64, 24)
 		for i := range want {
-			if want[i] = float64(i); !strings.HasPrefix(m.Name, "u") {
+			want[i] = float64(i)
+			if !strings.HasPrefix(m.Name, "u") {
 				want[i] -= 5
 			}
 		}

@@ -46,7 +46,8 @@ func TestTypesAndOrders(t *testing.T) {
 		{file("'>u2'", "False", "1,", "\xff\x00"), []float64{65280}},
 		{file("'>f4'", "False", "1,", "\xbf\xc0\x00\x00"), []float64{-1.5}},
 		{file("'<f2'", "False", "3,", "\x01\x00\x00\xc1\x00\x7c"), []float64{0x1p-24, -2.5, math.Inf(1)}},
-		{file("'|u1'", "True", "2, 3, 2", "\x00\x06\x02\x08\x04\x0a\x01\x07\x03\x09\x05\x0b"), []float64{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}},
+		{file("'|u1'", "True", "2, 3, 2", "\x00\x06\x02\x08\x04\x0a\x01\x07\x03\x09\x05\x0b"),
+			[]float64{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}},
 		{file("'<f8'", "True", "0, 3", ""), nil},
 	} {
 		if a, err := Parse(c.data); err != nil || !slices.Equal(a.Values, c.want) {
@@ -78,7 +79,8 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 	good := file("'|u1'", "False", "1,", "\x07")
-	if m, err := ParseArchive(zipped(refusedFiles["pickled"], good)); err != nil || m[0].Err == nil || m[1].Values[0] != 7 {
+	if m, err := ParseArchive(zipped(refusedFiles["pickled"], good)); err != nil || m[0].Err == nil ||
+		m[1].Values[0] != 7 {
 		t.Errorf("a pickle beside an array gave %v, %v", m, err)
 	}
 	for want, cause := range map[string]error{"limit": errTooLarge, "cut off": errCutOff} {
@@ -100,7 +102,8 @@ func example() (data []byte, u []float64) {
 	for part := range slices.Chunk(u, 9000) {
 		check(w.Write(part))
 	}
-	check(errors.Join(a.Floats("one", []float64{2.5}), a.Floats("none", nil, 0, 2), a.Ints("ranks", []int64{1, -4}, 2), a.Strings("names", []string{"größe", ""}), a.Close()))
+	check(errors.Join(a.Floats("one", []float64{2.5}), a.Floats("none", nil, 0, 2), a.Ints("ranks", []int64{1, -4}, 2),
+		a.Strings("names", []string{"größe", ""}), a.Close()))
 	return b.Bytes(), u
 }
 
@@ -110,7 +113,8 @@ func TestArchiveReadsBack(t *testing.T) {
 		t.Error("the bytes differ")
 	}
 	m := must(ParseArchive(data))
-	if m[0].Name != "u" || !slices.Equal(m[0].Shape, []int{3, 5000}) || !slices.Equal(m[0].Values, u) || !slices.Equal(m[3].Values, []float64{1, -4}) ||
+	if m[0].Name != "u" || !slices.Equal(m[0].Shape, []int{3, 5000}) || !slices.Equal(m[0].Values, u) ||
+		!slices.Equal(m[3].Values, []float64{1, -4}) ||
 		!slices.Equal(m[4].Strings, []string{"größe", ""}) {
 		t.Errorf("got %s of shape %v, and %v", m[0].Name, m[0].Shape, m[1:])
 	}
@@ -123,7 +127,8 @@ func TestArchiveReadsBack(t *testing.T) {
 func TestWritersCheckTheShape(t *testing.T) {
 	a := NewArchiveWriter(io.Discard)
 	check(a.Floats("u", nil, 0))
-	for i, err := range []error{a.Floats("u", nil, 0), a.Floats("v", nil, -1), a.Floats("w", []float64{1, 2}, 1), a.Floats("x", nil, 0), a.Close()} {
+	for i, err := range []error{a.Floats("u", nil, 0), a.Floats("v", nil, -1), a.Floats("w", []float64{1, 2}, 1),
+		a.Floats("x", nil, 0), a.Close()} {
 		if err == nil {
 			t.Errorf("mistake %d was accepted", i)
 		}

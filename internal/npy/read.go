@@ -51,7 +51,8 @@ func ParseArchive(data []byte) ([]Member, error) {
 		return nil, fmt.Errorf("the archive has more arrays than the limit of %d", maxArrays)
 	}
 	var members []Member
-	budget, stored := MaxValues, uint64(len(data))
+	budget := MaxValues
+	stored := uint64(len(data))
 	for _, f := range archive.File {
 		name, ok := strings.CutSuffix(f.Name, ".npy")
 		if !ok {
@@ -162,7 +163,10 @@ func (h *header) value(raw []byte) float64 {
 
 // Half is the value of an IEEE 754 half-precision number. Arrow's conversion is wrong for subnormal ones.
 func Half(bits uint16) float64 {
-	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
+	// One bit of sign, five of exponent and ten of fraction.
+	sign := 1 - 2*float64(bits>>15)
+	exponent := int(bits >> 10 & 31)
+	fraction := float64(bits & 1023)
 	switch {
 	case exponent == 0:
 		return sign * math.Ldexp(fraction, -24)
@@ -178,17 +182,22 @@ func Half(bits uint16) float64 {
 func toCOrder(values []float64, shape []int) []float64 {
 	strides, stride := make([]int, len(shape)), 1
 	for axis := len(shape) - 1; axis >= 0; axis-- {
-		strides[axis], stride = stride, stride*shape[axis]
+		strides[axis] = stride
+		stride *= shape[axis]
 	}
-	out, index, at := make([]float64, len(values)), make([]int, len(shape)), 0
+	out := make([]float64, len(values))
+	index := make([]int, len(shape))
+	at := 0
 	for _, v := range values {
 		out[at] = v
 		for axis := range shape {
 			at += strides[axis]
-			if index[axis]++; index[axis] < shape[axis] {
+			index[axis]++
+			if index[axis] < shape[axis] {
 				break
 			}
-			index[axis], at = 0, at-shape[axis]*strides[axis]
+			index[axis] = 0
+			at -= shape[axis] * strides[axis]
 		}
 	}
 	return out

@@ -14,6 +14,9 @@ import (
 // chunkValues is how many values are converted at a time.
 const chunkValues = 1 << 13
 
+// zipEpoch is the earliest date that a zip file holds. A fixed one makes equal arrays give equal bytes.
+var zipEpoch = time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)
+
 // Writer writes one array of float64, a part at a time.
 type Writer struct {
 	w       io.Writer
@@ -89,7 +92,7 @@ func (a *ArchiveWriter) create(name, dtype string, shape []int) (*Writer, error)
 		return nil, fmt.Errorf("two arrays are named %q", name)
 	}
 	a.names[name] = true
-	member, err := a.archive.CreateHeader(&zip.FileHeader{Name: name + ".npy", Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
+	member, err := a.archive.CreateHeader(&zip.FileHeader{Name: name + ".npy", Modified: zipEpoch})
 	if err != nil {
 		return nil, err
 	}

@@ -37,7 +37,8 @@ func (t *Table) loadArray(data []byte) error {
 
 func (t *Table) setArray(a npy.Array) error {
 	f, rows, err := arrayField("", a)
-	t.fields, t.rows = []field{f}, rows
+	t.fields = []field{f}
+	t.rows = rows
 	return err
 }
 
@@ -55,7 +56,8 @@ func (t *Table) loadArchive(data []byte) error {
 	case len(members) == 1 && members[0].Name == "arr_0": // numpy.savez's name for an array given none
 		return t.setArray(members[0].Array)
 	}
-	t.named, t.rows = true, commonRows(members)
+	t.named = true
+	t.rows = commonRows(members)
 	hasPoints := slices.ContainsFunc(members, func(m npy.Member) bool { return m.Name == pointsName })
 	labels := map[string][]string{}
 	for _, m := range members {
@@ -74,7 +76,8 @@ func (t *Table) loadArchive(data []byte) error {
 		case err != nil:
 			f.fault = err
 		case rows != t.rows:
-			f.fault = fmt.Errorf("the array's shape is %v, but the table has %d rows, and the first index must count them", m.Shape, t.rows)
+			f.fault = fmt.Errorf("the array's shape is %v, but the table has %d rows, "+
+				"and the first index must count them", m.Shape, t.rows)
 		}
 		if f.fault != nil {
 			f.width, f.values = 1, nil
@@ -115,7 +118,8 @@ func commonRows(members []npy.Member) int {
 		if m.Name == pointsName {
 			return m.Shape[0]
 		}
-		if votes[m.Shape[0]]++; votes[m.Shape[0]] > votes[rows] {
+		votes[m.Shape[0]]++
+		if votes[m.Shape[0]] > votes[rows] {
 			rows = m.Shape[0]
 		}
 	}

@@ -43,7 +43,7 @@ func (t *Table) loadArrow(data []byte) error {
 	for _, f := range reader.Schema().Fields() {
 		element, block := elementType(f.Type)
 		c := newCollector(f.Name, block)
-		if id := element.ID(); !arrow.IsInteger(id) && !arrow.IsFloating(id) && !arrow.IsDecimal(id) && id != arrow.FLOAT16 && id != arrow.BOOL {
+		if !isNumberType(element.ID()) {
 			c.fault = notNumeric(f.Type)
 		}
 		collectors = append(collectors, c)
@@ -60,7 +60,8 @@ func (t *Table) loadArrow(data []byte) error {
 		t.rows += int(record.NumRows())
 		for i, c := range collectors {
 			for row := 0; row < int(record.NumRows()) && c.fault == nil; row++ {
-				if c.appendArrow(record.Column(i), row, &budget); budget < 0 {
+				c.appendArrow(record.Column(i), row, &budget)
+				if budget < 0 {
 					return errTooManyValues
 				}
 				c.endRow()
@@ -74,6 +75,10 @@ func (t *Table) loadArrow(data []byte) error {
 		}
 	}
 	return nil
+}
+
+func isNumberType(id arrow.Type) bool {
+	return arrow.IsInteger(id) || arrow.IsFloating(id) || arrow.IsDecimal(id) || id == arrow.FLOAT16 || id == arrow.BOOL
 }
 
 // elementType looks through lists, dictionaries and extensions.

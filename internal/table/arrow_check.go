@@ -77,7 +77,8 @@ func checkMessage(b []byte) (kind byte, rest []byte) {
 	require(size <= int64(len(b)-4))
 	message, rest := flatRoot(b[4:4+size]), b[4+size:]
 	header := message.child(messageHeader)
-	switch kind = message.GetByteSlot(slot(messageKind), 0); kind {
+	kind = message.GetByteSlot(slot(messageKind), 0)
+	switch kind {
 	case kindSchema:
 		checkSchema(header)
 	case kindDictionary:
@@ -101,7 +102,8 @@ func checkBatch(batch flatTable) {
 func checkArrowStream(data []byte) (batches int) {
 	for len(data) > 0 {
 		var kind byte
-		if kind, data = checkMessage(data); kind == kindBatch {
+		kind, data = checkMessage(data)
+		if kind == kindBatch {
 			batches++
 		}
 	}

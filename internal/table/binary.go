@@ -37,9 +37,12 @@ type boundedAllocator struct {
 	limit int64
 }
 
+// maxZstdRatio is the most that zstd can expand its input: four bytes stand for a block of 128 KiB.
+const maxZstdRatio = 1 << 15
+
 // allocatorFor allows a buffer as large as zstd can make of the whole file.
 func allocatorFor(data []byte) boundedAllocator {
-	return boundedAllocator{memory.NewGoAllocator(), min(MaxBytes, int64(len(data))<<15)}
+	return boundedAllocator{memory.NewGoAllocator(), min(MaxBytes, int64(len(data))*maxZstdRatio)}
 }
 
 func (a boundedAllocator) Allocate(size int) []byte { return a.Allocator.Allocate(a.bounded(size)) }
@@ -74,9 +77,11 @@ func (c *collector) endRow() {
 	case c.rows == 0:
 		c.width = width
 	case width != c.width:
-		c.fault = fmt.Errorf("its lists must be equally long, but row 1 has %d values and row %d has %d", c.width, c.rows+1, width)
+		c.fault = fmt.Errorf("its lists must be equally long, but row 1 has %d values and row %d has %d", c.width,
+			c.rows+1, width)
 	}
-	c.rows, c.rowStart = c.rows+1, len(c.values)
+	c.rows++
+	c.rowStart = len(c.values)
 }
 
 // add makes the collected values a field, unless they are a pandas index.
@@ -86,7 +91,8 @@ func (t *Table) add(c *collector) error {
 	} else if c.rows != t.rows {
 		return errDamaged
 	}
-	if c.column = len(t.fields); !indexName.MatchString(c.name) {
+	c.column = len(t.fields)
+	if !indexName.MatchString(c.name) {
 		t.fields = append(t.fields, c.field)
 	}
 	return nil

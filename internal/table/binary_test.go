@@ -53,14 +53,16 @@ func arrowFiles(t testing.TB, columns ...column) map[string][]byte {
 		check(w.Close())
 	}
 	files := map[string][]byte{}
-	for i, codec := range []compress.Compression{compress.Codecs.Uncompressed, compress.Codecs.Snappy, compress.Codecs.Zstd, compress.Codecs.Gzip, compress.Codecs.Brotli} {
+	for i, codec := range []compress.Compression{compress.Codecs.Uncompressed, compress.Codecs.Snappy,
+		compress.Codecs.Zstd, compress.Codecs.Gzip, compress.Codecs.Brotli} {
 		var b bytes.Buffer
 		properties := parquet.NewWriterProperties(parquet.WithCompression(codec), parquet.WithDictionaryDefault(i < 3),
 			parquet.WithDataPageVersion(parquet.DataPageVersion(i%2)))
 		write(must(pqarrow.NewFileWriter(schema, &b, properties, pqarrow.DefaultWriterProps())))
 		files["parquet "+codec.String()] = b.Bytes()
 	}
-	for name, option := range map[string]ipc.Option{"plain": ipc.WithSchema(schema), "lz4": ipc.WithLZ4(), "zstd": ipc.WithZstd()} {
+	for name, option := range map[string]ipc.Option{"plain": ipc.WithSchema(schema), "lz4": ipc.WithLZ4(),
+		"zstd": ipc.WithZstd()} {
 		var b bytes.Buffer
 		write(ipc.NewWriter(&b, ipc.WithSchema(schema), option))
 		files["stream "+name] = b.Bytes()
@@ -130,14 +132,17 @@ func TestOwnExportsReadBack(t *testing.T) {
 		u[i] = float64(i)
 	}
 	own := &columnar.Table{Columns: []columnar.Column{
-		{Name: "y", Floats: y, Offsets: columnar.Strided(rows, 2)}, {Name: "u", Floats: u, Offsets: columnar.Strided(rows, width)},
+		{Name: "y", Floats: y, Offsets: columnar.Strided(rows, 2)},
+		{Name: "u", Floats: u, Offsets: columnar.Strided(rows, width)},
 	}}
 	var b bytes.Buffer
 	check(own.WriteArrow(&b))
-	for _, data := range [][]byte{must(own.Parquet()), b.Bytes(), archive(member{"y", y, []int{rows, 2}}, member{"u", u, []int{rows, 50, 100}}, member{"mesh", y, []int{6}})} {
+	for _, data := range [][]byte{must(own.Parquet()), b.Bytes(),
+		archive(member{"y", y, []int{rows, 2}}, member{"u", u, []int{rows, 50, 100}}, member{"mesh", y, []int{6}})} {
 		table := must(Parse("f", data))
 		points := must(table.Match([]string{"a", "b"}, nil))
-		if names, outputs, err := table.Outputs(nil, []string{"a", "b"}); err != nil || !same(points, y) || names != nil || !same(outputs, u) {
+		if names, outputs, err := table.Outputs(nil, []string{"a", "b"}); err != nil || !same(points, y) ||
+			names != nil || !same(outputs, u) {
 			t.Errorf("%q: got %v, %d names, %d outputs, %v", data[:4], points, len(names), len(outputs), err)
 		}
 	}
@@ -148,7 +153,8 @@ func TestAnArchiveMayNameItsColumns(t *testing.T) {
 	w := npy.NewArchiveWriter(&b)
 	check(errors.Join(w.Floats("y", []float64{2, 1, 5, 4}, 2, 2), w.Strings("parameter_names", []string{"y", "x"}),
 		w.Floats("u", []float64{3, 6}, 2, 1), w.Strings("output_names", []string{"stress"}), w.Close()))
-	if names, got, err := runs(b.Bytes(), xy); err != nil || !same(got, []float64{1, 2, 3, 4, 5, 6}) || !slices.Equal(names, []string{"stress"}) {
+	if names, got, err := runs(b.Bytes(), xy); err != nil || !same(got, []float64{1, 2, 3, 4, 5, 6}) ||
+		!slices.Equal(names, []string{"stress"}) {
 		t.Errorf("got %v, %v, %v", names, got, err)
 	}
 }
@@ -192,7 +198,8 @@ func TestArrays(t *testing.T) {
 		{archive(vector("a", 1, 5), matrix("y", 2, 3, 6, 7), vector("q", 4, 8)), "a", "y1 y2 q"},
 		{archive(matrix("z", 1, 2, 3, 5, 6, 7), vector("y", 4, 8)), "z1 z2 z3", "y"},
 	} {
-		if names, got, err := runs(c.data, strings.Fields(c.parameters)); err != nil || !same(got, want) || strings.Join(names, " ") != c.outs {
+		if names, got, err := runs(c.data, strings.Fields(c.parameters)); err != nil || !same(got, want) ||
+			strings.Join(names, " ") != c.outs {
 			t.Errorf("case %d gave %v, %v, %v", i, names, got, err)
 		}
 	}
@@ -203,11 +210,12 @@ func TestArrays(t *testing.T) {
 	must(w.Create("xl/workbook.xml"))
 	check(w.Close())
 	for want, data := range map[string][]byte{
-		`"y" is 2 × 3, but needs one column for each of the 2`: archive(matrix("y", 1, 2, 3, 4, 5, 6), vector("u", 1, 2)),
-		"shape is [3], but the table has 2 rows":               archive(matrix("y", 1, 2, 3, 4), vector("u", 1, 2, 3)),
-		`no column "y1"`:                                       archive(matrix("X", 1, 2, 3, 4), vector("u", 1, 2)),
-		"no rows":                                              bare(nil, 0, 3),
-		"Excel workbook":                                       workbook.Bytes(),
+		`"y" is 2 × 3, but needs one column for each of the 2`: archive(matrix("y", 1, 2, 3, 4, 5, 6),
+			vector("u", 1, 2)),
+		"shape is [3], but the table has 2 rows": archive(matrix("y", 1, 2, 3, 4), vector("u", 1, 2, 3)),
+		`no column "y1"`:                         archive(matrix("X", 1, 2, 3, 4), vector("u", 1, 2)),
+		"no rows":                                bare(nil, 0, 3),
+		"Excel workbook":                         workbook.Bytes(),
 	} {
 		_, _, err := runs(data, []string{"y1", "y2"})
 		checkError(t, want, err, want)
@@ -215,10 +223,12 @@ func TestArrays(t *testing.T) {
 }
 
 func binarySeeds(t testing.TB) [][]byte {
-	files := arrowFiles(t, column{"x", float, "[1, 2]"}, column{"y", arrow.PrimitiveTypes.Int32, "[1, 2]"}, column{"u", arrow.ListOf(float), "[[1, 2], [3, 4]]"})
+	files := arrowFiles(t, column{"x", float, "[1, 2]"}, column{"y", arrow.PrimitiveTypes.Int32, "[1, 2]"},
+		column{"u", arrow.ListOf(float), "[[1, 2], [3, 4]]"})
 	return [][]byte{
 		files["parquet UNCOMPRESSED"], files["parquet SNAPPY"], files["stream plain"], files["arrow plain"],
-		bare([]float64{1, 2, 3}, 1, 3), archive(member{"y", []float64{1, 2}, []int{1, 2}}, member{"u", []float64{3}, []int{1}}),
+		bare([]float64{1, 2, 3}, 1, 3), archive(member{"y", []float64{1, 2}, []int{1, 2}},
+			member{"u", []float64{3}, []int{1}}),
 	}
 }
 
@@ -264,8 +274,10 @@ func encoded() (data []byte, want []float64) {
 		want = append(want, x, float64(y), u)
 	}
 	var b bytes.Buffer
-	w := must(pqarrow.NewFileWriter(builder.Schema(), &b, parquet.NewWriterProperties(parquet.WithDictionaryFor("y", false),
-		parquet.WithEncodingFor("y", parquet.Encodings.DeltaBinaryPacked), parquet.WithBatchSize(300), parquet.WithDataPageSize(100)), pqarrow.DefaultWriterProps()))
+	w := must(pqarrow.NewFileWriter(builder.Schema(), &b,
+		parquet.NewWriterProperties(parquet.WithDictionaryFor("y", false),
+			parquet.WithEncodingFor("y", parquet.Encodings.DeltaBinaryPacked), parquet.WithBatchSize(300),
+			parquet.WithDataPageSize(100)), pqarrow.DefaultWriterProps()))
 	check(errors.Join(w.Write(builder.NewRecord()), w.Close()))
 	return b.Bytes(), want
 }
@@ -343,7 +355,8 @@ func TestDamagedPageSizesAreNotAllocated(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		_, err := Parse("f", slices.Replace(bytes.Clone(data), at, at+1, size...))
 		runtime.ReadMemStats(&after)
-		if allocated := after.TotalAlloc - before.TotalAlloc; !strings.Contains(fmt.Sprint(err), "damaged") || allocated > claimed/10 {
+		if allocated := after.TotalAlloc - before.TotalAlloc; !strings.Contains(fmt.Sprint(err), "damaged") ||
+			allocated > claimed/10 {
 			t.Errorf("a size at byte %d gave %v, after allocating %d bytes", at, err, allocated)
 		}
 	}

@@ -64,7 +64,8 @@ func (w *CSVWriter) start(t *columnar.Table) {
 		if f.block {
 			f.width = c.Offsets[1]
 		}
-		header, w.widths = append(header, f.series()...), append(w.widths, f.width)
+		header = append(header, f.series()...)
+		w.widths = append(w.widths, f.width)
 	}
 	w.writeHeader(header)
 }
@@ -83,7 +84,8 @@ func (w *CSVWriter) appendCells(c *columnar.Column, row, width int) error {
 		start, end = c.Offsets[row], c.Offsets[row+1]
 	}
 	if end-start != width {
-		return fmt.Errorf("the lists in column %s differ in length, which CSV cannot hold; use Parquet or Arrow", quote(c.Name))
+		return fmt.Errorf("the lists in column %s differ in length, which CSV cannot hold; use Parquet or Arrow",
+			quote(c.Name))
 	}
 	for k := start; k < end; k++ {
 		switch {
@@ -121,11 +123,14 @@ func (w *CSVWriter) Close() error {
 	return w.out.Flush()
 }
 
+// Between these sizes a number is easier to read without an exponent.
+const smallestPlain, largestPlain = 1e-4, 1e15
+
 func appendFloat(b []byte, v float64) []byte {
 	switch size := math.Abs(v); {
 	case math.IsNaN(v):
 		return b
-	case size >= 1e-4 && size < 1e15:
+	case size >= smallestPlain && size < largestPlain:
 		return strconv.AppendFloat(b, v, 'f', -1, 64)
 	}
 	return strconv.AppendFloat(b, v, 'g', -1, 64)
@@ -134,7 +139,11 @@ func appendFloat(b []byte, v float64) []byte {
 // needsGuard reports whether text could be taken for a formula, a number, a comment or a guard.
 func needsGuard(text string) bool {
 	text = trim(text)
-	return text != "" && (spoiltNumber.MatchString(text) || strings.ContainsAny(text[:1], "=+-@'#%") || strings.HasPrefix(text, "//") || separatorLine.MatchString(text) || isNumeric(text))
+	if text == "" {
+		return false
+	}
+	hasMark := strings.ContainsAny(text[:1], "=+-@'#%") || strings.HasPrefix(text, "//")
+	return hasMark || isNumeric(text) || spoiltNumber.MatchString(text) || separatorLine.MatchString(text)
 }
 
 func appendText(b []byte, text string) []byte {

@@ -56,7 +56,11 @@ func (x *textTable) findHeadings(l *layout, sought vocabulary) (start position, 
 
 // isTitle reports whether a line above a table without a header is no damaged row of it.
 func (x *textTable) isTitle(r record) bool {
-	return r.numbers == 0 || x.delimiter == spaces && len(r.cells) != len(x.numeric) && 2*r.numbers <= len(r.cells) && !isNumeric(r.cells[0])
+	if r.numbers == 0 {
+		return true
+	}
+	mostlyWords := 2*r.numbers <= len(r.cells) && !isNumeric(r.cells[0])
+	return x.delimiter == spaces && len(r.cells) != len(x.numeric) && mostlyWords
 }
 
 func (x *textTable) heading(r record, l *layout, sought vocabulary) *heading {
@@ -186,7 +190,8 @@ func (x *textTable) numberedHeader(top record, l *layout) (bool, error) {
 		x.indexed = true
 		return true, nil
 	case len(cells) > 2 && counts(cells) && hasFraction:
-		return false, atLine(top.line, "0, 1, 2, … could be the columns' names or a row of values; give the columns real names, delete the line, or write 0.0")
+		return false, atLine(top.line, "0, 1, 2, … could be the columns' names or a row of values; "+
+			"give the columns real names, delete the line, or write 0.0")
 	case len(cells) >= x.needed && isName(cells[firstNumeric]): // as in k,0.1,0.2
 		x.headings = append(x.headings, &heading{line: top.line, text: top.raw, cells: cells, fits: true})
 		return true, nil
@@ -194,9 +199,18 @@ func (x *textTable) numberedHeader(top record, l *layout) (bool, error) {
 	return false, nil
 }
 
+// The parts of a unit such as kN/m².
+const (
+	unitPrefix     = `[pnuµμmcdhkMGT]?`
+	prefixedSymbol = `(?:m|g|s|A|K|mol|Hz|N|Pa|J|W|C|V|F|Ω|[oO]hm|S|T|H|L|l|t|h|eV|bar|rad)`
+	otherSymbol    = `min|deg[CF]?|[pk]si|in|ft|lbf?|rpm|°[CF]?|[-–%1]`
+	unitPower      = `(?:\^?-?\d|[²³])?`
+	unitFactor     = `(?:` + unitPrefix + prefixedSymbol + `|` + otherSymbol + `)` + unitPower + `[ */·.()]*`
+)
+
 var (
 	startsWithLetter = regexp.MustCompile(`^\pL`)
-	unit             = regexp.MustCompile(`^(?:[\[(].*[\])]|(?:(?:[pnuµμmcdhkMGT]?(?:m|g|s|A|K|mol|Hz|N|Pa|J|W|C|V|F|Ω|[oO]hm|S|T|H|L|l|t|h|eV|bar|rad)|min|deg[CF]?|[pk]si|in|ft|lbf?|rpm|°[CF]?|[-–%1])(?:\^?-?\d|[²³])?[ */·.()]*)*)$`)
+	unit             = regexp.MustCompile(`^(?:[\[(].*[\])]|(?:` + unitFactor + `)*)$`)
 )
 
 func isName(cell string) bool {
@@ -213,11 +227,20 @@ func (h *heading) isUnits() bool {
 // nor a comment where there is a choice.
 func (x *textTable) likeliestHeader() (header *heading) {
 	for _, h := range x.headings {
-		if h.fits && (header == nil || !h.isUnits() && (header.comment || !h.comment) || header.comment && !h.comment && header.line != h.line-1) {
+		if h.fits && (header == nil || h.outranks(header)) {
 			header = h
 		}
 	}
 	return header
+}
+
+// outranks reports whether the heading is a likelier header than one above it.
+func (h *heading) outranks(above *heading) bool {
+	if h.comment && !above.comment {
+		return false
+	}
+	belowDistantComment := above.comment && !h.comment && above.line != h.line-1
+	return !h.isUnits() || belowDistantComment
 }
 
 // chooseHeader takes as the header the heading that has most of the wanted names.
@@ -311,7 +334,8 @@ var indexName = regexp.MustCompile(`^(?:Unnamed: 0(?:\.\d+)?|__index_level_\d+__
 func (t *Table) nameFields() {
 	x := t.text
 	var names []string
-	if t.named = x.header != nil; t.named {
+	t.named = x.header != nil
+	if t.named {
 		names = x.header.cells
 	}
 	t.fields = nil

@@ -13,6 +13,8 @@ const (
 	sampleBytes   = 1 << 20
 	sampleData    = 100
 	longLine      = 1 << 12
+	// fewestRows are looked at however long they are, so that rows outvote a title and a header.
+	fewestRows = 6
 	// sampleCells bounds the cells of a record that are looked at to tell the delimiter.
 	sampleCells = 256
 )
@@ -75,11 +77,13 @@ func sampleLayout(text string, delimiter byte, from position) *layout {
 		if r.comment && len(l.sample) >= sampleData && data == 0 && l.sample[len(l.sample)-1].comment {
 			l.sample = l.sample[:len(l.sample)-1] // of a long block of comments, keep the last line
 		}
-		l.sample, most, data = append(l.sample, r), max(most, r.numbers), data+min(r.numbers, 1)
+		l.sample = append(l.sample, r)
+		most = max(most, r.numbers)
+		data += min(r.numbers, 1)
 		if len(r.raw) > longLine {
 			long++
 		}
-		if s.next.offset > sampleBytes && max(data, long) >= 6 {
+		if s.next.offset > sampleBytes && max(data, long) >= fewestRows {
 			break
 		}
 	}
@@ -87,7 +91,8 @@ func sampleLayout(text string, delimiter byte, from position) *layout {
 	for _, r := range l.sample {
 		if 2*r.numbers > most {
 			l.full = append(l.full, r)
-			if votes[len(r.cells)] += r.numbers; votes[len(r.cells)] > votes[l.width] {
+			votes[len(r.cells)] += r.numbers
+			if votes[len(r.cells)] > votes[l.width] {
 				l.width = len(r.cells)
 			}
 		}
@@ -95,8 +100,8 @@ func sampleLayout(text string, delimiter byte, from position) *layout {
 	return l
 }
 
-// glued reports whether a cell is several numbers that another delimiter would part.
-func glued(cell string, alone bool) bool {
+// isSeveralNumbers reports whether a cell is several numbers that another delimiter would part.
+func isSeveralNumbers(cell string, alone bool) bool {
 	if !strings.ContainsAny(cell, delimiters) {
 		return false
 	}
@@ -116,6 +121,13 @@ func (l *layout) firstFull() int {
 	return slices.IndexFunc(l.sample, func(r record) bool { return r.line == l.full[0].line })
 }
 
+// What speaks for a delimiter. Each outweighs the single point for giving more than one column.
+const (
+	scoreFullRow  = 2 // a row with the usual number of cells
+	scoreCleanRow = 4 // besides, none of its cells is several numbers
+	scoreHeader   = 2 // a line of as many cells above the rows
+)
+
 // score says how well the delimiter parts the first lines into a table, up to line last.
 func (l *layout) score(last int) int {
 	score := 0
@@ -123,11 +135,11 @@ func (l *layout) score(last int) int {
 		if r.numbers == 0 || r.line > last || extent(r.cells) > l.width || len(r.cells) < l.width {
 			continue
 		}
-		score += 2
+		score += scoreFullRow
 		if !slices.ContainsFunc(r.cells[:min(len(r.cells), sampleCells)], func(cell string) bool {
-			return glued(cell, l.width == 1) && !strings.Contains(r.raw, `"`+cell+`"`)
+			return isSeveralNumbers(cell, l.width == 1) && !strings.Contains(r.raw, `"`+cell+`"`)
 		}) {
-			score += 4
+			score += scoreCleanRow
 		}
 	}
 	var above record
@@ -141,7 +153,7 @@ func (l *layout) score(last int) int {
 	case l.width == 1 && (above.raw == "" || hasComma(above)) && slices.ContainsFunc(l.full, hasComma):
 		return 0 // 1,2 above 3 is a row cut short, unless a header says that there is one column
 	case len(above.cells) == l.width && (l.width > 1 || !strings.ContainsAny(above.raw, delimiters)):
-		score += 2 // any line is one cell, so only a single word speaks for a single column
+		score += scoreHeader // any line is one cell, so only a single word speaks for a single column
 	}
 	return score + min(l.width-1, 1)
 }
@@ -159,7 +171,8 @@ func detectLayout(text string, firstLine int) (*layout, error) {
 	last := firstLine + len(text)
 	for _, delimiter := range []byte(choices) {
 		if l := sampleLayout(text, delimiter, from); len(l.full) > 0 {
-			layouts, last = append(layouts, l), min(last, l.sample[len(l.sample)-1].line)
+			layouts = append(layouts, l)
+			last = min(last, l.sample[len(l.sample)-1].line)
 		}
 	}
 	if len(layouts) == 0 {
@@ -175,13 +188,15 @@ func detectLayout(text string, firstLine int) (*layout, error) {
 }
 
 func noNumbers(text string) error {
-	switch text = strings.TrimSpace(text); {
+	text = strings.TrimSpace(text)
+	switch {
 	case text == "":
 		return errors.New("the file is empty")
 	case strings.ContainsAny(text[:1], "{[<"):
 		return errors.New("this looks like JSON, XML or a printed array; save the table as CSV, a row per line")
 	}
-	return errors.New("there is no row of numbers; write plain numbers, parted by commas, semicolons, tabs or spaces, on lines that do not start with #")
+	return errors.New("there is no row of numbers; write plain numbers, parted by commas, semicolons, tabs or " +
+		"spaces, on lines that do not start with #")
 }
 
 // numericColumns tells for each column whether it has numbers, and no more words than numbers.

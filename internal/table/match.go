@@ -72,7 +72,8 @@ func (t *Table) Split(parameters []string, optional map[string]float64, selected
 	if !t.named {
 		return t.splitByPosition(parameters, optional, selected)
 	}
-	if points, err = t.points(parameters, optional); err != nil {
+	points, err = t.points(parameters, optional)
+	if err != nil {
 		return nil, nil, nil, err
 	}
 	names, outputs, err = t.outputsOfAllSections(selected, parameters)
@@ -85,7 +86,8 @@ func (t *Table) splitByPosition(parameters []string, optional map[string]float64
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	if points, err = t.gather(parameters, optional, found); err != nil {
+	points, err = t.gather(parameters, optional, found)
+	if err != nil {
 		return nil, nil, nil, err
 	}
 	names, outputs, err = t.outputsAfter(len(found), selected)
@@ -139,7 +141,8 @@ func (t *Table) locate(names []string, optional map[string]float64) (map[string]
 		if found := byPosition(cells, names, optional); found != nil {
 			return found, nil
 		}
-		return nil, t.errorf("a table without column names needs one column for each of the %d parameters (%s), but this one is %d × %d; give a row per point, or name the columns",
+		return nil, t.errorf("a table without column names needs one column for each of the %d parameters (%s), but "+
+			"this one is %d × %d; give a row per point, or name the columns",
 			len(needed), suggest.List(needed), t.rows, len(cells))
 	}
 	found, err := t.byName(names)
@@ -225,7 +228,8 @@ func (t *Table) refuseXY(found map[string]cell, parameters int) error {
 		}
 	}
 	return t.errorf("%s and %s look like scikit-learn's points and outputs, but here y means the points; "+
-		`name the points "y" and the outputs "u", as in np.savez(file, y=points, u=outputs)`, quote(t.fields[x].name), quote(t.fields[y].name))
+		`name the points "y" and the outputs "u", as in np.savez(file, y=points, u=outputs)`, quote(t.fields[x].name),
+		quote(t.fields[y].name))
 }
 
 // pointsBlock is the field that holds the parameters by position, or -1.
@@ -239,7 +243,8 @@ func (t *Table) pointsBlock(parameters []string) int {
 			return f.name != pointsName && f.name != resultsName && !f.output && !slices.Contains(t.reserved, f.name)
 		})
 	for _, name := range []string{pointsName, strings.ToUpper(pointsName)} {
-		if i := slices.IndexFunc(t.fields, func(f field) bool { return f.name == name && !f.output && (f.block || isVector) }); i >= 0 {
+		holdsPoints := func(f field) bool { return f.name == name && !f.output && (f.block || isVector) }
+		if i := slices.IndexFunc(t.fields, holdsPoints); i >= 0 {
 			return i
 		}
 	}
@@ -344,7 +349,9 @@ func (t *Table) gather(names []string, optional map[string]float64, found map[st
 	for i, name := range names {
 		source[i] = -1
 		if c, ok := found[name]; ok {
-			source[i], cells, t.matched[name] = len(cells), append(cells, c), c
+			source[i] = len(cells)
+			cells = append(cells, c)
+			t.matched[name] = c
 		}
 	}
 	values, err := t.read(cells)

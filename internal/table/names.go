@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
@@ -13,7 +14,7 @@ import (
 // how Unicode spells a letter.
 func fold(name string) string {
 	name = strings.TrimSpace(name)
-	if strings.IndexFunc(name, func(r rune) bool { return r > 127 }) < 0 {
+	if strings.IndexFunc(name, func(r rune) bool { return r >= utf8.RuneSelf }) < 0 {
 		return strings.ToLower(name)
 	}
 	return cases.Fold().String(norm.NFKC.String(name))
@@ -34,7 +35,8 @@ func withoutUnit(title string, wanted map[string]bool) string {
 	name, suffix := strings.TrimSpace(title[:at]), strings.TrimSpace(title[at:])
 	divisor, slashed := strings.CutPrefix(suffix, "/")
 	attached := strings.HasSuffix(title[:at], name)
-	if !unitSuffix.MatchString(suffix) || attached && (subscript.MatchString(suffix) || slashed && (wanted[divisor] || !unit.MatchString(divisor))) {
+	isQuotient := slashed && (wanted[divisor] || !unit.MatchString(divisor))
+	if !unitSuffix.MatchString(suffix) || attached && (subscript.MatchString(suffix) || isQuotient) {
 		return ""
 	}
 	return name
@@ -105,13 +107,16 @@ func (t *Table) matchTitles(found map[string]int, names, titles []string) error 
 			exact = loose
 		}
 		if len(exact) > 1 {
-			return t.errorf("%s could be %s or %s; rename one", quote(name), t.label(cell{exact[0], 0}), t.label(cell{exact[1], 0}))
+			return t.errorf("%s could be %s or %s; rename one", quote(name), t.label(cell{exact[0], 0}),
+				t.label(cell{exact[1], 0}))
 		}
 		for _, i := range exact {
 			if other, ok := owner[i]; ok {
-				return t.errorf("%s could be %s or %s; write its name with the same letter case", t.label(cell{i, 0}), quote(other), quote(name))
+				return t.errorf("%s could be %s or %s; write its name with the same letter case", t.label(cell{i, 0}),
+					quote(other), quote(name))
 			}
-			found[name], owner[i] = i, name
+			found[name] = i
+			owner[i] = name
 		}
 	}
 	return nil

@@ -107,7 +107,8 @@ var (
 	withCommas = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?$`)
 	withPoints = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+)?$`)
 	infinity   = regexp.MustCompile(`^[-+]?(?:inf|infinity|∞|1\.#inf0*)$`)
-	absent     = regexp.MustCompile(`^(?:[-+]?[qs]?nan(?:\(\w*\))?|na|<na>|n/a|null|none|missing|\*{3,}|-?1\.#(?:ind|qnan)0*|#n/a|#nv|#[a-z/0]+[!?])$`)
+	absent     = regexp.MustCompile(`^(?:[-+]?[qs]?nan(?:\(\w*\))?|na|<na>|n/a|null|none|missing|` +
+		`\*{3,}|-?1\.#(?:ind|qnan)0*|#n/a|#nv|#[a-z/0]+[!?])$`)
 
 	plainSigns = strings.NewReplacer("\u2212", "-", "\u2013", "-")
 	noSpaces   = strings.NewReplacer(" ", "", "\u00a0", "", "\u2009", "", "\u202f", "", "'", "", "’", "")
@@ -175,9 +176,12 @@ func factor(s spelling, delimiter byte, column, file evidence) float64 {
 	if !e.decimalPoint() && !e.decimalComma() {
 		e = file
 	}
-	isDecimal, isOther, otherGroups, rival := e.decimalPoint(), e.decimalComma(), file.has(commaGroup), commaOrNot
+	// The evidence that the number's mark is the decimal mark, that the other one is, and that its mark groups digits.
+	isDecimal, isOther := e.decimalPoint(), e.decimalComma()
+	otherGroups := file.has(commaGroup)
 	if s == commaOrNot {
-		isDecimal, isOther, otherGroups, rival = isOther, isDecimal, file.has(pointGroup) || delimiter == ',', pointOrNot
+		isDecimal, isOther = isOther, isDecimal
+		otherGroups = file.has(pointGroup) || delimiter == ','
 	}
 	switch {
 	case isDecimal && !isOther:
@@ -186,7 +190,7 @@ func factor(s spelling, delimiter byte, column, file evidence) float64 {
 		return 1000
 	case s == pointOrNot && delimiter == ',' && !column.decimalComma():
 		return 1
-	case s == pointOrNot && delimiter != ';' && !isOther && !file.has(rival):
+	case s == pointOrNot && delimiter != ';' && !isOther && !file.has(commaOrNot):
 		return 1
 	}
 	return 0

@@ -9,7 +9,8 @@ import (
 )
 
 func (t *Table) noOutputs(columns, parameters int) error {
-	return t.errorf("a table without column names needs a column for each of the %d parameters and then the outputs, but this one is %d × %d", parameters, t.rows, columns)
+	return t.errorf("a table without column names needs a column for each of the %d parameters and then the outputs, "+
+		"but this one is %d × %d", parameters, t.rows, columns)
 }
 
 // outputsAfter gives the columns after the first few, of a table without names. If selected is given, it names them.
@@ -19,9 +20,11 @@ func (t *Table) outputsAfter(skip int, selected []string) ([]string, []float64, 
 	case len(cells) <= skip:
 		return nil, nil, t.noOutputs(len(cells), skip)
 	case len(selected) > 0 && len(selected) != len(cells)-skip:
-		return nil, nil, t.errorf("the columns have no names, so `outputs` must name all %d that follow the parameters, not %d; or add a header", len(cells)-skip, len(selected))
+		return nil, nil, t.errorf("the columns have no names, so `outputs` must name all %d that follow the "+
+			"parameters, not %d; or add a header", len(cells)-skip, len(selected))
 	case skip == 0 && t.text != nil && t.text.mayBeOneColumn():
-		return nil, nil, t.errorf("its rows could be two whole numbers each, or one number with a decimal comma; add a header, or write decimal points")
+		return nil, nil, t.errorf("its rows could be two whole numbers each, or one number with a decimal comma; " +
+			"add a header, or write decimal points")
 	}
 	for i, name := range selected {
 		t.matched[name] = cells[skip+i]
@@ -34,11 +37,13 @@ func (t *Table) outputsAfter(skip int, selected []string) ([]string, []float64, 
 }
 
 func (t *Table) outputsOfAllSections(selected, parameters []string) (names []string, values []float64, err error) {
-	if names, values, err = t.namedOutputs(selected, parameters); err != nil {
+	names, values, err = t.namedOutputs(selected, parameters)
+	if err != nil {
 		return nil, nil, err
 	}
 	for _, section := range t.later {
-		if values, err = t.appendOutputs(values, names, section, selected, parameters); err != nil {
+		values, err = t.appendOutputs(values, names, section, selected, parameters)
+		if err != nil {
 			return nil, nil, err
 		}
 	}
@@ -68,7 +73,8 @@ func (t *Table) namedOutputs(selected, parameters []string) (names []string, val
 	seen := make(map[string]cell, len(names))
 	for i, name := range names {
 		if other, ok := seen[name]; ok {
-			return nil, nil, t.errorf("%s and %s are both outputs named %s; rename one", t.label(other), t.label(cells[i]), quote(name))
+			return nil, nil, t.errorf("%s and %s are both outputs named %s; rename one", t.label(other),
+				t.label(cells[i]), quote(name))
 		}
 		seen[name] = cells[i]
 		if _, isParameter := t.matched[name]; !isParameter {
@@ -108,7 +114,8 @@ func (t *Table) selectedFields(selected, parameters []string) ([]int, error) {
 			return nil, t.errorf("%s could be the parameter %s or the output %s; give each a column of its own name",
 				t.label(cell{i, 0}), quote(parameter), quote(name))
 		}
-		fields[k], seen[name] = i, true
+		fields[k] = i
+		seen[name] = true
 	}
 	return fields, nil
 }
@@ -124,14 +131,17 @@ func (t *Table) otherFields(parameters []string) ([]int, error) {
 		taken[c.field] = true
 		t.matched[name] = c
 	}
-	if block := t.pointsBlock(parameters); block >= 0 && t.fields[block].width <= len(parameters) && len(found) < len(parameters) {
+	block := t.pointsBlock(parameters)
+	if block >= 0 && t.fields[block].width <= len(parameters) && len(found) < len(parameters) {
 		// Beside named parameters, y is an output unless Match has taken it by position.
 		taken[block] = taken[block] || len(found) == 0 || slices.ContainsFunc(parameters, func(name string) bool {
 			c, ok := t.matched[name]
 			return ok && c.field == block
 		})
 	}
-	hasResults := slices.ContainsFunc(t.fields, func(f field) bool { return f.name == resultsName && f.block && f.fault == nil })
+	hasResults := slices.ContainsFunc(t.fields, func(f field) bool {
+		return f.name == resultsName && f.block && f.fault == nil
+	})
 	var fields []int
 	for i, f := range t.fields {
 		switch {

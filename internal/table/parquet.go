@@ -25,7 +25,8 @@ const batchValues = 1 << 12
 // loadParquet reads each leaf of the schema as a field. It uses the column readers,
 // since pqarrow gives up on a whole file for one column of a type that it lacks.
 func (t *Table) loadParquet(data []byte) error {
-	reader, err := file.NewParquetReader(bytes.NewReader(data), file.WithReadProps(parquet.NewReaderProperties(allocatorFor(data))))
+	properties := parquet.NewReaderProperties(allocatorFor(data))
+	reader, err := file.NewParquetReader(bytes.NewReader(data), file.WithReadProps(properties))
 	if err != nil {
 		return err
 	}
@@ -39,7 +40,8 @@ func (t *Table) loadParquet(data []byte) error {
 	for i := range footer.Schema.NumColumns() {
 		leaves[footer.Schema.ColumnRoot(i)]++
 	}
-	t.named, t.rows = true, int(footer.NumRows)
+	t.named = true
+	t.rows = int(footer.NumRows)
 	budget := int64(maxValues)
 	for i := range footer.Schema.NumColumns() {
 		leaf, root := footer.Schema.Column(i), footer.Schema.ColumnRoot(i)
@@ -53,10 +55,12 @@ func (t *Table) loadParquet(data []byte) error {
 			if err != nil || chunk.NumValues() < 0 {
 				return cmp.Or(err, errDamaged)
 			}
-			if budget -= chunk.NumValues(); budget < 0 {
+			budget -= chunk.NumValues()
+			if budget < 0 {
 				return errTooManyValues
 			}
-			if c.fault = checkChunk(chunk); c.fault == nil && chunk.NumValues() > 0 {
+			c.fault = checkChunk(chunk)
+			if c.fault == nil && chunk.NumValues() > 0 {
 				pages, err := openPages(data, chunk, leaf)
 				if err != nil {
 					return err
@@ -91,11 +95,13 @@ func checkLeaf(leaf *schema.Column) error {
 
 func checkChunk(chunk *metadata.ColumnChunkMetaData) error {
 	if _, err := compress.GetCodec(chunk.Compression()); err != nil {
-		return fmt.Errorf("its compression, %v, is not supported; save the file with snappy, zstd, gzip, brotli or none", chunk.Compression())
+		return fmt.Errorf("its compression, %v, is not supported; "+
+			"save the file with snappy, zstd, gzip, brotli or none", chunk.Compression())
 	}
 	const byteStreamSplit parquet.Encoding = 9
 	if slices.Contains(chunk.Encodings(), byteStreamSplit) {
-		return errors.New("its encoding, BYTE_STREAM_SPLIT, is not supported; save the file without it, or as Parquet version 1")
+		return errors.New("its encoding, BYTE_STREAM_SPLIT, is not supported; " +
+			"save the file without it, or as Parquet version 1")
 	}
 	return nil
 }

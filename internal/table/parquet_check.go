@@ -154,7 +154,8 @@ func countTop(b []byte, width, count, top int) (equal int) {
 				equal += min(length, count)
 			}
 			require(width%8 == 0 || b[size-1]>>(width%8) == 0)
-			count, b = count-length, b[size:]
+			count -= length
+			b = b[size:]
 			continue
 		}
 		for i := range min(8*length, count) {
@@ -162,7 +163,8 @@ func countTop(b []byte, width, count, top int) (equal int) {
 				equal++
 			}
 		}
-		count, b = count-8*length, b[min(length*width, len(b)):]
+		count -= 8 * length
+		b = b[min(length*width, len(b)):]
 	}
 	return equal
 }

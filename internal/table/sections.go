@@ -249,7 +249,8 @@ func (t *Table) appendOutputs(values []float64, names []string, later *Table, se
 			return nil, t.located(atLine(later.text.header.line, "this header has %s, but that on line %d has %d; %s",
 				english.Plural(len(own), "output", ""), t.text.header.line, len(names), advice))
 		}
-		if _, more, err = later.namedOutputs(names, parameters); err != nil {
+		_, more, err = later.namedOutputs(names, parameters)
+		if err != nil {
 			return nil, err
 		}
 	}

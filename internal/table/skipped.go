@@ -92,8 +92,9 @@ func (x *textTable) checkAbove(wanted []string) error {
 			numbers >= max(len(wanted), numbersInADetail+1) && len(wanted) > 0
 		switch {
 		case x.header == nil:
-			return atLine(h.line, "this looks like a row, but does not fit the %d columns of line %d, which are parted "+
-				"by %s; correct it, or start it with #", len(x.numeric), x.firstRowLine, delimiterName(x.delimiter))
+			return atLine(h.line, "this looks like a row, but does not fit the %d columns of line %d, "+
+				"which are parted by %s; correct it, or start it with #",
+				len(x.numeric), x.firstRowLine, delimiterName(x.delimiter))
 		case isRow, isSample:
 			return atLine(h.line, "this looks like a row, but the header is on line %d; give it a header with the "+
 				"same names, or start it with #", x.header.line)

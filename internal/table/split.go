@@ -48,10 +48,12 @@ func (s *splitter) read() bool {
 	if s.next.offset >= len(s.text) {
 		return false
 	}
-	s.at, s.cells = s.next, s.cells[:0]
+	s.at = s.next
+	s.cells = s.cells[:0]
 	rest := s.text[s.at.offset:]
 	end := lineEnd(rest, 0)
-	if _, s.comment = uncomment(rest[:end]); !s.comment {
+	_, s.comment = uncomment(rest[:end])
+	if !s.comment {
 		end = s.split(rest, end)
 	}
 	s.raw = rest[:end]
@@ -92,7 +94,8 @@ func (s *splitter) split(text string, end int) int {
 			cell = text[at:after]
 		}
 		s.cells = append(s.cells, trim(cell))
-		if at = after; at == end {
+		at = after
+		if at == end {
 			break
 		}
 	}
@@ -127,9 +130,11 @@ func (s *splitter) quoted(text string, at int) (cell string, after int, ok bool)
 	return strings.ReplaceAll(text[at+1:closing], `""`, `"`), after, ok
 }
 
+func isVisibleASCII(c byte) bool { return c >= '!' && c <= '~' }
+
 // trim removes space, also the invisible kinds that come with text pasted from a web page.
 func trim(cell string) string {
-	if n := len(cell); n == 0 || cell[0]-'!' < 94 && cell[n-1]-'!' < 94 {
+	if n := len(cell); n == 0 || isVisibleASCII(cell[0]) && isVisibleASCII(cell[n-1]) {
 		return cell
 	}
 	return strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
@@ -177,5 +182,8 @@ func isRule(line string) bool {
 	if language, ok := strings.CutPrefix(line, "```"); ok {
 		return !strings.ContainsAny(language, "0123456789")
 	}
-	return strings.TrimLeft(line, "-=+|:,; \t") == "" && (strings.Contains(line, "---") || strings.Contains(line, "==="))
+	if strings.TrimLeft(line, "-=+|:,; \t") != "" {
+		return false
+	}
+	return strings.Contains(line, "---") || strings.Contains(line, "===")
 }

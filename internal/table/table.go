@@ -128,7 +128,8 @@ func (t *Table) load(data []byte) error {
 		return t.loadArray(data)
 	case begins("PK\x03\x04"), begins("PK\x05\x06"):
 		return t.loadArchive(data)
-	case begins("PAR1\x15"), begins("PAR1") && bytes.HasSuffix(data, []byte("PAR1")): // a CSV header may begin with PAR1
+	case begins("PAR1\x15"), begins("PAR1") && bytes.HasSuffix(data, []byte("PAR1")):
+		// A CSV header may begin with PAR1 too, hence the second test.
 		return guard("Parquet", func() error { return t.loadParquet(data) })
 	case begins(arrowMagic), begins(arrowContinuation):
 		return guard("Arrow", func() error { return t.loadArrow(data) })

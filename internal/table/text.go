@@ -103,7 +103,11 @@ func newTextTable(text string, firstLine int, wanted []string, lenient bool) (*t
 // isEmptyRow reports whether a record without content still counts as a row. That
 // is how pandas and CSVWriter write NaN: `""` in a single column, else just delimiters.
 func (x *textTable) isEmptyRow(s *splitter, lenient bool) bool {
-	return !s.comment && (s.raw == `""` && len(x.numeric) == 1 || lenient && len(s.cells) > 1 && len(s.cells) == len(x.numeric))
+	if s.comment {
+		return false
+	}
+	onlyDelimiters := len(s.cells) > 1 && len(s.cells) == len(x.numeric)
+	return s.raw == `""` && len(x.numeric) == 1 || lenient && onlyDelimiters
 }
 
 // firstRow moves the start of the data back over empty rows that count.
@@ -155,7 +159,9 @@ func (x *textTable) findRows(start position, lenient bool) error {
 		for j, cell := range s.cells[:n] {
 			x.filled[j] = x.filled[j] || cell != ""
 		}
-		if x.rows, afterBlank = append(x.rows, s.at), false; len(x.rows) > maxValues/x.needed {
+		x.rows = append(x.rows, s.at)
+		afterBlank = false
+		if len(x.rows) > maxValues/x.needed {
 			return errTooManyValues
 		}
 	}
@@ -182,7 +188,8 @@ func (x *textTable) isNote(cells []string) bool {
 		}
 		return len(cells) > 1 && (len(cells) != len(x.numeric) || !slices.ContainsFunc(cells, isNumeric))
 	}
-	if len(cells) > 1 && len(cells) == len(x.numeric) && !strings.Contains(cells[1], " ") { // as in "run 7,failed,failed"
+	if len(cells) > 1 && len(cells) == len(x.numeric) && !strings.Contains(cells[1], " ") {
+		// As in "run 7,failed,failed".
 		return false
 	}
 	hasLetter := strings.ContainsFunc(cells[0], func(r rune) bool { return r >= 'A' })
@@ -203,13 +210,17 @@ func (x *textTable) checkRow(s *splitter, width int, lenient bool) error {
 	switch {
 	case lenient && len(s.cells) == 1 && isMissing(s.cells[0]): // a lone nan for a sample that failed
 	case n > width && x.delimiter == ',':
-		return atLine(s.at.line, "the row has %d cells, but the table has %d columns; put quotes around cells that hold commas, or write decimal points", n, width)
+		return atLine(s.at.line, "the row has %d cells, but the table has %d columns; "+
+			"put quotes around cells that hold commas, or write decimal points", n, width)
 	case n > width:
-		return atLine(s.at.line, "the row has %d cells, but the table has %d columns; put quotes around cells that hold %s", n, width, delimiterName(x.delimiter))
+		return atLine(s.at.line, "the row has %d cells, but the table has %d columns; "+
+			"put quotes around cells that hold %s", n, width, delimiterName(x.delimiter))
 	case len(s.cells) < x.needed, x.delimiter == spaces && len(s.cells) < width:
-		return atLine(s.at.line, "%s has %d of the table's %d columns; complete the row, or start the line with # if it is none", quote(s.raw), len(s.cells), width)
+		return atLine(s.at.line, "%s has %d of the table's %d columns; "+
+			"complete the row, or start the line with # if it is none", quote(s.raw), len(s.cells), width)
 	case s.next.line > s.at.line+1 && x.swallowsRow(s.raw):
-		return atLine(s.at.line, "a quote opens here and runs over the rows up to line %d; close or remove it", s.next.line-1)
+		return atLine(s.at.line, "a quote opens here and runs over the rows up to line %d; close or remove it",
+			s.next.line-1)
 	}
 	return nil
 }
@@ -223,23 +234,27 @@ func isMissing(cell string) bool {
 func (x *textTable) swallowsRow(raw string) bool {
 	rows := 0
 	for line := range strings.Lines(raw) {
-		if cells := splitLine(line, x.delimiter); len(cells) >= len(x.numeric) && slices.ContainsFunc(cells, isNumeric) {
+		cells := splitLine(line, x.delimiter)
+		if len(cells) >= len(x.numeric) && slices.ContainsFunc(cells, isNumeric) {
 			rows++
 		}
 	}
 	return rows > 1
 }
 
-var summaryLabel = regexp.MustCompile(`(?i)^(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|std\.? ?dev\.?)[.:]?$`)
+var summaryLabel = regexp.MustCompile(
+	`(?i)^(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|std\.? ?dev\.?)[.:]?$`)
 
 // checkTotals refuses a table that ends in a spreadsheet's row of sums or means.
 func (x *textTable) checkTotals() error {
-	const looked = 5
-	for _, at := range x.rows[max(len(x.rows)-looked, min(1, len(x.rows))):] {
+	const lastRows = 5 // enough for a sum, a mean, a deviation and the extremes
+	for _, at := range x.rows[max(len(x.rows)-lastRows, min(1, len(x.rows))):] {
 		s := newSplitter(x.text, x.delimiter, at)
 		s.read()
-		if i := slices.IndexFunc(s.cells, func(cell string) bool { return cell != "" }); i >= 0 && summaryLabel.MatchString(s.cells[i]) {
-			return atLine(at.line, "the row %s looks like a summary of the others; delete it, or give it another label if it is a run", quote(s.cells[i]))
+		i := slices.IndexFunc(s.cells, func(cell string) bool { return cell != "" })
+		if i >= 0 && summaryLabel.MatchString(s.cells[i]) {
+			return atLine(at.line, "the row %s looks like a summary of the others; "+
+				"delete it, or give it another label if it is a run", quote(s.cells[i]))
 		}
 	}
 	return nil
@@ -280,7 +295,8 @@ func (x *textTable) settle(s spelling, j int) float64 {
 	if x.columns == nil {
 		x.columns = make([]evidence, len(x.filled))
 		// Without a comma in any cell, a point is a decimal point, unless semicolons cast doubt on it.
-		if x.delimiter == ';' || strings.Contains(x.text, ",") && (x.delimiter != ',' || strings.Contains(x.text, `"`)) {
+		commaInCell := strings.Contains(x.text, ",") && (x.delimiter != ',' || strings.Contains(x.text, `"`))
+		if x.delimiter == ';' || commaInCell {
 			x.gatherEvidence()
 		}
 	}
@@ -336,7 +352,8 @@ func (t *Table) readText(cells []cell, out []float64) ([]float64, error) {
 }
 
 func (t *Table) ambiguous(row int, c cell, text string, v float64) error {
-	return fmt.Errorf("%s: %s could be %g or %.0f, and the other numbers do not tell; write it with a fourth decimal (%.4f), or without the separator",
+	return fmt.Errorf("%s: %s could be %g or %.0f, and the other numbers do not tell; "+
+		"write it with a fourth decimal (%.4f), or without the separator",
 		t.place(row, c), quote(text), v, 1000*v, v)
 }
 
@@ -347,8 +364,10 @@ func (t *Table) badCell(row int, c cell, text string, s spelling) error {
 		return fmt.Errorf("%s: the cell is empty; %s", place, fillOrDelete)
 	case s != words:
 		return fmt.Errorf("%s: the value is %s; %s", place, quote(text), fillOrDelete)
-	case j < len(t.text.numeric) && t.text.numeric[j], strings.ContainsAny(text[:1], "0123456789") && !strings.ContainsAny(text, "-/:"):
-		return fmt.Errorf("%s: %s is not a number; write one like -1.25e-3, without a unit or percent sign", place, quote(text))
+	case j < len(t.text.numeric) && t.text.numeric[j],
+		strings.ContainsAny(text[:1], "0123456789") && !strings.ContainsAny(text, "-/:"):
+		return fmt.Errorf("%s: %s is not a number; write one like -1.25e-3, without a unit or percent sign", place,
+			quote(text))
 	}
 	return notNumbers{fmt.Errorf("%s: %s is not a number", place, quote(text))}
 }

@@ -209,7 +209,8 @@ func TestRandomStyles(t *testing.T) {
 			return strings.Join(cells, delimiter) + end
 		}
 		text := pick("", "", "Beam study"+end, "Study of 3 beams, 2024"+end+end, "# exported"+end)
-		if header := line("run", func(j int) string { return pick(names[j], strings.ToUpper(names[j])) }); r.IntN(4) == 0 {
+		header := line("run", func(j int) string { return pick(names[j], strings.ToUpper(names[j])) })
+		if r.IntN(4) == 0 {
 			text += "# " + header
 		} else {
 			text += header
@@ -218,11 +219,13 @@ func TestRandomStyles(t *testing.T) {
 		for row := range 1 + r.IntN(6) {
 			cells := make([]string, len(names))
 			for j := range cells {
-				cells[j] = fmt.Sprintf(pick("%.0f", "%.2f", "%.5f", "%.6E", "%v"), r.NormFloat64()*math.Pow(10, float64(r.IntN(7)-3)))
+				cells[j] = fmt.Sprintf(pick("%.0f", "%.2f", "%.5f", "%.6E", "%v"),
+					r.NormFloat64()*math.Pow(10, float64(r.IntN(7)-3)))
 				want = append(want, must(strconv.ParseFloat(cells[j], 64)))
 				cells[j] = strings.NewReplacer(".", mark, "E", pick("E", "D")).Replace(cells[j])
 			}
-			text += line(pick("a", "run ", "case-")+strconv.Itoa(row), func(j int) string { return cells[j] }) + pick("", "", "", end)
+			text += line(pick("a", "run ", "case-")+strconv.Itoa(row),
+				func(j int) string { return cells[j] }) + pick("", "", "", end)
 		}
 		data := []byte(text)
 		switch r.IntN(4) {
@@ -259,14 +262,17 @@ func TestMatch(t *testing.T) {
 	_, err := table.Match([]string{"k_steel"}, nil)
 	checkError(t, "a typo", err, `f, line 3: there is no column "k_steel"; did you mean "k_stel"?`)
 	must(table.Match([]string{"gro\u0308sse"}, nil))
-	if got := table.Place(1, "gro\u0308sse"); got != `f, line 6, column 3 ("Größe")` || !slices.Equal(table.Names(), []string{"u", "k_stel", "Größe"}) {
+	if got := table.Place(1, "gro\u0308sse"); got != `f, line 6, column 3 ("Größe")` ||
+		!slices.Equal(table.Names(), []string{"u", "k_stel", "Größe"}) {
 		t.Errorf("the place is %s, and the names are %v", got, table.Names())
 	}
 }
 
 func TestSplitWithoutAHeaderTellsWhetherConstantsAreThere(t *testing.T) {
-	for text, want := range map[string][]float64{"1,7,2,3\n4,7,5,6\n": {3, 6}, "1,2,3,9\n4,5,6,9\n": {3, 9, 6, 9}, "1,2,3\n4,5,6\n": {3, 6}} {
-		points, names, outputs, err := must(Parse("f", []byte(text))).Split([]string{"a", "c", "b"}, map[string]float64{"c": 7}, nil)
+	for text, want := range map[string][]float64{"1,7,2,3\n4,7,5,6\n": {3, 6}, "1,2,3,9\n4,5,6,9\n": {3, 9, 6, 9},
+		"1,2,3\n4,5,6\n": {3, 6}} {
+		points, names, outputs, err := must(Parse("f", []byte(text))).Split([]string{"a", "c", "b"},
+			map[string]float64{"c": 7}, nil)
 		if err != nil || !same(points, []float64{1, 7, 2, 4, 7, 5}) || names != nil || !same(outputs, want) {
 			t.Errorf("%q gave %v, %v, %v, %v", text, points, names, outputs, err)
 		}
@@ -300,7 +306,8 @@ func TestSolversResults(t *testing.T) {
 		checkError(t, text, err, "line")
 	}
 	for text, want := range map[string]string{
-		"0,12345\n1,5\n": "decimal comma", "u\nfailed\n1.5\n": "line 2", "u\n(0.5)\n1.5\n": "line 2", "1\noops\n2\n": `line 2, column 1: "oops"`,
+		"0,12345\n1,5\n": "decimal comma", "u\nfailed\n1.5\n": "line 2", "u\n(0.5)\n1.5\n": "line 2",
+		"1\noops\n2\n": `line 2, column 1: "oops"`,
 	} {
 		_, _, err := must(ParseLenient("f", []byte(text))).Outputs(nil, nil)
 		checkError(t, text, err, want)
@@ -308,7 +315,8 @@ func TestSolversResults(t *testing.T) {
 }
 
 func TestWrittenCSVReadsBackExactly(t *testing.T) {
-	all := []string{"=1+1", "-x", "+y", "@z", "a,b", `say "hi"`, "'q'", "# n", "1.5", "nan", "two\nlines", "a;b", "x y", "σ", "(1)", "sep=;"}
+	all := []string{"=1+1", "-x", "+y", "@z", "a,b", `say "hi"`, "'q'", "# n", "1.5", "nan", "two\nlines", "a;b", "x y",
+		"σ", "(1)", "sep=;"}
 	for seed := range uint64(300) {
 		r := rand.New(rand.NewPCG(seed, 3))
 		var names []string
@@ -317,7 +325,8 @@ func TestWrittenCSVReadsBackExactly(t *testing.T) {
 		}
 		values := make([]float64, len(names)*(1+r.IntN(4)))
 		for i := range values {
-			values[i] = []float64{math.Float64frombits(r.Uint64()), r.NormFloat64(), 1.234, 1200, math.NaN(), math.Inf(-1)}[r.IntN(6)]
+			values[i] = []float64{math.Float64frombits(r.Uint64()), r.NormFloat64(), 1.234, 1200, math.NaN(),
+				math.Inf(-1)}[r.IntN(6)]
 		}
 		values[len(values)-1] = 1.234
 		var b bytes.Buffer
@@ -327,7 +336,8 @@ func TestWrittenCSVReadsBackExactly(t *testing.T) {
 		table, err := ParseLenient("f", b.Bytes())
 		if err != nil {
 			t.Errorf("%q: %v", &b, err)
-		} else if gotNames, got, err := table.Outputs(nil, nil); err != nil || !slices.Equal(gotNames, names) || !same(got, values) {
+		} else if gotNames, got, err := table.Outputs(nil, nil); err != nil || !slices.Equal(gotNames, names) ||
+			!same(got, values) {
 			t.Errorf("%q gave %q, %v, %v", &b, gotNames, got, err)
 		}
 	}
@@ -336,12 +346,14 @@ func TestWrittenCSVReadsBackExactly(t *testing.T) {
 func TestCSVWriter(t *testing.T) {
 	part := func(text string, u ...float64) *columnar.Table {
 		return &columnar.Table{Columns: []columnar.Column{
-			{Name: "=i", Ints: []int64{-3}}, {Name: "why", Strings: []string{text}}, {Name: "u", Floats: u, Offsets: []int{0, len(u)}},
+			{Name: "=i", Ints: []int64{-3}}, {Name: "why", Strings: []string{text}},
+			{Name: "u", Floats: u, Offsets: []int{0, len(u)}},
 		}}
 	}
 	var b bytes.Buffer
 	w := NewCSVWriter(&b)
-	for _, err := range []error{w.Write(part("@cmd", 0.1, math.NaN())), w.Write(part(`a "b"`, 1e-9, 1234567)), w.Close()} {
+	for _, err := range []error{w.Write(part("@cmd", 0.1, math.NaN())), w.Write(part(`a "b"`, 1e-9, 1234567)),
+		w.Close()} {
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -355,7 +367,8 @@ func TestCSVWriter(t *testing.T) {
 // checkParse checks that whatever is accepted is a rectangle of finite numbers.
 func checkParse(t *testing.T, data []byte) {
 	if table, err := ParseLenient("f", data); err == nil {
-		if _, values, err := table.Outputs(nil, nil); err == nil && (len(values) == 0 || len(values)%table.Rows() != 0) {
+		if _, values, err := table.Outputs(nil, nil); err == nil &&
+			(len(values) == 0 || len(values)%table.Rows() != 0) {
 			t.Fatalf("%d values in %d rows", len(values), table.Rows())
 		}
 		if values, err := table.Match(xy, map[string]float64{"y": 1}); err == nil && len(values) != 2*table.Rows() {
@@ -363,7 +376,8 @@ func checkParse(t *testing.T, data []byte) {
 		}
 	}
 	_, values, err := runs(data, xy)
-	if err != nil && !strings.HasPrefix(err.Error(), "f") || slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
+	if err != nil && !strings.HasPrefix(err.Error(), "f") ||
+		slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 		t.Fatalf("got %v, %v", values, err)
 	}
 }
@@ -433,14 +447,17 @@ func TestNamesWithUnits(t *testing.T) {
 		"# T/K t[s] d(m)\n1 2 3\n",
 		"T [°C],T,t [1],t[0],t/T,t/dx,d\n9,1,2,9,9,9,3\n",
 	} {
-		if names, got, err := runs([]byte(text), []string{"T", "t"}, "d"); err != nil || !same(got, []float64{1, 2, 3}) || !slices.Equal(names, []string{"d"}) {
+		if names, got, err := runs([]byte(text), []string{"T", "t"}, "d"); err != nil ||
+			!same(got, []float64{1, 2, 3}) || !slices.Equal(names, []string{"d"}) {
 			t.Errorf("%q gave %v, %v, %v", text, names, got, err)
 		}
 	}
-	if names, _, err := runs([]byte("x [m],y [m],d [m]\n1,2,3\n"), xy); err != nil || !slices.Equal(names, []string{"d [m]"}) {
+	if names, _, err := runs([]byte("x [m],y [m],d [m]\n1,2,3\n"), xy); err != nil ||
+		!slices.Equal(names, []string{"d [m]"}) {
 		t.Errorf("the default outputs are %v, %v", names, err)
 	}
-	if names, _, err := must(ParseLenient("f", []byte("x (max),u\n1,2\n"))).Outputs(nil, xy); err != nil || len(names) != 2 {
+	if names, _, err := must(ParseLenient("f", []byte("x (max),u\n1,2\n"))).Outputs(nil, xy); err != nil ||
+		len(names) != 2 {
 		t.Errorf("a solver's outputs are %v, %v", names, err)
 	}
 	_, _, err := runs([]byte("x [m],x [mm],y,u\n1,2,3,4\n"), xy)

@@ -100,7 +100,8 @@ func Decode(data []byte) (string, error) {
 	text = strings.ReplaceAll(text, "\n"+byteOrderMark, "\n") // files joined by cat
 	for i := range len(text) {
 		if c := text[i]; c < ' ' && (c < '\t' || c > '\f') {
-			return "", fmt.Errorf("this is not a text file: line %d holds the control character 0x%02X; save it as plain text in UTF-8",
+			return "", fmt.Errorf("this is not a text file: line %d holds the control character 0x%02X; "+
+				"save it as plain text in UTF-8",
 				1+strings.Count(text[:i], "\n"), c)
 		}
 	}
@@ -142,14 +143,17 @@ func fromLegacy(data []byte) []byte {
 		if size == 1 || !keepUTF8 {
 			r, size = charmap.Windows1252.DecodeByte(data[0]), 1
 		}
-		text, data = utf8.AppendRune(text, r), data[size:]
+		text = utf8.AppendRune(text, r)
+		data = data[size:]
 	}
 	return text
 }
 
 // mostlyASCII reports whether over half of the first code units have only their low byte set.
 func mostlyASCII(data []byte, unit, low int) bool {
-	units, ascii := min(len(data)/unit, 4096), 0
+	const sampleUnits = 4096 // a few lines tell as much as the whole file
+	units := min(len(data)/unit, sampleUnits)
+	ascii := 0
 	for i := range units {
 		if code := data[i*unit : (i+1)*unit]; code[low] != 0 && bytes.Count(code, []byte{0}) == unit-1 {
 			ascii++

@@ -44,7 +44,8 @@ func TestEncodingsAndLineEnds(t *testing.T) {
 
 func TestOddTexts(t *testing.T) {
 	for data, want := range map[string]string{
-		"": "", "\xff\xfe": "", "1": "1", "1\x00": "1", "a\r\r\nb": "a\nb", "a\n\uFEFFb": "a\nb", "\xff\xfe\x3d\xd8\x00\xde": "😀",
+		"": "", "\xff\xfe": "", "1": "1", "1\x00": "1", "a\r\r\nb": "a\nb", "a\n\uFEFFb": "a\nb",
+		"\xff\xfe\x3d\xd8\x00\xde": "😀",
 	} {
 		if got, err := Decode([]byte(data)); err != nil || got != want {
 			t.Errorf("%q gave %q, %v", data, got, err)
@@ -53,7 +54,8 @@ func TestOddTexts(t *testing.T) {
 }
 
 func TestBinaryIsRefused(t *testing.T) {
-	for _, data := range []string{"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "PK\x03\x04", "\x00\x00\x00\x00", "\xff\xfea\x00b", "rows\n\x1amore rows\n", "a long line\n\x00\x00\x00"} {
+	for _, data := range []string{"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "PK\x03\x04", "\x00\x00\x00\x00",
+		"\xff\xfea\x00b", "rows\n\x1amore rows\n", "a long line\n\x00\x00\x00"} {
 		if text, err := Decode([]byte(data)); err == nil {
 			t.Errorf("%q gave %q", data, text)
 		}
@@ -85,7 +87,8 @@ func FuzzDecode(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if text, _ := Decode(data); !utf8.ValidString(text) || strings.ContainsAny(text, "\r\x00") || strings.HasPrefix(text, byteOrderMark) {
+		if text, _ := Decode(data); !utf8.ValidString(text) || strings.ContainsAny(text, "\r\x00") ||
+			strings.HasPrefix(text, byteOrderMark) {
 			t.Fatalf("got %q", text)
 		}
 	})
