@@ -34,7 +34,8 @@ func randomTable(seed uint64, rows, width int) *Table {
 	floats := func(n int, share float64) []float64 {
 		v := make([]float64, n)
 		for i := range v {
-			if v[i] = r.NormFloat64(); r.Float64() < share {
+			v[i] = r.NormFloat64()
+			if r.Float64() < share {
 				v[i] = math.NaN()
 			}
 		}
@@ -78,11 +79,14 @@ func mustParquet(t testing.TB, table *Table) []byte {
 func checkEqual(t *testing.T, reader string, got, want *Table) {
 	t.Helper()
 	if !reflect.DeepEqual(got.Meta, want.Meta) || len(got.Columns) != len(want.Columns) {
-		t.Fatalf("%s: %d columns with %v, want %d with %v", reader, len(got.Columns), got.Meta, len(want.Columns), want.Meta)
+		t.Fatalf("%s: %d columns with %v, want %d with %v", reader, len(got.Columns), got.Meta, len(want.Columns),
+			want.Meta)
 	}
 	for i, g := range got.Columns {
 		w := want.Columns[i]
-		same := slices.EqualFunc(g.Floats, w.Floats, func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) })
+		same := slices.EqualFunc(g.Floats, w.Floats, func(a, b float64) bool {
+			return math.Float64bits(a) == math.Float64bits(b)
+		})
 		g.Floats, w.Floats = g.Floats[:0], w.Floats[:0]
 		if !same || !reflect.DeepEqual(g, w) {
 			t.Fatalf("%s: column %q differs", reader, w.Name)
@@ -100,7 +104,8 @@ func fromArrow(t *testing.T, schema *arrow.Schema, table arrow.Table, want *Tabl
 		if list, ok := f.Type.(*arrow.ListType); ok {
 			f, c.Offsets = list.ElemField(), []int{0}
 		}
-		switch c.Nullable = f.Nullable && want.Columns[i].Nullable; f.Type.ID() { // pqarrow calls every list's elements nullable
+		c.Nullable = f.Nullable && want.Columns[i].Nullable // pqarrow calls every list's elements nullable
+		switch f.Type.ID() {
 		case arrow.FLOAT64:
 			c.Floats = []float64{}
 		case arrow.INT64:
@@ -155,8 +160,10 @@ func checkParquet(t *testing.T, data []byte, want *Table) {
 		t.Fatal(err)
 	}
 	checkEqual(t, "ReadParquet", got, want)
-	reader := must(pqarrow.NewFileReader(must(file.NewParquetReader(bytes.NewReader(data))), pqarrow.ArrowReadProperties{}, memory.DefaultAllocator))
-	checkEqual(t, "pqarrow", fromArrow(t, must(reader.Schema()), must(reader.ReadTable(context.Background())), want), want)
+	reader := must(pqarrow.NewFileReader(must(file.NewParquetReader(bytes.NewReader(data))),
+		pqarrow.ArrowReadProperties{}, memory.DefaultAllocator))
+	checkEqual(t, "pqarrow", fromArrow(t, must(reader.Schema()), must(reader.ReadTable(context.Background())), want),
+		want)
 }
 
 func checkArrow(t *testing.T, data []byte, want *Table) {
@@ -167,7 +174,8 @@ func checkArrow(t *testing.T, data []byte, want *Table) {
 	}
 	records := make([]arrow.Record, reader.NumRecords())
 	for i := range records {
-		if records[i], err = reader.RecordAt(i); err != nil {
+		records[i], err = reader.RecordAt(i)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -213,7 +221,9 @@ func TestStreamedTablesJoin(t *testing.T) {
 			for row := 1; row < len(c.Offsets); row++ {
 				all.Offsets = append(all.Offsets, all.values()+c.Offsets[row])
 			}
-			all.Floats, all.Ints, all.Strings = append(all.Floats, c.Floats...), append(all.Ints, c.Ints...), append(all.Strings, c.Strings...)
+			all.Floats = append(all.Floats, c.Floats...)
+			all.Ints = append(all.Ints, c.Ints...)
+			all.Strings = append(all.Strings, c.Strings...)
 		}
 	}
 	other := randomTable(0, 2, 2)
@@ -250,7 +260,8 @@ func TestBytesAreDeterministicAndPlain(t *testing.T) {
 	}
 	for i := range reader.MetaData().Schema.NumColumns() {
 		chunk, err := reader.MetaData().RowGroup(0).ColumnChunk(i)
-		if err != nil || chunk.HasDictionaryPage() || !slices.Equal(chunk.Encodings(), []parquet.Encoding{parquet.Encodings.Plain, parquet.Encodings.RLE}) {
+		if err != nil || chunk.HasDictionaryPage() ||
+			!slices.Equal(chunk.Encodings(), []parquet.Encoding{parquet.Encodings.Plain, parquet.Encodings.RLE}) {
 			t.Errorf("column %d is not plain, error %v", i, err)
 		}
 	}
@@ -263,7 +274,8 @@ type failOnce struct{ room int }
 
 func (f *failOnce) Write(b []byte) (int, error) {
 	before := f.room
-	if f.room -= len(b); before >= 0 && f.room < 0 {
+	f.room -= len(b)
+	if before >= 0 && f.room < 0 {
 		return before, errFull
 	}
 	return len(b), nil
@@ -271,7 +283,8 @@ func (f *failOnce) Write(b []byte) (int, error) {
 
 func TestAFailedWriteIsReportedWhereverItHappens(t *testing.T) {
 	table := randomTable(1, 3, 3)
-	for name, write := range map[string]func(io.Writer) error{"parquet": table.WriteParquet, "arrow": table.WriteArrow} {
+	writers := map[string]func(io.Writer) error{"parquet": table.WriteParquet, "arrow": table.WriteArrow}
+	for name, write := range writers {
 		var whole bytes.Buffer
 		if err := write(&whole); err != nil {
 			t.Fatal(err)

@@ -182,7 +182,8 @@ func (c *Column) parsePage(b []byte) (p page, rest []byte, err error) {
 		if !ok || n <= 0 || value < 0 || value > math.MaxInt32 {
 			return p, nil, errPage
 		}
-		*field.value, b = int(value), tail[n:]
+		*field.value = int(value)
+		b = tail[n:]
 	}
 	b, ok := bytes.CutPrefix(b, afterCount)
 	if !ok || size != storedSize || size > len(b) || p.count == 0 {
@@ -190,7 +191,8 @@ func (c *Column) parsePage(b []byte) (p page, rest []byte, err error) {
 	}
 	p.values, rest = b[:size], b[size:]
 	if c.Offsets != nil {
-		if p.repetition, p.values, err = parseLevels(p.values, p.count, 1); err != nil {
+		p.repetition, p.values, err = parseLevels(p.values, p.count, 1)
+		if err != nil {
 			return p, nil, err
 		}
 	}

@@ -102,7 +102,9 @@ func (c *Column) read(data []byte, footer *metadata.FileMetaData, index int) err
 			if err != nil {
 				return err
 			}
-			pages, rest, count = append(pages, p), tail, count+p.count
+			pages = append(pages, p)
+			count += p.count
+			rest = tail
 		}
 		if int64(count) != chunk.NumValues {
 			return errCounts
@@ -162,7 +164,8 @@ func (c *Column) readStrings(pages []page) error {
 			if !ok {
 				return errPage
 			}
-			c.Strings, rest = append(c.Strings, string(text)), tail
+			c.Strings = append(c.Strings, string(text))
+			rest = tail
 		}
 		if len(rest) > 0 {
 			return errCounts
@@ -179,7 +182,8 @@ func (c *Column) readOffsets(p page) error {
 	definition, used := p.definition, 0
 	for _, r := range p.repetition {
 		for r.count > 0 {
-			n, isValue := min(r.count, definition[0].count-used), int(min(definition[0].level, 1))
+			n := min(r.count, definition[0].count-used)
+			isValue := int(min(definition[0].level, 1))
 			if r.level == 0 {
 				for range n {
 					c.Offsets = append(c.Offsets, c.Offsets[len(c.Offsets)-1]+isValue)
@@ -187,7 +191,9 @@ func (c *Column) readOffsets(p page) error {
 			} else {
 				c.Offsets[len(c.Offsets)-1] += n * isValue
 			}
-			if r.count, used = r.count-n, used+n; used == definition[0].count {
+			r.count -= n
+			used += n
+			if used == definition[0].count {
 				definition, used = definition[1:], 0
 			}
 		}
@@ -208,7 +214,8 @@ func (c *Column) readNumbers(pages []page) {
 		for _, r := range p.definition {
 			switch r.level {
 			case full:
-				parts, p.values = append(parts, p.values[:8*r.count]), p.values[8*r.count:]
+				parts = append(parts, p.values[:8*r.count])
+				p.values = p.values[8*r.count:]
 			case full - 1:
 				if r.count > len(nulls) {
 					nulls = slices.Repeat([]float64{math.NaN()}, r.count)

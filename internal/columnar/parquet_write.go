@@ -42,7 +42,8 @@ func (s *sink) put(b []byte) {
 	if err == nil && n < len(b) {
 		err = io.ErrShortWrite
 	}
-	s.written, s.err = s.written+int64(n), err
+	s.written += int64(n)
+	s.err = err
 }
 
 // Seek tells Arrow's file writer the position, which is all that it asks.
@@ -103,7 +104,8 @@ func (w *ParquetWriter) Write(t *Table) error {
 	if t.Rows() == 0 {
 		return w.out.err
 	}
-	group, start := w.footer.AppendRowGroup(), w.out.written
+	group := w.footer.AppendRowGroup()
+	start := w.out.written
 	group.SetNumRows(t.Rows())
 	for i := range t.Columns {
 		if err := w.writeChunk(&t.Columns[i], group.NextColumnChunk()); err != nil {
@@ -138,8 +140,10 @@ func (w *ParquetWriter) start(t *Table) error {
 	if err := errors.Join(append(errs, err)...); err != nil {
 		return err
 	}
-	properties := parquet.NewWriterProperties(parquet.WithDictionaryDefault(false), parquet.WithCreatedBy("vmcpipe version 1.0.0"))
-	w.schema, w.footer = arrowSchema, metadata.NewFileMetadataBuilder(schema.NewSchema(root), properties, pairs)
+	properties := parquet.NewWriterProperties(parquet.WithDictionaryDefault(false),
+		parquet.WithCreatedBy("vmcpipe version 1.0.0"))
+	w.schema = arrowSchema
+	w.footer = metadata.NewFileMetadataBuilder(schema.NewSchema(root), properties, pairs)
 	w.out.put(parquetMagic)
 	return nil
 }
@@ -160,13 +164,15 @@ func (c *Column) node() schema.Node {
 	case c.Ints != nil:
 		leaf = schema.NewInt64Node(name, repetition, -1)
 	default:
-		leaf = schema.Must(schema.NewPrimitiveNodeLogical(name, repetition, schema.StringLogicalType{}, parquet.Types.ByteArray, -1, -1))
+		leaf = schema.Must(schema.NewPrimitiveNodeLogical(name, repetition, schema.StringLogicalType{},
+			parquet.Types.ByteArray, -1, -1))
 	}
 	if c.Offsets == nil {
 		return leaf
 	}
 	list := schema.Must(schema.NewGroupNode("list", parquet.Repetitions.Repeated, schema.FieldList{leaf}, -1))
-	return schema.Must(schema.NewGroupNodeLogical(validText(c.Name), parquet.Repetitions.Required, schema.FieldList{list}, schema.NewListLogicalType(), -1))
+	return schema.Must(schema.NewGroupNodeLogical(validText(c.Name), parquet.Repetitions.Required,
+		schema.FieldList{list}, schema.NewListLogicalType(), -1))
 }
 
 func (w *ParquetWriter) writeChunk(c *Column, chunk *metadata.ColumnChunkMetaDataBuilder) error {

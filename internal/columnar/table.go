@@ -105,12 +105,18 @@ func (c *Column) rowBytes(row int) int {
 // cut is the end of the run of rows from lo, at least one, that fits in size bytes.
 func (c *Column) cut(lo, size int) int {
 	hi := lo + 1
-	for size -= c.rowBytes(lo); hi < c.rows(); hi++ {
-		if size -= c.rowBytes(hi); size < 0 {
+	size -= c.rowBytes(lo)
+	for ; hi < c.rows(); hi++ {
+		size -= c.rowBytes(hi)
+		if size < 0 {
 			break
 		}
 	}
 	return hi
+}
+
+func (c *Column) offsetsSpanValues() bool {
+	return len(c.Offsets) > 0 && c.Offsets[0] == 0 && c.Offsets[c.rows()] == c.values() && slices.IsSorted(c.Offsets)
 }
 
 func (c *Column) check(rows int) error {
@@ -127,7 +133,7 @@ func (c *Column) check(rows int) error {
 		return errors.New("only Floats can be Nullable")
 	case c.Offsets != nil && c.Strings != nil:
 		return errors.New("a list cannot hold Strings")
-	case c.Offsets != nil && (len(c.Offsets) == 0 || c.Offsets[0] != 0 || c.Offsets[c.rows()] != c.values() || !slices.IsSorted(c.Offsets)):
+	case c.Offsets != nil && !c.offsetsSpanValues():
 		return fmt.Errorf("the offsets must rise from 0 to %d, the number of values", c.values())
 	case c.rows() != rows:
 		return fmt.Errorf("it has %d rows, but the first column has %d", c.rows(), rows)
@@ -175,7 +181,8 @@ func (t *Table) checkNext(first *arrow.Schema) error {
 	for i := range t.Columns {
 		got, want := t.Columns[i].field(), first.Field(i)
 		if got.Name != want.Name || got.Nullable != want.Nullable || !arrow.TypeEqual(got.Type, want.Type) {
-			return fmt.Errorf("column %q (%s) differs from the first table's %q (%s)", got.Name, got.Type, want.Name, want.Type)
+			return fmt.Errorf("column %q (%s) differs from the first table's %q (%s)", got.Name, got.Type, want.Name,
+				want.Type)
 		}
 	}
 	return nil
@@ -196,7 +203,8 @@ func (c *Column) valueType() arrow.DataType {
 func (c *Column) field() arrow.Field {
 	f := arrow.Field{Name: validText(c.Name), Type: c.valueType(), Nullable: c.Nullable}
 	if c.Offsets != nil {
-		f.Type, f.Nullable = arrow.ListOfField(arrow.Field{Name: "element", Type: f.Type, Nullable: c.Nullable}), false
+		f.Type = arrow.ListOfField(arrow.Field{Name: "element", Type: f.Type, Nullable: c.Nullable})
+		f.Nullable = false
 	}
 	if c.Doc != "" {
 		f.Metadata = arrow.NewMetadata([]string{docKey}, []string{validText(c.Doc)})

@@ -104,12 +104,14 @@ func TestErrorsNamePlaceCauseAndFix(t *testing.T) {
 func TestSet(t *testing.T) {
 	got, err := decodeText("count: 1\nmethod: random\nlist: [1, 2]\nnamed: {a.b: &x {level: 0.1}, c: *x}",
 		"count=2e3", "method=null", "list.1=5", "named.a.b.level=0.2", "named.new.level=0.3", "label=a=b")
-	want := settings{Count: 2000, Method: "sobol", Label: "a=b", List: []float64{1, 5}, Named: map[string]inner{"a.b": {0.2}, "c": {0.1}, "new": {0.3}}}
+	want := settings{Count: 2000, Method: "sobol", Label: "a=b", List: []float64{1, 5},
+		Named: map[string]inner{"a.b": {0.2}, "c": {0.1}, "new": {0.3}}}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("%+v, %v", got, err)
 	}
 	for _, bad := range []string{"count", "count=", "count.x=1", "list.2=1", "cout=1"} {
-		if _, err := decodeText("count: 1\nlist: [1, 2]", bad); err == nil || !strings.Contains(err.Error(), "--set "+bad) {
+		if _, err := decodeText("count: 1\nlist: [1, 2]", bad); err == nil ||
+			!strings.Contains(err.Error(), "--set "+bad) {
 			t.Errorf("%s: %v", bad, err)
 		}
 	}
@@ -118,8 +120,10 @@ func TestSet(t *testing.T) {
 // A run's definition is JSON, and workers read it back as YAML.
 func TestReadsBackJSON(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		want := settings{Count: rapid.IntRange(1, 1<<53).Draw(t, "count"), Method: "random", Label: rapid.String().Draw(t, "label"),
-			Wait: Duration(rapid.Int64Range(0, 1<<50).Draw(t, "wait")), List: rapid.SliceOfN(rapid.Float64(), 1, 5).Draw(t, "list"),
+		want := settings{Count: rapid.IntRange(1, 1<<53).Draw(t, "count"), Method: "random",
+			Label: rapid.String().Draw(t, "label"),
+			Wait:  Duration(rapid.Int64Range(0, 1<<50).Draw(t, "wait")),
+			List:  rapid.SliceOfN(rapid.Float64(), 1, 5).Draw(t, "list"),
 			Named: map[string]inner{rapid.String().Draw(t, "name"): {0.5}}}
 		text, err := json.MarshalIndent(want, "", " ")
 		if err != nil {

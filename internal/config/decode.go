@@ -70,10 +70,11 @@ func fields(t reflect.Type) (keys []string, found []reflect.StructField) {
 	return keys, found
 }
 
-const flowAdvice = "inside { }, put a space after each colon, write decimals with a point, and quote text that holds a comma"
+const flowAdvice = "inside { }, put a space after each colon, write decimals with a point, " +
+	"and quote text that holds a comma"
 
-// strayed reports whether the key of this node looks like a piece of the value before it.
-func (n *Node) strayed(key string) bool {
+// isStrayPiece reports whether the key of this node looks like a piece of the value before it.
+func (n *Node) isStrayPiece(key string) bool {
 	return n.Kind == Null && (strings.ContainsAny(key, ":)") || number.MatchString(key))
 }
 
@@ -87,7 +88,7 @@ func (n *Node) Only(known ...string) error {
 			continue
 		}
 		hint := suggest.Hint(key, known)
-		if n.Items[i].strayed(key) {
+		if n.Items[i].isStrayPiece(key) {
 			hint = flowAdvice
 		}
 		return n.Items[i].Errorf("unknown key %q; %s", key, hint)
@@ -122,7 +123,7 @@ func (n *Node) decodeMap(v reflect.Value, tag reflect.StructTag) error {
 	}
 	v.Set(reflect.MakeMap(v.Type()))
 	for i, key := range n.Keys {
-		if n.Items[i].strayed(key) {
+		if n.Items[i].isStrayPiece(key) {
 			return n.Items[i].Errorf("the key %q has no value; %s", key, flowAdvice)
 		}
 		item := reflect.New(v.Type().Elem()).Elem()
@@ -186,6 +187,9 @@ var bounds = []struct {
 	{"below", "exclusiveMaximum", "below", func(x, bound float64) bool { return x < bound }},
 }
 
+// maxExactInteger is where a float64 begins to skip whole numbers.
+const maxExactInteger = 1 << 53
+
 func (n *Node) decodeNumber(v reflect.Value, tag reflect.StructTag) error {
 	x, ok := n.Number()
 	if !ok && n.quoted && number.MatchString(n.Text) {
@@ -202,7 +206,7 @@ func (n *Node) decodeNumber(v reflect.Value, tag reflect.StructTag) error {
 	switch {
 	case v.CanFloat():
 		v.SetFloat(x)
-	case x != math.Trunc(x) || math.Abs(x) > 1<<53:
+	case x != math.Trunc(x) || math.Abs(x) > maxExactInteger:
 		return n.Errorf("expected a whole number up to 9e15, found %s", n.Text)
 	case v.CanUint():
 		v.SetUint(uint64(x))

@@ -68,7 +68,8 @@ func (n *Node) Get(key string) *Node {
 	i := slices.Index(n.Keys, key)
 	if n.Kind == List {
 		var err error
-		if i, err = strconv.Atoi(key); err != nil {
+		i, err = strconv.Atoi(key)
+		if err != nil {
 			return nil
 		}
 	}

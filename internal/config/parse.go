@@ -32,7 +32,8 @@ func Parse(file, text string) (*Node, error) {
 func parse(text, path string, place func(*token.Token) string) (root *Node, err error) {
 	defer func() {
 		if recover() != nil { // the YAML library panics on some malformed input
-			root, err = nil, &Error{Place: place(nil), Cause: "not valid YAML; check its brackets, quotes and indentation"}
+			root = nil
+			err = &Error{Place: place(nil), Cause: "not valid YAML; check its brackets, quotes and indentation"}
 		}
 	}()
 	tokens := lexer.Tokenize(text)
@@ -49,9 +50,11 @@ func parse(text, path string, place func(*token.Token) string) (root *Node, err 
 			continue
 		}
 		if root != nil {
-			return nil, &Error{Place: place(document.Body.GetToken()), Cause: "a second YAML document starts here; keep one pipeline per file"}
+			return nil, &Error{Place: place(document.Body.GetToken()),
+				Cause: "a second YAML document starts here; keep one pipeline per file"}
 		}
-		if root, err = b.build(document.Body, path, 0); err != nil {
+		root, err = b.build(document.Body, path, 0)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -108,8 +111,10 @@ type builder struct {
 
 func (b *builder) build(source ast.Node, path string, depth int) (*Node, error) {
 	n := &Node{place: b.place(source.GetToken()), path: path}
-	if b.nodes++; b.nodes > maxNodes || depth > maxDepth {
-		return nil, &Error{Place: n.place, Cause: fmt.Sprintf("more than %d values or %d levels of nesting, with aliases expanded", maxNodes, maxDepth)}
+	b.nodes++
+	if b.nodes > maxNodes || depth > maxDepth {
+		cause := fmt.Sprintf("more than %d values or %d levels of nesting, with aliases expanded", maxNodes, maxDepth)
+		return nil, &Error{Place: n.place, Cause: cause}
 	}
 	switch source := source.(type) {
 	case *ast.NullNode:
@@ -125,7 +130,9 @@ func (b *builder) build(source ast.Node, path string, depth int) (*Node, error) 
 	case *ast.TagNode:
 		return nil, n.Errorf("YAML tags are not supported; remove %s, or quote the text", source.Start.Value)
 	case *ast.LiteralNode:
-		n.Kind, n.Text, n.quoted = Scalar, source.Value.Value, true
+		n.Kind = Scalar
+		n.Text = source.Value.Value
+		n.quoted = true
 	case *ast.SequenceNode:
 		n.Kind = List
 		for i, value := range source.Values {

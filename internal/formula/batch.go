@@ -142,7 +142,8 @@ func (p *planner) plan(n *node, free int) part {
 	case !whole.byPosition:
 		whole.terms = []term{{sample: n}}
 	default:
-		if whole.terms = separate(n.op, args); whole.terms == nil {
+		whole.terms = separate(n.op, args)
+		if whole.terms == nil {
 			whole.step = p.operationStep(n, args, free)
 		}
 	}
@@ -207,7 +208,8 @@ func (p *planner) stepOf(whole part) step {
 			varying = append(varying, t)
 		}
 	}
-	k, first := len(varying), len(p.factors)
+	k := len(varying)
+	first := len(p.factors)
 	base, modes := make([]float64, p.points.Count), make([]float64, p.points.Count*k)
 	p.formula.tabulate(fixed, p.points, base, 1)
 	if k == 0 {

@@ -33,7 +33,8 @@ func TestBatchesAgreeWithEval(t *testing.T) {
 			batch(got, y, field)
 			for i := range n {
 				for lane, value := range got[i] {
-					if want := f.Eval([]float64{y[0][lane], y[1][lane], x1[i], x2[i], field[i][lane]}); !near(value, want, 1e-9) {
+					want := f.Eval([]float64{y[0][lane], y[1][lane], x1[i], x2[i], field[i][lane]})
+					if !near(value, want, 1e-9) {
 						t.Fatalf("%s at point %d, lane %d: got %v, want %v", f, i, lane, value, want)
 					}
 				}

@@ -94,9 +94,12 @@ func CheckName(name string) error {
 		return fmt.Errorf("%q is a reserved word in expressions; choose another name", name)
 	}
 	first := strings.IndexFunc(name, func(r rune) bool { return r == '_' || unicode.IsLetter(r) })
-	other := strings.IndexFunc(name, func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	other := strings.IndexFunc(name, func(r rune) bool {
+		return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r)
+	})
 	if first != 0 || other >= 0 {
-		return fmt.Errorf("%q cannot be used in an expression: a name has only letters, digits and _, and starts with no digit", name)
+		return fmt.Errorf("%q cannot be used in an expression: a name has only letters, digits and _, and starts "+
+			"with no digit", name)
 	}
 	return nil
 }

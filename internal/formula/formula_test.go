@@ -59,14 +59,39 @@ func TestVariablesHideBuiltInNames(t *testing.T) {
 
 func TestErrorsSayWhereAndWhat(t *testing.T) {
 	for text, want := range map[string]string{
-		"2*k_stel": `column 3 of "2*k_stel": unknown name "k_stel"; did you mean "k_steel"?`,
-		"π*qqqqq":  "column 3", "qqqqq": "x1, k_steel, pi", "sqr(x1)": `did you mean "sqrt"`, "len(x1)": "unknown function",
-		"sin": "write sin(…)", "x1(2)": "x1*(…)", "sin(1, 2)": "one argument", "max(1)": "two or more", "atan2(1)": "two arguments",
-		" ": "empty", "1 +": "ends too early", "(1": "never closed", "1)": "never opened", "2x1": "2*x", "2 x1": "missing before",
-		"2(x1)": "missing before", "1,5": "with a point", "k = 1": "==", "x1//2": "floor(a/b)", "1 /* c */": "no operator",
-		"x1[0]": "round brackets", "np.sin(x1)": "only numbers", "math.pi": "no dots", "'a'": "only numbers", "1..2": "no arithmetic",
-		"not x1 < 1": "needs a comparison", "x1 ? 1 : 2": "needs a comparison", "x1 < 1 ?: 2": "condition ? a : b",
-		"1 if x1 else 2": "condition ? a : b", "1e999": "out of range", "100000000000000000000": "1e20", "x1²": "unrecognized",
+		"2*k_stel":              `column 3 of "2*k_stel": unknown name "k_stel"; did you mean "k_steel"?`,
+		"π*qqqqq":               "column 3",
+		"qqqqq":                 "x1, k_steel, pi",
+		"sqr(x1)":               `did you mean "sqrt"`,
+		"len(x1)":               "unknown function",
+		"sin":                   "write sin(…)",
+		"x1(2)":                 "x1*(…)",
+		"sin(1, 2)":             "one argument",
+		"max(1)":                "two or more",
+		"atan2(1)":              "two arguments",
+		" ":                     "empty",
+		"1 +":                   "ends too early",
+		"(1":                    "never closed",
+		"1)":                    "never opened",
+		"2x1":                   "2*x",
+		"2 x1":                  "missing before",
+		"2(x1)":                 "missing before",
+		"1,5":                   "with a point",
+		"k = 1":                 "==",
+		"x1//2":                 "floor(a/b)",
+		"1 /* c */":             "no operator",
+		"x1[0]":                 "round brackets",
+		"np.sin(x1)":            "only numbers",
+		"math.pi":               "no dots",
+		"'a'":                   "only numbers",
+		"1..2":                  "no arithmetic",
+		"not x1 < 1":            "needs a comparison",
+		"x1 ? 1 : 2":            "needs a comparison",
+		"x1 < 1 ?: 2":           "condition ? a : b",
+		"1 if x1 else 2":        "condition ? a : b",
+		"1e999":                 "out of range",
+		"100000000000000000000": "1e20",
+		"x1²":                   "unrecognized",
 		strings.Repeat("(", 201) + "1" + strings.Repeat(")", 201):   "nested",
 		strings.Repeat("1+", maxLength) + "1":                       "the limit is",
 		strings.Repeat("(0<", 40) + "1" + strings.Repeat("<1)", 40): "operations",
@@ -94,7 +119,8 @@ func randomText(r *rand.Rand, names []string, depth int) string {
 		return names[r.IntN(len(names))]
 	}
 	forms := []string{
-		"(@+@)", "(@-@)", "(@*@)", "(@+@)", "(@*@)", "(@/(2+@^2))", "(-@)", "(abs(@)^sin(@))", "sin(@)", "exp(tanh(@))", "max(@,@,@)",
+		"(@+@)", "(@-@)", "(@*@)", "(@+@)", "(@*@)", "(@/(2+@^2))", "(-@)", "(abs(@)^sin(@))", "sin(@)", "exp(tanh(@))",
+		"max(@,@,@)",
 		"(@<@?@:@)", "((@<@)<@)", "(not(@>@))", "((@<@ or @<@) and @<@)", "sqrt(abs(@))", "(@^2)",
 	}
 	var b strings.Builder
@@ -130,7 +156,8 @@ func TestEvalDoesNotAllocate(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	for _, seed := range []string{"0.5 * x^-2 * sin(x*pi)", "0 < x < 1 and not (x == 2) ? max(x, 1, 2) : -x % 3", "x | abs()"} {
+	for _, seed := range []string{"0.5 * x^-2 * sin(x*pi)", "0 < x < 1 and not (x == 2) ? max(x, 1, 2) : -x % 3",
+		"x | abs()"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
@@ -153,13 +180,15 @@ func BenchmarkEval(b *testing.B) {
 }
 
 func TestTextbookCoordinatesGetAHint(t *testing.T) {
-	for name, want := range map[string]string{"x": "x1", "X": "x1", "X1": "x1", "x_2": "x2", "y": "x2", "z": "x2", "Y1": "y1"} {
+	for name, want := range map[string]string{"x": "x1", "X": "x1", "X1": "x1", "x_2": "x2", "y": "x2", "z": "x2",
+		"Y1": "y1"} {
 		_, err := Parse("sin(pi*"+name+")", []string{"k", "y1", "y2", "x1", "x2"})
 		if err == nil || !strings.HasSuffix(err.Error(), `did you mean "`+want+`"?`) {
 			t.Errorf("%s: got %v, want %s", name, err, want)
 		}
 	}
-	for want, variables := range map[string][]string{`did you mean "Y"?`: {"x1", "x2", "Y"}, "the names here are k, pi": {"k"}} {
+	for want, variables := range map[string][]string{`did you mean "Y"?`: {"x1", "x2", "Y"},
+		"the names here are k, pi": {"k"}} {
 		if _, err := Parse("y", variables); err == nil || !strings.HasSuffix(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}

@@ -33,10 +33,11 @@ var (
 	divide   = &operation{name: "/", binding: bindProduct, binary: func(x, y float64) float64 { return x / y }}
 	power    = &operation{name: "^", binding: bindPower, binary: pow}
 	negate   = &operation{name: "-", binding: bindSign, unary: func(x float64) float64 { return -x }}
-	not      = &operation{name: "not ", binding: bindNot, condition: true, unary: func(x float64) float64 { return 1 - x }}
-	and      = &operation{name: "and", binding: bindAnd, condition: true, binary: both}
-	or       = &operation{name: "or", binding: bindOr, condition: true, binary: either}
-	choose   = &operation{name: "?", binding: bindChoice}
+	not      = &operation{name: "not ", binding: bindNot, condition: true,
+		unary: func(x float64) float64 { return 1 - x }}
+	and    = &operation{name: "and", binding: bindAnd, condition: true, binary: both}
+	or     = &operation{name: "or", binding: bindOr, condition: true, binary: either}
+	choose = &operation{name: "?", binding: bindChoice}
 )
 
 var operators = map[string]*operation{
@@ -65,8 +66,10 @@ var functions = func() map[string]*operation {
 	}
 	for name, f := range map[string]func(float64) float64{
 		"sin": math.Sin, "cos": math.Cos, "tan": math.Tan, "asin": math.Asin, "acos": math.Acos, "atan": math.Atan,
-		"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh, "asinh": math.Asinh, "acosh": math.Acosh, "atanh": math.Atanh,
-		"exp": math.Exp, "expm1": math.Expm1, "log": math.Log, "log1p": math.Log1p, "log2": math.Log2, "log10": math.Log10,
+		"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh,
+		"asinh": math.Asinh, "acosh": math.Acosh, "atanh": math.Atanh,
+		"exp": math.Exp, "expm1": math.Expm1,
+		"log": math.Log, "log1p": math.Log1p, "log2": math.Log2, "log10": math.Log10,
 		"sqrt": math.Sqrt, "cbrt": math.Cbrt, "erf": math.Erf, "erfc": math.Erfc, "gamma": math.Gamma,
 		"abs": math.Abs, "sign": sign, "floor": math.Floor, "ceil": math.Ceil, "round": math.Round,
 	} {

@@ -89,8 +89,10 @@ func (t *translator) checkText() error {
 			open = open[:len(open)-1]
 		case strings.ContainsRune("[]{}", r):
 			return t.errorAt(i, "use round brackets; the entries of a parameter y with a size are y1, y2, …")
-		case i > 0 && typeset.Replace(string(t.text[i-1])) == "/" && strings.ContainsAny(typeset.Replace(string(r)), "/*"):
-			return t.errorAt(i-1, "%s is no operator; write a/b, or floor(a/b) for whole division", string(t.text[i-1:i+1]))
+		case i > 0 && typeset.Replace(string(t.text[i-1])) == "/" &&
+			strings.ContainsAny(typeset.Replace(string(r)), "/*"):
+			return t.errorAt(i-1, "%s is no operator; write a/b, or floor(a/b) for whole division",
+				string(t.text[i-1:i+1]))
 		}
 	}
 	if len(open) > 0 {
@@ -134,7 +136,8 @@ func (t *translator) syntaxError(err error) error {
 
 func (t *translator) translate(n ast.Node) (*node, error) {
 	at := n.Location().From
-	if t.nodes++; t.nodes > maxNodes {
+	t.nodes++
+	if t.nodes > maxNodes {
 		return nil, t.errorAt(at, "the expression has more than %d operations", maxNodes)
 	}
 	switch n := n.(type) {
@@ -184,7 +187,8 @@ func (t *translator) operation(op *operation, at int, operands ...ast.Node) (*no
 		// The library reads "not x < 1" as "(not x) < 1"; this check catches it.
 		needsCondition := op == and || op == or || op == not || op == choose && i == 0
 		if needsCondition && (arg.op == nil || !arg.op.condition) {
-			return nil, t.errorAt(at, "%q needs a comparison, such as (x1 < 0.5), and not a number", strings.TrimSpace(op.name))
+			return nil, t.errorAt(at, "%q needs a comparison, such as (x1 < 0.5), and not a number",
+				strings.TrimSpace(op.name))
 		}
 		args[i] = arg
 	}
@@ -236,7 +240,8 @@ func (t *translator) call(name string, at int, args []ast.Node) (*node, error) {
 		if _, constant := constants[name]; constant || slices.Contains(t.variables, name) {
 			return nil, t.errorAt(at, "%s is no function; write a product as %[1]s*(…)", name)
 		}
-		return nil, t.errorAt(at, "unknown function %q; %s", name, advice(name, "functions", slices.Sorted(maps.Keys(functions))))
+		return nil, t.errorAt(at, "unknown function %q; %s", name,
+			advice(name, "functions", slices.Sorted(maps.Keys(functions))))
 	}
 	switch {
 	case op.unary != nil && len(args) != 1:

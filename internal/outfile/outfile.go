@@ -41,13 +41,17 @@ func Write(path string, write func(io.Writer) error) (err error) {
 	return os.Rename(temporary, path)
 }
 
+// bufferBytes keeps the writes few, which counts on a network file system.
+const bufferBytes = 1 << 20
+
 func fill(path string, flags int, write func(io.Writer) error) error {
 	file, err := os.OpenFile(path, flags, 0o666)
 	if err != nil {
 		return err
 	}
-	buffered := bufio.NewWriterSize(file, 1<<20)
-	if err = write(buffered); err == nil {
+	buffered := bufio.NewWriterSize(file, bufferBytes)
+	err = write(buffered)
+	if err == nil {
 		err = buffered.Flush()
 	}
 	if err == nil && flags&os.O_CREATE != 0 {

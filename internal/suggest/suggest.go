@@ -33,8 +33,14 @@ func Closest(word string, known []string) string {
 	return best
 }
 
-// distance counts a wrong, missing or extra letter as 2 and two swapped letters
-// as 1. A third of the letters may be wrong, and a name may be cut short or extended.
+const (
+	editCost  = 2 // of a wrong, missing or extra letter
+	swapCost  = 1 // of two swapped letters, the likeliest slip
+	minPrefix = 3 // letters; fewer begin too many names
+)
+
+// distance is the cost of turning one word into the other.
+// A third of the letters may be wrong, and a name may be cut short or extended.
 func distance(a, b string) (cost int, near bool) {
 	if len(a) > len(b) {
 		a, b = b, a
@@ -43,10 +49,10 @@ func distance(a, b string) (cost int, near bool) {
 		return 0, false
 	}
 	if swapped(a, b) {
-		return 1, true
+		return swapCost, true
 	}
-	cost = smetrics.WagnerFischer(a, b, 2, 2, 2)
-	return cost, cost <= 2*(len(b)/3) || len(a) >= 3 && strings.HasPrefix(b, a)
+	cost = smetrics.WagnerFischer(a, b, editCost, editCost, editCost)
+	return cost, cost <= editCost*(len(b)/3) || len(a) >= minPrefix && strings.HasPrefix(b, a)
 }
 
 // swapped reports whether a is b with two neighbouring letters exchanged.

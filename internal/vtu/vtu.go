@@ -33,7 +33,8 @@ func Write(w io.Writer, m *mesh.Mesh, fields []Field) error {
 		case f.Name == "" || seen[f.Name]:
 			return fmt.Errorf("each field needs a name of its own, but one is named %q", f.Name)
 		case len(f.Values) != len(m.Vertices):
-			return fmt.Errorf("field %q has %d values, but the mesh has %d vertices", f.Name, len(f.Values), len(m.Vertices))
+			return fmt.Errorf("field %q has %d values, but the mesh has %d vertices", f.Name, len(f.Values),
+				len(m.Vertices))
 		}
 		seen[f.Name] = true
 	}
@@ -81,7 +82,8 @@ type writer struct {
 func (w *writer) printf(format string, args ...any) { fmt.Fprintf(w, format+"\n", args...) }
 
 func (w *writer) array(attributes string, values any) {
-	raw, err := binary.Append(binary.LittleEndian.AppendUint64(nil, uint64(binary.Size(values))), binary.LittleEndian, values)
+	length := binary.LittleEndian.AppendUint64(nil, uint64(binary.Size(values)))
+	raw, err := binary.Append(length, binary.LittleEndian, values)
 	if err != nil {
 		w.err = err
 	}
