@@ -28,7 +28,8 @@ func isDelimiter(r rune) bool { return strings.ContainsRune(delimiters, r) }
 var (
 	// runTogether matches numbers without a gap between them, also with Fortran's stars for an overflow.
 	runTogether = regexp.MustCompile(`^[-+.*]*\d[-+.*\dEeDd]*$`)
-	dateOrTime  = regexp.MustCompile(`^(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?:\d\d.*)(?:T.*)?$`)
+	dateOrTime  = regexp.MustCompile(`^(?:(?:19|20)\d\d[-/.]\d\d?[-/.]\d\d?(?:T.*)?|` +
+		`\d\d?[-/.]\d\d?[-/.](?:19|20)\d\d|\d\d?[/.]\d\d?[/.]\d\d|\d\d?:\d\d.*)$`)
 )
 
 // isNumberLike reports whether a piece of a line is a number, or a damaged one.

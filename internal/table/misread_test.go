@@ -86,6 +86,9 @@ func TestLinesLikeHeadersOrRowsAreNotSkipped(t *testing.T) {
 		"span,depth,sag\nm,m,m\n1,2,3\ndepth,span,sag\nm,m,mm\n2,1,3\n":    `line 4: "sag" is in "mm"`,
 		"1,2,3\nspan,depth,sag,a,b,c,d\n1,2,3,4,5,6,7\n":                   "line 1: this looks like a row",
 		"s,d,w\n1,2,3\nspan,depth,sag,a,b,c,d\n1,2,3,4,5,6,7\n":            "line 2: this looks like a row",
+		"1-21-10\n" + rows:                                                 "line 1: this looks like a row",
+		"span depth sag\n" + rows + "# depth span\n" + rows:                "line 4: this comment looks like",
+		"span depth sag\n" + rows + "# 1:depth 2:span 3:sag\n" + rows:      "line 4: this comment looks like",
 		"21.0001.0000.500\n" + rows:                                        "line 1",
 		"21.0001.000 0.500\n" + rows:                                       "line 1",
 		"21.000******0.500\n" + rows:                                       "line 1",
@@ -165,6 +168,13 @@ func TestPlacesInLaterSections(t *testing.T) {
 	}
 	if got := table.Place(2, "span"); got != `f, line 5, column 2 ("span")` {
 		t.Errorf("the place is %s", got)
+	}
+}
+
+func TestASingleColumnMayGainOthers(t *testing.T) {
+	table := must(Parse("f", []byte("span\n1\n2\nsag,a,span\n9,9,3\n9,9,4\n")))
+	if got, err := table.Match(beam[:1], nil); err != nil || !same(got, []float64{1, 2, 3, 4}) {
+		t.Errorf("got %v, %v", got, err)
 	}
 }
 

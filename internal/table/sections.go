@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -71,7 +72,9 @@ func namesAbove(line, row string, sought vocabulary) (most int) {
 		widths[extent(splitLine(row, delimiter))] = true
 	}
 	for cells := range sought.splittings(line) {
-		if n := extent(cells); n < 2 || !widths[n] || isLabel(cells[0]) || slices.ContainsFunc(cells, endsClause) {
+		n := extent(cells)
+		fits := widths[n] && (n > 1 || isNumeric(trim(row)))
+		if !fits || isLabel(cells[0]) || slices.ContainsFunc(cells, endsClause) {
 			continue
 		}
 		names := 0
@@ -211,11 +214,12 @@ func (t *Table) checkAgrees(later *Table) error {
 }
 
 func hasAll(names, others []string) bool {
+	bare := func(name string) string { return fold(cmp.Or(withoutUnit(name, nil), name)) }
 	folded := map[string]bool{}
 	for _, name := range names {
-		folded[fold(name)] = true
+		folded[bare(name)] = true
 	}
-	return !slices.ContainsFunc(others, func(name string) bool { return !folded[fold(name)] })
+	return !slices.ContainsFunc(others, func(name string) bool { return !folded[bare(name)] })
 }
 
 // unitOf is the unit after a column's name or in the row of units, or else empty.

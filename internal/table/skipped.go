@@ -98,7 +98,7 @@ func (x *textTable) checkAbove(wanted []string) error {
 		case isRow, isSample:
 			return atLine(h.line, "this looks like a row, but the header is on line %d; give it a header with the "+
 				"same names, or start it with #", x.header.line)
-		case numbers > 1:
+		case numbers > 1, numbers == pieces:
 			x.doubt(numbersAbove, h.line, "these numbers are skipped, since the header is on line %d; "+
 				"start the line with # if that is right", x.header.line)
 		}
@@ -236,15 +236,17 @@ func (x *textTable) checkComments() error {
 		}
 		mentioned := names.mentions(rest)
 		reordered := !isSubsequence(mentioned, order)
-		mostlyNames := 2*len(wordsOf(strings.Join(mentioned, " "))) > len(wordsOf(rest))
+		nameWords, allWords := len(wordsOf(strings.Join(mentioned, " "))), len(wordsOf(rest))
+		mostlyNames := 2*nameWords > allWords
+		allNames := len(mentioned) == len(order)
 		fits := !isHeading && len(cells) > 1 && extent(cells) <= len(x.numeric) && x.fits(cells) &&
 			!isLabel(cells[0]) && !slices.ContainsFunc(cells, isNumeric)
 		switch {
 		case fits && x.header != nil && slices.Equal(wordsOf(rest), wordsOf(x.header.text)):
-		case reordered && mostlyNames && len(mentioned) == len(order), fits && x.isList(rest):
+		case reordered && (nameWords == allWords || allNames && (mostlyNames || fits)), fits && x.isList(rest):
 			return atLine(c.line, "this comment looks like another header, but cannot be matched with the rows "+
 				"above it; give each column the same name throughout, or delete the line if it is no header")
-		case fits, reordered && (mostlyNames || len(mentioned) == len(order)):
+		case fits, reordered && (mostlyNames || allNames):
 			x.doubt(possibleNames, c.line, "this comment could be another header, but is skipped; "+
 				"delete it if it is none, or else give each column the same name throughout")
 		}
