@@ -53,3 +53,32 @@ func TestIntegrationMPITimeoutLeavesNoRank(t *testing.T) {
 		}
 	}
 }
+
+func TestIntegrationSlurmGivesACallItsCores(t *testing.T) {
+	for launcher, slurm := range map[string]string{
+		"mpirun":    "{partition: wide}",
+		"srun":      "{partition: wide}",
+		"srun, -N2": "{extra_args: [--nodes=2]}",
+	} {
+		// No launcher is told a number of ranks: each takes the slots that it finds.
+		w := mpiWorkspace(t, `{command: [`+launcher+`, ./rank, "{input}", "{output}"], cores: 2, timeout: 1m}`, rank)
+		w.write("pipeline.yaml", strings.Replace(w.read("pipeline.yaml"), "count: 4", "count: 1", 1)+"slurm: "+slurm)
+		w.run(onSlurm(t)...)
+		w.wantSolutions(2)
+	}
+}
+
+func TestIntegrationSlurmWorkersKnowAProgramsVersion(t *testing.T) {
+	logs := `echo call >> "$3"` + "\n"
+	problem := `{command: [./run, "{input}", "{output}", HERE/.calls], depends: [.], batch: 2}`
+	for _, problem := range []string{problem, strings.Replace(problem, "depends: [.], ", "", 1)} {
+		w := programWorkspace(t, problem, map[string]string{"run": constant(1)})
+		w.write("pipeline.yaml", w.read("pipeline.yaml")+"  report: {kind: report}\n")
+		for value := 1; value <= 2; value++ {
+			w.write("run", constant(value)+logs)
+			w.run(onSlurm(t)...)
+			w.wantCached()
+			w.wantSolutions(float64(value))
+		}
+	}
+}

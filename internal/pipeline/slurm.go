@@ -86,6 +86,11 @@ func (r *runner) runOnSlurm(ctx context.Context, stage *Stage, b batch) error {
 	}
 	b.progress(b.jobs[0], 0, "")
 	st, options := r.cache.store, r.document.Slurm.options(stage.Name)
+	if cores := b.jobs[0].Cores; cores > 1 {
+		// mpirun and srun take all of a job's slots for their own, so a job makes one call at a time.
+		options.Ranks = cores
+		options.CPUs = 1
+	}
 	byID := map[string]*job{}
 	var tasks []slurm.Task
 	for _, j := range b.jobs {

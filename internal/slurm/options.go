@@ -16,6 +16,7 @@ type Options struct {
 	Account   string
 	Time      string   // of one job: in Slurm's forms, such as 1-12:00:00, or as 90m or 2h
 	CPUs      int      // of one job
+	Ranks     int      // the slots that mpirun and srun find in a job, each with CPUs; 0 counts as 1
 	Memory    string   // of one job, such as 4G; a bare number is in megabytes
 	MaxJobs   int      // the most jobs that run at once
 	ExtraArgs []string // for sbatch

@@ -195,7 +195,7 @@ func (d *driver) sbatch(ctx context.Context, a *array, argv []string) error {
 	args := append([]string{
 		"--parsable", "--job-name=" + a.name(), "--array=" + indices, "--chdir=" + d.Dir,
 		"--output=" + filepath.Join(strings.ReplaceAll(d.LogDir, "%", "%%"), a.name()+"-%a.log"),
-		"--nodes=1", "--ntasks=1", "--export=ALL",
+		"--nodes=1", fmt.Sprintf("--ntasks=%d", max(d.Options.Ranks, 1)), "--export=ALL",
 		"--no-requeue", // we resubmit, and count how often
 	}, d.Options.args()...)
 
