@@ -17,12 +17,19 @@ var referenceKind = &task.Kind{Name: "reference", Doc: "The mean and variance of
 
 var (
 	// Like solveOp's, the revision of sumsOp must never be raised.
-	sumsOp  = &task.Op{Name: "reference", Revision: 1, Roles: []string{schemas.RoleSums, schemas.RoleHalfSums}, Run: runSums}
+	sumsOp = &task.Op{Name: "reference", Revision: 1, Run: runSums,
+		Roles: []string{schemas.RoleSums, schemas.RoleHalfSums}}
 	mergeOp = &task.Op{Name: "merge", Revision: 1, Roles: []string{schemas.RoleMoments}, Run: runMerge}
 )
 
-// sumsChunk is how many solutions are summed at a time; few, so that they stay in the processor's cache.
-const sumsChunk = 16
+const (
+	// sumsChunk is how many solutions are summed at a time; few, so that they stay in the processor's cache.
+	sumsChunk = 16
+	// sumsVectors is about how many more vectors a task holds: the running sums, and their encoding.
+	sumsVectors = 12
+	// shardsPerSum makes a task longer than one that keeps its solutions, since it stores only their sums.
+	shardsPerSum = 4
+)
 
 type referenceStage struct {
 	Count  int    `json:"count" required:"true" min:"2" doc:"The number of solves."`
@@ -36,23 +43,31 @@ func (s *referenceStage) Check(c *task.Checker) error {
 		return err
 	}
 	if limit := maxShards * sumsRows(c.Model); s.Count > limit {
-		return c.Node.At("count").Errorf("%d solves make more than %d tasks; the limit for this problem is %d", s.Count, maxShards, limit)
+		return c.Node.At("count").Errorf("%d solves make more than %d tasks; the limit for this problem is %d",
+			s.Count, maxShards, limit)
 	}
 	return nil
 }
 
-func sumsRows(m *model.Model) int { return cmp.Or(m.Solver.Batch, 4*shardRows(m.Size())) }
+// sumsRows is the number of samples in a task.
+func sumsRows(m *model.Model) int { return cmp.Or(m.Solver.Batch, shardsPerSum*shardRows(m.Size())) }
 
 func (s *referenceStage) Run(p task.Planner) (*task.Result, error) {
-	merged, err := sampleMoments(p, []design{newDesign(p.Model(), s.Method, s.Seed, s.Count).slice(0, s.Count)}, s.policy(p.Model()))
+	points := newDesign(p.Model(), s.Method, s.Seed, s.Count).slice(0, s.Count)
+	merged, err := sampleMoments(p, []design{points}, s.policy(p.Model()))
 	if err != nil {
 		return nil, err
 	}
 	r := merged[0]
-	return &task.Result{Objects: append([]store.Object{r.object}, r.failures...), Summary: r.summary, Dropped: r.dropped, Attempted: s.Count,
-		Detail: &moments{object: r.object, reference: &r.summary},
+	return &task.Result{
+		Objects:   append([]store.Object{r.object}, r.failures...),
+		Summary:   r.summary,
+		Dropped:   r.dropped,
+		Attempted: s.Count,
+		Detail:    &moments{object: r.object, reference: &r.summary},
 		Headline: fmt.Sprintf("%s; good to %.0e (mean), %.0e (variance)",
-			counted(r.summary.Count, "solve", "solves"), r.summary.MeanUncertainty, r.summary.VarianceUncertainty)}, nil
+			counted(r.summary.Count, "solve", "solves"), r.summary.MeanUncertainty, r.summary.VarianceUncertainty),
+	}, nil
 }
 
 // referenceSummary has the distance of the first half's moments from the whole's, which is about their error.
@@ -87,23 +102,12 @@ type mergeKey struct {
 
 // sampleMoments gives the moments of the solutions at each design's points.
 func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sampledMoments, error) {
-	m, rows := p.Model(), sumsRows(p.Model())
+	m := p.Model()
+	rows := sumsRows(m)
 	var tasks []task.Task
 	for _, d := range designs {
 		for first := 0; first < d.Count; first += rows {
-			taskFor := func(n int) keyedTask {
-				return func(problem json.RawMessage) task.Task {
-					t := solveTask(m, sumsOp, n, policy)
-					t.Settings = sumsKey{Problem: problem, design: d.slice(first, n), Keep: n < m.Solver.Batch}
-					t.Options, t.Memory = policy, t.Memory+8*int64(m.Size())*(sumsChunk+12)
-					return t
-				}
-			}
-			n := min(rows, d.Count-first)
-			t, err := forThisVersion(p, taskFor(n))
-			if err == nil && m.Solver.Batch > 1 {
-				t, _, err = withReuse(p, n, taskFor)
-			}
+			t, err := sumsTask(p, d, first, min(rows, d.Count-first), policy)
 			if err != nil {
 				return nil, err
 			}
@@ -114,21 +118,25 @@ func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sam
 	if err != nil {
 		return nil, err
 	}
-	results, merges := make([]sampledMoments, len(designs)), make([]task.Task, len(designs))
+	results := make([]sampledMoments, len(designs))
+	merges := make([]task.Task, len(designs))
 	next := 0
 	for i, d := range designs {
 		shards := (d.Count + rows - 1) / rows
-		key := mergeKey{Mean: m.H1(), Variance: m.L2(), HalfShards: (d.Count + rows/2) / (2 * rows), Stratified: d.stratified()}
+		halfShards := (d.Count + rows/2) / (2 * rows)
+		key := mergeKey{Mean: m.H1(), Variance: m.L2(), HalfShards: halfShards, Stratified: d.stratified()}
 		var inputs []store.Object
 		if key.HalfShards == 0 {
 			inputs = task.WithRole(all.records[next].Outputs, schemas.RoleHalfSums)
 		}
 		for k := next; k < next+shards; k++ {
 			inputs = append(inputs, outputOf(all.records[k], schemas.RoleSums))
-			results[i].failures = append(results[i].failures, task.WithRole(all.records[k].Outputs, schemas.RoleFailures)...)
+			failures := task.WithRole(all.records[k].Outputs, schemas.RoleFailures)
+			results[i].failures = append(results[i].failures, failures...)
 			results[i].dropped += all.shards[k].Failed
 		}
-		merges[i], next = task.Task{Op: mergeOp, Settings: key, Inputs: inputs}, next+shards
+		merges[i] = task.Task{Op: mergeOp, Settings: key, Inputs: inputs}
+		next += shards
 	}
 	records, err := p.Do(merges...)
 	if err != nil {
@@ -136,11 +144,31 @@ func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sam
 	}
 	for i, record := range records {
 		results[i].object = outputOf(record, schemas.RoleMoments)
-		if results[i].summary, err = task.SummaryOf[referenceSummary](record); err != nil {
+		results[i].summary, err = task.SummaryOf[referenceSummary](record)
+		if err != nil {
 			return nil, err
 		}
 	}
 	return results, nil
+}
+
+// sumsTask sums the solutions at count points of a design, from the first on.
+func sumsTask(p task.Planner, d design, first, count int, policy model.Policy) (task.Task, error) {
+	m := p.Model()
+	taskFor := func(n int) keyedTask {
+		return func(problem json.RawMessage) task.Task {
+			t := solveTask(m, sumsOp, n, policy)
+			t.Settings = sumsKey{Problem: problem, design: d.slice(first, n), Keep: n < m.Solver.Batch}
+			t.Options = policy
+			t.Memory += bytesPerValue * int64(m.Size()) * (sumsChunk + sumsVectors)
+			return t
+		}
+	}
+	if m.Solver.Batch <= 1 { // no shorter batch has kept its solutions
+		return forThisVersion(p, taskFor(count))
+	}
+	t, _, err := withReuse(p, count, taskFor)
+	return t, err
 }
 
 func runSums(w *task.Work) (task.Output, error) {
@@ -153,16 +181,15 @@ func runSums(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	known, err := readEarlier(w)
+	solver, err := newShardSolver(w, policy, points.Names)
 	if err != nil {
 		return task.Output{}, err
 	}
-	failures := &schemas.Failures{Points: schemas.Points{Names: points.Names}}
 	var whole, half accumulator
 	solutions := &schemas.Solutions{}
 	chunk := cmp.Or(w.Model.Solver.Batch, sumsChunk)
-	for first := 0; first < key.Count && (policy.Drop || len(failures.Sample) == 0); first += chunk {
-		solutions, err = known.solve(w, points.Slice(first, min(first+chunk, key.Count)), policy, failures, solutions.Solution.Values)
+	for first := 0; first < key.Count && (policy.Drop || !solver.hasFailures()); first += chunk {
+		solutions, err = solver.solve(points.Slice(first, min(first+chunk, key.Count)), solutions.Solution.Values)
 		if err != nil {
 			return task.Output{}, err
 		}
@@ -177,10 +204,11 @@ func runSums(w *task.Work) (task.Output, error) {
 	if key.First == 0 {
 		parts = append(parts, part{schemas.RoleHalfSums, half.sums()})
 	}
-	if key.Keep || w.Model.Solver.Batch > 0 && len(failures.Sample) > 0 {
+	if key.Keep || w.Model.Solver.Batch > 0 && solver.hasFailures() {
 		parts = append(parts, part{schemas.RoleSolutions, solutions})
 	}
-	return known.finish(w, solvedShard{Solved: whole.moments.Count, Outputs: len(whole.moments.Mean), Names: whole.outputs}, policy, failures, parts...)
+	summary := solvedShard{Solved: whole.moments.Count, Outputs: len(whole.moments.Mean), Names: whole.outputs}
+	return solver.finish(summary, parts...)
 }
 
 func runMerge(w *task.Work) (task.Output, error) {
@@ -190,12 +218,16 @@ func runMerge(w *task.Work) (task.Output, error) {
 	}
 	var whole, half pairwise
 	shards := 0
-	err := each(w, task.WithRole(w.Inputs, schemas.RoleHalfSums), func(s *schemas.Sums) error { half.add(fromSums(s)); return nil })
+	err := each(w, task.WithRole(w.Inputs, schemas.RoleHalfSums), func(s *schemas.Sums) error {
+		half.add(fromSums(s))
+		return nil
+	})
 	if err != nil {
 		return task.Output{}, err
 	}
 	err = each(w, task.WithRole(w.Inputs, schemas.RoleSums), func(s *schemas.Sums) error {
-		if shards++; shards <= key.HalfShards {
+		shards++
+		if shards <= key.HalfShards {
 			half.add(fromSums(s))
 		}
 		whole.add(fromSums(s))
@@ -204,7 +236,8 @@ func runMerge(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	all, early := whole.total().result(key.Stratified), half.total().result(key.Stratified)
+	all := whole.total().result(key.Stratified)
+	early := half.total().result(key.Stratified)
 	summary := referenceSummary{Count: all.Count, HalfCount: early.Count, MeanUncertainty: 1, VarianceUncertainty: 1}
 	if early.Count > 0 {
 		summary.MeanUncertainty = relativeError(w.Model, key.Mean, early.Mean, all.Mean)

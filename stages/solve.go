@@ -39,9 +39,16 @@ func (s *solveStage) Run(p task.Planner) (*task.Result, error) {
 		return nil, err
 	}
 	summary := map[string]any{"count": all.total.Solved, "outputs": set.outputs}
-	result := &task.Result{Objects: append(set.objects(), all.failures...), Detail: set, Summary: summary, Dropped: all.total.Failed, Attempted: all.total.Failed + all.total.Solved,
-		Warnings: slices.Clone(p.Model().Warnings),
-		Headline: fmt.Sprintf("%s of %s", counted(all.total.Solved, "solution", "solutions"), counted(set.outputs, "value", "values"))}
+	result := &task.Result{
+		Objects:   append(set.objects(), all.failures...),
+		Detail:    set,
+		Summary:   summary,
+		Dropped:   all.total.Failed,
+		Attempted: all.total.Failed + all.total.Solved,
+		Warnings:  slices.Clone(p.Model().Warnings),
+		Headline: fmt.Sprintf("%s of %s",
+			counted(all.total.Solved, "solution", "solutions"), counted(set.outputs, "value", "values")),
+	}
 	if all.total.Failed > 0 {
 		result.Headline += fmt.Sprintf(", %d dropped", all.total.Failed)
 	}
@@ -71,16 +78,43 @@ func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleS
 	m := p.Model()
 	rows := cmp.Or(m.Solver.Batch, shardRows(m.Size()))
 	if from.count() > rows*maxShards {
-		return nil, nil, p.Node().Errorf("this makes more than %d tasks, which is the limit; use fewer samples or a larger batch", maxShards)
+		return nil, nil, p.Node().Errorf("this makes more than %d tasks, which is the limit; "+
+			"use fewer samples or a larger batch", maxShards)
 	}
 	points, err := readPoints(p, from)
 	if err != nil {
 		return nil, nil, err
 	}
+	tasks, err := shardTasks(p, from, points, rows, policy)
+	if err != nil {
+		return nil, nil, err
+	}
+	all, err := doSolves(p, tasks)
+	if err != nil {
+		return nil, nil, err
+	}
+	set := &sampleSet{
+		outputs:    all.total.Outputs,
+		names:      all.total.Names,
+		dropped:    all.total.Failed,
+		stratified: from.stratified,
+	}
+	for i, record := range all.records {
+		set.shards = append(set.shards, shard{outputOf(record, schemas.RoleSolutions), i * rows, all.shards[i].Solved})
+	}
+	return set, all, nil
+}
+
+// shardTasks makes a task for each run of so many rows of the points.
+func shardTasks(
+	p task.Planner, from *sampleSet, points *schemas.Points, rows int, policy model.Policy,
+) ([]task.Task, error) {
+	m := p.Model()
 	var tasks []task.Task
 	reuse := true
 	for first := 0; first < len(points.Sample); first += rows {
-		own := points.Slice(first, min(first+rows, len(points.Sample)))
+		end := min(first+rows, len(points.Sample))
+		own := points.Slice(first, end)
 		hashes := prefixHashes(own, reuse)
 		taskFor := func(n int) keyedTask {
 			return func(problem json.RawMessage) task.Task {
@@ -92,30 +126,25 @@ func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleS
 		t := taskFor(len(own.Sample))(m.Solver.Key)
 		if reuse {
 			var cached bool
-			if t, cached, err = withReuse(p, len(own.Sample), taskFor); err != nil {
-				return nil, nil, err
+			var err error
+			t, cached, err = withReuse(p, len(own.Sample), taskFor)
+			if err != nil {
+				return nil, err
 			}
 			// Our own solves are too cheap to search for past the first gap.
 			reuse = cached || m.Solver.Batch > 0
 		}
-		t.Options, t.Memory = solveOptions{own, policy}, t.Memory+2*8*int64(rows)*int64(m.Size())
-		t.Extra = append(t.Extra, from.holding(first, first+len(own.Sample))...)
+		t.Options = solveOptions{Points: own, Policy: policy}
+		t.Memory += 2 * bytesPerValue * int64(rows) * int64(m.Size()) // the solutions, and their encoding
+		t.Extra = append(t.Extra, from.holding(first, end)...)
 		tasks = append(tasks, t)
 	}
-	all, err := doSolves(p, tasks)
-	if err != nil {
-		return nil, nil, err
-	}
-	set := &sampleSet{outputs: all.total.Outputs, names: all.total.Names, dropped: all.total.Failed, stratified: from.stratified}
-	for i, record := range all.records {
-		set.shards = append(set.shards, shard{outputOf(record, schemas.RoleSolutions), i * rows, all.shards[i].Solved})
-	}
-	return set, all, nil
+	return tasks, nil
 }
 
 func readPoints(p task.Planner, set *sampleSet) (*schemas.Points, error) {
-	n, m := set.count(), len(p.Model().Parameters)
-	y, weights := make([]float64, 0, n*m), make([]float64, 0, n)
+	y := make([]float64, 0, set.count()*len(p.Model().Parameters))
+	weights := make([]float64, 0, set.count())
 	for _, o := range set.objects() {
 		data, err := p.Read(o)
 		if err != nil {
@@ -125,7 +154,8 @@ func readPoints(p task.Planner, set *sampleSet) (*schemas.Points, error) {
 		if err := schemas.Decode(data, &points); err != nil {
 			return nil, err
 		}
-		y, weights = append(y, points.Parameters.Values...), append(weights, points.Weight...)
+		y = append(y, points.Parameters.Values...)
+		weights = append(weights, points.Weight...)
 	}
 	return newPoints(p.Model().Parameters, 0, y, weights), nil
 }
@@ -140,7 +170,8 @@ func prefixHashes(points *schemas.Points, every bool) []string {
 		for _, y := range points.Parameters.Row(i) {
 			row = binary.LittleEndian.AppendUint64(row, math.Float64bits(y))
 		}
-		if h.Write(row); every || i+1 == len(points.Weight) {
+		h.Write(row)
+		if every || i+1 == len(points.Weight) {
 			hashes[i+1] = hex.EncodeToString(h.Sum(nil))
 		}
 	}
@@ -155,18 +186,17 @@ func runSolve(w *task.Work) (task.Output, error) {
 	if err := w.Decode(&solveKey{}, &options); err != nil {
 		return task.Output{}, err
 	}
-	known, err := readEarlier(w)
+	solver, err := newShardSolver(w, options.Policy, options.Points.Names)
 	if err != nil {
 		return task.Output{}, err
 	}
-	failures := &schemas.Failures{Points: schemas.Points{Names: options.Points.Names}}
 	buffer := shardBuffers.Get().(*[]float64)
 	defer shardBuffers.Put(buffer)
-	solutions, err := known.solve(w, options.Points, options.Policy, failures, *buffer)
+	solutions, err := solver.solve(options.Points, *buffer)
 	if err != nil {
 		return task.Output{}, err
 	}
 	*buffer = solutions.Solution.Values
 	summary := solvedShard{Solved: len(solutions.Sample), Outputs: solutions.Solution.Width(), Names: solutions.Outputs}
-	return known.finish(w, summary, options.Policy, failures, part{schemas.RoleSolutions, solutions})
+	return solver.finish(summary, part{schemas.RoleSolutions, solutions})
 }

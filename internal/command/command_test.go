@@ -40,11 +40,13 @@ func folder(t *testing.T, files map[string]string) string {
 		t.Fatal(err)
 	}
 	for name, content := range files {
-		path, mode := filepath.Join(dir, name), os.FileMode(0o644)
+		path := filepath.Join(dir, name)
+		mode := os.FileMode(0o644)
 		if strings.HasPrefix(content, "#!") {
 			mode = 0o755
 		}
-		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, []byte(content), mode)); err != nil {
+		err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, []byte(content), mode))
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -53,7 +55,8 @@ func folder(t *testing.T, files map[string]string) string {
 
 // shell runs a script with the input as $1 and the output as $2.
 func shell(t *testing.T, script string) Config {
-	return Config{Argv: []string{"sh", "-c", script, "sh", "{input}", "{output}"}, Dir: folder(t, nil), Parameters: []string{"a", "b"}}
+	argv := []string{"sh", "-c", script, "sh", "{input}", "{output}"}
+	return Config{Argv: argv, Dir: folder(t, nil), Parameters: []string{"a", "b"}}
 }
 
 func TestInputComesBackExactly(t *testing.T) {
@@ -94,7 +97,11 @@ func TestOutputForms(t *testing.T) {
 		{array(t, []float64{1, 2, 3}, 3), "", 1, "{[] 3 [1 2 3]}"},
 		{array(t, []float64{1, 2}, 2), ".npy", 2, "{[] 1 [1 2]}"},
 	} {
-		config := Config{Argv: []string{"cp", "result", "{output}" + c.suffix}, Dir: folder(t, map[string]string{"result": c.content}), Parameters: []string{"a"}}
+		config := Config{
+			Argv:       []string{"cp", "result", "{output}" + c.suffix},
+			Dir:        folder(t, map[string]string{"result": c.content}),
+			Parameters: []string{"a"},
+		}
 		out, err := call(t.Context(), config, make([]float64, c.samples))
 		if got := fmt.Sprint(out); err != nil || got != c.want {
 			t.Errorf("%q: got %s, %v, want %s", c.content, got, err, c.want)
@@ -104,7 +111,7 @@ func TestOutputForms(t *testing.T) {
 
 func TestFailedCalls(t *testing.T) {
 	for script, want := range map[string]string{
-		`echo noise; echo "it diverged" >&2; exit 3`: "standard output:\n    noise\nand to standard error:\n    it diverged",
+		`echo noise; echo "it diverged" >&2; exit 3`: "output:\n    noise\nand to standard error:\n    it diverged",
 		`printf '\033[31monly here\033[0m'; exit 1`:  "\n    only here",
 		`seq 50000 >&2; exit 1`:                      "49999\n    50000",
 		`echo "cannot read $1" >&2; exit 1`:          "cannot read " + inputName,
@@ -155,7 +162,8 @@ func TestProgramsThatCannotWork(t *testing.T) {
 			t.Errorf("%v: got %v, want %q", c.argv, err, c.want)
 		}
 	}
-	if err := (Config{Argv: []string{"sh"}, Dir: dir, Depends: []string{"gone.txt"}}).Check(); err == nil || !strings.Contains(err.Error(), "gone.txt") {
+	err := Config{Argv: []string{"sh"}, Dir: dir, Depends: []string{"gone.txt"}}.Check()
+	if err == nil || !strings.Contains(err.Error(), "gone.txt") {
 		t.Errorf("a missing dependency gives %v", err)
 	}
 }
@@ -176,7 +184,8 @@ func TestFilesBesideThePipeline(t *testing.T) {
 		{Argv: []string{"sh", "-c", `cat "$0/deep/value.txt" > "$1"`, "data", "{output}", ".", "..", ""}},
 	} {
 		temp := t.TempDir()
-		c.Dir, c.Parameters = folder(t, files), []string{"a"}
+		c.Dir = folder(t, files)
+		c.Parameters = []string{"a"}
 		t.Setenv("TMPDIR", temp)
 		if out, err := call(t.Context(), c, []float64{1}); err != nil || !slices.Equal(out.Values, []float64{5}) {
 			t.Errorf("%v: got %v, %v", c.Argv, out, err)

@@ -35,7 +35,8 @@ func readOutput(path string, n int) (Output, error) {
 		return Output{}, fmt.Errorf("wrote a result that cannot be read: %w", err)
 	}
 	if rows := len(out.Values) / out.Width; rows != n {
-		return Output{}, fmt.Errorf("wrote a table of %d × %d values for a batch of %d; it must write one row for each row of its input", rows, out.Width, n)
+		return Output{}, fmt.Errorf("wrote a table of %d × %d values for a batch of %d; "+
+			"it must write one row for each row of its input", rows, out.Width, n)
 	}
 	return out, nil
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -35,13 +34,14 @@ func run(ctx context.Context, cmd *exec.Cmd, name string, timeout time.Duration)
 	defer runtime.UnlockOSThread()
 
 	var stdout, stderr tail
-	for target, t := range map[*io.Writer]*tail{&cmd.Stdout: &stdout, &cmd.Stderr: &stderr} {
-		if err := t.open(); err != nil {
+	for _, stream := range []*tail{&stdout, &stderr} {
+		if err := stream.open(); err != nil {
 			return ending{}, err
 		}
-		defer t.close()
-		*target = t.writer
+		defer stream.close()
 	}
+	cmd.Stdout = stdout.writer
+	cmd.Stderr = stderr.writer
 	cmd.SysProcAttr = ownGroup()
 	if err := cmd.Start(); err != nil {
 		return ending{}, startError(name, err)

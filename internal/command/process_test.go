@@ -19,7 +19,9 @@ import (
 // lifeline is a named pipe for processes to hold open. started is closed when one has opened it, and
 // ended when all have closed it, which is to say died.
 func lifeline(t *testing.T) (path string, started, ended chan struct{}) {
-	path, started, ended = filepath.Join(t.TempDir(), "lifeline"), make(chan struct{}), make(chan struct{})
+	path = filepath.Join(t.TempDir(), "lifeline")
+	started = make(chan struct{})
+	ended = make(chan struct{})
 	if err := syscall.Mkfifo(path, 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -62,7 +64,8 @@ func TestCancellingIsNoFailure(t *testing.T) {
 	path, started, ended := lifeline(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() { <-started; cancel() }()
-	if _, err := call(ctx, shell(t, `exec 3> '`+path+`'; sleep 60 & sleep 60`), twoSamples); !errors.Is(err, context.Canceled) {
+	_, err := call(ctx, shell(t, `exec 3> '`+path+`'; sleep 60 & sleep 60`), twoSamples)
+	if !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 	await(t, ended, "a process outlived the context")
@@ -73,7 +76,8 @@ func TestSignalToTheWholeJobIsNoFailure(t *testing.T) {
 	path, _, ended := lifeline(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() { <-ended; cancel() }()
-	if _, err := call(ctx, shell(t, `exec 3> '`+path+`'; kill -TERM $$`), twoSamples); !errors.Is(err, context.Canceled) {
+	_, err := call(ctx, shell(t, `exec 3> '`+path+`'; kill -TERM $$`), twoSamples)
+	if !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -21,11 +21,15 @@ open(sys.argv[2], "w").write("".join(f"{helper.add(r) * factor}\n" for r in rows
 	})
 	for _, c := range []Config{
 		{Argv: []string{"python3", "solver.py", "{input}", "{output}"}, Depends: []string{"factor.txt"}},
-		{Argv: []string{"python3", "-m", "solver", "{input}", "{output}"}, Depends: []string{"solver.py", "helper.py", "factor.txt"}},
-		{Argv: []string{"python3", "-c", solver, "{input}", "{output}"}, Depends: []string{"helper.py", "factor.txt"}},
+		{Argv: []string{"python3", "-m", "solver", "{input}", "{output}"},
+			Depends: []string{"solver.py", "helper.py", "factor.txt"}},
+		{Argv: []string{"python3", "-c", solver, "{input}", "{output}"},
+			Depends: []string{"helper.py", "factor.txt"}},
 	} {
-		c.Dir, c.Parameters = dir, []string{"a", "b"}
-		if out, err := call(t.Context(), c, []float64{1, 2, 3, 4}); err != nil || !slices.Equal(out.Values, []float64{30, 70}) {
+		c.Dir = dir
+		c.Parameters = []string{"a", "b"}
+		out, err := call(t.Context(), c, []float64{1, 2, 3, 4})
+		if err != nil || !slices.Equal(out.Values, []float64{30, 70}) {
 			t.Errorf("%.20q: got %v, %v", c.Argv, out, err)
 		}
 	}
@@ -36,7 +40,9 @@ func TestIntegrationExampleSolvesTheFin(t *testing.T) {
 	const k, h, thickness, base, air, length = 200.0, 40.0, 0.001, 80.0, 25.0, 0.05
 	out, err := call(t.Context(), Config{
 		Argv: []string{"python3", "solver.py", "{input}", "{output}"}, Dir: "../../examples/python",
-		Parameters: []string{"conductivity", "film_coefficient", "thickness", "base_temperature", "air_temperature", "length"},
+		Parameters: []string{
+			"conductivity", "film_coefficient", "thickness", "base_temperature", "air_temperature", "length",
+		},
 	}, []float64{k, h, thickness, base, air, length})
 	if err != nil {
 		t.Fatal(err)
@@ -56,7 +62,9 @@ func TestIntegrationExampleSolvesTheFin(t *testing.T) {
 }
 
 func TestIntegrationPythonKeepsItsEnvironment(t *testing.T) {
-	dir := folder(t, map[string]string{"solver.py": "import sys, installed\nprint(installed.x, file=open(sys.argv[1], 'w'))"})
+	dir := folder(t, map[string]string{
+		"solver.py": "import sys, installed\nprint(installed.x, file=open(sys.argv[1], 'w'))",
+	})
 	setUp := exec.Command("sh", "-c", `python3 -m venv --without-pip env &&
 		echo x = 5 > "$(echo env/lib/*/site-packages)/installed.py"`)
 	setUp.Dir = dir

@@ -73,7 +73,8 @@ func TestWritingToWhatIsTooLargeToCopyIsSeen(t *testing.T) {
 		t.Fatal(err)
 	}
 	program := New(Config{Argv: []string{"./run", "{output}"}, Dir: dir, Parameters: []string{"a"}})
-	if _, err := program.Call(t.Context(), []float64{1}); err != nil || !slices.Equal(program.Shared(), []string{large}) {
+	_, err := program.Call(t.Context(), []float64{1})
+	if err != nil || !slices.Equal(program.Shared(), []string{large}) {
 		t.Errorf("got %v, %v", program.Shared(), err)
 	}
 }

@@ -84,7 +84,8 @@ func (c Config) namedPaths() []string {
 		}
 	}
 	paths := c.placesOf(whole)
-	for _, path := range c.placesOf(slices.DeleteFunc(inner, func(name string) bool { return isFolder(c.path(name)) })) {
+	inner = slices.DeleteFunc(inner, func(name string) bool { return isFolder(c.path(name)) })
+	for _, path := range c.placesOf(inner) {
 		if !slices.ContainsFunc(paths, func(folder string) bool { return within(folder, path) }) {
 			paths = append(paths, path)
 		}

@@ -13,6 +13,8 @@ const (
 	// How much of each stream a message shows.
 	logBytes = 2000
 	logLines = 20
+	// readBytes is what one read takes from a pipe.
+	readBytes = 32 << 10
 	// drainTime is how long a stream may stay open after its program has ended.
 	drainTime = time.Second
 )
@@ -26,13 +28,14 @@ type tail struct {
 }
 
 func (t *tail) open() (err error) {
-	if t.reader, t.writer, err = os.Pipe(); err != nil {
+	t.reader, t.writer, err = os.Pipe()
+	if err != nil {
 		return err
 	}
 	t.drained = make(chan struct{})
 	go func() {
 		defer close(t.drained)
-		chunk := make([]byte, 32<<10)
+		chunk := make([]byte, readBytes)
 		for {
 			n, err := t.reader.Read(chunk)
 			t.last = append(t.last, chunk[max(n-logBytes, 0):n]...)
@@ -59,12 +62,14 @@ func (t *tail) close() {
 // text closes the stream, and returns its last lines without what would steer a terminal.
 func (t *tail) text() string {
 	t.close()
-	text := strings.Map(func(r rune) rune {
+	text := strings.ToValidUTF8(string(t.last), "")
+	text = colours().ReplaceAllString(text, "")
+	text = strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) && !strings.ContainsRune("\t\n\r", r) {
 			return -1
 		}
 		return r
-	}, colours().ReplaceAllString(strings.ToValidUTF8(string(t.last), ""), ""))
+	}, text)
 	lines := strings.FieldsFunc(strings.TrimSpace(text), func(r rune) bool { return r == '\n' || r == '\r' })
 	return strings.Join(lines[max(len(lines)-logLines, 0):], "\n")
 }

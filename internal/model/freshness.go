@@ -91,7 +91,7 @@ func (s *Sources) Remarks(then Provenance) (warnings, notes []string) {
 	}
 	for _, name := range s.absent {
 		if then.Named[name] != "" {
-			notes = append(notes, fmt.Sprintf("%s is missing here, so it is not checked against stored solutions", name))
+			notes = append(notes, name+" is missing here, so it is not checked against stored solutions")
 		}
 	}
 	return warnings, notes

@@ -1,0 +1,43 @@
+package stages
+
+import (
+	"vmcpipe/internal/task"
+	"vmcpipe/schemas"
+)
+
+// withReuse returns the task for n samples. If that is not cached but one for
+// fewer of them is, the task is given those, and solves only the rest.
+func withReuse(p task.Planner, n int, taskFor func(n int) keyedTask) (t task.Task, cached bool, err error) {
+	sources := p.Model().Solver.Sources
+	for k := n; k > 0; k-- {
+		candidate, err := forThisVersion(p, taskFor(k))
+		if err != nil {
+			return t, false, err
+		}
+		if k == n {
+			t = candidate
+		}
+		record, err := p.Cached(candidate)
+		if err != nil {
+			return t, false, err
+		}
+		if record == nil {
+			continue
+		}
+		// One record cannot speak for the solves of two versions, even if they differ only in a module.
+		then := provenanceOf(record)
+		if len(sources.Changed(then)) > 0 || len(sources.ChangedBeside(then)) > 0 {
+			if k == n && t.Accept(record) {
+				return t, true, nil
+			}
+			continue
+		}
+		t.Extra = append(t.Extra, task.WithRole(record.Outputs, schemas.RoleSolutions)...)
+		if !t.Accept(record) {
+			return t, false, nil
+		}
+		t.Extra = append(t.Extra, task.WithRole(record.Outputs, schemas.RoleFailures)...)
+		return t, k == n, nil
+	}
+	return t, false, nil
+}

@@ -1,0 +1,158 @@
+package stages
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/task"
+	"vmcpipe/schemas"
+)
+
+// shardSolver solves the points of one task, except those whose outcome withReuse has handed it.
+type shardSolver struct {
+	work   *task.Work
+	policy model.Policy
+
+	outputNames []string
+	width       int
+	reused      map[int64][]float64 // solutions, by sample
+	causes      map[int64]string    // of failures, reused or new, by sample
+
+	failures     *schemas.Failures // among the points that solve was given
+	interruption error             // what stopped an outside solver midway
+}
+
+func newShardSolver(w *task.Work, policy model.Policy, parameters []string) (*shardSolver, error) {
+	s := &shardSolver{
+		work:     w,
+		policy:   policy,
+		reused:   map[int64][]float64{},
+		causes:   map[int64]string{},
+		failures: &schemas.Failures{Points: schemas.Points{Names: parameters}},
+	}
+	err := eachSolutions(w, task.WithRole(w.Extra, schemas.RoleSolutions), func(known *schemas.Solutions) error {
+		s.outputNames = known.Outputs
+		s.width = known.Solution.Width()
+		for i, sample := range known.Sample {
+			s.reused[sample] = known.Solution.Row(i)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return s, each(w, task.WithRole(w.Extra, schemas.RoleFailures), func(known *schemas.Failures) error {
+		for i, sample := range known.Sample {
+			s.causes[sample] = known.Cause[i]
+		}
+		return nil
+	})
+}
+
+func (s *shardSolver) hasFailures() bool { return len(s.failures.Sample) > 0 }
+
+// solve gives the solutions at those of the points that do not fail. They may use buffer.
+func (s *shardSolver) solve(points *schemas.Points, buffer []float64) (*schemas.Solutions, error) {
+	unsolved := &schemas.Points{}
+	for i, sample := range points.Sample {
+		if _, failed := s.causes[sample]; !failed && s.reused[sample] == nil {
+			unsolved.Add(points, i)
+		}
+	}
+	solved := &model.Solved{}
+	if len(unsolved.Sample) > 0 {
+		solver := s.work.Model.Solver
+		solved, s.interruption = solver.Solve(s.work.Context, unsolved.Parameters.Values, s.policy, buffer)
+		if solved == nil {
+			return nil, s.interruption
+		}
+	}
+	if len(unsolved.Sample) == len(points.Sample) && len(solved.Failures) == 0 {
+		values := schemas.Matrix(solved.Values, len(points.Sample), solved.Width)
+		return &schemas.Solutions{Points: *points, Outputs: solved.Names, Solution: values}, nil
+	}
+	return s.merge(points, unsolved.Sample, solved)
+}
+
+// merge puts the solutions of the new samples among the reused ones.
+func (s *shardSolver) merge(points *schemas.Points, fresh []int64, solved *model.Solved) (*schemas.Solutions, error) {
+	if s.width > 0 && solved.Width > 0 {
+		if err := model.SameOutputs(s.outputNames, s.width, solved.Names, solved.Width); err != nil {
+			return nil, err
+		}
+	} else if solved.Width > 0 {
+		s.outputNames = solved.Names
+		s.width = solved.Width
+	}
+	for _, f := range solved.Failures {
+		s.causes[fresh[f.Row]] = f.Cause
+	}
+	solutions := &schemas.Solutions{Points: schemas.Points{Names: points.Names}}
+	var values []float64
+	for i, sample := range points.Sample {
+		if cause, failed := s.causes[sample]; failed {
+			s.failures.Add(points, i)
+			s.failures.Cause = append(s.failures.Cause, cause)
+			continue
+		}
+		row := s.reused[sample]
+		if k, isFresh := slices.BinarySearch(fresh, sample); isFresh {
+			row = solved.Values[k*s.width : (k+1)*s.width]
+		}
+		solutions.Add(points, i)
+		solutions.Outputs = s.outputNames
+		values = append(values, row...)
+	}
+	solutions.Solution = schemas.Matrix(values, len(solutions.Sample), s.width)
+	return solutions, nil
+}
+
+// finish encodes a shard's parts with its failures. If those may not be dropped, or the
+// solver was cut short, it is an error, and an outside solver's costly successes are still stored.
+func (s *shardSolver) finish(summary solvedShard, parts ...part) (task.Output, error) {
+	solver := s.work.Model.Solver
+	summary.VarianceKept = s.work.Model.VarianceKept()
+	summary.Sources = solver.Sources.Provenance()
+	if !s.hasFailures() {
+		return output(summary, parts...)
+	}
+	summary.Failed = len(s.failures.Sample)
+	summary.Retries = s.policy.Retries
+	summary.Dropped = s.policy.Drop && s.interruption == nil
+	summary.Timeout = solver.Timeout.Seconds()
+	if summary.Timeout > 0 {
+		summary.TimeoutRevision = solver.TimeoutRevision
+	}
+	var out task.Output
+	var err error
+	hasCostlySolves := solver.Batch > 0 && summary.Solved > 0
+	if summary.Dropped || hasCostlySolves {
+		out, err = output(summary, append(parts, part{schemas.RoleFailures, lasting(s.failures)})...)
+	}
+	if s.policy.Drop || s.interruption != nil {
+		return out, cmp.Or(err, s.interruption)
+	}
+	const advice = "Finished shards are kept. Remove the cause, or set `on_failure: drop` to go on without such samples"
+	return out, cmp.Or(err, fmt.Errorf("%s\n%s", describeFailures(s.failures), advice))
+}
+
+// lasting is the failures as they are stored.
+func lasting(failures *schemas.Failures) *schemas.Failures {
+	stored := &schemas.Failures{Points: failures.Points}
+	for _, cause := range failures.Cause {
+		stored.Cause = append(stored.Cause, model.LastingCause(cause))
+	}
+	return stored
+}
+
+func describeFailures(f *schemas.Failures) string {
+	text := fmt.Sprintf("sample %d failed: %s\nIts parameters: %s",
+		f.Sample[0], f.Cause[0], describePoint(&f.Points, 0))
+	if n := len(f.Sample); n > 1 {
+		text += fmt.Sprintf("\nIn the same task %s failed too, up to sample %d.",
+			counted(n-1, "other sample", "other samples"), f.Sample[n-1])
+	}
+	return text
+}
