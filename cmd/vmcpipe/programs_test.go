@@ -175,14 +175,18 @@ func TestAChangedModuleIsNamed(t *testing.T) {
 func TestALogThatTheCommandNamesVoidsNothing(t *testing.T) {
 	t.Parallel()
 	logs := `echo call >> "$3"` + "\n"
-	problem := `{command: [./run, "{input}", "{output}", HERE/calls.log]}`
-	w := programWorkspace(t, problem, map[string]string{"run": constant(1) + logs})
-	for value := 1; value <= 3; value++ {
-		w.write("run", constant(value)+logs)
-		w.run()
-		w.wantCached()
-		w.wantCached()
-		near(t, "calls", float64(strings.Count(w.read("calls.log"), "\n")), float64(4*value), 0)
+	for _, problem := range []string{
+		`{command: [./run, "{input}", "{output}", HERE/calls.log]}`,
+		`{command: [sh, -c, 'cd HERE && ./run {input} {output} calls.log']}`,
+	} {
+		w := programWorkspace(t, problem, map[string]string{"run": constant(1) + logs})
+		for value := 1; value <= 3; value++ {
+			w.write("run", constant(value)+logs)
+			w.run()
+			w.wantCached()
+			w.wantCached()
+			near(t, "calls", float64(strings.Count(w.read("calls.log"), "\n")), float64(4*value), 0)
+		}
 	}
 }
 

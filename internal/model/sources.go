@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 
@@ -64,9 +63,13 @@ func (m *Model) findSources(c command.Config, scripts command.Neighbours, depend
 	for _, path := range dependencies {
 		listed[m.Path(path)] = true
 	}
+	names := c.Names()
 	for _, f := range c.Files() {
-		if !listed[m.Path(f.Name)] && !m.folder.isOwn(m.Path(f.Name)) {
-			s.addNamed(f)
+		path := m.Path(f.Name)
+		if !listed[path] && !m.folder.isOwn(path) {
+			// A relative name leads to the original too after a shell's cd to an absolute path.
+			getsOriginal := slices.Contains(names, path) || !command.IsCopied(f.Size)
+			s.addNamed(f, !f.Code && getsOriginal)
 		}
 	}
 	for _, f := range scripts.Files {
@@ -77,7 +80,7 @@ func (m *Model) findSources(c command.Config, scripts command.Neighbours, depend
 			s.beside[f.Name] = source{File: file, writable: !f.Code}
 		}
 	}
-	for _, name := range c.Names() {
+	for _, name := range names {
 		if _, err := os.Stat(m.Path(name)); err != nil {
 			s.absent = append(s.absent, name)
 		}
@@ -85,7 +88,7 @@ func (m *Model) findSources(c command.Config, scripts command.Neighbours, depend
 	return s
 }
 
-func (s *Sources) addNamed(f command.File) {
+func (s *Sources) addNamed(f command.File, writable bool) {
 	m := s.model
 	if f.Size > maxSourceBytes {
 		m.Warnings = append(m.Warnings, fmt.Sprintf("%s is too large to be checked unasked, so after a change to it "+
@@ -96,7 +99,6 @@ func (s *Sources) addNamed(f command.File) {
 	if err != nil {
 		return // a program may be executable and yet not readable
 	}
-	writable := !f.Code && (filepath.IsAbs(f.Name) || !command.IsCopied(f.Size))
 	s.named[f.Name] = source{File: file, writable: writable}
 	// A hash that every run may change must stay out of the keys, and out of the inputs that a worker insists on.
 	if !writable && (m.folder.Inputs == nil || m.folder.Inputs(f.Name)) {
