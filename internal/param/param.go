@@ -56,6 +56,31 @@ func (p Parameter) Quantile(u float64) float64 {
 	return p.Value
 }
 
+// CDF is the probability of a value up to y.
+func (p Parameter) CDF(y float64) float64 {
+	lo, hi := p.Support()
+	switch {
+	case y >= hi:
+		return 1
+	case y <= lo:
+		return 0
+	}
+	z := p.Basis().Standard(y)
+	switch p.Distribution {
+	case Normal, LogNormal:
+		return math.Erfc(-z/math.Sqrt2) / 2
+	case Beta:
+		return mathext.RegIncBeta(p.Alpha, p.Beta, (y-lo)/(hi-lo))
+	}
+	return (z + 1) / 2
+}
+
+// Unbounded tells whether the distribution has a tail without end.
+func (p Parameter) Unbounded() bool {
+	lo, hi := p.Support()
+	return math.IsInf(hi-lo, 0)
+}
+
 func (p Parameter) between(t float64) float64 {
 	return min(max((1-t)*p.Min+t*p.Max, p.Min), p.Max)
 }
@@ -111,6 +136,11 @@ func Varying(parameters []Parameter) []int {
 		}
 	}
 	return positions
+}
+
+// WithoutConstants lists the parameters that vary.
+func WithoutConstants(parameters []Parameter) []Parameter {
+	return slices.DeleteFunc(slices.Clone(parameters), func(p Parameter) bool { return p.Distribution == Constant })
 }
 
 // VaryingColumns drops the constants' columns from row-major points.
