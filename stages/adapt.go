@@ -62,61 +62,62 @@ func (s *adaptStage) counts(m *model.Model) []int {
 
 func (s *adaptStage) Run(p task.Planner) (*task.Result, error) {
 	summary := &adaptSummary{Tolerance: s.Tolerance}
-	result := &task.Result{}
-	var best *surrogate
+	var best, last *surrogate
 	for _, n := range s.counts(p.Model()) {
-		fitted, dropped, err := s.round(p, n)
+		var err error
+		last, err = s.round(p, n)
 		if err != nil {
 			return nil, err
 		}
-		fit := fitted.fit
+		fit := last.fit
 		if best == nil || fit.Interval[1] < best.fit.Interval[1] || p.Pending() {
-			best = fitted
+			best = last
 		}
-		summary.Solves, summary.Rounds = n, append(summary.Rounds, adaptRound{n, fit.Error, fit.Interval})
-		result.Dropped, result.Attempted = dropped, n
-		if summary.Met = fit.Interval[1] < s.Tolerance; summary.Met || p.Pending() {
+		summary.Solves = n
+		summary.Rounds = append(summary.Rounds, adaptRound{n, fit.Error, fit.Interval})
+		summary.Met = fit.Interval[1] < s.Tolerance
+		if summary.Met || p.Pending() {
 			break
 		}
 	}
 	best.rounds = summary
-	result.Objects, result.Detail, result.Warnings = best.objects, best, best.fit.Warnings
-	result.Headline = best.fit.headline() + " after " + counted(summary.Solves, "solve", "solves")
+	headline := best.fit.headline() + " after " + counted(summary.Solves, "solve", "solves")
+	var warnings []string
 	if !summary.Met && !p.Pending() {
-		result.Headline += "; tolerance missed"
-		result.Warnings = append(result.Warnings, summary.missed(best.fit))
+		headline += "; tolerance missed"
+		warnings = []string{summary.missed(best.fit)}
 	}
-	result.Summary = struct {
-		fitSummary
-		*adaptSummary
-	}{best.fit, summary}
+	result := best.result(headline, warnings)
+	result.Dropped, result.Attempted = last.loss.Dropped, last.loss.Attempted
 	return result, nil
 }
 
 // round fits the first n samples, with the tasks that sample, solve, orthogonalize and reconstruct would have.
-func (s *adaptStage) round(p task.Planner, n int) (fitted *surrogate, dropped int, err error) {
+func (s *adaptStage) round(p task.Planner, n int) (*surrogate, error) {
 	m := p.Model()
 	points, err := drawPoints(p, newDesign(m, sampling.Sobol, s.Seed, n), n)
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
 	set, _, err := solvePoints(p, points, s.policy(m))
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
 	if !m.H1().Euclidean() {
 		if set, _, err = orthogonalize(p, set, m.H1()); err != nil {
-			return nil, 0, err
+			return nil, err
 		}
 	}
-	fitted, err = fitAll(p, set, s.fitSettings, 0)
-	return fitted, set.solutions().dropped, err
+	return fitAll(p, set, s.fitSettings, 0)
 }
 
 // missed says so, and extrapolates the last rounds' error as a power of the count.
 func (s *adaptSummary) missed(best fitSummary) string {
 	text := fmt.Sprintf("the tolerance %.3g was missed: after max_count = %d solves the best surrogate, which is kept, has an error of %.2g (at most %.2g)",
 		s.Tolerance, s.Solves, best.Error, best.Interval[1])
+	if best.WorstOutput != "" {
+		text += fmt.Sprintf(", with each output on its own scale; %q is fitted worst", best.WorstOutput)
+	}
 	var logCount, logError []float64
 	for _, round := range s.Rounds[max(0, len(s.Rounds)-5):] {
 		logCount, logError = append(logCount, math.Log(float64(round.Count))), append(logError, math.Log(max(round.Error, 1e-300)))

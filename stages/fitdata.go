@@ -8,6 +8,7 @@ import (
 
 	"vmcpipe/internal/dense"
 	"vmcpipe/internal/fit"
+	"vmcpipe/internal/model"
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/sparse"
 	"vmcpipe/internal/task"
@@ -86,11 +87,10 @@ func (d *fitData) noteRanges(rows []float64) {
 	}
 }
 
-func (d *fitData) forFit(parameters []param.Parameter) fit.Data {
-	data := fit.Data{Y: param.VaryingColumns(parameters, d.points.Parameters.Values), Outputs: d.width, OutputNames: d.outputs}
-	for _, m := range param.Varying(parameters) {
-		data.Bases, data.ParameterNames = append(data.Bases, parameters[m].Basis()), append(data.ParameterNames, parameters[m].Name)
-	}
+func (d *fitData) forFit(key fitKey) fit.Data {
+	data := fit.Data{Y: param.VaryingColumns(key.Parameters, d.points.Parameters.Values), Drawn: key.Drawn,
+		Outputs: d.width, OutputNames: d.outputs}
+	data.Parameters = param.WithoutConstants(key.Parameters)
 	if d.points.Weighted() {
 		data.Weights = d.points.Weight
 	}
@@ -127,13 +127,13 @@ func (d *fitData) pinConstants(train *tt.Train) *tt.Train {
 		if d.factor == nil { // the outputs may have units of their own
 			size = math.Abs(lo)
 		}
-		if d.hi[s]-lo > roundingLevel/10*size {
+		if d.hi[s]-lo > model.RoundingLevel/10*size {
 			continue
 		}
 		if variance == nil {
 			variance = train.Variance()
 		}
-		if core := train.Cores[0]; math.Sqrt(variance[s]) > roundingLevel/10*size {
+		if core := train.Cores[0]; math.Sqrt(variance[s]) > model.RoundingLevel/10*size {
 			if values == nil {
 				values = make([]float64, core.Size)
 			}

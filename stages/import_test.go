@@ -12,6 +12,9 @@ func TestACachedWarningNamesTheFileAsItIsCalledNow(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	if _, err := runs.Match([]string{"k"}, nil); err != nil {
+		t.Fatal(err)
+	}
 	got := fileSummary{Warnings: fileWarnings(runs)}.warningsAbout("new.csv")
 	if len(got) != 1 || !strings.HasPrefix(got[0], "new.csv, line 2: ") {
 		t.Errorf("got %q", got)

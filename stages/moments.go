@@ -6,7 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vmcpipe/internal/dense"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/param"
+	"vmcpipe/internal/scrutiny"
 	"vmcpipe/internal/task"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
@@ -38,6 +41,8 @@ func momentsOf(p task.Planner, stage string) *moments { return p.Input(stage).De
 type momentsKey struct {
 	Quantities any  `json:"quantities"`
 	Stratified bool `json:"stratified,omitempty"`
+	// Declared is set for points from a file, which may not follow these distributions.
+	Declared []param.Parameter `json:"declared,omitempty"`
 }
 
 type momentsSummary struct {
@@ -46,6 +51,7 @@ type momentsSummary struct {
 	LargestStd  float64                    `json:"largest_std"`
 	Quantities  map[string]quantityMoments `json:"quantities,omitempty"`
 	Order       []string                   `json:"quantity_names,omitempty"`
+	Warnings    []string                   `json:"warnings,omitempty"`
 }
 
 type quantityMoments struct {
@@ -61,13 +67,16 @@ func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
 		t.Inputs, t.Memory = from.train(), from.memory()
 	case *sampleSet:
 		t.Inputs, t.Memory, key.Stratified = from.solutions().objects(), 4*from.shardBytes(), from.solutions().stratified
+		if !from.solutions().drawn {
+			key.Declared = p.Model().Parameters
+		}
 	}
 	t.Settings = key
 	record, summary, err := doOne[momentsSummary](p, t)
 	if err != nil {
 		return nil, err
 	}
-	result := &task.Result{Objects: record.Outputs, Summary: summary,
+	result := &task.Result{Objects: record.Outputs, Summary: summary, Warnings: summary.Warnings,
 		Detail:   &moments{object: outputOf(record, schemas.RoleMoments), summary: &summary},
 		Headline: fmt.Sprintf("largest mean %.4g, largest std %.3g", summary.LargestMean, summary.LargestStd)}
 	if len(summary.Order) > 0 {
@@ -92,6 +101,10 @@ func runMoments(w *task.Work) (task.Output, error) {
 	}
 	summary := momentsSummary{Count: outputs.Count, Order: quantities.Outputs, Quantities: map[string]quantityMoments{},
 		LargestMean: floats.Norm(outputs.Mean, math.Inf(1)), LargestStd: math.Sqrt(floats.Max(outputs.Variance))}
+	summary.Warnings, err = departureWarnings(w)
+	if err != nil {
+		return task.Output{}, err
+	}
 	statistics := &schemas.Statistics{}
 	for i, name := range quantities.Outputs {
 		q := quantityMoments{quantities.Mean[i], quantities.Variance[i], math.Sqrt(quantities.Variance[i])}
@@ -101,6 +114,29 @@ func runMoments(w *task.Work) (task.Output, error) {
 		statistics.Add(name, "std", math.NaN(), q.Std, math.NaN())
 	}
 	return output(summary, part{schemas.RoleMoments, outputs}, part{schemas.RoleStatistics, statistics})
+}
+
+// departureWarnings says if points from a file are no draws of the declared distributions.
+func departureWarnings(w *task.Work) ([]string, error) {
+	var key momentsKey
+	if err := w.Decode(&key, nil); err != nil || key.Declared == nil {
+		return nil, err
+	}
+	var y []float64
+	err := eachSolutions(w, w.Inputs, func(s *schemas.Solutions) error {
+		y = append(y, param.VaryingColumns(key.Declared, s.Parameters.Values)...)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	varying := param.WithoutConstants(key.Declared)
+	findings := scrutiny.AsDraws(varying, dense.View(len(y)/len(varying), len(varying), y))
+	if findings == nil {
+		return nil, nil
+	}
+	return []string{"these are the moments of the samples as they are, which do not follow the declared distributions: " +
+		"parameter " + firstFew(findings, func(finding string) string { return finding }) + ". For the declared ones, take the moments of a reconstruct stage"}, nil
 }
 
 func exactMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err error) {

@@ -7,8 +7,10 @@ import (
 	"vmcpipe/internal/fit"
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/param"
+	"vmcpipe/internal/stats"
 	"vmcpipe/internal/task"
 	"vmcpipe/internal/tt"
+	"vmcpipe/internal/verdict"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -16,7 +18,7 @@ import (
 var reconstructKind = &task.Kind{Name: "reconstruct", Doc: "A surrogate: a tensor train of polynomials, fitted to solutions.",
 	New: func() task.Stage { return &reconstructStage{} }, Ops: []*task.Op{reconstructOp}, Gives: givesSurrogate}
 
-var reconstructOp = &task.Op{Name: "reconstruct", Revision: 1, Roles: []string{schemas.RoleSurrogate, schemas.RoleTraining}, Run: runReconstruct}
+var reconstructOp = &task.Op{Name: "reconstruct", Revision: 2, Roles: []string{schemas.RoleSurrogate, schemas.RoleTraining}, Run: runReconstruct}
 
 // fitSettings are those of every stage that fits.
 type fitSettings struct {
@@ -46,7 +48,7 @@ func (s *reconstructStage) Run(p task.Planner) (*task.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &task.Result{Objects: fitted.objects, Summary: fitted.fit, Warnings: fitted.fit.Warnings, Headline: fitted.fit.headline(), Detail: fitted}, nil
+	return fitted.result(fitted.fit.headline(), nil), nil
 }
 
 func fitAll(p task.Planner, from *sampleSet, settings fitSettings, tolerance float64) (*surrogate, error) {
@@ -54,7 +56,24 @@ func fitAll(p task.Planner, from *sampleSet, settings fitSettings, tolerance flo
 	if err != nil {
 		return nil, err
 	}
-	return &surrogate{objects: record.Outputs, outputs: from.outputs, names: from.names, fit: summary}, nil
+	return newSurrogate(from, record, summary), nil
+}
+
+func newSurrogate(from *sampleSet, record *store.Task, summary fitSummary) *surrogate {
+	return &surrogate{objects: record.Outputs, outputs: from.outputs, names: from.names, fit: summary,
+		loss: from.solutions().loss}
+}
+
+// result is that of the stage which gives the surrogate, and adds these warnings to the fit's.
+func (s *surrogate) result(headline string, warnings []string) *task.Result {
+	judged := s.judge(verdict.Evidence{}, warnings)
+	summary := struct {
+		fitSummary
+		*adaptSummary
+		Verdict verdict.Verdict `json:"verdict"`
+	}{s.fit, s.rounds, judged}
+	return &task.Result{Objects: s.objects, Summary: summary, Detail: s, Headline: judged.After(headline),
+		Warnings: slices.Concat(s.fit.Warnings, warnings)}
 }
 
 // surrogate is a fitted train.
@@ -63,6 +82,7 @@ type surrogate struct {
 	outputs int
 	names   []string
 	fit     fitSummary
+	loss    verdict.Loss  // of the samples that it was to be fitted to
 	rounds  *adaptSummary // if it comes from adapt
 }
 
@@ -77,6 +97,7 @@ type fitSummary struct {
 	Method          string     `json:"method"`
 	Samples         int        `json:"samples"`
 	HeldOut         int        `json:"held_out"`
+	Groups          int        `json:"held_out_groups,omitempty"`
 	Terms           int        `json:"terms,omitempty"`
 	Error           float64    `json:"estimated_error"`
 	Interval        [2]float64 `json:"estimated_error_interval"`
@@ -84,6 +105,9 @@ type fitSummary struct {
 	ProjectionError float64    `json:"projection_error"`
 	Unexplained     float64    `json:"unexplained"`
 	ByOutput        []float64  `json:"unexplained_by_output,omitempty"`
+	ErrorByOutput   []float64  `json:"estimated_error_by_output,omitempty"`
+	WorstOutput     string     `json:"worst_output,omitempty"` // whose unexplained share is the largest
+	Unresolved      []string   `json:"unresolved_outputs,omitempty"`
 	Ranks           []int      `json:"ranks"`
 	Degrees         []int      `json:"degrees"`
 	Warnings        []string   `json:"warnings,omitempty"`
@@ -97,17 +121,21 @@ type fitKey struct {
 	Parameters []param.Parameter `json:"parameters"`
 	Count      int               `json:"count"`
 	Scalars    bool              `json:"scalars"`
+	OwnScales  bool              `json:"own_scales"`
+	Drawn      bool              `json:"drawn"`
 	fitSettings
 	Tolerance float64 `json:"tolerance"`
 }
 
 func (k fitKey) options() fit.Options {
-	return fit.Options{Method: k.Method, Degree: k.Degree, MaxRank: k.MaxRank, Tolerance: k.Tolerance, Seed: k.Seed, Balance: k.Scalars}
+	return fit.Options{Method: k.Method, Degree: k.Degree, MaxRank: k.MaxRank, Tolerance: k.Tolerance, Seed: k.Seed,
+		Balance: k.Scalars, OwnScales: k.OwnScales}
 }
 
 // fitTask fits the first n samples.
 func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, tolerance float64) task.Task {
-	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Scalars(from.names, from.outputs), fitSettings: settings, Tolerance: tolerance}
+	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Scalars(from.names, from.outputs),
+		OwnScales: m.OwnScales(), Drawn: from.solutions().drawn, fitSettings: settings, Tolerance: tolerance}
 	outputs := max(from.outputs, 1)
 	reading := min(8*int64(n)*int64(outputs), keptBytes) + 4*from.shardBytes()
 	return task.Task{Op: reconstructOp, Settings: key, Inputs: slices.Concat(from.cholesky, from.head(n)), Units: n,
@@ -128,7 +156,7 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 	if options.Progress = w.Progress; key.Method == fit.BlockASD {
 		options.Resume, options.Checkpoint = w.Checkpoint(), w.SaveCheckpoint
 	}
-	result, err := fit.Fit(w.Context, data.forFit(key.Parameters), options)
+	result, err := fit.Fit(w.Context, data.forFit(key), options)
 	if err != nil {
 		return task.Output{}, err
 	}
@@ -136,11 +164,32 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 	summary := fitSummary{Method: result.Method, Samples: key.Count, HeldOut: result.HeldOut, Terms: result.Terms,
 		Error: result.Error, Interval: [2]float64{result.ErrorLow, result.ErrorHigh},
 		TrainingError: result.TrainingError, ProjectionError: result.ProjectionError,
-		Unexplained: result.Unexplained, ByOutput: result.UnexplainedByOutput,
+		Unexplained: result.Unexplained, Groups: result.Groups,
 		Ranks: result.Train.Ranks(), Degrees: result.Train.Degrees(), Warnings: result.Warnings}
+	summary.describeOutputs(result, model.OutputNames(data.outputs, data.width), key.Scalars)
 	return output(summary, part{schemas.RoleSurrogate, schemas.NewSurrogate(result.Train, key.Parameters, data.outputs)},
 		part{schemas.RoleTraining, &data.points})
 }
+
+// describeOutputs names the outputs that are fitted worst, and for scalars gives each one's errors.
+func (s *fitSummary) describeOutputs(result *fit.Result, names []string, scalars bool) {
+	if scalars {
+		for _, o := range result.Outputs {
+			s.ByOutput = append(s.ByOutput, o.Unexplained)
+			s.ErrorByOutput = append(s.ErrorByOutput, o.Error)
+		}
+	}
+	if len(result.Outputs) > 1 {
+		_, worst := stats.Worst(result.Outputs)
+		s.WorstOutput = names[worst]
+	}
+	for _, k := range result.Unresolved[:min(len(result.Unresolved), maxListedOutputs)] {
+		s.Unresolved = append(s.Unresolved, names[k])
+	}
+}
+
+// maxListedOutputs bounds the names in a summary. The warning counts them all.
+const maxListedOutputs = 1000
 
 // readTrain decodes the task's surrogate.
 func readTrain(w *task.Work) (*schemas.Surrogate, *tt.Train, error) {

@@ -19,7 +19,7 @@ var (
 	// Like solveOp's, the revision of sumsOp must never be raised.
 	sumsOp = &task.Op{Name: "reference", Revision: 1, Run: runSums,
 		Roles: []string{schemas.RoleSums, schemas.RoleHalfSums}}
-	mergeOp = &task.Op{Name: "merge", Revision: 1, Roles: []string{schemas.RoleMoments}, Run: runMerge}
+	mergeOp = &task.Op{Name: "merge", Revision: 2, Roles: []string{schemas.RoleMoments}, Run: runMerge}
 )
 
 const (
@@ -240,8 +240,8 @@ func runMerge(w *task.Work) (task.Output, error) {
 	early := half.total().result(key.Stratified)
 	summary := referenceSummary{Count: all.Count, HalfCount: early.Count, MeanUncertainty: 1, VarianceUncertainty: 1}
 	if early.Count > 0 {
-		summary.MeanUncertainty = relativeError(w.Model, key.Mean, early.Mean, all.Mean)
-		summary.VarianceUncertainty = relativeError(w.Model, key.Variance, early.Variance, all.Variance)
+		summary.MeanUncertainty, summary.VarianceUncertainty = w.Model.MomentErrors(key.Mean, key.Variance,
+			meanAndVariance(early), meanAndVariance(all))
 	}
 	return output(summary, part{schemas.RoleMoments, all})
 }

@@ -12,6 +12,7 @@ import (
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/report"
 	"vmcpipe/internal/task"
+	"vmcpipe/internal/verdict"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -20,7 +21,7 @@ var reportKind = &task.Kind{Name: "report", Doc: "One HTML page on all other sta
 	New: func() task.Stage { return &reportStage{} }, Ops: []*task.Op{reportOp}, Gives: "report", UsesQuantities: true, AnyMeasure: true}
 
 // The body is cached and the style sheet is not, so a change to package report's markup raises the revision too.
-var reportOp = &task.Op{Name: "report", Revision: 1, Roles: []string{schemas.RoleReport}, Run: runReport}
+var reportOp = &task.Op{Name: "report", Revision: 2, Roles: []string{schemas.RoleReport}, Run: runReport}
 
 // shownPredictions is how many test samples are drawn against their predictions.
 const shownPredictions = 500
@@ -44,6 +45,7 @@ type reportKey struct {
 	Problem    string            `json:"problem"`
 	Parameters []param.Parameter `json:"parameters"`
 	Quantities any               `json:"quantities"`
+	Verdict    verdict.Verdict   `json:"verdict"`
 	Sections   []section         `json:"sections"`
 }
 
@@ -54,9 +56,6 @@ type section struct {
 	Headline string         `json:"headline"`
 	Warnings []string       `json:"warnings,omitempty"`
 	Objects  []store.Object `json:"objects,omitempty"`
-	// Attempted is set only with Dropped.
-	Dropped   int `json:"dropped,omitempty"`
-	Attempted int `json:"attempted,omitempty"`
 
 	Fit          *fitSummary          `json:"fit,omitempty"`
 	Rounds       *adaptSummary        `json:"rounds,omitempty"`
@@ -71,9 +70,6 @@ type section struct {
 
 func sectionOf(p task.Planner, result *task.Result) section {
 	s := section{Stage: result.Name, Headline: result.Headline, Warnings: result.Warnings}
-	if result.Dropped > 0 {
-		s.Dropped, s.Attempted = result.Dropped, result.Attempted
-	}
 	if len(result.Needs) > 0 {
 		s.Source = result.Needs[0]
 	}
@@ -102,8 +98,10 @@ func sectionOf(p task.Planner, result *task.Result) section {
 func (s *reportStage) Run(p task.Planner) (*task.Result, error) {
 	m := p.Model()
 	key := reportKey{Problem: m.Description, Parameters: m.Parameters, Quantities: m.QuantitiesKey()}
+	results := inGraphOrder(p.Inputs())
+	key.Verdict = overallVerdict(results)
 	t := task.Task{Op: reportOp}
-	for _, result := range inGraphOrder(p.Inputs()) {
+	for _, result := range results {
 		key.Sections = append(key.Sections, sectionOf(p, result))
 		t.Inputs = append(t.Inputs, key.Sections[len(key.Sections)-1].Objects...)
 	}
@@ -114,8 +112,9 @@ func (s *reportStage) Run(p task.Planner) (*task.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &task.Result{Objects: records[0].Outputs, Summary: map[string]string{"output": s.Output}, Headline: s.Output,
-		Deliver: func(pipeline string) error { return s.write(p, pipeline, records[0].Outputs[0]) }}, nil
+	return &task.Result{Objects: records[0].Outputs, Summary: map[string]any{"output": s.Output, "verdict": key.Verdict},
+		Headline: s.Output + ": " + key.Verdict.Title,
+		Deliver:  func(pipeline string) error { return s.write(p, pipeline, records[0].Outputs[0]) }}, nil
 }
 
 // inGraphOrder sorts stages by their depth in the graph, and leaves those of equal depth in their order.

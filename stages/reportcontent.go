@@ -16,16 +16,13 @@ func runReport(w *task.Work) (task.Output, error) {
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
 	}
-	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Mesh: w.Model.Mesh()}
+	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Mesh: w.Model.Mesh(), Verdict: key.Verdict}
 	told := map[string]bool{} // every stage repeats the warning about dropped samples
 	for _, s := range key.Sections {
 		for _, text := range s.Warnings {
 			if !told[text] {
 				told[text], c.Warnings = true, append(c.Warnings, report.Note{Stage: s.Stage, Text: text})
 			}
-		}
-		if s.Dropped > 0 {
-			c.Losses = append(c.Losses, report.Loss{Stage: s.Stage, Dropped: s.Dropped, Attempted: s.Attempted})
 		}
 		own := *w
 		own.Inputs = s.Objects
@@ -75,7 +72,7 @@ func estimate(value float64, interval [2]float64) *report.Estimate {
 func (s section) addSurrogate(c *report.Content, modes []string) {
 	shown := report.Surrogate{Stage: s.Stage, Method: s.Fit.Method, Samples: s.Fit.Samples, Modes: modes, Ranks: s.Fit.Ranks, Degrees: s.Fit.Degrees}
 	if s.Fit.HeldOut > 0 {
-		shown.Error, shown.Unexplained = estimate(s.Fit.Error, s.Fit.Interval), s.Fit.Unexplained
+		shown.Error = estimate(s.Fit.Error, s.Fit.Interval)
 	}
 	if c.Surrogates = append(c.Surrogates, shown); s.Rounds == nil {
 		return

@@ -123,7 +123,7 @@ func (d design) points() (*schemas.Points, error) {
 // drawPoints gives the first count points of a design.
 func drawPoints(p task.Planner, d design, count int) (*sampleSet, error) {
 	rows := 64 * shardRows(64*len(d.Parameters))
-	set := &sampleSet{stratified: d.stratified()}
+	set := &sampleSet{drawn: true, stratified: d.stratified()}
 	var tasks []task.Task
 	for first := 0; first < count; first += rows {
 		n := min(rows, count-first)

@@ -10,6 +10,7 @@ import (
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/task"
+	"vmcpipe/internal/verdict"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -20,7 +21,9 @@ type sampleSet struct {
 	shards  []shard
 	outputs int      // 0 for points, and while unknown
 	names   []string // of the outputs, or nil
-	dropped int
+	loss    verdict.Loss
+	// drawn points come from a sampler here, and not from a file.
+	drawn bool
 	// stratified points are spread more evenly than independent ones.
 	stratified bool
 

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/mesh"
+	"vmcpipe/internal/model"
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/task"
 	"vmcpipe/internal/tt"
@@ -19,10 +20,7 @@ import (
 var sensitivityKind = &task.Kind{Name: "sensitivity", Doc: "First-order and total Sobol indices of a surrogate.",
 	New: func() task.Stage { return &sensitivityStage{} }, Ops: []*task.Op{sensitivityOp}, Gives: "indices", UsesQuantities: true}
 
-var sensitivityOp = &task.Op{Name: "sensitivity", Revision: 1, Roles: []string{schemas.RoleSensitivities, schemas.RoleIndices}, Run: runSensitivity}
-
-// roundingLevel is the standard deviation, relative to the size of the values, up to which an output counts as constant.
-const roundingLevel = 1e-11
+var sensitivityOp = &task.Op{Name: "sensitivity", Revision: 2, Roles: []string{schemas.RoleSensitivities, schemas.RoleIndices}, Run: runSensitivity}
 
 type sensitivityStage struct {
 	From string `json:"from" required:"true" doc:"The reconstruct or adapt stage."`
@@ -95,7 +93,7 @@ func partialVariances(ctx context.Context, train *tt.Train, parameters []param.P
 func (v *variances) indices(pick func(perOutput []float64) float64, size float64) (first, total []float64) {
 	first, total = make([]float64, len(v.parameters)), make([]float64, len(v.parameters))
 	whole, outputs := pick(v.variance), len(v.variance)
-	if math.Sqrt(whole) <= roundingLevel*size {
+	if math.Sqrt(whole) <= model.RoundingLevel*size {
 		floats.AddConst(math.NaN(), first)
 		return first, first
 	}
@@ -119,7 +117,7 @@ func runSensitivity(w *task.Work) (task.Output, error) {
 	}
 	n, names := train.Outputs(), param.Names(stored.Parameters)
 	scalars := w.Model.Scalars(stored.Outputs, n)
-	if !scalars { // a field's rounding goes by its largest value
+	if !w.Model.OwnScales() { // a field's rounding goes by its largest value
 		outputs.size = slices.Repeat([]float64{floats.Max(outputs.size)}, n)
 	}
 	var firsts, totals []float64
@@ -150,7 +148,7 @@ func runSensitivity(w *task.Work) (task.Output, error) {
 		if err != nil {
 			return task.Output{}, err
 		}
-		first, total := outputs.indices(func(x []float64) float64 { return floats.Dot(weights, x) }, outputs.size[0])
+		first, total := outputs.indices(func(x []float64) float64 { return floats.Dot(weights, x) }, floats.Max(outputs.size))
 		summary.Field = new(list("", first, total))
 	}
 	if len(q.Names) > 0 {

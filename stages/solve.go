@@ -13,6 +13,7 @@ import (
 
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/task"
+	"vmcpipe/internal/verdict"
 	"vmcpipe/schemas"
 )
 
@@ -96,7 +97,8 @@ func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleS
 	set := &sampleSet{
 		outputs:    all.total.Outputs,
 		names:      all.total.Names,
-		dropped:    all.total.Failed,
+		loss:       verdict.Loss{Dropped: all.total.Failed, Attempted: from.count()},
+		drawn:      from.drawn,
 		stratified: from.stratified,
 	}
 	for i, record := range all.records {

@@ -9,15 +9,16 @@ import (
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/sampling"
 	"vmcpipe/internal/task"
+	"vmcpipe/internal/verdict"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
 
 var studyKind = &task.Kind{Name: "study", Doc: "A surrogate's errors against the number of solves, beside Monte Carlo's and quasi-Monte Carlo's.",
-	New: func() task.Stage { return &studyStage{} }, Ops: []*task.Op{compareOp, tabulateOp}, Gives: "study"}
+	New: func() task.Stage { return &studyStage{} }, Ops: []*task.Op{compareOp, tabulateOp}, Gives: "study", UsesQuantities: true}
 
 var (
-	compareOp  = &task.Op{Name: "compare", Revision: 1, Roles: []string{schemas.RoleErrors}, Run: runCompare}
+	compareOp  = &task.Op{Name: "compare", Revision: 2, Roles: []string{schemas.RoleErrors}, Run: runCompare}
 	tabulateOp = &task.Op{Name: "study", Revision: 1, Roles: []string{schemas.RoleStudy}, Run: runTabulate}
 )
 
@@ -30,7 +31,7 @@ const (
 type studyStage struct {
 	From   string `json:"from" required:"true" doc:"The orthogonalize, solve or import stage, whose first N samples are fitted."`
 	Counts []int  `json:"counts" required:"true" min:"2" doc:"The numbers of solves, N."`
-	yardsticks
+	testSettings
 	fitSettings
 	toleranceSetting
 	failureSettings
@@ -64,20 +65,27 @@ type studyRow struct {
 type studySummary struct {
 	Rows      []studyRow        `json:"rows"`
 	Reference *referenceSummary `json:"reference,omitempty"`
+	Verdict   verdict.Verdict   `json:"verdict"` // on the surrogate of the largest N
 }
 
 func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
-	rows, warnings, err := s.fitEach(p)
+	rows, largest, err := s.fitEach(p)
 	if err != nil {
 		return nil, err
 	}
-	result := &task.Result{Warnings: warnings}
+	largest.summary.weighAgainst(s.resolution(p))
+	warnings := largest.summary.doubts(largest.fitted.fit, s.Against)
+	result := &task.Result{Warnings: slices.Concat(largest.fitted.fit.Warnings, warnings)}
+	for i, text := range result.Warnings {
+		result.Warnings[i] = fmt.Sprintf("at N = %d: %s", rows[len(rows)-1].Count, text)
+	}
 	if s.Reference != "" && p.Model().Solver != nil {
 		if err := s.addBaselines(p, rows, result); err != nil {
 			return nil, err
 		}
 	}
-	summary := &studySummary{Rows: rows, Reference: s.resolution(p)}
+	summary := &studySummary{Rows: rows, Reference: s.resolution(p),
+		Verdict: largest.fitted.judge(largest.summary.evidence(), warnings)}
 	table := task.Task{Op: tabulateOp, Settings: rows}
 	if p.Pending() {
 		table.Inputs = []store.Object{task.Unknown}
@@ -88,15 +96,22 @@ func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
 	}
 	result.Objects, result.Summary, result.Detail = records[0].Outputs, summary, summary
 	if !p.Pending() {
-		result.Headline, result.Notes = rows[len(rows)-1].headline(), summary.unresolved(s.Reference)
+		result.Headline = summary.Verdict.After(rows[len(rows)-1].headline())
+		result.Notes = summary.unresolved(s.Reference)
 	}
 	return result, nil
 }
 
-// fitEach fits and measures a surrogate for each N.
-func (s *studyStage) fitEach(p task.Planner) ([]studyRow, []string, error) {
+// testedFit is a surrogate with its errors.
+type testedFit struct {
+	fitted  *surrogate
+	summary validateSummary
+}
+
+// fitEach fits and measures a surrogate for each N. It also gives that of the largest.
+func (s *studyStage) fitEach(p task.Planner) ([]studyRow, *testedFit, error) {
 	from := samplesOf(p, s.From)
-	if largest := slices.Max(s.Counts); largest > from.count()+from.solutions().dropped {
+	if largest := slices.Max(s.Counts); largest > from.count()+from.solutions().loss.Dropped {
 		return nil, nil, p.Node().At("counts").Errorf("%d is more than the %d samples of %q; lower it, or draw more samples", largest, from.count(), s.From)
 	}
 	var fits, tests []task.Task
@@ -116,7 +131,7 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, []string, error) {
 		return nil, nil, err
 	}
 	rows := make([]studyRow, len(s.Counts))
-	var warnings []string
+	var last *testedFit
 	for i, n := range s.Counts {
 		fit, err := task.SummaryOf[fitSummary](fitted[i])
 		if err != nil {
@@ -128,9 +143,9 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, []string, error) {
 		}
 		rows[i] = studyRow{Count: min(n, from.count()), Error: test.Error, MeanError: test.MeanError, VarianceError: test.VarianceError,
 			TrainingError: &fit.TrainingError, HeldOutError: &fit.Error, ProjectionError: &fit.ProjectionError}
-		warnings = test.overlapWarning(s.Against) // the largest N has the most
+		last = &testedFit{newSurrogate(from, fitted[i], fit), test}
 	}
-	return rows, warnings, nil
+	return rows, last, nil
 }
 
 // addBaselines adds the errors of plain Monte Carlo and of quasi-Monte Carlo with N solves.
@@ -159,7 +174,7 @@ func (s *studyStage) addBaselines(p task.Planner, rows []studyRow, result *task.
 	}
 	var tasks []task.Task
 	for _, baseline := range sampled {
-		tasks = append(tasks, task.Task{Op: compareOp, Settings: validateKey{m.H1(), m.L2()},
+		tasks = append(tasks, task.Task{Op: compareOp, Settings: validateKey{Norm: m.H1(), Variance: m.L2()},
 			Inputs: []store.Object{baseline.object, momentsOf(p, s.Reference).object}})
 	}
 	records, err := p.Do(tasks...)
@@ -236,8 +251,7 @@ func runCompare(w *task.Work) (task.Output, error) {
 	if err := model.SameOutputs(sampled.Outputs, len(sampled.Mean), reference.Outputs, len(reference.Mean)); err != nil {
 		return task.Output{}, fmt.Errorf("the solver and the reference differ: %w", err)
 	}
-	mean := relativeError(w.Model, key.Norm, sampled.Mean, reference.Mean)
-	variance := relativeError(w.Model, key.Variance, sampled.Variance, reference.Variance)
+	mean, variance := w.Model.MomentErrors(key.Norm, key.Variance, meanAndVariance(sampled), meanAndVariance(reference))
 	return output(validateSummary{MeanError: &mean, VarianceError: &variance},
 		part{schemas.RoleErrors, &schemas.Errors{Figures: map[string]float64{"mean_error": mean, "variance_error": variance}}})
 }

@@ -131,9 +131,8 @@ func (p problem) errors(method string, seed uint64, n int, testY, testU dense.Ma
 	if method == sampling.Optimal {
 		data.Weights = weights
 	}
-	for _, parameter := range p.parameters {
-		data.Bases = append(data.Bases, parameter.Basis())
-	}
+	data.Parameters = p.parameters
+	data.Drawn = true
 	result, err := fit.Fit(context.Background(), data, fit.Options{})
 	if err != nil {
 		return 0, 0, err

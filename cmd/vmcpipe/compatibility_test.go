@@ -27,9 +27,10 @@ func TestSolvesOfTheFirstReleaseStayCached(t *testing.T) {
 	for _, file := range []string{"preset.yaml", "equation.yaml", "command.yaml", "umbridge.yaml"} {
 		var plan outcome
 		check(t, json.Unmarshal([]byte(w.must("status", file, "--json")), &plan))
-		for _, name := range []string{"train", "solved", "reference"} {
-			if stage := plan.Stages[name]; stage.State != "cached" || stage.TasksCached == 0 {
-				t.Errorf("%s: stage %s is %s: %s", file, name, stage.State, stage.Reason)
+		// A reference's last task only merges sums, and may be done again.
+		for name, allowed := range map[string]int{"train": 0, "solved": 0, "reference": 1} {
+			if stage := plan.Stages[name]; stage.TasksRun > allowed || stage.TasksCached == 0 {
+				t.Errorf("%s: stage %s would run %d tasks: %s", file, name, stage.TasksRun, stage.Reason)
 			}
 		}
 	}

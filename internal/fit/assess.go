@@ -20,8 +20,9 @@ type comparison struct {
 	points      []int
 	coordinates dense.Matrix
 	position    map[int]int
-	distances   []float64 // per point, in units of survey.unit
-	squares     []float64 // per output, scaled: the weighted sum of squared differences
+	distances   []float64           // per point, in units of survey.unit
+	byOutput    *stats.OutputErrors // may be nil
+	squares     []float64           // per output, scaled: the weighted sum of squared differences
 }
 
 func newComparison(points []int, coordinates dense.Matrix, outputs int) *comparison {
@@ -51,15 +52,27 @@ func (c *comparison) add(j *job, sp *space, first int, block dense.Matrix, units
 		for k, d := range difference {
 			c.squares[k] += weight * d * d
 		}
+		if c.byOutput != nil {
+			c.byOutput.AddError(difference, weight/j.points.groupSize(j.points.of[sample]))
+		}
 		dense.MulTo(difference, difference, units)
 		c.distances[positions[i]] += j.points.share[sample] * math.Sqrt(squaredNorm(difference))
 	}
 }
 
-// relative returns each point's relative error and weight.
+// relative returns the relative error and the weight of each group of points. A group counts as one point,
+// since a new point is no likelier to fall where the design has many.
 func (c *comparison) relative(j *job, norms []float64) (errs, weights []float64) {
+	p := &j.points
 	for at, point := range c.points {
-		errs, weights = append(errs, c.distances[at]/norms[point]), append(weights, j.points.weights[point])
+		if at == 0 || p.groupOf(point) != p.groupOf(c.points[at-1]) {
+			errs = append(errs, 0)
+			weights = append(weights, 0)
+		}
+		last := len(errs) - 1
+		weight := p.weights[point] / p.groupSize(point)
+		weights[last] += weight
+		errs[last] += weight / weights[last] * (c.distances[at]/norms[point] - errs[last])
 	}
 	return errs, weights
 }
@@ -81,11 +94,17 @@ func assess(ctx context.Context, j *job, sp *space, m *model) (*Result, error) {
 	for k, scale := range j.survey.scales {
 		inverse[k], units[k], mean[k] = 1/scale, min(scale/j.survey.unit, 2), j.survey.mean[k]/scale
 	}
+	if j.OwnScales {
+		held.byOutput = stats.NewOutputErrors(floats.MulTo(make([]float64, s), j.survey.sizes, inverse))
+	}
 	norms, variances := make([]float64, len(p.order)), make([]float64, s)
 	err := j.scan(ctx, func(first int, block dense.Matrix) error {
 		for i := range block.Rows {
 			row, weight := dense.Row(block, i), p.probability(first+i)
 			dense.MulTo(row, row, inverse)
+			if j.OwnScales {
+				held.byOutput.AddValue(row, weight)
+			}
 			var sum float64
 			for k, u := range row {
 				variances[k] += weight * (u - mean[k]) * (u - mean[k])
@@ -106,25 +125,42 @@ func assess(ctx context.Context, j *job, sp *space, m *model) (*Result, error) {
 	r := &Result{Train: restore(j, sp, m.train), Method: m.method, Terms: m.terms, HeldOut: len(p.held),
 		Error: 1, ErrorHigh: 1, Unexplained: 1,
 		TrainingError: training.mean(j, norms), ProjectionError: projection.mean(j, norms)}
-	byOutput := make([]float64, s)
-	floats.AddConst(1, byOutput)
 	if len(p.held) > 0 {
 		errs, weights := held.relative(j, norms)
 		r.Error, r.ErrorLow, r.ErrorHigh = interval(errs, weights)
-		floats.Scale(float64(len(p.order))/floats.Sum(weights), held.squares)
+		floats.Scale(float64(len(p.order))/floats.Sum(gather(dense.View(len(p.weights), 1, p.weights), p.held).Data), held.squares)
 		r.Unexplained = unexplained(held.squares, variances, mean, units)
-		for k := range byOutput {
-			byOutput[k] = unexplained(held.squares[k:k+1], variances[k:k+1], mean[k:k+1], []float64{1})
+		if p.groups != nil {
+			r.Groups = len(errs)
 		}
+		if j.OwnScales {
+			r.Outputs = held.byOutput.Result(len(errs))
+		}
+		r.allowForTails(m)
 	}
-	if j.Balance {
-		r.UnexplainedByOutput = byOutput
-	}
-	total := r.ErrorHigh + r.Unexplained + r.TrainingError + r.ProjectionError + floats.Sum(byOutput)
+	worst, _ := stats.Worst(r.Outputs)
+	total := r.ErrorHigh + r.Unexplained + r.TrainingError + r.ProjectionError + worst.High + worst.Unexplained
 	if math.IsNaN(total) || math.IsInf(total, 0) || r.Train.Validate() != nil {
 		return nil, errors.New("the fit overflowed: check that the parameters' distributions match the data, or rescale the outputs")
 	}
 	return r, nil
+}
+
+// allowForTails raises the errors from those of the held-out points to those of the whole distribution.
+func (r *Result) allowForTails(m *model) {
+	remoteness := max(1, m.remoteness)
+	for k := range r.Outputs {
+		own := remoteness
+		if m.outputRemoteness != nil {
+			own = max(1, m.outputRemoteness[k])
+		}
+		r.Outputs[k].Error *= own
+		r.Outputs[k].High *= own
+	}
+	if len(m.outputRemoteness) == 0 {
+		r.Error *= remoteness
+		r.ErrorHigh *= remoteness
+	}
 }
 
 // interval returns the weighted mean of errs, and the ends of its 95% interval.

@@ -35,7 +35,7 @@ func (t target) blockASD(ctx context.Context, progress meter) (*model, error) {
 	if size > 0 {
 		goal = 2 * t.aim * min(1, t.harmonicNorm()/size)
 	}
-	r, err := asd.Fit(ctx, t.Bases, samples.Y, dense.MulNT(samples.V, directions), samples.Weights, asd.Options{
+	r, err := asd.Fit(ctx, t.bases, samples.Y, dense.MulNT(samples.V, directions), samples.Weights, asd.Options{
 		Degree: min(t.Degree, poly.MaxDegree), MaxRank: maxRank, Tolerance: goal, Seed: t.Seed, Resume: t.Resume, Checkpoint: t.Checkpoint,
 		Progress: func(p asd.Progress) {
 			// The number of sweeps is not known beforehand; a thousand is usual.

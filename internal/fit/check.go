@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"vmcpipe/internal/fit/greedy"
+	"vmcpipe/internal/scrutiny"
 )
 
 // maxStandard bounds a parameter in units of its distribution's width, so that
@@ -15,7 +16,8 @@ const maxStandard = 1e12
 
 // check validates the arguments, and fills in the count and the default method.
 func (j *job) check() error {
-	m := len(j.Bases)
+	m := len(j.Parameters)
+	j.OwnScales = j.OwnScales || j.Balance
 	if j.Method == "" {
 		j.Method = Auto
 	}
@@ -44,14 +46,16 @@ func (j *job) check() error {
 			return fmt.Errorf("sample %d has weight %g: weights must be positive and finite", i, w)
 		}
 	}
-	for k, basis := range j.Bases {
+	for k, parameter := range j.Parameters {
+		basis := parameter.Basis()
+		j.bases = append(j.bases, basis)
 		if basis.Size() == 0 || len(basis.B) != basis.Size() {
-			return fmt.Errorf("parameter %s has no polynomials", name(j.ParameterNames, k))
+			return fmt.Errorf("parameter %s has no polynomials", scrutiny.Name(j.Parameters, k))
 		}
 	}
 	for i, y := range j.Y {
-		if !(math.Abs(j.Bases[i%m].Standard(y)) <= maxStandard) {
-			return fmt.Errorf("parameter %s of sample %d is %g, which its distribution cannot give: correct the value or the distribution", name(j.ParameterNames, i%m), i/m, y)
+		if !(math.Abs(j.bases[i%m].Standard(y)) <= maxStandard) {
+			return fmt.Errorf("parameter %s of sample %d is %g, which its distribution cannot give: correct the value or the distribution", scrutiny.Name(j.Parameters, i%m), i/m, y)
 		}
 	}
 	return nil
@@ -81,5 +85,6 @@ func MemoryBytes(n, m, s int, o Options) int64 {
 	if o.Method == BlockASD {
 		return 8*(words+int64(n)*int64(m)*100) + 32<<20
 	}
+	words += smoothedWords(n, int(rank))
 	return 8*words + greedy.MemoryBytes(n, int(rank)) + 32<<20
 }

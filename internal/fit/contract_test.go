@@ -112,7 +112,7 @@ func TestBadInputIsRefused(t *testing.T) {
 		"unknown method":          func(_ *samples, o *Options) { o.Method = "magic" },
 		"cannot be negative":      func(_ *samples, o *Options) { o.MaxRank = -1 },
 		"tolerance is NaN":        func(_ *samples, o *Options) { o.Tolerance = math.NaN() },
-		"no parameter varies":     func(s *samples, _ *Options) { s.Bases = nil },
+		"no parameter varies":     func(s *samples, _ *Options) { s.Parameters = nil },
 		"no samples":              func(s *samples, _ *Options) { s.Y = nil },
 		"do not make rows":        func(s *samples, _ *Options) { s.Y = s.Y[1:] },
 		"parameter 2 of sample 1": func(s *samples, _ *Options) { s.Y[5] = math.Inf(1) },

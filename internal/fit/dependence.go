@@ -4,9 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"vmcpipe/internal/dense"
+	"vmcpipe/internal/scrutiny"
 )
 
 const (
@@ -17,17 +16,17 @@ const (
 // dependentParameters describes the pairs of parameters that rise or fall
 // together, or else a group that obeys one relation, such as shares of a whole.
 func (j *job) dependentParameters() []string {
-	rows := j.points.order[:min(len(j.points.order), maxRanked)]
-	n, m := len(rows), len(j.Bases)
+	rows := j.points.unrelated(j.points.order, maxRanked)
+	n, m := len(rows), len(j.bases)
 	if n < 5 || m < 2 {
 		return nil
 	}
-	correlations, limit := rankCorrelations(gather(j.points.y, rows)), max(strongCorrelation, randomCorrelation(n, m), sobolCorrelation(len(j.points.order), m))
+	correlations, limit := scrutiny.RankCorrelations(gather(j.points.y, rows)), max(strongCorrelation, randomCorrelation(n, m), sobolCorrelation(len(j.points.order), m))
 	var found []string
 	for b := range m {
 		for a, r := range dense.Row(correlations, b)[:b] {
 			if math.Abs(r) > limit {
-				found = append(found, fmt.Sprintf("%s with %s (rank correlation %.2f)", name(j.ParameterNames, a), name(j.ParameterNames, b), r))
+				found = append(found, fmt.Sprintf("%s with %s (rank correlation %.2f)", scrutiny.Name(j.Parameters, a), scrutiny.Name(j.Parameters, b), r))
 				break
 			}
 		}
@@ -42,36 +41,10 @@ func (j *job) dependentParameters() []string {
 	}
 	for k := range m {
 		if part := dense.Row(vectors, m-1)[k]; part*part > 0.1/float64(m) {
-			found = append(found, name(j.ParameterNames, k))
+			found = append(found, scrutiny.Name(j.Parameters, k))
 		}
 	}
 	return found
-}
-
-// rankCorrelations is Spearman's matrix of y's columns. Ties share their mean rank.
-func rankCorrelations(y dense.Matrix) dense.Matrix {
-	ranks, order, sorted := dense.Transpose(y), make([]int, y.Rows), make([]float64, y.Rows)
-	for m := range ranks.Rows {
-		row := dense.Row(ranks, m)
-		copy(sorted, row)
-		floats.Argsort(sorted, order)
-		for from, to := 0, 0; from < len(sorted); from = to {
-			for to < len(sorted) && sorted[to] == sorted[from] {
-				to++
-			}
-			for _, i := range order[from:to] {
-				row[i] = float64(from + to - len(sorted))
-			}
-		}
-		if norm := math.Sqrt(squaredNorm(row)); norm > 0 {
-			floats.Scale(1/norm, row)
-		}
-	}
-	correlations := dense.Gram(false, ranks)
-	for m := range correlations.Rows {
-		dense.Row(correlations, m)[m] = 1 // also for a column of one value
-	}
-	return correlations
 }
 
 // randomCorrelation is a rank correlation that no pair among m parameters reaches

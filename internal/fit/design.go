@@ -8,11 +8,10 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mathext"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"vmcpipe/internal/dense"
 	"vmcpipe/internal/poly"
+	"vmcpipe/internal/scrutiny"
 	"vmcpipe/internal/tt"
 )
 
@@ -20,6 +19,7 @@ const (
 	falseAlarm  = 1e-6 // the odds that a check blames a sound random design
 	poorCover   = 0.6  // the probability between a parameter's lowest and highest sample
 	levelWidth  = 1e-3 // of the sampled range: values this close count as one
+	fewLevels   = 5    // so few values can miss a whole wave between them, whatever they seem to confirm
 	lowDegree   = 4    // polynomials up to this one are tame in the tails
 	maxListed   = 5    // parameters that a warning names
 	modeSamples = 201  // points that tell which value is the commonest
@@ -27,7 +27,7 @@ const (
 
 // designWarnings names what the points cannot determine, whatever the outputs.
 // The held-out points share these blind spots, so the error estimate misses them.
-func (j *job) designWarnings(train *tt.Train, exactFit bool) []string {
+func (j *job) designWarnings(train *tt.Train, tame bool) []string {
 	var list, fixed, coarse, narrow, swinging []string
 	say := func(items []string, format string) {
 		if len(items) > 0 {
@@ -35,29 +35,30 @@ func (j *job) designWarnings(train *tt.Train, exactFit bool) []string {
 		}
 	}
 	y := j.points.y
+	unrelated := j.points.unrelated(j.points.order, scrutiny.MaxCorrelated)
 	column, isolated := make([]float64, y.Rows), make([]bool, y.Cols)
 	degrees, spectrum := train.Degrees(), sync.OnceValue(func() *spectrum { return newSpectrum(train) })
-	for m, basis := range j.Bases {
+	for m, basis := range j.bases {
 		for i := range column {
 			column[i] = y.Data[i*y.Stride+m]
 		}
-		lo, hi, label := floats.Min(column), floats.Max(column), name(j.ParameterNames, m)
+		lo, hi, label := floats.Min(column), floats.Max(column), scrutiny.Name(j.Parameters, m)
 		if lo == hi {
 			fixed = append(fixed, label)
 			continue
 		}
-		if cover := probability(basis, lo, hi); cover < poorCover && float64(len(j.Y))*math.Pow(cover, float64(y.Rows-1)) < falseAlarm {
+		if cover := j.Parameters[m].CDF(hi) - j.Parameters[m].CDF(lo); cover < poorCover && float64(len(j.Y))*math.Pow(cover, float64(len(unrelated)-1)) < falseAlarm {
 			narrow = append(narrow, fmt.Sprintf("%s (%s, from %.4g to %.4g)", label, percent(cover), lo, hi))
 		}
 		// Where values seldom repeat, held-out points lie between the fitted ones and do confirm the degree.
-		most := min(degrees[m]+2, y.Rows/2)
+		most := min(max(degrees[m]+2, fewLevels), y.Rows/2)
 		if levels := countLevels(column, basis, lo, hi, most); levels <= most {
-			if levels == 2 || spectrum().unconfirmed(m, levels, j.Tolerance) {
+			if levels <= fewLevels || spectrum().unconfirmed(m, levels, j.Tolerance) {
 				coarse = append(coarse, fmt.Sprintf("%s (%d values)", label, levels))
 			}
 		}
 		// A Hermite polynomial of degree k has its weight within ±2√k. From k = reach² on, most is beyond the samples.
-		if reach := max(-basis.Standard(lo), basis.Standard(hi)); basis.Family == poly.FamilyHermite && !exactFit {
+		if reach := max(-basis.Standard(lo), basis.Standard(hi)); basis.Family == poly.FamilyHermite && !tame {
 			if from := max(reach*reach, lowDegree) + 1; from <= float64(degrees[m]) && spectrum().exceeds(m, int(from), poorError*spectrum().variance) {
 				swinging = append(swinging, label)
 			}
@@ -69,7 +70,7 @@ func (j *job) designWarnings(train *tt.Train, exactFit bool) []string {
 	var apart []string
 	for m, is := range isolated {
 		if is {
-			apart = append(apart, name(j.ParameterNames, m))
+			apart = append(apart, scrutiny.Name(j.Parameters, m))
 		}
 	}
 	say(fixed, "Every sample has the same value of parameter %s, so the surrogate knows nothing of its effect. Declare it constant, or add samples that vary it.")
@@ -79,6 +80,14 @@ func (j *job) designWarnings(train *tt.Train, exactFit bool) []string {
 		say(j.dependentParameters(), "The samples tie parameters together: %s. The fit cannot tell their effects apart, so moments and sensitivities may be far off, whatever the error estimate says. Add samples that vary them independently, or keep only those that are independent as parameters.")
 	}
 	say(narrow, "The samples cover only part of the distribution of parameter %s. Elsewhere the surrogate is a guess, which the error estimate does not check. Narrow the distribution to match the data, or add samples that cover it.")
+	if len(list) == 0 && !j.Drawn && j.Weights == nil {
+		points := gather(y, unrelated)
+		list = slices.Concat(
+			j.departureWarning(scrutiny.Correlations(j.Parameters, points), train,
+				"If the inputs are really correlated, make independent ones the parameters."),
+			j.departureWarning(scrutiny.Marginals(j.Parameters, points, false), train,
+				"If the samples show the real inputs, declare distributions that match them."))
+	}
 	say(swinging, "The surrogate swings in the tails of parameter %s, beyond the samples, where the error estimate does not check it. Variances, sensitivities and extreme values may be far off. Sample with `method: optimal`, or set a lower `degree`.")
 	return list
 }
@@ -93,24 +102,6 @@ func listed(items []string) string {
 		return items[0]
 	}
 	return strings.Join(items[:last], ", ") + " and " + items[last]
-}
-
-// probability is that of [lo, hi] under the distribution of a classical family, and else 1.
-func probability(b poly.Basis, lo, hi float64) float64 {
-	lo, hi = b.Standard(lo), b.Standard(hi)
-	switch b.Family {
-	case poly.FamilyHermite:
-		return distuv.UnitNormal.CDF(hi) - distuv.UnitNormal.CDF(lo)
-	case poly.FamilyLegendre, poly.FamilyJacobi:
-		// The recurrence starts with the mean and the standard deviation, which fix a beta distribution.
-		mean := b.A[0]
-		half := ((1-mean*mean)/(b.B[1]*b.B[1]) - 1) / 2
-		if alpha, beta := half*(1+mean), half*(1-mean); alpha > 0 && beta > 0 {
-			below := func(z float64) float64 { return mathext.RegIncBeta(alpha, beta, min(max((z+1)/2, 0), 1)) }
-			return below(hi) - below(lo)
-		}
-	}
-	return 1
 }
 
 // countLevels counts a column's distinct values, and stops once there are more than most.

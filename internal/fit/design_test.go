@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"vmcpipe/internal/param"
 	"vmcpipe/internal/sampling"
@@ -71,20 +70,21 @@ func TestBlindDesignsAreNamed(t *testing.T) {
 		y     []float64
 		words string
 	}{
-		"two levels":     {c, c.factorial(3, 2, 10), "values of parameter 2 (2 values) to"},
-		"three levels":   {c, c.factorial(5, 3, 5), "values of parameter 2 (3 values) to"},
-		"even function":  {wave, wave.factorial(4, 10), "values of parameter 1 (4 values) to"},
-		"measured level": {c, c.edited(60, func(y []float64) { y[1] = math.Round(y[1]) + 1e-4*y[0] }), "2 (2 values)"},
-		"linear tie":     {c, c.edited(20, func(y []float64) { y[1] = 0.5 + y[2]/10 }), "2 with 3 (rank correlation 1.00)"},
-		"curved tie":     {c, c.edited(60, func(y []float64) { y[1] = 1 + math.Pow(5/y[2], 6) }), "2 with 3 (rank correlation -1.00)"},
-		"loose tie":      {c, c.edited(120, func(y []float64) { y[1] = 0.6 + 0.08*y[2] + 0.3*random.Float64() }), "2 with 3"},
-		"fixed sum":      {shares, shares.edited(100, func(y []float64) { y[4] = -(y[0] + y[2] + y[3]) / 3 }), "together: 1, 3, 4 and 5."},
-		"sweeps":         {c, c.sweeps(0.5, 10, 10, 10), "parameters 1, 2 and 3 one at a time"},
-		"corner sweeps":  {wave, wave.sweeps(0.001, 15, 15), "parameters 1 and 2 one at a time"},
-		"uneven sweeps":  {wave, wave.sweeps(0.5, 400, 3), "parameters 1 and 2 one at a time"},
-		"and two cases":  {c, append(c.sweeps(0.5, 10, 10, 10), 1.9, 2, 15, 2.1, 1, 5), "one at a time"},
-		"narrow":         {c, c.edited(20, func(y []float64) { y[1] = 1 + (y[1]-1)/10 }), "distribution of parameter 2 ("},
-		"one side":       {gauss, gauss.edited(60, func(y []float64) { y[0] = math.Abs(y[0]) }), "distribution of parameter 1 ("},
+		"a straight line": {c, c.factorial(6, 6, 3), "values of parameter 3 (3 values) to"},
+		"two levels":      {c, c.factorial(3, 2, 10), "and 2 (2 values) to"},
+		"three levels":    {c, c.factorial(5, 3, 5), ", 2 (3 values) and"},
+		"even function":   {wave, wave.factorial(4, 10), "values of parameter 1 (4 values) to"},
+		"measured level":  {c, c.edited(60, func(y []float64) { y[1] = math.Round(y[1]) + 1e-4*y[0] }), "2 (2 values)"},
+		"linear tie":      {c, c.edited(20, func(y []float64) { y[1] = 0.5 + y[2]/10 }), "2 with 3 (rank correlation 1.00)"},
+		"curved tie":      {c, c.edited(60, func(y []float64) { y[1] = 1 + math.Pow(5/y[2], 6) }), "2 with 3 (rank correlation -1.00)"},
+		"loose tie":       {c, c.edited(120, func(y []float64) { y[1] = 0.6 + 0.08*y[2] + 0.3*random.Float64() }), "2 with 3"},
+		"fixed sum":       {shares, shares.edited(100, func(y []float64) { y[4] = -(y[0] + y[2] + y[3]) / 3 }), "together: 1, 3, 4 and 5."},
+		"sweeps":          {c, c.sweeps(0.5, 10, 10, 10), "parameters 1, 2 and 3 one at a time"},
+		"corner sweeps":   {wave, wave.sweeps(0.001, 15, 15), "parameters 1 and 2 one at a time"},
+		"uneven sweeps":   {wave, wave.sweeps(0.5, 400, 3), "parameters 1 and 2 one at a time"},
+		"and two cases":   {c, append(c.sweeps(0.5, 10, 10, 10), 1.9, 2, 15, 2.1, 1, 5), "one at a time"},
+		"narrow":          {c, c.edited(20, func(y []float64) { y[1] = 1 + (y[1]-1)/10 }), "distribution of parameter 2 ("},
+		"one side":        {gauss, gauss.edited(60, func(y []float64) { y[0] = math.Abs(y[0]) }), "distribution of parameter 1 ("},
 	} {
 		if r := test.at(test.y).fit(t, Options{}); !warns(r, test.words) {
 			t.Errorf("%s: warnings %q", title, r.Warnings)
@@ -95,7 +95,7 @@ func TestBlindDesignsAreNamed(t *testing.T) {
 func TestGridsWithEnoughLevelsPass(t *testing.T) {
 	smooth := exponential(cube(2))
 	for _, s := range []samples{
-		cantilever.at(cantilever.factorial(3, 5, 3)), cantilever.at(cantilever.factorial(6, 6, 6)),
+		cantilever.at(cantilever.factorial(6, 6, 6)),
 		smooth.at(smooth.factorial(6, 6)), smooth.at(smooth.factorial(7, 30)),
 	} {
 		if r := s.fit(t, Options{}); len(r.Warnings) > 0 {
@@ -120,7 +120,7 @@ func TestSoundDesignsAreNotBlamed(t *testing.T) {
 		for range m {
 			p.parameters = append(p.parameters, everyDistribution[random.IntN(len(everyDistribution))])
 		}
-		y, j := make([]float64, n*m), &job{Data: Data{Bases: p.bases()}}
+		y, j := make([]float64, n*m), &job{Data: Data{Parameters: p.parameters, Drawn: method != sampling.Random}, bases: p.bases()}
 		must(sampling.New(method, p.parameters, seed, n)).Fill(0, n, y, nil)
 		for point := range slices.Chunk(y, m) {
 			if seed%2 == 0 || random.Float64() > 0.04 {
@@ -129,7 +129,7 @@ func TestSoundDesignsAreNotBlamed(t *testing.T) {
 		}
 		j.points = groupPoints(j)
 		// With all its weight in a high degree, this train is the hardest to confirm.
-		train := tt.Constant([]float64{1}, j.Bases)
+		train := tt.Constant([]float64{1}, j.bases)
 		for k := range m {
 			train.Cores[k+1] = tt.NewCore(1, 31, 1)
 			train.Cores[k+1].Data[30] = 1
@@ -142,7 +142,7 @@ func TestSoundDesignsAreNotBlamed(t *testing.T) {
 
 func TestProbabilityInvertsTheQuantiles(t *testing.T) {
 	for _, p := range everyDistribution {
-		if got := probability(p.Basis(), p.Quantile(0.1), p.Quantile(0.45)); math.Abs(got-0.35) > 1e-9 {
+		if got := p.CDF(p.Quantile(0.45)) - p.CDF(p.Quantile(0.1)); math.Abs(got-0.35) > 1e-9 {
 			t.Errorf("%v: %v", p, got)
 		}
 	}
@@ -177,23 +177,11 @@ func TestAColumnThatIsNoResultIsNamed(t *testing.T) {
 	}
 }
 
-func TestAVarianceFromTheTailsIsRightOrWarnedOf(t *testing.T) {
-	p := scalar([]param.Parameter{normal(0, 1), normal(0, 1)}, func(y []float64) float64 { return math.Sqrt(4 + y[0]*y[0] + y[1]*y[1]/2) })
-	variance := stat.Variance(p.sample(sampling.Sobol, 1<<15, 9).u, nil)
-	for seed, method := range []string{sampling.Sobol, sampling.Sobol, sampling.Random, sampling.Optimal} {
-		r := p.sample(method, 200, uint64(seed)).fit(t, Options{Method: Sparse})
-		got, warned := r.Train.Variance()[0], warns(r, "tails")
-		if !warned && !withinFactor(got, variance, 1.05) || warned && method == sampling.Optimal {
-			t.Errorf("%s: variance %.3g, want %.3g; warnings %q", method, got, variance, r.Warnings)
-		}
-	}
-}
-
 func BenchmarkDesignWarnings(b *testing.B) {
 	p := scalar(cube(1024), sum)
-	j := &job{Data: p.sample(sampling.Random, 20000, 1).Data, n: 20000}
+	j := &job{Data: p.sample(sampling.Random, 20000, 1).Data, n: 20000, bases: p.bases()}
 	j.points = groupPoints(j)
-	train := tt.Constant([]float64{1}, j.Bases)
+	train := tt.Constant([]float64{1}, j.bases)
 	for b.Loop() {
 		j.designWarnings(train, false)
 	}

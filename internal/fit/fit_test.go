@@ -168,8 +168,8 @@ func TestBalanceServesEveryOutput(t *testing.T) {
 				t.Fatalf("%d outputs: output %d is %v, want %v", outputs, i%outputs, u, test.u[i])
 			}
 		}
-		if len(r.UnexplainedByOutput) != outputs || len(r.Warnings) > 0 {
-			t.Errorf("%d outputs: unexplained %v, warnings %q", outputs, r.UnexplainedByOutput, r.Warnings)
+		if len(r.Outputs) != outputs || len(r.Warnings) > 0 {
+			t.Errorf("%d outputs: unexplained %v, warnings %q", outputs, r.Outputs, r.Warnings)
 		}
 	}
 }
@@ -181,7 +181,7 @@ func TestOneNoisyOutputIsNamedAndSparesTheOthers(t *testing.T) {
 	}).sample(sampling.Random, 200, 1)
 	s.OutputNames = []string{"smooth", "hiss"}
 	r := s.fit(t, Options{Balance: true})
-	if r.UnexplainedByOutput[0] > 1e-6 || !warns(r, `output "hiss"`) {
-		t.Errorf("unexplained %v, warnings %q", r.UnexplainedByOutput, r.Warnings)
+	if r.Outputs[0].Unexplained > 1e-6 || !warns(r, `output "hiss"`) {
+		t.Errorf("unexplained %v, warnings %q", r.Outputs, r.Warnings)
 	}
 }

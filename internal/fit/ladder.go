@@ -41,7 +41,7 @@ func (t target) newLadder(rows []int) *ladder {
 	l := &ladder{target: t, data: t.samples(rows), score: math.Inf(1)}
 	l.spread = math.Sqrt(floats.Sum(columnVariances(t.values, t.points.weights)))
 	l.goal = max(t.aim*t.harmonicNorm(), 10*roundoff*l.data.Unit())
-	for _, basis := range t.Bases {
+	for _, basis := range t.bases {
 		limit := basis.Size() - 1
 		if t.Degree > 0 {
 			limit = min(limit, t.Degree)
@@ -61,7 +61,7 @@ func (l *ladder) climb(ctx context.Context, start greedy.Expansion) error {
 	var last rung
 	for rank, idle := 1, 0; idle < 2 && l.score > l.goal && l.budget > 0; rank += 1 + rank/4 {
 		rank = min(rank, l.rankLimit())
-		rounded, _, err := tt.FromTerms(ctx, start.Indices, start.Coefficients.Data, l.Bases, 0, rank+2)
+		rounded, _, err := tt.FromTerms(ctx, start.Indices, start.Coefficients.Data, l.bases, 0, rank+2)
 		if err != nil {
 			return err
 		}

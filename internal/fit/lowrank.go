@@ -22,7 +22,7 @@ const (
 // lowRank tries to beat the sparse model m with a train of low rank, fitted by
 // alternating least squares from each fold's expansion.
 func (t target) lowRank(ctx context.Context, m *model, starts []greedy.Expansion, progress meter) (*model, error) {
-	if m.limits.aim && !m.limits.rank || m.miss <= 100*roundoff*t.harmonicNorm() || !t.mayBeLowRank(m) {
+	if m.limits.aim && !m.limits.rank || t.atRoundoff(m) || !t.mayBeLowRank(m) {
 		return m, nil
 	}
 	rival := &model{method: LowRank, predicted: dense.New(len(t.points.held), t.values.Cols)}

@@ -7,10 +7,12 @@ import (
 	"slices"
 
 	"vmcpipe/internal/dense"
+	"vmcpipe/internal/scrutiny"
 )
 
 const (
 	enoughHeldOut = 80   // folds are added until this many points are held out, or all
+	leastGroups   = 3    // fewer cannot tell an error, and none that is held out may take more than its share
 	maxHeldOut    = 1000 // more would sharpen the estimate by nothing that matters
 )
 
@@ -21,16 +23,21 @@ type points struct {
 	weights []float64 // with mean 1
 	of      []int     // each sample's point
 	share   []float64 // each sample's part of its point's weight
-	order   []int     // a seeded shuffle
-	folds   []fold
-	held    []int // those of every fold, in turn
+	order   []int     // a seeded shuffle, with the points of a group side by side
+	// groups labels related points, which are held out together. It is nil if each point stands alone.
+	groups []int
+	sizes  []int // of each group, by its label
+	// entangled is set if the points are related, but in too few groups to hold any out.
+	entangled bool
+	folds     []fold
+	held      []int // those of every fold, in turn
 }
 
 // fold is a split of the points into those that choose a model and those that judge it.
 type fold struct{ train, held []int }
 
 func groupPoints(j *job) points {
-	m := len(j.Bases)
+	m := len(j.bases)
 	p := points{of: make([]int, j.n), share: make([]float64, j.n)}
 	known := make(map[string]int, j.n)
 	y := make([]float64, 0, len(j.Y))
@@ -68,23 +75,76 @@ func groupPoints(j *job) points {
 	}
 	p.y = dense.View(n, m, y)
 	p.order = rand.New(rand.NewPCG(j.Seed, 0)).Perm(n)
-	p.split(j.Method == BlockASD)
+	if !j.Drawn && j.Weights == nil {
+		p.groups = scrutiny.Related(j.Parameters, p.y)
+	}
+	p.split(p.arrangeGroups(), j.Method == BlockASD)
 	return p
 }
 
-// split holds out a tenth of the points. Where that is too few to judge by it
-// holds out further tenths in turn, unless once is set.
-func (p *points) split(once bool) {
+// arrangeGroups puts the points of each group side by side, and gives the end of each group that may be held out.
+// Those that are too large for that come last.
+func (p *points) arrangeGroups() (ends []int) {
 	n := len(p.order)
-	if n == 1 {
+	members := map[int][]int{}
+	for _, i := range p.order {
+		members[p.groupOf(i)] = append(members[p.groupOf(i)], i)
+	}
+	p.sizes = make([]int, n)
+	var small, large []int
+	for _, i := range p.order {
+		// Each group takes the place of its label's point, so that a large one is no likelier to come early.
+		group := members[i]
+		p.sizes[i] = len(group)
+		switch {
+		case len(group) > max(1, n/leastGroups):
+			large = append(large, group...)
+		case len(group) > 0:
+			small = append(small, group...)
+			ends = append(ends, len(small))
+		}
+	}
+	if p.groups != nil && len(ends) < leastGroups {
+		p.groups, p.entangled = nil, true
+		return p.arrangeGroups()
+	}
+	p.order = append(small, large...)
+	return ends
+}
+
+// groupOf labels a point by one of its group's points.
+func (p *points) groupOf(point int) int {
+	if p.groups == nil {
+		return point
+	}
+	return p.groups[point]
+}
+
+func (p *points) groupSize(point int) float64 { return float64(p.sizes[p.groupOf(point)]) }
+
+// unrelated picks up to limit of the points, one from each group.
+func (p *points) unrelated(among []int, limit int) (picked []int) {
+	for _, i := range among {
+		if p.groupOf(i) == i && len(picked) < limit {
+			picked = append(picked, i)
+		}
+	}
+	return picked
+}
+
+// split holds out a tenth of the groups, which have the given ends. Where that is too few to judge by it
+// holds out further tenths in turn, unless once is set.
+func (p *points) split(ends []int, once bool) {
+	if len(p.order) == 1 {
 		return
 	}
+	n := len(ends)
 	size := min(max(1, n/10), maxHeldOut)
 	if once {
-		size = max(size, min(n/4, 20))
+		size = max(size, min(n/4, fewHeldOut))
 	}
-	for from := 0; from < min(n, enoughHeldOut) && (from == 0 || !once); from += size {
-		to := min(n, from+size)
+	for first := 0; first < min(n, enoughHeldOut) && (first == 0 || !once); first += size {
+		from, to := len(p.held), ends[min(n, first+size)-1]
 		p.folds = append(p.folds, fold{train: slices.Concat(p.order[to:], p.order[:from]), held: p.order[from:to]})
 		p.held = p.order[:to]
 	}

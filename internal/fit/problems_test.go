@@ -116,6 +116,7 @@ func (p problem) sample(method string, n int, seed uint64) samples {
 	y, weights := make([]float64, n*len(p.parameters)), make([]float64, n)
 	must(sampling.New(method, p.parameters, seed, n)).Fill(0, n, y, weights)
 	s := p.at(y)
+	s.Drawn = true
 	if method == sampling.Optimal {
 		s.Weights = weights
 	}
@@ -124,7 +125,7 @@ func (p problem) sample(method string, n int, seed uint64) samples {
 
 func (p problem) at(y []float64) samples {
 	u := p.solve(y)
-	return samples{Data{Bases: p.bases(), Y: y, Outputs: p.outputs, Scan: inBlocks(u, 50*p.outputs)}, u}
+	return samples{Data{Parameters: p.parameters, Y: y, Outputs: p.outputs, Scan: inBlocks(u, 50*p.outputs)}, u}
 }
 
 func inBlocks(u []float64, size int) func(func([]float64) error) error {
@@ -151,9 +152,12 @@ func (s samples) fit(t testing.TB, options Options) *Result {
 		t.Fatalf("a train of %d outputs for %d: %v", r.Train.Outputs(), s.Outputs, err)
 	}
 	figures := []float64{r.ErrorLow, r.Error, r.ErrorHigh, r.Unexplained, r.TrainingError, r.ProjectionError}
-	for _, v := range append(figures, r.UnexplainedByOutput...) {
+	for _, o := range r.Outputs {
+		figures = append(figures, o.Low, o.Error, o.High, o.Unexplained)
+	}
+	for _, v := range figures {
 		if !(v >= 0) || math.IsInf(v, 0) {
-			t.Fatalf("figures %v and %v", figures, r.UnexplainedByOutput)
+			t.Fatalf("figures %v", figures)
 		}
 	}
 	if !slices.IsSorted(figures[:3]) {

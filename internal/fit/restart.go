@@ -19,7 +19,7 @@ const (
 // expansion leads to it. It sweeps from random starts of one degree throughout.
 func (l *ladder) restart(ctx context.Context) error {
 	l.allow(2 * ladderBudget)
-	constant := tt.Constant(slices.Repeat([]float64{l.data.Unit()}, l.values.Cols), l.Bases)
+	constant := tt.Constant(slices.Repeat([]float64{l.data.Unit()}, l.values.Cols), l.bases)
 	for _, rank := range []int{4, 3, 6} {
 		for degree := 1; degree <= min(maxRestartDegree, slices.Max(l.caps)); degree++ {
 			if l.budget <= 0 || l.score <= poorStart*l.spread {
@@ -38,7 +38,7 @@ func (l *ladder) restart(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			if r.score > 0.2*data.Misfit(tt.Constant(r.train.Mean(), l.Bases)) || l.data.Misfit(r.train) > l.score {
+			if r.score > 0.2*data.Misfit(tt.Constant(r.train.Mean(), l.bases)) || l.data.Misfit(r.train) > l.score {
 				continue
 			}
 			if r, err = l.fitDegrees(ctx, r.train); err != nil {
@@ -58,7 +58,7 @@ func (l *ladder) evened(degrees []int) als.Samples {
 	for m, degree := range degrees {
 		values := make([]float64, degree+1)
 		for i := range data.Weights {
-			l.Bases[m].Eval(dense.Row(data.Y, i)[m], values)
+			l.bases[m].Eval(dense.Row(data.Y, i)[m], values)
 			data.Weights[i] = max(data.Weights[i]*float64(degree+1)/squaredNorm(values), 1e-100)
 		}
 	}

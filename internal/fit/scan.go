@@ -48,6 +48,7 @@ const maxValue = 1e300
 // survey is what the first pass finds.
 type survey struct {
 	mean   []float64
+	sizes  []float64 // the largest magnitude of each output
 	unit   float64   // a power of two near the largest magnitude
 	scales []float64 // each output is divided by its scale for the fit
 	spread float64   // a rough RMS distance of the scaled samples from their mean
@@ -81,6 +82,7 @@ func takeSurvey(ctx context.Context, j *job) (survey, error) {
 	v.unit = powerOfTwo(max(slices.Max(high), -slices.Min(low)))
 	for k := range s {
 		v.mean[k] = min(max(v.mean[k], low[k]), high[k])
+		v.sizes = append(v.sizes, max(high[k], -low[k]))
 		v.scales[k] = v.unit
 		if j.Balance {
 			// An output that hardly varies must not dwarf the others by its offset.

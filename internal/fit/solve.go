@@ -19,6 +19,9 @@ const maxSeparate = 16
 // truncation is the part of a fit's error that making a train of it may add. The two add in squares.
 const truncation = 0.15
 
+// capCost is the factor by which a cap must raise the error to be blamed for it.
+const capCost = 1.2
+
 // model is a train of the coordinates, with the evidence for it.
 type model struct {
 	train     *tt.Train
@@ -28,6 +31,11 @@ type model struct {
 	predicted dense.Matrix // at the held-out points, by fits that had not seen them
 	miss      float64      // mean distance of those from the truth
 	limits    limits
+	expansion greedy.Expansion // that the train stands for, if any
+	// remoteness is how many times the held-out error to expect over the whole distribution; 0 if that is not known.
+	remoteness float64
+	// outputRemoteness replaces it where the outputs were fitted one by one.
+	outputRemoteness []float64
 }
 
 // limits says what, other than the samples, held a fit back.
@@ -49,7 +57,7 @@ func (j *job) solve(ctx context.Context, sp *space, aim float64, progress meter)
 	whole := target{j, sp.coordinates, sp.norms, aim}
 	switch {
 	case len(j.points.folds) == 0:
-		return &model{train: tt.Constant(sp.coordinates.Data, j.Bases), method: Sparse, terms: 1}, nil
+		return &model{train: tt.Constant(sp.coordinates.Data, j.bases), method: Sparse, terms: 1}, nil
 	case j.Method == BlockASD:
 		return whole.blockASD(ctx, progress)
 	case !j.Balance || j.Outputs == 1 || j.Outputs > maxSeparate || j.MaxRank > 0:
@@ -81,23 +89,36 @@ func (m *model) include(k int, part *model) {
 	}
 	dense.Copy(dense.Slice(m.predicted, 0, m.predicted.Rows, k, k+1), part.predicted)
 	m.variances = append(m.variances, part.variances...)
+	m.outputRemoteness = append(m.outputRemoteness, part.remoteness)
 	m.terms, m.miss, m.limits = m.terms+part.terms, math.Hypot(m.miss, part.miss), m.limits.or(part.limits)
 }
 
 // best runs the sparse method, and for Auto tries to beat it.
 func (t target) best(ctx context.Context, progress meter) (*model, error) {
-	m, starts, err := t.sparse(ctx, progress.part(0, 0.85))
+	sparse, starts, err := t.sparse(ctx, progress.part(0, 0.75))
 	if err != nil || t.Method == Sparse {
-		return m, err
+		return sparse, err
 	}
-	return t.lowRank(ctx, m, starts, progress.part(0.85, 1))
+	smoothed, err := t.smoothed(ctx, sparse, progress.part(0.75, 0.85))
+	if err != nil {
+		return nil, err
+	}
+	lowRank, err := t.lowRank(ctx, sparse, starts, progress.part(0.85, 1))
+	if err != nil || smoothed == nil {
+		return lowRank, err
+	}
+	return t.choose(ctx, smoothed, sparse, lowRank)
+}
+
+func (t target) problem() *greedy.Problem {
+	return &greedy.Problem{Bases: t.bases, Y: t.points.y, Values: t.values, Weights: t.points.weights,
+		Norms: t.norms, Degree: t.Degree, Aim: t.aim, Seed: t.Seed, Groups: t.points.groups, Unbounded: t.unbounded()}
 }
 
 // sparse averages the folds' expansions, which can only lower their mean error,
 // and makes a train of that. It also returns each fold's fit without its held-out points.
 func (t target) sparse(ctx context.Context, progress meter) (*model, []greedy.Expansion, error) {
-	p := &greedy.Problem{Bases: t.Bases, Y: t.points.y, Values: t.values, Weights: t.points.weights,
-		Norms: t.norms, Degree: t.Degree, Aim: t.aim, Seed: t.Seed}
+	p := t.problem()
 	m := &model{method: Sparse, predicted: dense.New(len(t.points.held), t.values.Cols)}
 	var fits, blind []greedy.Expansion
 	var misses []float64
@@ -143,7 +164,7 @@ func (t target) compress(ctx context.Context, m *model, p *greedy.Problem, e gre
 	held := t.points.held
 	// Where the norms vary widely, the small samples set the accuracy to keep.
 	tolerance := truncation * min(miss, t.relativeMiss(m.predicted, held)*t.harmonicNorm())
-	train, discarded, err := tt.FromTerms(ctx, e.Indices, e.Coefficients.Data, t.Bases, tolerance, t.MaxRank)
+	train, discarded, err := tt.FromTerms(ctx, e.Indices, e.Coefficients.Data, t.bases, tolerance, t.MaxRank)
 	if err != nil {
 		return err
 	}
@@ -152,7 +173,8 @@ func (t target) compress(ctx context.Context, m *model, p *greedy.Problem, e gre
 	dense.Axpy(-1, e.Evaluate(p, held).Data, m.predicted.Data)
 	m.train, m.terms, m.miss = train, len(e.Indices), t.miss(m.predicted, held)
 	m.variances = e.Variances()
-	m.limits.rank = t.MaxRank > 0 && slices.Max(train.Ranks()) >= t.MaxRank && discarded > 2*tolerance && m.miss > 1.2*before
+	m.expansion = e
+	m.limits.rank = t.MaxRank > 0 && slices.Max(train.Ranks()) >= t.MaxRank && discarded > 2*tolerance && m.miss > capCost*before
 	return nil
 }
 

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/fit/greedy"
+	"vmcpipe/internal/stats"
 )
 
 const (
@@ -28,9 +29,19 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 	say := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
 
 	n := len(j.points.order)
-	if r.HeldOut < fewHeldOut {
-		say("There are too few samples to tell how good the fit is: %d distinct, %d of them held out. Do not rely on the surrogate or its error estimate; add samples, to at least %d.",
+	switch {
+	case r.HeldOut < fewHeldOut:
+		say("There are too few samples to tell how good the fit is: %d distinct, %d of them held out. "+
+			"Do not rely on the surrogate or its error estimate; add samples, to at least %d.",
 			n, r.HeldOut, j.enoughSamples())
+	case j.points.entangled:
+		say("This design cannot tell how good the fit is: its samples lie so close together that none is new to the " +
+			"others, so the error estimate may be far too low. Add samples spread over the whole distribution, " +
+			"or validate on such.")
+	case r.Groups > 0 && r.Groups < fewHeldOut:
+		say("This design can hardly tell how good the fit is: its samples share values or lie close together, so they "+
+			"were held out in groups, and there are only %d. Add independent samples, to at least %d.",
+			r.Groups, j.enoughSamples())
 	}
 	if r.HeldOut == 0 {
 		return list
@@ -57,7 +68,7 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 			say("The cap of %d on the spatial basis limits the fit. Fit fewer outputs, or use a coarser mesh.", sp.basis.Rows)
 		}
 	}
-	list = append(list, j.designWarnings(m.train, r.Error <= exact)...)
+	list = append(list, j.designWarnings(r.Train, r.Error <= exact || m.method == Smoothed)...)
 	if ratio := spreadRatio(j, sp, m); ratio > wild {
 		say("The surrogate varies %.2g times as much over the parameters' distributions as the samples do, so its moments rest on regions without samples. Check that the distributions match the data, or add samples that cover them.", ratio)
 	}
@@ -66,21 +77,18 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 
 func (j *job) enoughSamples() int {
 	if j.Method == BlockASD {
-		return max(4*fewHeldOut, 10*len(j.Bases))
+		return max(4*fewHeldOut, 10*len(j.bases))
 	}
-	return max(fewHeldOut, 10*len(j.Bases))
+	return max(fewHeldOut, 10*len(j.bases))
 }
 
 func accuracyWarning(j *job, r *Result, met bool) string {
 	const advice = "Add samples. " + otherCauses
-	unexplained, subject := r.Unexplained, "the data"
-	if len(r.UnexplainedByOutput) > 1 {
-		worst := floats.MaxIdx(r.UnexplainedByOutput)
-		unexplained, subject = r.UnexplainedByOutput[worst], "output "+name(j.OutputNames, worst)
+	if len(r.Unresolved) > 0 {
+		return unresolvedWarning(j, r)
 	}
+	unexplained, subject := r.Unexplained, "the data"
 	switch {
-	case unexplained > noSignal && len(r.UnexplainedByOutput) > 1:
-		return noSignalWarning(j, r)
 	case unexplained > noSignal && !met:
 		return fmt.Sprintf("The fit is poor: on held-out samples it predicts %s hardly better than the mean does, or worse. %s", subject, advice)
 	case j.Tolerance > 0 && r.Error > j.Tolerance:
@@ -97,17 +105,32 @@ func accuracyWarning(j *job, r *Result, met bool) string {
 	return ""
 }
 
-// noSignalWarning names those of several scalar outputs that the parameters do not explain.
-func noSignalWarning(j *job, r *Result) string {
-	var names []string
-	for k, unexplained := range r.UnexplainedByOutput {
-		if unexplained > noSignal {
-			names = append(names, name(j.OutputNames, k))
+// unresolvedWarning names those of several outputs that are fitted poorly on their own scale.
+func unresolvedWarning(j *job, r *Result) string {
+	var all, noise []string
+	for _, k := range r.Unresolved {
+		all = append(all, name(j.OutputNames, k))
+		if r.Outputs[k].Unexplained > noSignal {
+			noise = append(noise, name(j.OutputNames, k))
 		}
 	}
-	return fmt.Sprintf("The fit is poor: on held-out samples it predicts %s %s hardly better than the mean does, or worse. "+
-		"An imported column may be no result at all, such as a run number: leave it out by listing the results in the import stage's `outputs`. Otherwise add samples. %s",
-		english.PluralWord(len(names), "output", ""), listed(names), otherCauses)
+	outputs := func(names []string) string { return english.PluralWord(len(names), "output", "") + " " + listed(names) }
+	worst, _ := stats.Worst(r.Outputs)
+	text := "The fit is poor for " + outputs(all)
+	if j.Tolerance > 0 {
+		text = fmt.Sprintf("The tolerance of %g does not resolve %s", j.Tolerance, outputs(all))
+	}
+	text += fmt.Sprintf(": the held-out error may be as high as %s of an output's own size, and is up to %s of its "+
+		"spread. Add samples. %s", percent(worst.High), percent(worst.Unexplained), otherCauses)
+	if len(noise) > 0 {
+		text += fmt.Sprintf(" It predicts %s hardly better than the mean does, or worse. An imported column may be no "+
+			"result at all, such as a run number: leave it out by listing the results in the import stage's `outputs`.",
+			outputs(noise))
+	}
+	if !j.Balance {
+		text += " If the outputs are one field whose small values do not matter, give the problem a `mesh` or a `gram`."
+	}
+	return text
 }
 
 func percent(x float64) string {

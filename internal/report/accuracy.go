@@ -1,7 +1,13 @@
 package report
 
 import (
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"vmcpipe/internal/verdict"
 )
 
 // maxColumns bounds the modes whose ranks and degrees are drawn.
@@ -12,7 +18,7 @@ func (d *drawing) validations(s *section) {
 		s.heading(v.Stage, "Relative errors of stage “"+name(v.Surrogate)+"”.")
 		var facts []fact
 		if v.Error != nil {
-			facts = append(facts, fact{"Error on " + v.testSet(), scientific(v.Error.Value), v.Error.interval(scientific)})
+			facts = append(facts, fact{"Error on " + verdict.TestSet(v.Samples, v.Shared), scientific(v.Error.Value), v.Error.interval(scientific)})
 		}
 		facts = slices.Concat(facts, v.Mean.facts("Error of the mean"), v.Variance.facts("Error of the variance"))
 		s.add("facts", facts)
@@ -90,4 +96,19 @@ func (d *drawing) surrogates(s *section) {
 		s.add("figure", columns("Ranks", "rank before the core", "blue", surrogate.Ranks))
 		s.add("figure", columns("Degrees", "highest degree", "green", surrogate.Degrees))
 	}
+}
+
+// errorOverSpread is the root mean square error over the true standard deviation. It is NaN for a
+// quantity that is constant up to rounding.
+func (p Prediction) errorOverSpread() float64 {
+	n := float64(len(p.True))
+	if n < 2 {
+		return math.NaN()
+	}
+	mean := stat.Mean(p.True, nil)
+	spread := floats.Distance(p.True, slices.Repeat([]float64{mean}, len(p.True)), 2)
+	if spread <= 1e-10*math.Sqrt(n)*math.Abs(mean) {
+		return math.NaN()
+	}
+	return floats.Distance(p.True, p.Predicted, 2) / spread
 }

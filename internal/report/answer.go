@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"vmcpipe/internal/verdict"
 )
 
 const (
@@ -29,7 +31,7 @@ func (d *drawing) rankedMoments() []Moments {
 }
 
 // headline is the moments that the page opens with. A surrogate's distribution stands in for its moments.
-func (d *drawing) headline() (Moments, bool) {
+func (d *drawing) headline() Moments {
 	ranked := d.rankedMoments()
 	if len(ranked) == 0 || ranked[0].Origin != FromSurrogate {
 		for _, distribution := range d.Distributions {
@@ -38,14 +40,14 @@ func (d *drawing) headline() (Moments, bool) {
 				m.Quantities = append(m.Quantities, QuantityMoments{q.Name, q.Mean, q.Std})
 			}
 			if len(m.Quantities) > 0 {
-				return m, true
+				return m
 			}
 		}
 	}
 	if len(ranked) == 0 {
-		return Moments{}, false
+		return Moments{}
 	}
-	return ranked[0], true
+	return ranked[0]
 }
 
 // scalars are the quantities, or else the outputs themselves if they are few and no field.
@@ -61,7 +63,7 @@ func (d *drawing) scalars(m Moments) []QuantityMoments {
 }
 
 func (d *drawing) answer(s *section) {
-	m, found := d.headline()
+	m := d.headline()
 	scalars := d.scalars(m)
 	var cards []card
 	switch {
@@ -83,7 +85,11 @@ func (d *drawing) answer(s *section) {
 	if len(cards) > 0 {
 		s.add("cards", cards)
 	}
-	s.add("verdict", d.judge(m, found))
+	shown := verdict.Verdict{Trust: d.Verdict.Trust, Title: sentence(d.Verdict.Title)}
+	for _, reason := range d.Verdict.Reasons {
+		shown.Reasons = append(shown.Reasons, sentence(reason))
+	}
+	s.add("verdict", shown)
 	for i, w := range d.Warnings {
 		if i == maxWarnings {
 			s.note(plural(len(d.Warnings)-i, "more warning is", "more warnings are") + " left out; vmcpipe show gives each stage's.")

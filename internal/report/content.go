@@ -11,6 +11,7 @@ package report
 import (
 	"vmcpipe/internal/mesh"
 	"vmcpipe/internal/param"
+	"vmcpipe/internal/verdict"
 )
 
 // Content is what a pipeline has found. Parts of one kind are shown in the order given.
@@ -22,7 +23,7 @@ type Content struct {
 	Mesh *mesh.Mesh
 
 	Warnings      []Note
-	Losses        []Loss
+	Verdict       verdict.Verdict
 	Surrogates    []Surrogate
 	Validations   []Validation
 	Moments       []Moments
@@ -38,12 +39,6 @@ type Content struct {
 // Note is a sentence or two about a stage.
 type Note struct{ Stage, Text string }
 
-// Loss counts the samples that a stage dropped because their solves failed.
-type Loss struct {
-	Stage              string
-	Dropped, Attempted int
-}
-
 // Estimate is a measured error. Low and High are its 95% confidence interval, or both zero if it has none.
 type Estimate struct{ Value, Low, High float64 }
 
@@ -53,8 +48,6 @@ type Surrogate struct {
 	Samples       int
 	// Error is measured on held-out samples. It is nil if there were too few to tell.
 	Error *Estimate
-	// Unexplained is the held-out error over the samples' own spread.
-	Unexplained float64
 	// Modes names the parameters of the train, in its order. Ranks[m] is the rank to the left of mode m
 	// and Degrees[m] its highest degree.
 	Modes          []string

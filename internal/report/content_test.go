@@ -9,6 +9,7 @@ import (
 
 	"vmcpipe/internal/mesh"
 	"vmcpipe/internal/param"
+	"vmcpipe/internal/verdict"
 )
 
 func tabulate(n int, f func(i int) float64) []float64 {
@@ -47,6 +48,7 @@ func everything(m *mesh.Mesh) Content {
 		return 0.011 * math.Abs(math.Sin(math.Pi*x)*math.Sin(math.Pi*y)) * (0.35 + math.Abs(math.Sin(2*math.Pi*y))*0.4)
 	})
 	c := Content{Problem: "Diffusion with an affine coefficient, 20 parameters", Mesh: m}
+	c.Verdict = verdict.Evidence{HeldOut: &verdict.Measure{Error: 1e-4}}.Judge()
 	var names []string
 	for i := range 20 {
 		names = append(names, fmt.Sprint("y", i+1))

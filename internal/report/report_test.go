@@ -187,51 +187,8 @@ func TestSizeIsBounded(t *testing.T) {
 	}
 }
 
-func TestVerdict(t *testing.T) {
-	noisy := Prediction{"small", []float64{1, 2, 3}, []float64{2, 1, 4}}
-	for _, c := range []struct {
-		name   string
-		change func(*Content)
-		tone   string
-	}{
-		{"accurate", func(*Content) {}, "good"},
-		{"wide interval", func(c *Content) { c.Surrogates[0].Error = &Estimate{0.005, 0.001, 0.03} }, "fair"},
-		{"poor fit", func(c *Content) { c.Surrogates[0].Error.Value = 0.3 }, "poor"},
-		{"unknown error", func(c *Content) { c.Surrogates[0].Error = nil }, "fair"},
-		{"undefined error", func(c *Content) { c.Surrogates[0].Error.Value = math.NaN() }, "fair"},
-		{"error as large as the spread", func(c *Content) { c.Surrogates[0].Unexplained = 1 }, "poor"},
-		{"the surrogate's own spread is no measure", func(c *Content) { c.Moments[0].Quantities[0].Std = 1e-3 }, "good"},
-		{"a quarter dropped", func(c *Content) { c.Losses, c.Warnings = []Loss{{"solved", 125, 500}}, []Note{{}} }, "fair"},
-		{"more dropped", func(c *Content) { c.Losses = []Loss{{"a", 1, 500}, {"b", 126, 500}} }, "poor"},
-		{"sample moments of the few left", func(c *Content) { c.Losses, c.Moments[0].Origin = []Loss{{"a", 449, 500}}, FromSamples }, "poor"},
-		{"validation on training points", func(c *Content) {
-			c.Surrogates[0].Error.Value, c.Validations = 0.3, []Validation{{Surrogate: "s", Samples: 9, Shared: 9, Error: &Estimate{}}}
-		}, "poor"},
-		{"constant output", func(c *Content) { c.Moments[0].Quantities[0].Std = 0 }, "good"},
-		{"warning", func(c *Content) { c.Warnings = []Note{{"solved", "dropped"}} }, "fair"},
-		{"validation overrules", func(c *Content) { c.Validations = []Validation{{Surrogate: "s", Error: &Estimate{Value: 0.5}}} }, "poor"},
-		{"another surrogate's validation", func(c *Content) { c.Validations = []Validation{{Surrogate: "t", Error: &Estimate{Value: 0.5}}} }, "good"},
-		{"one bad quantity", func(c *Content) {
-			c.Validations = []Validation{{Surrogate: "s", Error: &Estimate{Value: 1e-6}, Predictions: []Prediction{noisy}}}
-		}, "poor"},
-		{"wrong variance", func(c *Content) { c.Validations = []Validation{{Surrogate: "s", Variance: &MomentError{Value: 0.8}}} }, "poor"},
-		{"coarse reference", func(c *Content) { c.Validations = []Validation{{Surrogate: "s", Variance: &MomentError{0.8, 1, true}}} }, "good"},
-		{"tolerance missed", func(c *Content) { c.Adaptations = []Adaptation{{Stage: "s", Tolerance: 1e-9}} }, "fair"},
-		{"sample moments", func(c *Content) { c.Moments[0].Origin = FromSamples }, "plain"},
-	} {
-		d := drawing{Content: Content{
-			Surrogates: []Surrogate{{Stage: "s", Error: &Estimate{Value: 1e-3}}},
-			Moments:    []Moments{{Source: "s", Quantities: []QuantityMoments{{"q", 1, 0.5}}}},
-		}}
-		c.change(&d.Content)
-		if v := d.judge(d.headline()); v.Tone != c.tone {
-			t.Errorf("%s: got %+v, want %s", c.name, v, c.tone)
-		}
-	}
-}
-
 func TestTrainingPointsAreNotCalledFresh(t *testing.T) {
-	for shared, want := range map[int]string{0: "On 100 fresh solves", 30: "On 100 solves, 30 of them used in the fit", 100: "Error on 100 training points"} {
+	for shared, want := range map[int]string{0: "on 100 fresh solves", 30: "on 100 solves, 30 of them used in the fit", 100: "Error on 100 training points"} {
 		text, _ := parse(t, render(t, Content{Validations: []Validation{{Samples: 100, Shared: shared, Error: &Estimate{Value: 1e-3}}}}, nil))
 		if !strings.Contains(text, want) || strings.Contains(text, "fresh") != (shared == 0) {
 			t.Errorf("with %d shared points the page lacks %q, or calls them fresh", shared, want)

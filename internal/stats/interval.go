@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
@@ -22,16 +21,27 @@ func MeanInterval(values []float64, level float64) (lo, hi float64) {
 	if largest == 0 {
 		return 0, 0
 	}
-	n := len(values)
-	t := distuv.StudentsT{Sigma: 1, Nu: float64(n)}.Quantile((1 + level) / 2)
-	scaled := make([]float64, n+1)
-	for i, v := range values {
-		scaled[i] = v / largest
+	var sum, squares float64
+	for _, v := range values {
+		sum += v / largest
+		squares += v / largest * (v / largest)
 	}
+	n := float64(len(values))
+	lo, hi = meanInterval(sum/n, squares/n, 1, len(values), level)
+	return largest * lo, largest * hi
+}
+
+// meanInterval is MeanInterval from the values' mean, mean square and largest.
+func meanInterval(mean, meanSquare, largest float64, count int, level float64) (lo, hi float64) {
+	if mean == 0 {
+		return 0, 0
+	}
+	n := float64(count)
+	t := distuv.StudentsT{Sigma: 1, Nu: n}.Quantile((1 + level) / 2)
 	end := func(adverse, t float64) float64 {
-		scaled[n] = adverse
-		mean, deviation := stat.MeanStdDev(scaled, nil)
-		return largest * mean * math.Exp(t*stat.StdErr(deviation, float64(n+1))/mean)
+		centre := (n*mean + adverse) / (n + 1)
+		variance := (n*meanSquare + adverse*adverse - (n+1)*centre*centre) / n
+		return centre * math.Exp(t*math.Sqrt(max(variance, 0)/(n+1))/centre)
 	}
-	return end(0, -t), end(2+20/float64(n), t)
+	return end(0, -t), end((2+20/n)*largest, t)
 }

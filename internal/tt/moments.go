@@ -48,3 +48,21 @@ func (t *Train) centredVariance() []float64 {
 	}
 	return variance
 }
+
+// Coefficients gives those of the products of polynomials with the given degrees, a row for each.
+func (t *Train) Coefficients(indices [][]uint8) dense.Matrix {
+	products := dense.New(len(indices), t.Cores[0].Right)
+	for j, index := range indices {
+		column := dense.Identity(1, 1)
+		for m := len(index); m > 0; m-- {
+			c, k := t.Cores[m], int(index[m-1])
+			if k < c.Size {
+				column = dense.Mul(c.Slice(k), column)
+			} else {
+				column = dense.New(c.Left, 1)
+			}
+		}
+		copy(dense.Row(products, j), column.Data)
+	}
+	return dense.MulNT(products, t.Cores[0].Tall())
+}

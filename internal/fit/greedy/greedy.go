@@ -14,6 +14,9 @@ package greedy
 
 import (
 	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/dense"
 	"vmcpipe/internal/poly"
@@ -36,10 +39,28 @@ type Problem struct {
 	Weights []float64    // N, positive
 	Norms   []float64    // N, positive: what each sample's error is relative to
 
-	Degree   int     // cap per parameter, or 0
-	Aim      float64 // the search ends at this mean relative leave-one-out error
-	Seed     uint64
-	Progress func(fraction float64, terms int) // may be nil
+	Degree int     // cap per parameter, or 0
+	Aim    float64 // the search ends at this mean relative leave-one-out error
+	Seed   uint64
+	// Groups labels the points that are related, and so are left out together; nil if each stands alone.
+	// In every list of samples, those of a group are neighbours.
+	Groups []int
+	// Unbounded says that a distribution has tails beyond any samples, where terms must not swing.
+	Unbounded bool
+	Progress  func(fraction float64, terms int) // may be nil
+}
+
+// caps is the highest degree in each parameter.
+func (p *Problem) caps() []int32 {
+	var caps []int32
+	for _, basis := range p.Bases {
+		limit := min(basis.Size()-1, math.MaxUint8)
+		if p.Degree > 0 {
+			limit = min(limit, p.Degree)
+		}
+		caps = append(caps, int32(limit))
+	}
+	return caps
 }
 
 // Expansion is Σ_j Coefficients[j,:] · Π_m p^m_{Indices[j][m]}(y_m). Its first term is the constant.
@@ -77,13 +98,9 @@ func Fit(ctx context.Context, p *Problem, train, held []int) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	indices := make([][]uint8, len(model.terms))
-	for j, t := range model.terms {
-		indices[j] = t.index(len(p.Bases))
-	}
 	return &Result{
-		Expansion: Expansion{indices, coefficients}.pruned(),
-		Blind:     Expansion{indices[:blind.Rows], blind}.pruned(),
+		Expansion: model.expansion(p, coefficients),
+		Blind:     model.expansion(p, blind),
 		Predicted: predicted,
 		Limits:    limits,
 	}, nil
@@ -141,6 +158,13 @@ func (e Expansion) Variances() []float64 {
 		}
 	}
 	return variances
+}
+
+// Distance is the root mean square of the difference from another expansion with the same outputs.
+func (e Expansion) Distance(other Expansion) float64 {
+	negated := Expansion{other.Indices, dense.Clone(other.Coefficients)}
+	floats.Scale(-1, negated.Coefficients.Data)
+	return 2 * dense.Norm(Average([]Expansion{e, negated}).Coefficients)
 }
 
 // Average returns the mean of expansions with the same outputs.

@@ -22,6 +22,15 @@ type model struct {
 	penalties []float64
 }
 
+// expansion pairs the first terms with a row of coefficients each.
+func (m model) expansion(p *Problem, coefficients dense.Matrix) Expansion {
+	indices := make([][]uint8, coefficients.Rows)
+	for j := range indices {
+		indices[j] = m.terms[j].index(len(p.Bases))
+	}
+	return Expansion{indices, coefficients}.pruned()
+}
+
 // prior takes a chosen term's variance from its coefficients. A candidate's comes
 // from its score where many outputs make that reliable, and else from its promise.
 func (s *search) prior() model {
@@ -112,6 +121,15 @@ func refit(ctx context.Context, p *Problem, m model, start dense.Matrix, train, 
 	}
 	lapack64.Potrs(factor, step)
 	dense.Axpy(1, step.Data, coefficients.Data)
+
+	if p.Groups != nil && len(held) > 0 {
+		// The relatives of a sample would give it away, so all are left out together.
+		without, _, err := refit(ctx, p, m, start, train, nil)
+		if err != nil {
+			return coefficients, predicted, err
+		}
+		return coefficients, m.expansion(p, without).Evaluate(p, held), nil
+	}
 
 	// Leaving a sample out divides its residual by one minus its leverage.
 	predicted = dense.New(len(held), start.Cols)

@@ -27,13 +27,14 @@ type search struct {
 	n       int
 	caps    []int32 // highest degree per parameter
 
-	terms    []term
-	chosen   map[uint64]bool
-	l, q     dense.Matrix
-	z        dense.Matrix // Q · data
-	residual dense.Matrix // data − Qᵀ·z
-	leverage []float64
-	pool     pool
+	terms     []term
+	chosen    map[uint64]bool
+	l, q      dense.Matrix
+	z         dense.Matrix // Q · data
+	residual  dense.Matrix // data − Qᵀ·z
+	leverage  []float64
+	variances []float64 // see noteVariances
+	pool      pool
 
 	rss, floor float64 // the residual's squared norm, and its level when it is rounding error
 	spread     float64 // RMS of the data about their mean
@@ -52,13 +53,7 @@ func newSearch(p *Problem, rows []int) *search {
 		residual: data, leverage: make([]float64, n),
 		floor: roundoff*roundoff*squaredNorm(data.Data) + math.SmallestNonzeroFloat64,
 	}
-	for _, basis := range p.Bases {
-		limit := min(basis.Size()-1, math.MaxUint8)
-		if p.Degree > 0 {
-			limit = min(limit, p.Degree)
-		}
-		s.caps = append(s.caps, int32(limit))
-	}
+	s.caps = p.caps()
 	s.add([]term{nil})
 	s.spread = math.Sqrt(s.rss / float64(n))
 	return s
@@ -140,13 +135,13 @@ func (s *search) run(ctx context.Context, candidates pool) (Limits, error) {
 // selection's optimism put back, and the plain mean relative leave-one-out error.
 func (s *search) criterion() (value, relative float64) {
 	var sum, weights float64
-	for i, row := range s.design.rows {
-		free := max(1-s.leverage[i], 1e-8)
-		miss := squaredNorm(dense.Row(s.residual, i)) / (free * free)
+	for i, miss := range s.leftOutMisses() {
+		row := s.design.rows[i]
 		sum += miss
 		relative += s.design.roots[i] * math.Sqrt(miss) / s.problem.Norms[row]
 		weights += s.problem.Weights[row]
 	}
+	sum += s.unseenError()
 	if s.rss <= s.floor {
 		sum = s.floor
 	}
@@ -263,6 +258,7 @@ func (s *search) add(batch []term) {
 		s.pool.remove(t.key())
 	}
 	s.deflate(from, to, -1)
+	s.noteVariances(from, to)
 }
 
 // orthogonalize takes the chosen terms out of each row of values.

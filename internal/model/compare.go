@@ -1,0 +1,44 @@
+package model
+
+import (
+	"cmp"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// RoundingLevel is the standard deviation, relative to the size of the values, up to which an output counts as
+// constant.
+const RoundingLevel = 1e-11
+
+// OwnScales reports whether no norm makes one field of the outputs, so that each is judged on its own scale.
+func (m *Model) OwnScales() bool { return m.space.size == 0 }
+
+// Moments are each output's mean and variance.
+type Moments struct{ Mean, Variance []float64 }
+
+// MomentErrors are the relative distances of a mean and of a variance from the true ones, in the two norms. For
+// several outputs on their own scales, they are at least the worst output's.
+func (m *Model) MomentErrors(meanNorm, varianceNorm Norm, got, truth Moments) (mean, variance float64) {
+	mean = m.relativeError(meanNorm, got.Mean, truth.Mean)
+	variance = m.relativeError(varianceNorm, got.Variance, truth.Variance)
+	if !m.OwnScales() || len(truth.Mean) == 1 {
+		return mean, variance
+	}
+	for k, centre := range truth.Mean {
+		std := math.Sqrt(truth.Variance[k])
+		if size := max(math.Abs(centre), std); size > 0 { // a mean may be near 0
+			mean = max(mean, math.Abs(got.Mean[k]-centre)/size)
+		}
+		if std > RoundingLevel*math.Abs(centre) {
+			variance = max(variance, math.Abs(got.Variance[k]/truth.Variance[k]-1))
+		}
+	}
+	return mean, variance
+}
+
+// relativeError is |value − truth| / |truth|, or |value| if truth is zero.
+func (m *Model) relativeError(norm Norm, value, truth []float64) float64 {
+	difference := floats.SubTo(make([]float64, len(truth)), value, truth)
+	return m.Length(norm, difference) / cmp.Or(m.Length(norm, truth), 1)
+}

@@ -1,0 +1,101 @@
+package stages
+
+import (
+	"math"
+	"slices"
+
+	"vmcpipe/internal/task"
+	"vmcpipe/internal/verdict"
+)
+
+// evidence is what the fit itself knows of the surrogate's error.
+func (s *surrogate) evidence() verdict.Evidence {
+	var e verdict.Evidence
+	if s.fit.HeldOut > 0 {
+		e.HeldOut = &verdict.Measure{Error: s.fit.Error, Interval: s.fit.Interval,
+			Unexplained: s.fit.Unexplained, Worst: s.fit.WorstOutput}
+	}
+	if s.rounds != nil && !s.rounds.Met {
+		e.MissedTolerance = s.rounds.Tolerance
+	}
+	return e
+}
+
+// judge gives the verdict on the surrogate, with a test's evidence and the warnings of the stage that made that.
+func (s *surrogate) judge(test verdict.Evidence, warnings []string) verdict.Verdict {
+	count := len(s.fit.Warnings) + len(warnings)
+	if s.loss.Dropped > 0 {
+		count++ // the scheduler adds that warning
+	}
+	return s.evidence().With(test).Judge().Given(count, s.loss)
+}
+
+// overallVerdict judges the answer that a report opens with, given all other stages' results.
+func overallVerdict(results []*task.Result) verdict.Verdict {
+	var losses []verdict.Loss
+	warnings := map[string]bool{} // every stage repeats the warning about dropped samples
+	for _, r := range results {
+		losses = append(losses, verdict.Loss{Dropped: r.Dropped, Attempted: r.Attempted})
+		for _, text := range r.Warnings {
+			warnings[text] = true
+		}
+	}
+	return verdictOnAnswer(results).Given(len(warnings), losses...)
+}
+
+// verdictOnAnswer prefers a surrogate's moments, then its distribution, then the moments of a reference or of samples.
+func verdictOnAnswer(results []*task.Result) verdict.Verdict {
+	if r, _ := firstWith(results, func(m *moments) bool { return m.summary != nil && m.summary.Count == 0 }); r != nil {
+		return verdictOnSurrogate(results, r.Needs[0])
+	}
+	if r, _ := firstWith(results, func(d *distribution) bool { return len(d.summary.Order) > 0 }); r != nil {
+		return verdictOnSurrogate(results, r.Needs[0])
+	}
+	if r, m := firstWith(results, func(m *moments) bool { return m.reference != nil }); r != nil {
+		return verdictOnSamples(m.reference.Count)
+	}
+	if r, m := firstWith(results, func(*moments) bool { return true }); r != nil {
+		return verdictOnSamples(m.summary.Count)
+	}
+	if r, _ := firstWith(results, func(*evolveSummary) bool { return true }); r != nil {
+		return verdict.Plain("The error of the evolution is not measured.", "It depends on the number of samples and "+
+			"on the time step. Run again with more samples and a smaller step, and compare.")
+	}
+	if r, _ := firstWith(results, func(*surrogate) bool { return true }); r != nil {
+		return verdictOnSurrogate(results, r.Name)
+	}
+	if r, study := firstWith(results, func(*studySummary) bool { return true }); r != nil {
+		return study.Verdict
+	}
+	return verdict.Plain("This pipeline has no statistics to show.", "Add a moments or distribution stage for an answer.")
+}
+
+// firstWith finds the first result whose Detail is of this type and is wanted.
+func firstWith[T any](results []*task.Result, wanted func(*T) bool) (*task.Result, *T) {
+	for _, r := range results {
+		if detail, ok := r.Detail.(*T); ok && wanted(detail) {
+			return r, detail
+		}
+	}
+	return nil, nil
+}
+
+func verdictOnSurrogate(results []*task.Result, stage string) verdict.Verdict {
+	fitted := results[slices.IndexFunc(results, func(r *task.Result) bool { return r.Name == stage })]
+	evidence := fitted.Detail.(*surrogate).evidence()
+	for _, r := range results {
+		if v, ok := r.Detail.(*validation); ok && v.From == stage {
+			evidence = evidence.With(v.summary.evidence())
+		}
+	}
+	return evidence.Judge()
+}
+
+func verdictOnSamples(count int) verdict.Verdict {
+	v := verdict.Plain("Plain sample statistics, from " + counted(count, "solve", "solves") + ".")
+	if count > 1 {
+		v.Reasons = []string{"Random samples leave each mean uncertain by about " +
+			verdict.Percent(1/math.Sqrt(float64(count))) + " of its standard deviation; quasi-random ones usually by less."}
+	}
+	return v
+}
