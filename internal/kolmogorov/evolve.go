@@ -26,6 +26,7 @@ const (
 
 	poorFit      = 0.02    // of the initial value's standard deviation
 	memoryBudget = 3 << 30 // bytes for the sweeps
+	leastRank    = 3       // below it, refusing is better than lowering the rank to fit
 )
 
 // Options bound the trains. A zero stands for the default.
@@ -70,7 +71,7 @@ func (o Options) limits(points dense.Matrix) (als.Limits, error) {
 		return 8 * float64(points.Rows) * float64(points.Cols*(4+rank*(rank+3)/2)+2*l.MaxDegree)
 	}
 	l.MaxRank = min(l.MaxRank, als.MaxCoreSize)
-	for l.MaxRank > 3 && bytes(l.MaxRank) > memoryBudget {
+	for l.MaxRank > leastRank && bytes(l.MaxRank) > memoryBudget {
 		l.MaxRank--
 	}
 	if bytes(l.MaxRank) > memoryBudget {
@@ -95,7 +96,8 @@ func Start(ctx context.Context, points dense.Matrix, initial Function, options O
 		all.V.Data[i] = v
 	}
 	var bases []poly.Basis
-	for m, columns := 0, dense.Transpose(points); m < points.Cols; m++ {
+	columns := dense.Transpose(points)
+	for m := range points.Cols {
 		if err := ctx.Err(); err != nil {
 			return State{}, err
 		}
@@ -146,7 +148,8 @@ func Step(ctx context.Context, points dense.Matrix, previous *tt.Train, h, sigma
 	}
 
 	// The slowest decay is that of a linear function along the widest coordinate.
-	penalty, widest := h*sigma*sigma/2, 0.0
+	penalty := h * sigma * sigma / 2
+	widest := 0.0
 	for _, b := range previous.Bases {
 		widest = max(widest, b.Scale*b.B[min(1, b.Size()-1)])
 	}

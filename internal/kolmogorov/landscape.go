@@ -17,8 +17,17 @@ import (
 const (
 	farthest    = 1e100 // a search that gets this far has run away
 	thinnest    = 1e-6  // a valley narrower than this part of its length counts as flat
-	frameRounds = 50
-	randomRays  = 64
+	frameRounds = 50    // bounds the descent along a curved valley
+	randomRays  = 64    // tried for an escape, besides the axes
+
+	startAttempts = 4000 // at finding a point where the potential is finite
+	startOctaves  = 40   // the attempts' scales run from 2^−startOctaves to 2^startOctaves
+
+	settledFall      = 0.1   // a round that lowers the energy by less has reached the bulk of ρ
+	leastFall        = 0.01  // a step must lower the energy by this to be taken
+	energyRounding   = 1e-12 // the relative error of a computed energy
+	overflowRise     = 1e30  // beyond this rise, a ray has proved itself and the formula may overflow
+	shownCoordinates = 6     // in a message
 )
 
 // landscape is the energy 2V/σ², so that ρ ∝ exp(−energy).
@@ -66,8 +75,8 @@ func describe(x []float64) string {
 	if len(parts) == 0 {
 		return "the origin"
 	}
-	if len(parts) > 6 {
-		parts = append(parts[:6], "…")
+	if len(parts) > shownCoordinates {
+		parts = append(parts[:shownCoordinates], "…")
 	}
 	return "(" + strings.Join(parts, ", ") + ")"
 }
@@ -115,14 +124,14 @@ func survey(ctx context.Context, potential Function, dimension int, sigma float6
 func (l landscape) finiteStart(dimension int) (well, error) {
 	w := well{centre: make([]float64, dimension), frame: dense.Identity(dimension, dimension)}
 	random := rand.New(rand.NewPCG(1, 1))
-	for attempt := range 4000 {
+	for attempt := range startAttempts {
 		var err error
 		if w.energy, err = l.energy(w.centre); err != nil || !math.IsInf(w.energy, 1) {
 			return w, err
 		}
 		for i := range w.centre {
-			w.centre[i] = math.Ldexp(random.NormFloat64(), attempt/2%40*(1-attempt%2*2))
-			if attempt%160 < 80 {
+			w.centre[i] = math.Ldexp(random.NormFloat64(), attempt/2%startOctaves*(1-attempt%2*2))
+			if attempt%(4*startOctaves) < 2*startOctaves { // every other pass keeps to positive coordinates
 				w.centre[i] = math.Abs(w.centre[i])
 			}
 		}
@@ -144,7 +153,7 @@ func (l landscape) descend(ctx context.Context, w *well) error {
 		if err := checkFrame(w.frame); err != nil {
 			return err
 		}
-		if round > 1 && before-w.energy < 0.1 && stretch <= 1 || round == frameRounds-1 {
+		if round > 1 && before-w.energy < settledFall && stretch <= 1 || round == frameRounds-1 {
 			break
 		}
 		if err := l.turnFrame(w); err != nil {
@@ -186,11 +195,12 @@ func (l landscape) searchLine(w *well, direction []float64) (reach float64, err 
 		if step*length > farthest {
 			return 0, flatAlong(floats.ScaleTo(x, side, direction))
 		}
-		rise := (lowest - w.energy) / max(1, 1e-12*math.Abs(w.energy)) // a large energy hides a rise of one
+		rise := (lowest - w.energy) / max(1, energyRounding*math.Abs(w.energy)) // a large energy hides a rise of one
 		switch {
-		case rise < -0.01:
+		case rise < -leastFall:
 			floats.AddScaled(w.centre, side*step, direction)
-			w.energy, step, narrowed = lowest, 2*step, false
+			w.energy = lowest
+			step, narrowed = 2*step, false
 		case rise > 1 && step*length > 1/farthest:
 			step, narrowed = step/2, true
 		case narrowed || rise > 1:
@@ -242,7 +252,8 @@ func (l landscape) checkRays(ctx context.Context, w well) error {
 	d := len(w.centre)
 	var rays [][]float64
 	widths := make([]float64, d)
-	for i, columns := 0, dense.Transpose(w.frame); i < d; i++ {
+	columns := dense.Transpose(w.frame)
+	for i := range d {
 		widths[i] = floats.Norm(dense.Row(columns, i), 2)
 		axis := make([]float64, d)
 		axis[i] = widths[i]
@@ -279,11 +290,12 @@ func (w well) randomDirection(random *rand.Rand) []float64 {
 
 // checkRay asks that ρ end up falling faster than distance⁻³.
 func (l landscape) checkRay(w well, ray []float64) error {
-	const doublings, last = 30, 8
+	const doublings = 30 // of the distance, to a billion widths
+	const last = 8       // the doublings over which the fall is measured
 	x, floor := make([]float64, len(ray)), w.energy
 	for k := 0; ; k++ {
 		e, err := l.energy(floats.AddScaledTo(x, w.centre, math.Ldexp(1, k), ray))
-		if err != nil || e-w.energy > 1e30 { // further out the formula may overflow
+		if err != nil || e-w.energy > overflowRise {
 			return err
 		}
 		if k <= doublings-last {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/rand/v2"
 	"reflect"
 	"runtime"
 	"strings"
@@ -13,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vmcpipe/internal/dense"
+	"vmcpipe/internal/mcmc"
 )
 
 func square(v float64) float64 { return v * v }
@@ -46,7 +46,7 @@ func TestSampleMatchesKnownMoments(t *testing.T) {
 			if math.Abs(mean) > 0.05*math.Sqrt(c.variance) || math.Abs(variance/c.variance-1) > 0.1 {
 				t.Errorf("mean %g and variance %g, want 0 and %g", mean, variance, c.variance)
 			}
-			if len(draws.Warnings) > 0 || draws.EffectiveSize < count/2 || draws.RHat > 1.01 || math.Abs(draws.Acceptance-idealAcceptance) > 0.1 {
+			if len(draws.Warnings) > 0 || draws.EffectiveSize < count/2 || draws.RHat > 1.01 || math.Abs(draws.Acceptance-mcmc.IdealAcceptance) > 0.1 {
 				t.Errorf("effective size %.0f, R-hat %g, acceptance %g, warnings %q", draws.EffectiveSize, draws.RHat, draws.Acceptance, draws.Warnings)
 			}
 		})
@@ -117,24 +117,6 @@ func TestAcceptsConfiningPotentials(t *testing.T) {
 	} {
 		if err := CheckPotential(t.Context(), c.potential, c.dimension, 1); err != nil {
 			t.Errorf("%s: %v", name, err)
-		}
-	}
-}
-
-func TestMixingOfAnAutoregression(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	for _, memory := range []float64{0, 0.5, 0.9} {
-		series := make([][]float64, 8)
-		for c := range series {
-			x := 0.0
-			for range 20000 {
-				x = memory*x + random.NormFloat64()
-				series[c] = append(series[c], x)
-			}
-		}
-		rHat, time := mixing(series)
-		if want := (1 + memory) / (1 - memory); math.Abs(time/want-1) > 0.12 || rHat > 1.005 {
-			t.Errorf("memory %g: time %g, want %g; R-hat %g", memory, time, want, rHat)
 		}
 	}
 }

@@ -16,6 +16,7 @@ import (
 const (
 	scatterScales = 12 // each three times the last
 	relevantDepth = 10 // a minimum this much above the lowest holds no mass to speak of
+	slideRounds   = 10 // enough to tell wells apart; the chains do the rest
 )
 
 // findWells descends from points scattered ever further around the first well. It
@@ -45,7 +46,8 @@ func (l landscape) findWells(ctx context.Context, first well, random *rand.Rand)
 	slices.SortStableFunc(found, func(a, b well) int { return cmp.Compare(a.energy, b.energy) })
 	var wells []well
 	for _, w := range found {
-		if w.energy <= found[0].energy+relevantDepth && !slices.ContainsFunc(wells, func(known well) bool { return l.joined(known, w) }) {
+		sameWell := func(known well) bool { return l.joined(known, w) }
+		if w.energy <= found[0].energy+relevantDepth && !slices.ContainsFunc(wells, sameWell) {
 			wells = append(wells, w)
 		}
 	}
@@ -58,9 +60,9 @@ func (l landscape) slide(w well) (well, error) {
 	if w.energy, err = l.energy(w.centre); err != nil || math.IsInf(w.energy, 1) {
 		return w, err
 	}
-	for range 10 {
+	for range slideRounds {
 		before := w.energy
-		if _, err := l.relax(&w); err != nil || before-w.energy < 0.1 {
+		if _, err := l.relax(&w); err != nil || before-w.energy < settledFall {
 			return w, err
 		}
 	}

@@ -1,4 +1,4 @@
-// Package mesh holds triangle meshes of plane domains, reads them from Gmsh's
+// Package mesh holds triangle meshes of plane domains, builds them from Gmsh's
 // files, and gives the weights that turn vertex values into integrals and point values.
 package mesh
 

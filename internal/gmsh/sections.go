@@ -1,23 +1,25 @@
-package mesh
+package gmsh
 
 // The sections whose layout differs between MSH 2.2 and 4.1, as given in the
 // chapter "File formats" of Gmsh's reference manual.
 
-func (f *gmshFile) readNodes22(parametric bool) {
+func (f *parser) readNodes22(parametric bool) {
 	n := f.integer()
 	f.beginValues()
 	for range f.times(n) {
 		f.addNode(f.integer())
-		f.readPosition(&f.nodes[len(f.nodes)-1])
+		f.readPosition(&f.Nodes[len(f.Nodes)-1])
 		if parametric {
-			if dimension, _ := f.integer(), f.integer(); dimension < 3 {
+			dimension := f.integer()
+			f.integer() // the entity's tag
+			if dimension < 3 {
 				f.skipFloats(dimension)
 			}
 		}
 	}
 }
 
-func (f *gmshFile) readElements22() {
+func (f *parser) readElements22() {
 	n := f.integer()
 	f.beginValues()
 	var kind, tags, leftInBlock int64
@@ -43,10 +45,10 @@ func (f *gmshFile) readElements22() {
 // maxGroups bounds the physical groups of one entity, each of which repeats its elements.
 const maxGroups = 256
 
-func (f *gmshFile) readEntities41(partitioned bool) {
+func (f *parser) readEntities41(partitioned bool) {
 	f.beginValues()
 	if partitioned {
-		f.size()
+		f.size()                     // the number of partitions
 		f.skipIntegers(2 * f.size()) // ghost entities
 	}
 	for dimension, n := range [4]int64{f.size(), f.size(), f.size(), f.size()} {
@@ -56,11 +58,12 @@ func (f *gmshFile) readEntities41(partitioned bool) {
 	}
 }
 
-func (f *gmshFile) readEntity41(dimension int64, partitioned bool) {
+func (f *parser) readEntity41(dimension int64, partitioned bool) {
 	e := entity{dimension, f.integer()}
 	parentDimension := dimension
 	if partitioned {
-		parentDimension, _ = f.integer(), f.integer()
+		parentDimension = f.integer()
+		f.integer() // the parent's tag
 		f.skipIntegers(f.size())
 	}
 	f.skipFloats(3 * min(dimension+1, 2)) // a position or a bounding box
@@ -81,21 +84,27 @@ func (f *gmshFile) readEntity41(dimension int64, partitioned bool) {
 }
 
 // blocks41 reads the header that $Nodes and $Elements share, and returns the number of blocks.
-func (f *gmshFile) blocks41() int64 {
+func (f *parser) blocks41() int64 {
 	f.beginValues()
-	blocks, _, _, _ := f.size(), f.size(), f.size(), f.size()
+	blocks := f.size()
+	f.size() // the number of entries
+	f.size() // their least tag
+	f.size() // their greatest tag
 	return blocks
 }
 
-func (f *gmshFile) readNodes41() {
+func (f *parser) readNodes41() {
 	for range f.times(f.blocks41()) {
-		dimension, _, parametric, n := f.integer(), f.integer(), f.integer() != 0, f.size()
-		first := len(f.nodes)
+		dimension := f.integer()
+		f.integer() // the entity's tag
+		parametric := f.integer() != 0
+		n := f.size()
+		first := len(f.Nodes)
 		for range f.times(n) {
 			f.addNode(f.size())
 		}
-		for i := first; i < len(f.nodes) && f.err == nil; i++ {
-			f.readPosition(&f.nodes[i])
+		for i := first; i < len(f.Nodes) && f.err == nil; i++ {
+			f.readPosition(&f.Nodes[i])
 			if parametric {
 				f.skipFloats(dimension)
 			}
@@ -103,9 +112,11 @@ func (f *gmshFile) readNodes41() {
 	}
 }
 
-func (f *gmshFile) readElements41() {
+func (f *parser) readElements41() {
 	for range f.times(f.blocks41()) {
-		owner, kind, n := entity{f.integer(), f.integer()}, f.integer(), f.size()
+		owner := entity{f.integer(), f.integer()}
+		kind := f.integer()
+		n := f.size()
 		groups := f.groups[owner]
 		if len(groups) == 0 {
 			groups = []int64{0}

@@ -1,4 +1,4 @@
-package kolmogorov
+package mcmc
 
 import (
 	"context"
@@ -15,14 +15,19 @@ import (
 )
 
 const (
-	idealAcceptance = 0.44 // of a random walk on a line
-	idealStep       = 2.4  // standard deviations
+	// The best acceptance and step of a random walk on a line, from Gelman, Roberts and Gilks,
+	// "Efficient Metropolis jumping rules" (1996).
+	IdealAcceptance = 0.44
+	idealStep       = 2.4 // standard deviations
+
+	// A path of this many sweeps per coordinate has its correlations halved, since they are mostly noise.
+	halfTrustSweeps = 20
 )
 
 // chain is a Metropolis walk that moves along one row of its frame at a time.
 // Each chain adapts on its own, so that agreement between chains means something.
 type chain struct {
-	landscape
+	energy Energy
 	random *rand.Rand
 	x      []float64
 	level  float64      // the energy at x
@@ -34,11 +39,19 @@ type chain struct {
 	accepted, proposed int
 }
 
-func newChain(l landscape, w well, random *rand.Rand) *chain {
-	d := len(w.centre)
-	_, frame := dense.QR(w.frame) // a triangular frame follows the axes where it can
-	return &chain{landscape: l, random: random, x: slices.Clone(w.centre), level: w.energy, frame: frame,
-		steps: slices.Repeat([]float64{idealStep}, d), moved: make([]float64, d), trial: make([]float64, d)}
+func newChain(energy Energy, start Start, random *rand.Rand) *chain {
+	d := len(start.Point)
+	_, frame := dense.QR(start.Frame) // a triangular frame follows the axes where it can
+	return &chain{
+		energy: energy,
+		random: random,
+		x:      slices.Clone(start.Point),
+		level:  start.Energy,
+		frame:  frame,
+		steps:  slices.Repeat([]float64{idealStep}, d),
+		moved:  make([]float64, d),
+		trial:  make([]float64, d),
+	}
 }
 
 // sweep proposes a move along each row. A positive rate adapts the steps.
@@ -51,9 +64,10 @@ func (c *chain) sweep(rate float64) error {
 		if err != nil {
 			return err
 		}
-		outcome := -idealAcceptance
+		outcome := -IdealAcceptance
 		if level-c.level < c.random.ExpFloat64() {
-			c.x, c.trial, c.level = c.trial, c.x, level
+			c.x, c.trial = c.trial, c.x
+			c.level = level
 			c.moved[i] += length
 			c.accepted++
 			outcome++
@@ -69,7 +83,9 @@ func (c *chain) sweep(rate float64) error {
 // warmUp fits the frame to the covariance of ever longer windows, and then only the steps.
 func (c *chain) warmUp(ctx context.Context) error {
 	d := len(c.x)
-	for window, sweeps := range []int{100, 200, 400 + 5*d, 800 + 20*d, 300} {
+	// The early windows are short, since their frame is poor. The later ones must show d × d correlations.
+	windows := []int{100, 200, 400 + 5*d, 800 + 20*d, 300}
+	for window, sweeps := range windows {
 		path := dense.New(sweeps, d)
 		clear(c.moved)
 		for i := range sweeps {
@@ -81,7 +97,7 @@ func (c *chain) warmUp(ctx context.Context) error {
 			}
 			copy(dense.Row(path, i), c.moved)
 		}
-		if window < 4 {
+		if window < len(windows)-1 {
 			c.refit(path)
 		}
 	}
@@ -95,7 +111,8 @@ func (c *chain) refit(path dense.Matrix) {
 	for i := range d {
 		floats.AddConst(-floats.Sum(dense.Row(centred, i))/n, dense.Row(centred, i))
 	}
-	covariance, trust := dense.Gram(false, centred), n/(n+20*float64(d))
+	covariance := dense.Gram(false, centred)
+	trust := n / (n + halfTrustSweeps*float64(d))
 	floats.Scale(trust/n, covariance.Data)
 	for i := range d {
 		covariance.Data[i*d+i] /= trust

@@ -1,17 +1,21 @@
-package mesh
+// Package gmsh reads the nodes, lines, linear triangles and physical groups of Gmsh's mesh files:
+// MSH 2.2 and 4.1, ASCII or binary, as the chapter "File formats" of its reference manual gives them.
+package gmsh
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"vmcpipe/internal/textfile"
 )
 
-// MaxFileSize is the size in bytes of the largest file that ParseGmsh reads.
+// MaxFileSize is the size in bytes of the largest file that Parse reads.
 const MaxFileSize = 1 << 30
 
 const (
@@ -19,7 +23,10 @@ const (
 	maxElements    = 20_000_000 // an element counts once for each physical group that holds it
 	maxSectionName = 100
 
-	saveAgain = "save it with gmsh -2 -format msh41"
+	headerBytes = 1 << 12 // enough to hold $MeshFormat after any comment of a sane length
+
+	// SaveAgain is the advice for a file that is damaged or of another version.
+	SaveAgain = "save it with gmsh -2 -format msh41"
 )
 
 // Gmsh's numbers for the elements that we read.
@@ -29,71 +36,71 @@ const (
 	pointType    = 15
 )
 
-// ParseGmsh reads a plane mesh of linear triangles from a Gmsh file: MSH 2.2 or 4.1,
-// ASCII or binary. Physical surfaces become regions and physical curves boundaries,
-// under their names or else their numbers. The vertices are the nodes that triangles
-// use, in the order of their tags. name is for messages.
-func ParseGmsh(name string, data []byte) (*Mesh, error) {
-	m, err := parseGmsh(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return m, nil
-}
-
 var binaryHeader = regexp.MustCompile(`(?m)^\$MeshFormat\s+\S+\s+1\s`)
 
-func parseGmsh(data []byte) (*Mesh, error) {
+// Parse reads a file. It refuses elements other than points, lines and linear triangles.
+func Parse(data []byte) (*File, error) {
 	if len(data) > MaxFileSize {
 		return nil, fmt.Errorf("the file has %d bytes; the limit is %d", len(data), MaxFileSize)
 	}
-	if !binaryHeader.Match(data[:min(len(data), 1<<12)]) {
+	if !binaryHeader.Match(data[:min(len(data), headerBytes)]) {
 		var err error
 		if data, err = decodeText(data); err != nil {
 			return nil, err
 		}
 	}
-	f := &gmshFile{scanner: scanner{data: data}, names: map[entity]string{}, groups: map[entity][]int64{}}
+	f := &parser{scanner: scanner{data: data}, File: File{names: map[entity]string{}}, groups: map[entity][]int64{}}
 	if err := f.read(); err != nil {
 		return nil, err
 	}
-	return f.build()
+	return &f.File, nil
 }
 
 // entity is a geometrical entity or a physical group. Tags are unique within a dimension.
 type entity struct{ dimension, tag int64 }
 
-type gmshNode struct {
-	tag     int64
-	x, y, z float64
+// Node is a point of the mesh, with the file's number for it.
+type Node struct {
+	Tag     int64
+	X, Y, Z float64
 }
 
-// gmshElement is a line or a triangle, as a member of one physical group or, with group 0, of none.
-type gmshElement struct {
-	tag, group int64
-	nodes      [3]int64
+// Element is a line or a triangle, as a member of one physical group or, with Group 0, of none.
+type Element struct {
+	Tag, Group int64
+	Nodes      [3]int64 // their tags; a line has two
 }
 
-// gmshFile is a file's content, with its own numbering.
-type gmshFile struct {
+// File is a file's content, in its own order and numbering. Nothing says that it is a triangulation.
+type File struct {
+	Nodes            []Node
+	Lines, Triangles []Element
+	names            map[entity]string // of physical groups
+}
+
+// GroupName is the name of a physical group of curves (dimension 1) or surfaces (2), or else its number.
+func (f *File) GroupName(dimension, tag int64) string {
+	return cmp.Or(f.names[entity{dimension, tag}], strconv.FormatInt(tag, 10))
+}
+
+// parser fills a File, section by section.
+type parser struct {
 	scanner
-	version          float64
-	names            map[entity]string  // of physical groups
-	groups           map[entity][]int64 // the physical groups of each geometrical entity
-	nodes            []gmshNode
-	lines, triangles []gmshElement
-	unsupported      []int64 // element types
+	File
+	version     float64
+	groups      map[entity][]int64 // the physical groups of each geometrical entity
+	unsupported []int64            // element types
 }
 
-func (f *gmshFile) read() error {
+func (f *parser) read() error {
 	if !f.more() {
-		return errors.New("the file is empty; " + saveAgain)
+		return errors.New("the file is empty; " + SaveAgain)
 	}
 	if !bytes.Contains(f.data, []byte("$MeshFormat")) {
 		if bytes.HasPrefix(f.data, []byte("$NOD")) {
-			return errors.New("MSH version 1 is not supported; " + saveAgain)
+			return errors.New("MSH version 1 is not supported; " + SaveAgain)
 		}
-		return errors.New("this is no Gmsh mesh, since it has no $MeshFormat section; open the geometry or mesh in Gmsh and " + saveAgain)
+		return errors.New("this is no Gmsh mesh, since it has no $MeshFormat section; open the geometry or mesh in Gmsh and " + SaveAgain)
 	}
 	for f.more() {
 		// Like Gmsh, pass over any text between sections.
@@ -109,7 +116,7 @@ func (f *gmshFile) read() error {
 	return f.err
 }
 
-func (f *gmshFile) readSection() {
+func (f *parser) readSection() {
 	old := f.version == 2.2
 	switch name := f.section; {
 	case name == "MeshFormat":
@@ -117,7 +124,7 @@ func (f *gmshFile) readSection() {
 	case name == "PhysicalNames":
 		f.readNames()
 	case f.version == 0 && (name == "Nodes" || name == "Elements"):
-		f.fail("$%s comes before $MeshFormat; %s", name, saveAgain)
+		f.fail("$%s comes before $MeshFormat; %s", name, SaveAgain)
 	case old && (name == "Nodes" || name == "ParametricNodes"):
 		f.readNodes22(name == "ParametricNodes")
 	case old && name == "Elements":
@@ -133,16 +140,17 @@ func (f *gmshFile) readSection() {
 	}
 }
 
-func (f *gmshFile) readFormat() {
+func (f *parser) readFormat() {
 	if f.version = f.float(); f.version != 2.2 && f.version != 4.1 {
-		f.fail("MSH version %v is not supported, only 2.2 and 4.1; %s", f.version, saveAgain)
+		f.fail("MSH version %v is not supported, only 2.2 and 4.1; %s", f.version, SaveAgain)
 	}
-	isBinary, size := f.integer() != 0, f.integer()
+	isBinary := f.integer() != 0
+	size := f.integer()
 	if !isBinary {
 		return
 	}
 	if size != 8 && (size != 4 || f.version == 2.2) {
-		f.fail("a data size of %d is not supported; %s", size, saveAgain)
+		f.fail("a data size of %d is not supported; %s", size, SaveAgain)
 	}
 	f.order, f.sizeBytes = binary.LittleEndian, int(size)
 	f.beginValues()
@@ -151,11 +159,11 @@ func (f *gmshFile) readFormat() {
 	case 1 << 24:
 		f.order = binary.BigEndian
 	default:
-		f.fail("the binary header is damaged, as happens in a text editor; %s", saveAgain)
+		f.fail("the binary header is damaged, as happens in a text editor; %s", SaveAgain)
 	}
 }
 
-func (f *gmshFile) readNames() {
+func (f *parser) readNames() {
 	for range f.times(f.integer()) {
 		group := entity{f.integer(), abs(f.integer())}
 		name, err := decodeText(f.restOfLine())
@@ -166,18 +174,18 @@ func (f *gmshFile) readNames() {
 	}
 }
 
-func (f *gmshFile) addNode(tag int64) {
-	if len(f.nodes) == maxNodes {
+func (f *parser) addNode(tag int64) {
+	if len(f.Nodes) == maxNodes {
 		f.fail("the mesh has more than %d nodes, which is the limit; make it coarser", maxNodes)
 	}
-	f.nodes = append(f.nodes, gmshNode{tag: tag})
+	f.Nodes = append(f.Nodes, Node{Tag: tag})
 }
 
-func (f *gmshFile) readPosition(n *gmshNode) { n.x, n.y, n.z = f.float(), f.float(), f.float() }
+func (f *parser) readPosition(n *Node) { n.X, n.Y, n.Z = f.float(), f.float(), f.float() }
 
 // readElement reads an element's nodes and records it once for each of its physical groups.
 // Other kinds are noted and passed over, so that the message can name the one that matters.
-func (f *gmshFile) readElement(kind, tag int64, groups []int64, readNode func() int64) {
+func (f *parser) readElement(kind, tag int64, groups []int64, readNode func() int64) {
 	shape, known := shapes[kind]
 	if kind != lineType && kind != triangleType && kind != pointType {
 		if n := len(f.unsupported); n == 0 || f.unsupported[n-1] != kind {
@@ -187,21 +195,22 @@ func (f *gmshFile) readElement(kind, tag int64, groups []int64, readNode func() 
 			f.fail("unknown element type %d", kind)
 		}
 	}
-	e := gmshElement{tag: tag}
+	e := Element{Tag: tag}
 	for i := range shape.nodes {
-		e.nodes[min(i, 2)] = readNode()
+		e.Nodes[min(i, 2)] = readNode()
 	}
-	if len(f.lines)+len(f.triangles)+len(groups) > maxElements {
+	if len(f.Lines)+len(f.Triangles)+len(groups) > maxElements {
 		f.fail("the mesh has more than %d elements, which is the limit; make it coarser", maxElements)
 		return
 	}
 	for _, group := range groups {
 		// A negative tag only reverses the orientation.
-		switch e.group = abs(group); {
+		e.Group = abs(group)
+		switch {
 		case kind == triangleType:
-			f.triangles = append(f.triangles, e)
+			f.Triangles = append(f.Triangles, e)
 		case kind == lineType && group != 0:
-			f.lines = append(f.lines, e)
+			f.Lines = append(f.Lines, e)
 		}
 	}
 }
