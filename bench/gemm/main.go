@@ -24,16 +24,19 @@ import (
 //go:embed openblas.py
 var script string
 
+// Each side runs repeats times in a turn, to warm its cache, and has rounds turns, to even out the load.
 const rounds, repeats = 5, 4
 
 // shapes are m × n × k: an m × k matrix times a k × n one.
 var shapes = [][3]int{
-	{1000, 700, 300}, {700, 300, 1000}, {300, 300, 4225}, {1000, 2000, 32}, {1000, 32, 2000}, {32, 2000, 1000}, {200, 200, 200},
+	{1000, 700, 300}, {700, 300, 1000}, {300, 300, 4225}, {1000, 2000, 32}, {1000, 32, 2000}, {32, 2000, 1000},
+	{200, 200, 200},
 }
 
 func main() {
 	python := flag.String("python", "/usr/bin/python3", "an interpreter whose NumPy uses OpenBLAS")
-	coreType := flag.String("coretype", "", "OpenBLAS kernel to force, such as SkylakeX, where it does not know the processor")
+	coreType := flag.String("coretype", "",
+		"OpenBLAS kernel to force, such as SkylakeX, where it does not know the processor")
 	flag.Parse()
 	runtime.GOMAXPROCS(1)
 	if err := run(*python, *coreType); err != nil {
@@ -59,7 +62,8 @@ func run(python, coreType string) error {
 	if !replies.Scan() {
 		return errors.Join(errors.New("NumPy did not start"), peer.Wait())
 	}
-	fmt.Printf("dense: %s\npeer:  %s\n\n%-20s %-4s %8s %9s %6s\n", dense.Kernel(), replies.Text(), "GFLOP/s, m×n×k", "op", "dense", "OpenBLAS", "ratio")
+	fmt.Printf("dense: %s\npeer:  %s\n\n%-20s %-4s %8s %9s %6s\n", dense.Kernel(), replies.Text(), "GFLOP/s, m×n×k",
+		"op", "dense", "OpenBLAS", "ratio")
 	for _, shape := range shapes {
 		m, n, k := shape[0], shape[1], shape[2]
 		for _, op := range []string{"NN", "TN", "NT"} {
@@ -76,14 +80,17 @@ func run(python, coreType string) error {
 				theirs = min(theirs, seconds)
 			}
 			work := 2e-9 * float64(m) * float64(n) * float64(k)
-			fmt.Printf("%-20s %-4s %8.1f %9.1f %6.2f\n", fmt.Sprintf("%d×%d×%d", m, n, k), op, work/ours, work/theirs, theirs/ours)
+			fmt.Printf("%-20s %-4s %8.1f %9.1f %6.2f\n", fmt.Sprintf("%d×%d×%d", m, n, k), op, work/ours, work/theirs,
+				theirs/ours)
 		}
 	}
 	return errors.Join(requests.Close(), peer.Wait())
 }
 
 func fastest(m, n, k int, transA, transB bool) float64 {
-	a, b, c := random(m, k, transA), random(k, n, transB), dense.New(m, n)
+	a := random(m, k, transA)
+	b := random(k, n, transB)
+	c := dense.New(m, n)
 	best := math.Inf(1)
 	for range repeats {
 		start := time.Now()

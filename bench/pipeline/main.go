@@ -49,24 +49,30 @@ var jobs = []job{
 	{name: "problem I, with all answers"},
 	{name: "the same, cached", before: "report"},
 	{name: "reconstruct, mesh 32, one core", before: "h1" + mesh32, args: "surrogate" + mesh32},
-	{name: "block-asd, mesh 32, one core", before: "h1" + mesh32, args: "surrogate --set stages.surrogate.method=block-asd" + mesh32},
+	{name: "block-asd, mesh 32, one core",
+		before: "h1" + mesh32, args: "surrogate --set stages.surrogate.method=block-asd" + mesh32},
 	{name: "16384 solves, one core", args: solves + " -j1"},
 	{name: "16384 solves, two cores", args: solves + " -j2", scaling: true},
 	{name: "16384 solves, in each of two processes", args: solves + " -j1", scaling: true, twice: true},
 	{name: "reference of 65536, one core", args: "reference --set stages.reference.count=65536 -j1"},
 	{name: "reference of 65536, two cores", args: "reference --set stages.reference.count=65536 -j2", scaling: true},
-	{name: "reference of 65536, in each of two processes", args: "reference --set stages.reference.count=65536 -j1", scaling: true, twice: true},
+	{name: "reference of 65536, in each of two processes", args: "reference --set stages.reference.count=65536 -j1",
+		scaling: true, twice: true},
 	{name: "reference of 10^6", args: million},
 	{name: "mesh 200, up to the fit", args: "surrogate --set problem.mesh=200"},
 	{name: "N = 10000, up to the fit", args: "surrogate --set stages.train.count=10000"},
 	{name: "200 parameters, with all answers", args: "--set problem.terms=200"},
 	{name: "10000 cached tasks", before: tasks, args: tasks},
 	{name: "2000 calls of cp", example: "python", args: trivial + "2000"},
-	{name: "the same on Slurm, in 8 jobs", example: "python", args: trivial + "2000 --executor slurm --set slurm.max_jobs=2"},
+	{name: "the same on Slurm, in 8 jobs", example: "python",
+		args: trivial + "2000 --executor slurm --set slurm.max_jobs=2"},
 	{name: "40 calls of cp on Slurm, a job each", example: "python", args: trivial + "40 --executor slurm"},
-	{name: "10^6 evaluations of a quantity", before: "surrogate", args: "distribution --set stages.distribution.count=1e6" + oneTotal},
-	{name: "Kolmogorov, 10 dimensions, N = 10^5", example: "kolmogorov", args: "solution --set stages.points.count=1e5 --set problem.dimension=10 " +
-		"--set problem.sigma=1.4142135623730951 --set problem.initial=x1+x1*x2 --set problem.potential=" + chainPotential(10)},
+	{name: "10^6 evaluations of a quantity", before: "surrogate",
+		args: "distribution --set stages.distribution.count=1e6" + oneTotal},
+	{name: "Kolmogorov, 10 dimensions, N = 10^5", example: "kolmogorov",
+		args: "solution --set stages.points.count=1e5 --set problem.dimension=10 " +
+			"--set problem.sigma=1.4142135623730951 --set problem.initial=x1+x1*x2 --set problem.potential=" +
+			chainPotential(10)},
 }
 
 // chainPotential is ½xᵀAx with 2 on A's diagonal and −½ beside it.
@@ -128,7 +134,8 @@ func (j job) measure(binary string, oneCore time.Duration) (time.Duration, error
 			return 0, fmt.Errorf("%w\n%s", err, out)
 		}
 	}
-	started, other := time.Now(), make(chan error, 1)
+	started := time.Now()
+	other := make(chan error, 1)
 	if j.twice {
 		go func() { other <- run(j.args + " --store other").Run() }()
 	} else {
@@ -141,7 +148,8 @@ func (j job) measure(binary string, oneCore time.Duration) (time.Duration, error
 	if err := errors.Join(err, <-other); err != nil {
 		return 0, fmt.Errorf("%w\n%s", err, &messages)
 	}
-	wall, state := time.Since(started), timed.ProcessState
+	wall := time.Since(started)
+	state := timed.ProcessState
 	remark := errorOf(out)
 	if speedUp := oneCore.Seconds() / wall.Seconds(); j.twice {
 		remark = fmt.Sprintf("%.2f×", 2*speedUp)

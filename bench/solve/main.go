@@ -37,6 +37,9 @@ var (
 	cholmodSource string
 )
 
+// agreement is the relative difference that rounding explains between two solutions of one discrete problem.
+const agreement = 1e-8
+
 // job is a preset with its samples or, if Preset is empty, the five-point Laplacian.
 type job struct {
 	Preset string      `json:"preset"`
@@ -86,7 +89,7 @@ func compare(python string) error {
 		if err != nil {
 			return fmt.Errorf("FEniCS, which needs python3-dolfin: %w", err)
 		}
-		tolerance := 1e-8
+		tolerance := agreement
 		if !preset.HasField(name) {
 			tolerance = 0.05 // the peer tells by its centroid whether a triangle is in a disc
 		}
@@ -106,7 +109,7 @@ func compare(python string) error {
 				best, bestMode = peer, mode
 			}
 		}
-		if err := addRows(table, "factor and solve", j, "CHOLMOD, "+bestMode, best, 1e-8); err != nil {
+		if err := addRows(table, "factor and solve", j, "CHOLMOD, "+bestMode, best, agreement); err != nil {
 			return err
 		}
 	}
@@ -116,7 +119,8 @@ func compare(python string) error {
 // addRows writes a peer's row, and measures ours with each set of assembly kernels.
 func addRows(table *tabwriter.Writer, work string, j job, peerName string, peer result, tolerance float64) error {
 	row := func(solver string, r result) {
-		fmt.Fprintf(table, "%s\t%d\t%s\t%.0f\t%.1f\t%s\n", work, j.Mesh, solver, r.Seconds*1e6, peer.Seconds/r.Seconds, humanize.IBytes(r.peak))
+		fmt.Fprintf(table, "%s\t%d\t%s\t%.0f\t%.1f\t%s\n", work, j.Mesh, solver, r.Seconds*1e6, peer.Seconds/r.Seconds,
+			humanize.IBytes(r.peak))
 	}
 	row(peerName, peer)
 	self, err := os.Executable()
@@ -150,8 +154,10 @@ func measure(j job, command *exec.Cmd) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	command.Stdin, command.Stderr = bytes.NewReader(input), os.Stderr
-	command.Env = append(command.Environ(), "GOMAXPROCS=1", "OMP_NUM_THREADS=1", "OMP_THREAD_LIMIT=1", "OPENBLAS_NUM_THREADS=1")
+	command.Stdin = bytes.NewReader(input)
+	command.Stderr = os.Stderr
+	command.Env = append(command.Environ(), "GOMAXPROCS=1", "OMP_NUM_THREADS=1", "OMP_THREAD_LIMIT=1",
+		"OPENBLAS_NUM_THREADS=1")
 	output, err := command.Output()
 	if err != nil {
 		return result{}, err

@@ -20,7 +20,8 @@ import (
 
 func samples(name string) [][]float64 {
 	random := rand.New(rand.NewPCG(1, 2))
-	y := make([][]float64, 32)
+	const count = 4 * lanes.Width // whole batches, so that no lane idles
+	y := make([][]float64, count)
 	for i := range y {
 		for _, p := range preset.Defaults(name).Parameters() {
 			y[i] = append(y[i], p.Quantile(random.Float64()))
@@ -54,7 +55,8 @@ func solvePreset(j job) (result, error) {
 		return result{}, err
 	}
 	size := len(solver.Mesh().Vertices)
-	y, u := slices.Concat(j.Y...), make([]float64, len(j.Y)*size)
+	y := slices.Concat(j.Y...)
+	u := make([]float64, len(j.Y)*size)
 	seconds, err := medianSeconds(func() error {
 		failures, err := solver.Solve(context.Background(), y, u)
 		if len(failures) > 0 {
@@ -72,7 +74,9 @@ func solveLaplacian(j job) (result, error) {
 	var values []float64
 	var coords [][2]float64
 	add := func(row, col int32, value float64) {
-		rows, cols, values = append(rows, row), append(cols, col), append(values, value)
+		rows = append(rows, row)
+		cols = append(cols, col)
+		values = append(values, value)
 	}
 	for v := range side * side {
 		coords = append(coords, [2]float64{float64(v % side), float64(v / side)})
@@ -89,11 +93,14 @@ func solveLaplacian(j job) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	batch, x, rhs := plan.NewBatch(), make([]lanes.Vec, a.N), make([]lanes.Vec, a.N)
+	batch := plan.NewBatch()
+	x := make([]lanes.Vec, a.N)
+	rhs := make([]lanes.Vec, a.N)
 	lanes.Spread(batch.Values, a.Value)
 	lanes.Fill(rhs, 1)
 	seconds, err := medianSeconds(func() error {
-		if batch.Factor(); batch.Solve(x, rhs, sparse.Mask{}) != (sparse.Mask{}) {
+		batch.Factor()
+		if failed := batch.Solve(x, rhs, sparse.Mask{}); failed != (sparse.Mask{}) {
 			return errors.New("the Laplacian was taken for singular")
 		}
 		return nil
@@ -107,8 +114,9 @@ func solveLaplacian(j job) (result, error) {
 
 // medianSeconds repeats work for a second of CPU time, and at least five times.
 func medianSeconds(work func() error) (float64, error) {
+	const leastSeconds, leastRounds = 1, 5
 	var times []float64
-	for total := 0.0; total < 1 || len(times) < 5; total += times[len(times)-1] {
+	for total := 0.0; total < leastSeconds || len(times) < leastRounds; total += times[len(times)-1] {
 		var before, after unix.Timespec
 		if err := errors.Join(
 			unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &before),

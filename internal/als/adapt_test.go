@@ -18,14 +18,16 @@ func TestAdaptFindsTheSignalAndLeavesTheNoise(t *testing.T) {
 			signal(y, v)
 			v[0] += noise * random.NormFloat64()
 		})
-		fit, limited, err := Adapt(t.Context(), tt.Constant([]float64{0}, legendre(4)), samples, 0, Limits{MaxDegree: 10, MaxRank: 8, Negligible: 1e-6})
+		fit, limited, err := Adapt(t.Context(), tt.Constant([]float64{0}, legendre(4)), samples, 0,
+			Limits{MaxDegree: 10, MaxRank: 8, Negligible: 1e-6})
 		if err != nil || limited {
 			t.Fatal(limited, err)
 		}
 		if misfit := fresh.Misfit(fit); misfit > math.Max(noise/5, 1e-12) {
 			t.Errorf("noise %g: misfit %g with ranks %v and degrees %v", noise, misfit, fit.Ranks(), fit.Degrees())
 		}
-		if noise == 0 && (!slices.Equal(fit.Ranks(), []int{1, 2, 2, 2}) || !slices.Equal(fit.Degrees(), []int{2, 1, 0, 1})) {
+		if noise == 0 &&
+			(!slices.Equal(fit.Ranks(), []int{1, 2, 2, 2}) || !slices.Equal(fit.Degrees(), []int{2, 1, 0, 1})) {
 			t.Errorf("ranks %v and degrees %v", fit.Ranks(), fit.Degrees())
 		}
 	}

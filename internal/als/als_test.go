@@ -208,7 +208,8 @@ func TestRefineRefusesBadInput(t *testing.T) {
 		"overflow":       func(s *Samples, _ *Options) { s.Y.Data[0] = 1e200 },
 		"scalar":         func(_ *Samples, o *Options) { o.Penalty = 1 },
 	} {
-		samples, options := draw(random, 20, 2, 2, train.Evaluate), Options{}
+		samples := draw(random, 20, 2, 2, train.Evaluate)
+		options := Options{}
 		spoil(&samples, &options)
 		if _, err := Refine(t.Context(), train, samples, options); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
@@ -216,7 +217,8 @@ func TestRefineRefusesBadInput(t *testing.T) {
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := Refine(ctx, train, draw(random, 20, 2, 2, train.Evaluate), Options{}); !errors.Is(err, context.Canceled) {
+	valid := draw(random, 20, 2, 2, train.Evaluate)
+	if _, err := Refine(ctx, train, valid, Options{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v after cancelling", err)
 	}
 }
@@ -233,7 +235,8 @@ func TestAnEstimatedHessianPreconditions(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if estimated.factor, err = factorize(stack.hessian(estimated.core, 3)); err != nil {
+	estimated.factor, err = factorize(stack.hessian(estimated.core, 3))
+	if err != nil {
 		t.Fatal(err)
 	}
 	got, err := estimated.conjugateGradients(t.Context(), stack.Descent(estimated.core).Data)

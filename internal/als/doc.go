@@ -3,6 +3,9 @@
 //
 //	Σ_i w_i · ( |u(y_i) − v_i|² + penalty · |∇u(y_i)|² ).
 //
+// The method is that of Holtz, Rohwedder and Schneider, "The alternating linear scheme for
+// tensor optimization in the tensor train format" (2012).
+//
 // Without the penalty this is least squares on vector data. With it, and scalar
 // data, it is an implicit Euler step of a diffusion.
 //

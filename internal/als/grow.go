@@ -39,7 +39,9 @@ func Grow(t *tt.Train, degrees []int, extraRank, maxRank int, seed uint64) *tt.T
 		for k := range c.Size {
 			fade := math.Ldexp(1, -k)
 			if k > 0 {
-				dense.Axpy(fade*math.Copysign(0.5+random.Float64(), random.Float64()-0.5), constant, dense.Row(wanted.Slice(k), 1))
+				size := 0.5 + random.Float64() // never near zero
+				sign := random.Float64() - 0.5
+				dense.Axpy(fade*math.Copysign(size, sign), constant, dense.Row(wanted.Slice(k), 1))
 			}
 			for a := 2; a < wanted.Left; a++ {
 				for b := range c.Right {
@@ -62,11 +64,12 @@ func Grow(t *tt.Train, degrees []int, extraRank, maxRank int, seed uint64) *tt.T
 func withRow(c tt.Core, row []float64) tt.Core {
 	rest := dense.Clone(dense.View(1, len(row), row))
 	length := dense.Norm(rest)
-	for range 2 {
+	for range 2 { // the second pass removes what rounding left
 		dense.Gemm(false, false, -1, dense.MulNT(rest, c.Wide()), c.Wide(), 1, rest)
 	}
 	norm := dense.Norm(rest)
-	if norm <= 1e-6*length {
+	const leastNovelty = 1e-6 // of the row; a smaller rest has too few digits to be a new direction
+	if norm <= leastNovelty*length {
 		return c
 	}
 	c = resized(c, c.Left+1, c.Size, c.Right)

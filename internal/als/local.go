@@ -50,7 +50,8 @@ func (s *Stack) residuals(c tt.Core, withValues bool) dense.Matrix {
 	shares := dense.New(len(s.groups), len(c.Data))
 	degrees, ranks := firstRows(c.Size), firstRows(c.Right)
 	s.eachBlock(func(g int, b *block, w *scratch) {
-		share, right := dense.View(c.Left, c.Size*c.Right, dense.Row(shares, g)), b.right[s.position]
+		share := dense.View(c.Left, c.Size*c.Right, dense.Row(shares, g))
+		right := b.right[s.position]
 		features := w.a.setKronecker(b.p, right.vector)
 		excess := s.timesLeftGram(&w.c, b, w.b.setProduct(c.Wide(), features))
 		if withValues && s.outputs == 1 {
@@ -66,7 +67,8 @@ func (s *Stack) residuals(c tt.Core, withValues bool) dense.Matrix {
 		// The left Gram matrix had the slopes in the earlier parameters. Here are the core's own and the later ones.
 		reduced := w.a.resize(c.Size * c.Right)
 		dense.Gemm(true, false, 1, c.Wide(), b.left.vector.matrix(), 0, reduced.matrix())
-		value, slope := w.b.resize(c.Right), w.c.resize(c.Right)
+		value := w.b.resize(c.Right)
+		slope := w.c.resize(c.Right)
 		for j := range c.Right {
 			sumProducts(value.at(j), b.p, degrees, reduced.from(j), c.Right)
 			sumProducts(slope.at(j), b.dp, degrees, reduced.from(j), c.Right)
@@ -90,14 +92,16 @@ func (s *Stack) hessian(c tt.Core, stride int) dense.Matrix {
 	}
 	// H is symmetric in each of the core's three indices, so an eighth of it is summed.
 	pairs := triangle(c.Size) * triangle(c.Right)
-	shares, weights := dense.New(len(s.groups), triangle(c.Left)*pairs), make([]float64, len(s.groups))
+	shares := dense.New(len(s.groups), triangle(c.Left)*pairs)
+	weights := make([]float64, len(s.groups))
 	s.eachGroup(func(g int, w *scratch) {
 		share := dense.View(triangle(c.Left), pairs, dense.Row(shares, g))
 		for j := 0; j < len(s.groups[g]); j += stride {
 			b := &s.groups[g][j]
 			right := b.right[s.position]
 			weights[g] += dense.Dot(b.root, b.root)
-			pp, rr := w.a.setSquare(b.p), w.b.setSquare(right.vector)
+			pp := w.a.setSquare(b.p)
+			rr := w.b.setSquare(right.vector)
 			dense.Gemm(false, true, 1, b.left.gram.matrix(), w.c.setKronecker(pp, rr).matrix(), 1, share)
 			if s.loss.Penalty > 0 {
 				slopes := w.c.setKronecker(pp, right.gram)
@@ -114,7 +118,10 @@ func (s *Stack) hessian(c tt.Core, stride int) dense.Matrix {
 	n := c.Left * c.Size * c.Right
 	h := dense.New(n, n)
 	for i := range n {
-		row, a, k, b := dense.Row(h, i), i/(c.Size*c.Right), i/c.Right%c.Size, i%c.Right
+		row := dense.Row(h, i)
+		a := i / (c.Size * c.Right)
+		k := i / c.Right % c.Size
+		b := i % c.Right
 		for j := range c.Left * c.Size {
 			from := sum[packed(a, j/c.Size)*pairs+packed(k, j%c.Size)*triangle(c.Right):]
 			for l, at := range s.right[b] {

@@ -16,6 +16,9 @@ import (
 // significance is the number of standard errors by which the witness must confirm a part.
 const significance = 2.5
 
+// groupsPerDissenter says what "nearly all" groups are: by chance, 14 of 16 agree once in 500 times.
+const groupsPerDissenter = 8
+
 // pruner cuts the degrees and ranks that other samples do not confirm. A test on
 // the fitted samples would not do: the sweeps bend new terms to a few outlying ones.
 type pruner struct {
@@ -43,7 +46,8 @@ func (p *pruner) prune(t *tt.Train, m int, hessian dense.Matrix) error {
 		return nil
 	}
 
-	vt, rows := dense.SVD(c.Tall(), 0, 0).Vt, c.Left*c.Size
+	vt := dense.SVD(c.Tall(), 0, 0).Vt
+	rows := c.Left * c.Size
 	if vt.Rows == 0 {
 		vt = dense.Identity(1, c.Right)
 	}
@@ -73,7 +77,8 @@ func (p *pruner) truncate(model *nested, parts, old int, core func(x []float64) 
 	if err != nil {
 		return 0, err
 	}
-	whitened, length := slices.Clone(model.x), len(model.x)/parts
+	whitened := slices.Clone(model.x)
+	length := len(model.x) / parts
 	blas64.Trmv(blas.NoTrans, u.Triangular, vector(whitened))
 	span := func(from, to int) []float64 {
 		x := make([]float64, len(whitened))
@@ -103,7 +108,7 @@ func (p *pruner) truncate(model *nested, parts, old int, core func(x []float64) 
 func confirms(slopes []float64) bool {
 	mean, std := stat.MeanStdDev(slopes, nil)
 	against := floats.Count(func(slope float64) bool { return slope <= 0 }, slopes)
-	return mean*math.Sqrt(float64(len(slopes))) > significance*std || against <= len(slopes)/8
+	return mean*math.Sqrt(float64(len(slopes))) > significance*std || against <= len(slopes)/groupsPerDissenter
 }
 
 // nested is a solved local problem, ordered so that its leading unknowns make the smaller models.

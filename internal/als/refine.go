@@ -15,6 +15,12 @@ import (
 	"vmcpipe/internal/tt"
 )
 
+const (
+	defaultMaxSweeps  = 100  // a bound on the work; stagnation usually comes long before
+	defaultStagnation = 1e-3 // a sweep that gains less of the squared misfit is not worth the next
+	defaultPatience   = 4    // sweeps, since the validation misfit does not fall steadily
+)
+
 // roundoff is the gain, relative to the squared values, that rounding errors alone can give.
 const roundoff = 1e-28
 
@@ -50,8 +56,10 @@ func Refine(ctx context.Context, start *tt.Train, samples Samples, options Optio
 		}
 		best = Result{Train: start.Clone(), ValidationMisfit: v.Misfit(start)}
 	}
-	for stale := 0; best.Sweeps < cmp.Or(options.MaxSweeps, 100) && stale < cmp.Or(options.Patience, 4); {
-		stagnant, err := s.sweep(ctx, cmp.Or(options.Stagnation, 1e-3), nil)
+	maxSweeps := cmp.Or(options.MaxSweeps, defaultMaxSweeps)
+	patience := cmp.Or(options.Patience, defaultPatience)
+	for stale := 0; best.Sweeps < maxSweeps && stale < patience; {
+		stagnant, err := s.sweep(ctx, cmp.Or(options.Stagnation, defaultStagnation), nil)
 		if err != nil {
 			return Result{}, err
 		}
@@ -60,7 +68,8 @@ func Refine(ctx context.Context, start *tt.Train, samples Samples, options Optio
 			stale++
 			t := s.result()
 			if misfit := options.Validation.Misfit(t); misfit < best.ValidationMisfit {
-				best.Train, best.ValidationMisfit, stale = t, misfit, 0
+				best.Train, best.ValidationMisfit = t, misfit
+				stale = 0
 			}
 		}
 		if stagnant {
@@ -101,8 +110,10 @@ func newSweeper(start *tt.Train, samples Samples, penalty float64) (*sweeper, er
 	if penalty < 0 || !dense.Finite(penalty) {
 		return nil, fmt.Errorf("the gradient penalty is %g; it must be finite and not negative", penalty)
 	}
-	if penalty > 0 && (start.Outputs() > 1 || slices.ContainsFunc(start.Bases, func(b poly.Basis) bool { return b.Log })) {
-		return nil, errors.New("a gradient penalty needs scalar values, and polynomials in the parameters rather than their logarithms")
+	logarithmic := slices.ContainsFunc(start.Bases, func(b poly.Basis) bool { return b.Log })
+	if penalty > 0 && (start.Outputs() > 1 || logarithmic) {
+		return nil, errors.New("a gradient penalty needs scalar values, " +
+			"and polynomials in the parameters rather than their logarithms")
 	}
 	s := &sweeper{loss: Loss{Unit: samples.Unit(), Penalty: penalty}, train: start.Clone()}
 	floats.Scale(1/s.loss.Unit, s.train.Cores[0].Data)
@@ -126,7 +137,8 @@ func (s *sweeper) sweep(ctx context.Context, stagnation float64, judge *pruner) 
 	for m := last; m > 0; m-- {
 		t.OrthogonalizeRight(m)
 	}
-	misfit, gain, ridge := s.stack.Rewind(t), 0.0, 0.0
+	misfit := s.stack.Rewind(t)
+	gain, ridge := 0.0, 0.0
 	if s.loss.Penalty == 0 {
 		ridge = min(misfit, 1) / float64(s.stack.samples)
 	}

@@ -24,7 +24,8 @@ func (s Samples) Check(parameters int) error {
 	case n == 0 || s.V.Cols == 0:
 		return errors.New("there are no values to fit")
 	case s.Y.Rows != n || s.Y.Cols != parameters:
-		return fmt.Errorf("the points are %d × %d, but there are %d samples of %d parameters", s.Y.Rows, s.Y.Cols, n, parameters)
+		return fmt.Errorf("the points are %d × %d, but there are %d samples of %d parameters",
+			s.Y.Rows, s.Y.Cols, n, parameters)
 	case s.Weights != nil && len(s.Weights) != n:
 		return fmt.Errorf("there are %d weights for %d samples", len(s.Weights), n)
 	}

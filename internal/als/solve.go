@@ -25,10 +25,12 @@ const (
 	cgReduction  = 1e-4 // of the squared residual; later sweeps do the rest
 	cgIterations = 40
 
-	damping = 1e-13 // relative to H's diagonal; it shortens steps but does not move the minimum
+	damping       = 1e-13 // relative to H's diagonal; it shortens steps but does not move the minimum
+	dampingGrowth = 100   // after a failed factorisation; a few tries then cover all scales
 )
 
-var errOverflow = errors.New("the polynomials overflow at the sample points; lower the degree, or check that the points follow the parameters' distributions")
+var errOverflow = errors.New("the polynomials overflow at the sample points; " +
+	"lower the degree, or check that the points follow the parameters' distributions")
 
 // localProblem is the minimisation over the stack's current core.
 type localProblem struct {
@@ -74,7 +76,8 @@ func (p *localProblem) solve(ctx context.Context, needHessian bool) (gain float6
 	for i := range unknowns {
 		p.hessian.Data[i*unknowns+i] += p.ridge[i]
 	}
-	if p.factor, err = factorize(p.hessian); err != nil {
+	p.factor, err = factorize(p.hessian)
+	if err != nil {
 		return 0, err
 	}
 	if stride > 1 {
@@ -106,7 +109,8 @@ func (p *localProblem) conjugateGradients(ctx context.Context, residual []float6
 		gain += length * energy
 		dense.Axpy(length, direction.Data, p.core.Data)
 		dense.Axpy(length, image, residual)
-		next, before := p.factor.solve(residual), energy
+		next := p.factor.solve(residual)
+		before := energy
 		energy = dense.Dot(residual, next)
 		dense.Axpy(energy/before, direction.Data, next)
 		direction.Data = next
@@ -123,7 +127,7 @@ func factorize(h dense.Matrix) (cholesky, error) {
 	for i := range n {
 		trace += h.Data[i*n+i]
 	}
-	for shift := damping; shift < 1 && dense.Finite(trace); shift *= 100 {
+	for shift := damping; shift < 1 && dense.Finite(trace); shift *= dampingGrowth {
 		a := slices.Clone(h.Data)
 		for i := range n {
 			a[i*n+i] += shift * max(trace/float64(n), damping)

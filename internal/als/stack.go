@@ -62,7 +62,8 @@ type scratch struct {
 
 // NewStack copies the samples, which must pass Check.
 func NewStack(samples Samples, bases []poly.Basis, loss Loss) *Stack {
-	n, total := samples.V.Rows, samples.totalWeight()
+	n := samples.V.Rows
+	total := samples.totalWeight()
 	s := &Stack{loss: loss, bases: bases, outputs: samples.V.Cols, samples: n, blocks: make([]block, (n+width-1)/width)}
 	for j := range s.blocks {
 		b := &s.blocks[j]
@@ -83,7 +84,8 @@ func NewStack(samples Samples, bases []poly.Basis, loss Loss) *Stack {
 			}
 		}
 	}
-	count, threads := min(maxGroups, len(s.blocks)), 1
+	count := min(maxGroups, len(s.blocks))
+	threads := 1
 	for g := range count {
 		s.groups = append(s.groups, s.blocks[g*len(s.blocks)/count:(g+1)*len(s.blocks)/count])
 	}
@@ -181,9 +183,11 @@ func (s *Stack) Advance(c tt.Core) {
 		} else if through.layout == nil {
 			next.gram.setSquare(next.vector)
 		}
-		w.e, w.f, b.left = b.left.vector, b.left.gram, next
+		w.e, w.f = b.left.vector, b.left.gram // the old side becomes scratch
+		b.left = next
 	})
-	s.position, s.size = s.position+1, 0
+	s.position++
+	s.size = 0
 }
 
 // local reads core 0 as a core of degree 0 whose left rank runs over the outputs.
@@ -221,7 +225,10 @@ func (s *Stack) evaluate(b *block, m, size int, w *scratch) {
 		clear(b.dp.resize(size).at(0))
 		dz := math.Sqrt(s.loss.Penalty) / basis.Scale
 		for k := 1; k < size; k++ {
-			p, slope, before, next := b.p.at(k-1), b.dp.at(k-1), b.dp.at(max(k-2, 0)), b.dp.at(k)
+			p := b.p.at(k - 1)
+			slope := b.dp.at(k - 1)
+			before := b.dp.at(max(k-2, 0))
+			next := b.dp.at(k)
 			shift, back, scale := basis.A[k-1], basis.B[k-1], 1/basis.B[k]
 			for l := range width {
 				next[l] = (dz*p[l] + (z[l]-shift)*slope[l] - back*before[l]) * scale
@@ -246,7 +253,9 @@ type passage struct {
 func newPassage(c tt.Core, withGram bool) passage {
 	p := passage{core: c}
 	if withGram {
-		p.slices, p.layout, p.inner = dense.New(c.Left*c.Right, c.Size), packedLayout(c.Right), firstRows(c.Right)
+		p.slices = dense.New(c.Left*c.Right, c.Size)
+		p.layout = packedLayout(c.Right)
+		p.inner = firstRows(c.Right)
 		for a := range c.Left {
 			for k := range c.Size {
 				for b, v := range dense.Row(c.Tall(), a*c.Size+k) {

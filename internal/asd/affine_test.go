@@ -33,7 +33,8 @@ func solveAffine(t testing.TB, seed uint64) solvedProblem {
 		t.Fatal(err)
 	}
 	var p solvedProblem
-	random, parameters := rand.New(rand.NewPCG(seed, 0)), settings.Parameters()
+	random := rand.New(rand.NewPCG(seed, 0))
+	parameters := settings.Parameters()
 	y, u, v := dense.New(all, len(parameters)), dense.New(all, factor.Size), dense.New(all, len(factor.Order))
 	for m, parameter := range parameters {
 		p.bases = append(p.bases, parameter.Basis())
@@ -47,7 +48,8 @@ func solveAffine(t testing.TB, seed uint64) solvedProblem {
 	factor.Forward(u.Data, v.Data)
 	known := dense.Slice(v, 0, training, 0, v.Cols)
 	p.lift = dense.SVD(known, 1e-5*dense.Norm(known), 0).Vt
-	p.y, p.v = dense.Slice(y, 0, training, 0, y.Cols), dense.MulNT(known, p.lift)
+	p.y = dense.Slice(y, 0, training, 0, y.Cols)
+	p.v = dense.MulNT(known, p.lift)
 	p.freshY, p.freshV = dense.Slice(y, training, all, 0, y.Cols), dense.Slice(v, training, all, 0, v.Cols)
 	return p
 }

@@ -36,6 +36,8 @@ const (
 	// MinSamples is one sample for each half and one to hold out.
 	MinSamples = 3
 
+	samplesPerHeldOut = 10 // enough to tell when to stop, at little cost to the fit
+
 	checkpointInterval = 3 * time.Second
 )
 
@@ -73,11 +75,15 @@ type Result struct {
 
 // Fit learns the values v (N × S) at the points y (N × M). The work grows with S,
 // so project wide data first. weights may be nil.
-func Fit(ctx context.Context, bases []poly.Basis, y, v dense.Matrix, weights []float64, options Options) (Result, error) {
+func Fit(
+	ctx context.Context, bases []poly.Basis, y, v dense.Matrix, weights []float64, options Options,
+) (Result, error) {
 	return fit(ctx, bases, als.Samples{Y: y, V: v, Weights: weights}, options, checkpointInterval)
 }
 
-func fit(ctx context.Context, bases []poly.Basis, samples als.Samples, options Options, interval time.Duration) (Result, error) {
+func fit(
+	ctx context.Context, bases []poly.Basis, samples als.Samples, options Options, interval time.Duration,
+) (Result, error) {
 	if err := check(bases, samples, options); err != nil {
 		return Result{}, err
 	}
@@ -134,7 +140,7 @@ func split(n int, options Options) (heldOut []int, halves [2][]int, err error) {
 	order := rand.New(rand.NewPCG(options.Seed, 0x617364)).Perm(n)
 	heldOut = slices.Clone(options.HeldOut)
 	if len(heldOut) == 0 {
-		heldOut = slices.Sorted(slices.Values(order[:max(1, n/10)]))
+		heldOut = slices.Sorted(slices.Values(order[:max(1, n/samplesPerHeldOut)]))
 	}
 	held := make([]bool, n)
 	for _, i := range heldOut {
@@ -145,7 +151,8 @@ func split(n int, options Options) (heldOut []int, halves [2][]int, err error) {
 	}
 	order = slices.DeleteFunc(order, func(i int) bool { return held[i] })
 	if len(order) < 2 {
-		return nil, halves, fmt.Errorf("block-asd needs at least %d samples, two of them not held out; it has %d, with %d held out", MinSamples, n, len(heldOut))
+		return nil, halves, fmt.Errorf("block-asd needs at least %d samples, two of them not held out; "+
+			"it has %d, with %d held out", MinSamples, n, len(heldOut))
 	}
 	return heldOut, [2][]int{order[:len(order)/2], order[len(order)/2:]}, nil
 }

@@ -20,7 +20,8 @@ import (
 // exactProblem samples a random train.
 func exactProblem(seed uint64, basis poly.Basis, outputs, dim, rank, degree, n int) (*tt.Train, als.Samples) {
 	random := rand.New(rand.NewPCG(seed, 1))
-	t := &tt.Train{Bases: slices.Repeat([]poly.Basis{basis}, dim), Cores: []tt.Core{tt.NewCore(1, outputs, min(rank, outputs))}}
+	t := &tt.Train{Bases: slices.Repeat([]poly.Basis{basis}, dim),
+		Cores: []tt.Core{tt.NewCore(1, outputs, min(rank, outputs))}}
 	for m := range dim {
 		if m == dim-1 {
 			rank = 1
@@ -82,7 +83,8 @@ func TestResumesToTheSameBytes(t *testing.T) {
 	damaged := slices.Clone(saved[5])
 	damaged[len(damaged)/2] ^= 1
 	var foreign []byte
-	keeping.Seed, keeping.Checkpoint = 1, func(b []byte) { foreign = b }
+	keeping.Seed = 1
+	keeping.Checkpoint = func(b []byte) { foreign = b }
 	if _, err := fit(t.Context(), truth.Bases, s, keeping, 0); err != nil {
 		t.Fatal(err)
 	}
@@ -94,10 +96,12 @@ func TestResumesToTheSameBytes(t *testing.T) {
 		"damaged": {damaged, 0}, "short": {saved[5][:20], 0}, "cut": {saved[5][:200], 0}, "foreign": {foreign, 0},
 	} {
 		sweeps := 0
-		options.Resume, options.Progress = c.resume, func(Progress) { sweeps++ }
+		options.Resume = c.resume
+		options.Progress = func(Progress) { sweeps++ }
 		got, err := Fit(t.Context(), truth.Bases, s.Y, s.V, nil, options)
 		if err != nil || !reflect.DeepEqual(got, want) || sweeps != want.Sweeps-c.skipped {
-			t.Errorf("%s: ran %d of %d sweeps to a misfit of %g, want %g; error %v", name, sweeps, want.Sweeps, got.Error, want.Error, err)
+			t.Errorf("%s: ran %d of %d sweeps to a misfit of %g, want %g; error %v",
+				name, sweeps, want.Sweeps, got.Error, want.Error, err)
 		}
 	}
 }
@@ -117,7 +121,8 @@ func TestHonoursWeightsAndLimits(t *testing.T) {
 		t.Errorf("error %g, held out %v", e, fit.HeldOut)
 	}
 	fit, err = Fit(t.Context(), truth.Bases, s.Y, s.V, weights, Options{Degree: 1, MaxRank: 1})
-	if err != nil || slices.Max(fit.Train.Ranks()) != 1 || slices.Max(fit.Train.Degrees()) != 1 || len(fit.HeldOut) != 60 {
+	if err != nil || slices.Max(fit.Train.Ranks()) != 1 || slices.Max(fit.Train.Degrees()) != 1 ||
+		len(fit.HeldOut) != 60 {
 		t.Errorf("got %+v, %v", fit, err)
 	}
 }
@@ -150,13 +155,15 @@ func TestRefusesBadInput(t *testing.T) {
 		truth, s := exactProblem(4, uniform, 2, 2, 2, 2, 30)
 		var options Options
 		spoil(&s, &options)
-		if _, err := Fit(t.Context(), truth.Bases, s.Y, s.V, nil, options); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Fit(t.Context(), truth.Bases, s.Y, s.V, nil, options); err == nil ||
+			!strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}
 	truth, s := exactProblem(4, uniform, 2, 2, 2, 2, 30)
 	ctx, cancel := context.WithCancel(t.Context())
-	if _, err := Fit(ctx, truth.Bases, s.Y, s.V, nil, Options{Progress: func(Progress) { cancel() }}); !errors.Is(err, context.Canceled) {
+	cancelling := Options{Progress: func(Progress) { cancel() }}
+	if _, err := Fit(ctx, truth.Bases, s.Y, s.V, nil, cancelling); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v after cancelling", err)
 	}
 }

@@ -20,7 +20,8 @@ const revision = 1
 // fingerprint stands for everything that the sweeps depend on.
 func fingerprint(bases []poly.Basis, samples als.Samples, heldOut []int, options Options) []byte {
 	hash := sha256.New()
-	fmt.Fprintln(hash, revision, bases, heldOut, options.Degree, options.MaxRank, options.Tolerance, options.Seed, samples.V.Cols, samples.Weights)
+	fmt.Fprintln(hash, revision, bases, heldOut, options.Degree, options.MaxRank, options.Tolerance, options.Seed,
+		samples.V.Cols, samples.Weights)
 	var line []byte
 	for i := range samples.V.Rows {
 		line = line[:0]
@@ -51,6 +52,9 @@ func decode(fingerprint, checkpoint []byte) (s state, ok bool) {
 		return s, false
 	}
 	head, body := checkpoint[:sha256.Size], checkpoint[sha256.Size:]
-	ok = bytes.Equal(head, seal(fingerprint, body)) && gob.NewDecoder(bytes.NewReader(body)).Decode(&s) == nil
-	return s, ok
+	if !bytes.Equal(head, seal(fingerprint, body)) {
+		return s, false
+	}
+	err := gob.NewDecoder(bytes.NewReader(body)).Decode(&s)
+	return s, err == nil
 }

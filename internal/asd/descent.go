@@ -25,6 +25,11 @@ const (
 	minSweeps      = 400   // values with a small mean take long to get going
 	maxSweeps      = 5000
 	exact          = 1e-14 // a relative misfit that rounding explains
+
+	// Overfitting is a fall of the misfit's logarithm by overfitGain within patience sweeps, of which
+	// less than overfitShare shows on the held-out samples.
+	overfitGain  = 0.25
+	overfitShare = 0.5
 )
 
 // state is all that one sweep hands to the next.
@@ -54,7 +59,9 @@ type descent struct {
 	beyondLowRank float64 // the part of the values that no shortcut can fit
 }
 
-func newDescent(bases []poly.Basis, samples als.Samples, heldOut []int, halves [2][]int, options Options) (*descent, error) {
+func newDescent(
+	bases []poly.Basis, samples als.Samples, heldOut []int, halves [2][]int, options Options,
+) (*descent, error) {
 	d := &descent{bases: bases, heldOut: samples.Subset(heldOut), maxRank: cmp.Or(options.MaxRank, defaultMaxRank)}
 	d.loss.Unit = samples.Unit()
 	degrees := make([]int, len(bases))
@@ -81,7 +88,7 @@ func newDescent(bases []poly.Basis, samples als.Samples, heldOut []int, halves [
 		Cores: als.Grow(start, degrees, 0, 0, 0).Cores, Threshold: firstThreshold,
 		Grown: make([]int, len(bases)), BestError: math.Inf(1),
 	}
-	return d, d.judge()
+	return d, d.keepIfBest()
 }
 
 // scales makes Legendre polynomials 1 at the end of their interval, and leaves others orthonormal.
@@ -96,7 +103,8 @@ func scales(b poly.Basis, degree int) []float64 {
 }
 
 func mean(samples als.Samples, unit float64) []float64 {
-	sum, total := make([]float64, samples.V.Cols), 0.0
+	sum := make([]float64, samples.V.Cols)
+	total := 0.0
 	for i := range samples.V.Rows {
 		weight := 1.0
 		if samples.Weights != nil {
@@ -123,7 +131,7 @@ func (d *descent) finished(tolerance float64) bool {
 // showed on the held-out samples. From there on the ranks, and the cost, rise for nothing.
 func (d *descent) overfits() bool {
 	gain := func(history []float64) float64 { return math.Log(history[d.Sweeps-1-patience] / history[d.Sweeps-1]) }
-	return gain(d.Misfits) > 0.25 && gain(d.Errors) < 0.5*gain(d.Misfits)
+	return gain(d.Misfits) > overfitGain && gain(d.Errors) < overfitShare*gain(d.Misfits)
 }
 
 // orthonormal is the iterate in the caller's polynomials and units.
@@ -138,8 +146,8 @@ func (d *descent) orthonormal() *tt.Train {
 	return t
 }
 
-// judge keeps the iterate if it is the best so far on the held-out samples.
-func (d *descent) judge() error {
+// keepIfBest keeps the iterate if it is the best so far on the held-out samples.
+func (d *descent) keepIfBest() error {
 	t := d.orthonormal()
 	misfit := d.heldOut.Misfit(t) / d.heldSize
 	if math.IsNaN(misfit) || math.IsInf(misfit, 0) {
@@ -151,10 +159,12 @@ func (d *descent) judge() error {
 	return nil
 }
 
-var errOverflow = errors.New("block-asd overflowed; lower the degree, or check that the points follow the parameters' distributions")
+var errOverflow = errors.New("block-asd overflowed; " +
+	"lower the degree, or check that the points follow the parameters' distributions")
 
 func (d *descent) sweep(ctx context.Context) error {
-	t, last := d.train(), len(d.bases)
+	t := d.train()
+	last := len(d.bases)
 	for m := last; m > 0; m-- {
 		t.OrthogonalizeRight(m)
 	}
@@ -187,11 +197,12 @@ func (d *descent) sweep(ctx context.Context) error {
 	floats.Add(copies[0].Data, copies[1].Data)
 	floats.Scale(0.5, copies[0].Data)
 	t.Cores[last] = copies[0]
-	return d.judge()
+	return d.keepIfBest()
 }
 
 func (d *descent) adaptThreshold(misfit float64) {
-	d.Misfits, d.Errors = append(d.Misfits, misfit), append(d.Errors, d.BestError)
+	d.Misfits = append(d.Misfits, misfit)
+	d.Errors = append(d.Errors, d.BestError)
 	if d.Sweeps >= window && misfit > (1-leastGain)*d.Misfits[d.Sweeps-window] {
 		d.Threshold *= shrinkage
 	}
@@ -199,7 +210,8 @@ func (d *descent) adaptThreshold(misfit float64) {
 
 // descend returns a new core, one exact step of steepest descent from c.
 func descend(half *als.Stack, c tt.Core) tt.Core {
-	direction, length := half.Descent(c), 0.0
+	direction := half.Descent(c)
+	length := 0.0
 	if curvature := half.Curvature(direction); curvature != 0 {
 		length = dense.Dot(direction.Data, direction.Data) / curvature
 	}

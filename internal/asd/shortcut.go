@@ -15,6 +15,19 @@ import (
 const (
 	shortcutGain = 1000 // on the held-out samples; a smaller gain leaves the descent's own result
 	shortcutRank = 8    // the highest that is tried
+
+	shortcutRounding = 10 // the start is rounded to the descent's misfit over this, which loses little
+
+	// A round of polishing is short, since it ends in a cut anyway.
+	polishSweeps     = 30
+	polishPatience   = 10
+	polishStagnation = 0.01
+	polishProgress   = 0.8 // a round that leaves more than this part of the misfit has stalled
+
+	// A cut drops what is below a margin times the misfit. Two stalls in a row widen it, and a third gives up.
+	firstMargin  = 2.0
+	marginGrowth = 10
+	maxMargin    = firstMargin * marginGrowth * marginGrowth
 )
 
 // shortcutDue is true after 100, 200, 400, … sweeps.
@@ -29,8 +42,9 @@ func (d *descent) tryShortcut(ctx context.Context, tolerance float64) error {
 		return nil
 	}
 	current := d.orthonormal()
+	// Low degrees are cheap to try, and an exact fit seldom needs more.
 	for _, degree := range []int{2, 3, 4, poly.MaxDegree} {
-		start, _ := als.Trim(current, 0, degree).Round(d.BestError*d.heldSize/10, shortcutRank-1)
+		start, _ := als.Trim(current, 0, degree).Round(d.BestError*d.heldSize/shortcutRounding, shortcutRank-1)
 		fit, err := d.polish(ctx, als.Grow(start, nil, 1, d.maxRank, uint64(d.Sweeps)))
 		if err != nil {
 			return err
@@ -50,15 +64,26 @@ func (d *descent) tryShortcut(ctx context.Context, tolerance float64) error {
 // error, and after a round that gains little it cuts deeper, since spare ranks slow the sweeps.
 func (d *descent) polish(ctx context.Context, start *tt.Train) (als.Result, error) {
 	best := als.Result{Train: start, ValidationMisfit: d.heldOut.Misfit(start)}
-	for margin := 2.0; ; {
-		fit, err := als.Refine(ctx, start, d.training, als.Options{MaxSweeps: 30, Patience: 10, Stagnation: 0.01, Validation: &d.heldOut})
+	options := als.Options{
+		MaxSweeps:  polishSweeps,
+		Patience:   polishPatience,
+		Stagnation: polishStagnation,
+		Validation: &d.heldOut,
+	}
+	margin := firstMargin
+	for {
+		fit, err := als.Refine(ctx, start, d.training, options)
 		if err != nil {
 			return best, err
 		}
-		if fit.ValidationMisfit < 0.8*best.ValidationMisfit {
-			best, margin = fit, 2
-		} else if margin *= 10; margin > 200 || margin*best.ValidationMisfit > d.BestError*d.heldSize {
-			return best, nil
+		if fit.ValidationMisfit < polishProgress*best.ValidationMisfit {
+			best = fit
+			margin = firstMargin
+		} else {
+			margin *= marginGrowth
+			if margin > maxMargin || margin*best.ValidationMisfit > d.BestError*d.heldSize {
+				return best, nil
+			}
 		}
 		cut := margin * best.ValidationMisfit
 		start, _ = als.Trim(best.Train, cut, poly.MaxDegree).Round(cut, 0)

@@ -34,7 +34,8 @@ func (f fastBLAS) Daxpy(n int, alpha float64, x []float64, incX int, y []float64
 	Axpy(alpha, x[:n:len(x)], y)
 }
 
-func (f fastBLAS) Dgemv(trans blas.Transpose, m, n int, alpha float64, a []float64, lda int, x []float64, incX int, beta float64, y []float64, incY int) {
+func (f fastBLAS) Dgemv(trans blas.Transpose, m, n int, alpha float64, a []float64, lda int, x []float64, incX int,
+	beta float64, y []float64, incY int) {
 	if m < 1 || n < groupCols || alpha == 0 || incX != 1 || incY != 1 {
 		f.Implementation.Dgemv(trans, m, n, alpha, a, lda, x, incX, beta, y, incY)
 		return
@@ -53,11 +54,14 @@ func (f fastBLAS) Dgemv(trans blas.Transpose, m, n int, alpha float64, a []float
 	}
 }
 
-func (fastBLAS) Dgemm(transA, transB blas.Transpose, m, n, k int, alpha float64, a []float64, lda int, b []float64, ldb int, beta float64, c []float64, ldc int) {
-	gemm(alpha, newOperand(transA, m, k, a, lda), newOperand(transB, k, n, b, ldb), beta, Matrix{Rows: m, Cols: n, Stride: ldc, Data: c})
+func (fastBLAS) Dgemm(transA, transB blas.Transpose, m, n, k int, alpha float64, a []float64, lda int, b []float64,
+	ldb int, beta float64, c []float64, ldc int) {
+	gemm(alpha, newOperand(transA, m, k, a, lda), newOperand(transB, k, n, b, ldb), beta,
+		Matrix{Rows: m, Cols: n, Stride: ldc, Data: c})
 }
 
-func (f fastBLAS) Dsyrk(half blas.Uplo, trans blas.Transpose, n, k int, alpha float64, a []float64, lda int, beta float64, c []float64, ldc int) {
+func (f fastBLAS) Dsyrk(half blas.Uplo, trans blas.Transpose, n, k int, alpha float64, a []float64, lda int,
+	beta float64, c []float64, ldc int) {
 	if n < groupCols || k < 1 || alpha == 0 {
 		f.Implementation.Dsyrk(half, trans, n, k, alpha, a, lda, beta, c, ldc)
 		return
@@ -75,30 +79,39 @@ func (f fastBLAS) Dsyrk(half blas.Uplo, trans blas.Transpose, n, k int, alpha fl
 	}
 }
 
-func (f fastBLAS) Dtrsm(side blas.Side, half blas.Uplo, trans blas.Transpose, diag blas.Diag, m, n int, alpha float64, a []float64, lda int, b []float64, ldb int) {
+func (f fastBLAS) Dtrsm(side blas.Side, half blas.Uplo, trans blas.Transpose, diag blas.Diag, m, n int, alpha float64,
+	a []float64, lda int, b []float64, ldb int) {
 	if min(m, n) < groupCols || alpha == 0 {
 		f.Implementation.Dtrsm(side, half, trans, diag, m, n, alpha, a, lda, b, ldb)
 		return
 	}
-	applyTriangle(triangle.solve, side, half, trans, diag, alpha, a, lda, Matrix{Rows: m, Cols: n, Stride: ldb, Data: b})
+	applyTriangle(triangle.solve, side, half, trans, diag, alpha, a, lda,
+		Matrix{Rows: m, Cols: n, Stride: ldb, Data: b})
 }
 
-func (f fastBLAS) Dtrmm(side blas.Side, half blas.Uplo, trans blas.Transpose, diag blas.Diag, m, n int, alpha float64, a []float64, lda int, b []float64, ldb int) {
+func (f fastBLAS) Dtrmm(side blas.Side, half blas.Uplo, trans blas.Transpose, diag blas.Diag, m, n int, alpha float64,
+	a []float64, lda int, b []float64, ldb int) {
 	if min(m, n) < groupCols || alpha == 0 {
 		f.Implementation.Dtrmm(side, half, trans, diag, m, n, alpha, a, lda, b, ldb)
 		return
 	}
-	applyTriangle(triangle.multiply, side, half, trans, diag, alpha, a, lda, Matrix{Rows: m, Cols: n, Stride: ldb, Data: b})
+	applyTriangle(triangle.multiply, side, half, trans, diag, alpha, a, lda,
+		Matrix{Rows: m, Cols: n, Stride: ldb, Data: b})
 }
 
 // applyTriangle works from the left. From the right it transposes everything, a block of b's rows at a time.
-func applyTriangle(apply func(triangle, Matrix), side blas.Side, half blas.Uplo, trans blas.Transpose, diag blas.Diag, alpha float64, a []float64, lda int, b Matrix) {
+func applyTriangle(apply func(triangle, Matrix), side blas.Side, half blas.Uplo, trans blas.Transpose, diag blas.Diag,
+	alpha float64, a []float64, lda int, b Matrix) {
 	scale(alpha, b)
 	n, transposed := b.Rows, trans != blas.NoTrans
 	if side == blas.Right {
 		n, transposed = b.Cols, !transposed
 	}
-	t := triangle{operand{Matrix{Rows: n, Cols: n, Stride: lda, Data: a}, transposed}, (half == blas.Lower) != transposed, diag == blas.Unit}
+	t := triangle{
+		operand: operand{Matrix{Rows: n, Cols: n, Stride: lda, Data: a}, transposed},
+		lower:   (half == blas.Lower) != transposed,
+		unit:    diag == blas.Unit,
+	}
 	if side == blas.Left {
 		apply(t, b)
 		return

@@ -1,6 +1,7 @@
 // Package dense is fast dense linear algebra: a matrix product with AVX2 and
 // AVX-512 kernels, and the QR, eigenvalue and singular value decompositions
-// built on it.
+// built on it. The decompositions follow Golub and Van Loan, "Matrix Computations", and the
+// product's blocking Goto and van de Geijn, "Anatomy of high-performance matrix multiplication".
 //
 // Importing the package also registers it with blas64.Use, so that gonum's mat,
 // blas64 and lapack64 run on the same product.

@@ -41,7 +41,8 @@ func withSpectrum(rng *rand.Rand, rows, cols int, decades float64) (Matrix, []fl
 // awkward calls check with matrices of many shapes, ranks and scales.
 func awkward(check func(name string, a Matrix)) {
 	rng := newRand()
-	for _, shape := range [][2]int{{0, 3}, {3, 0}, {1, 1}, {1, 9}, {9, 1}, {2, 2}, {3, 3}, {7, 13}, {50, 49}, {131, 60}, {60, 131}, {110, 110}} {
+	for _, shape := range [][2]int{{0, 3}, {3, 0}, {1, 1}, {1, 9}, {9, 1}, {2, 2}, {3, 3}, {7, 13}, {50, 49}, {131, 60},
+		{60, 131}, {110, 110}} {
 		m, n := shape[0], shape[1]
 		ones, sparse, shift := New(m, n), New(m, n), New(m, n)
 		fill(ones.Data, 1)
@@ -61,7 +62,8 @@ func awkward(check func(name string, a Matrix)) {
 		_, sizes := withSpectrum(rng, m, m, 300)
 		slices.Reverse(sizes)
 		for name, a := range map[string]Matrix{"random": guarded(rng, m, n, false), "zero": New(m, n), "ones": ones,
-			"identity": Identity(m, n), "sparse": sparse, "shift": shift, "huge": huge, "tiny": tiny, "graded": graded, "flat": flat,
+			"identity": Identity(m, n), "sparse": sparse, "shift": shift, "huge": huge, "tiny": tiny, "graded": graded,
+			"flat":   flat,
 			"rank 2": Mul(random(rng, m, 2), random(rng, 2, n)), "growing rows": scaledRows(sizes, random(rng, m, n))} {
 			check(fmt.Sprintf("%s %d×%d", name, m, n), a)
 		}
@@ -71,7 +73,8 @@ func awkward(check func(name string, a Matrix)) {
 func TestQR(t *testing.T) {
 	awkward(func(name string, a Matrix) {
 		q, r := QR(a)
-		if q.Cols != min(a.Rows, a.Cols) || !orthonormalRows(Transpose(q)) || !(distance(Mul(q, r), a) <= 2e-14*Norm(a)) {
+		if q.Cols != min(a.Rows, a.Cols) || !orthonormalRows(Transpose(q)) ||
+			!(distance(Mul(q, r), a) <= 2e-14*Norm(a)) {
 			t.Errorf("%s: not a QR factorisation", name)
 		}
 		for i := range r.Rows {
@@ -91,7 +94,8 @@ func TestEigenSym(t *testing.T) {
 		if !orthonormalRows(vectors) || !(distance(MulTN(vectors, scaledRows(values, vectors)), a) <= 2e-14*Norm(a)) {
 			t.Errorf("%s: not an eigendecomposition", name)
 		}
-		if slices.Reverse(values); !slices.IsSorted(values) {
+		slices.Reverse(values)
+		if !slices.IsSorted(values) {
 			t.Errorf("%s: values out of order", name)
 		}
 	})

@@ -89,7 +89,9 @@ func gemm(alpha float64, a, b operand, beta float64, c Matrix) {
 		} else {
 			j0, j1 = share(n, maxTileCols, t, threads)
 		}
-		rows, cols, part := a.slice(i0, i1, 0, depth), b.slice(0, depth, j0, j1), Slice(c, i0, i1, j0, j1)
+		rows := a.slice(i0, i1, 0, depth)
+		cols := b.slice(0, depth, j0, j1)
+		part := Slice(c, i0, i1, j0, j1)
 		group.Go(func() { multiply(alpha, rows, cols, beta == 0, part) })
 	}
 	group.Wait()
@@ -191,7 +193,8 @@ func (w *workspace) block(alpha float64, a operand, overwrite bool, c Matrix) {
 		}
 	}
 	for i := 0; i < c.Rows; i += tileRows {
-		rows, left := min(tileRows, c.Rows-i), data[i*aRow:]
+		rows := min(tileRows, c.Rows-i)
+		left := data[i*aRow:]
 		if rows < tileRows {
 			clear(w.aEdge[rows*depth : tileRows*depth])
 			for r := range rows {
@@ -228,7 +231,8 @@ func transposeInto(t, a Matrix) {
 	}
 	for j := 0; j < cols; j += depthBlock {
 		for i := 0; i < rows; i += groupCols {
-			kernels.transposeStrip(min(depthBlock, cols-j), t.Data[j*t.Stride+i:], t.Stride, a.Data[i*a.Stride+j:], a.Stride)
+			kernels.transposeStrip(min(depthBlock, cols-j), t.Data[j*t.Stride+i:], t.Stride, a.Data[i*a.Stride+j:],
+				a.Stride)
 		}
 	}
 	for i := range a.Rows {

@@ -24,7 +24,8 @@ func householder(x []float64) (beta, tau float64) {
 	head, tail := x[0], x[1:]
 	x[0] = 1
 	norm := Norm(View(1, len(tail), tail))
-	if norm < 1e-290 { // too few digits are left to make an orthogonal reflector
+	const leastNorm = 1e-290 // below it, too few digits are left to make an orthogonal reflector
+	if norm < leastNorm {
 		clear(tail)
 		return head, 0
 	}
@@ -46,6 +47,7 @@ func (h reflectors) block(from, to int) reflectors {
 }
 
 // applyBlock multiplies a from the right by the product I − VᵀTV of a few reflectors, or by its inverse.
+// This is the compact WY form of Schreiber and Van Loan (1989).
 func (h reflectors) applyBlock(a Matrix, inverse bool) {
 	n := len(h.tau)
 	if a.Rows < tileRows || a.Cols < reflectorBlock/2 {
@@ -57,7 +59,8 @@ func (h reflectors) applyBlock(a Matrix, inverse bool) {
 		}
 		return
 	}
-	t, overlaps := New(n, n), Gram(false, h.vectors)
+	t := New(n, n)
+	overlaps := Gram(false, h.vectors)
 	for j, tau := range h.tau {
 		for i := range j {
 			Row(t, i)[j] = -tau * Dot(Row(t, i)[i:j], Row(overlaps, j)[i:j])
@@ -82,7 +85,8 @@ func (h reflectors) undo(a Matrix, identity bool) {
 // triangularize factors a = [l 0]·⋯H_1·H_0. The reflectors take over a's storage.
 func triangularize(a Matrix) (l Matrix, h reflectors) {
 	k := min(a.Rows, a.Cols)
-	l, h = New(a.Rows, k), reflectors{Slice(a, 0, k, 0, a.Cols), make([]float64, k)}
+	l = New(a.Rows, k)
+	h = reflectors{Slice(a, 0, k, 0, a.Cols), make([]float64, k)}
 	// finish finds the reflectors of the rows from … to−1, and applies them to the rows before end.
 	var finish func(from, to, end, step int)
 	finish = func(from, to, end, step int) {

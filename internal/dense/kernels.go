@@ -10,7 +10,8 @@ const (
 	stripWidth = 32 // columns that rotate works on
 )
 
-type tileFunc func(depth int, a []float64, aRow, aStep int, b []float64, bStep int, c []float64, cRow int, alpha float64, overwrite bool)
+type tileFunc func(depth int, a []float64, aRow, aStep int, b []float64, bStep int, c []float64, cRow int,
+	alpha float64, overwrite bool)
 
 // kernelSet is the inner loops for one instruction set. The assembly checks no bounds.
 type kernelSet struct {
@@ -41,13 +42,20 @@ func Axpy(alpha float64, x, y []float64) { kernels.axpy(alpha, x, y[:len(x):len(
 func MulTo(dst, x, y []float64) { kernels.mulTo(dst[:len(x):len(dst)], x, y[:len(x):len(y)]) }
 
 // tileGo adds alpha·Σ_k a[i·aRow+k·aStep]·b[k·bStep+j] to c[i·cRow+j], or overwrites it with that.
-func tileGo(depth int, a []float64, aRow, aStep int, b []float64, bStep int, c []float64, cRow int, alpha float64, overwrite bool) {
+func tileGo(depth int, a []float64, aRow, aStep int, b []float64, bStep int, c []float64, cRow int, alpha float64,
+	overwrite bool) {
 	for i := range tileRows {
 		var s0, s1, s2, s3, s4, s5, s6, s7 float64
 		for k := range depth {
 			x, row := a[i*aRow+k*aStep], (*[groupCols]float64)(b[k*bStep:])
-			s0, s1, s2, s3 = math.FMA(x, row[0], s0), math.FMA(x, row[1], s1), math.FMA(x, row[2], s2), math.FMA(x, row[3], s3)
-			s4, s5, s6, s7 = math.FMA(x, row[4], s4), math.FMA(x, row[5], s5), math.FMA(x, row[6], s6), math.FMA(x, row[7], s7)
+			s0 = math.FMA(x, row[0], s0)
+			s1 = math.FMA(x, row[1], s1)
+			s2 = math.FMA(x, row[2], s2)
+			s3 = math.FMA(x, row[3], s3)
+			s4 = math.FMA(x, row[4], s4)
+			s5 = math.FMA(x, row[5], s5)
+			s6 = math.FMA(x, row[6], s6)
+			s7 = math.FMA(x, row[7], s7)
 		}
 		for j, sum := range [groupCols]float64{s0, s1, s2, s3, s4, s5, s6, s7} {
 			if overwrite {

@@ -77,7 +77,11 @@ func TestGemmMatchesGonumOnEveryKernel(t *testing.T) {
 	rng := newRand()
 	size := func() int { return rng.IntN([]int{3, 14, 70, 300}[rng.IntN(4)]) }
 	for range 400 {
-		m, n, k, ta, tb := size(), size(), 2*size()+rng.IntN(2), rng.IntN(2) == 0, rng.IntN(2) == 0
+		m := size()
+		n := size()
+		k := 2*size() + rng.IntN(2)
+		ta := rng.IntN(2) == 0
+		tb := rng.IntN(2) == 0
 		alpha, beta := []float64{1, -0.3, 2, 0}[rng.IntN(4)], []float64{0, 1, 0.7}[rng.IntN(3)]
 		a, b, c := guarded(rng, m, k, ta), guarded(rng, k, n, tb), guarded(rng, m, n, false)
 		if beta == 0 {
@@ -88,7 +92,8 @@ func TestGemmMatchesGonumOnEveryKernel(t *testing.T) {
 			Gemm(ta, tb, alpha, a, b, beta, c)
 			return c.Data
 		})
-		gonum.Implementation{}.Dgemm(transposeFlag(ta), transposeFlag(tb), m, n, k, alpha, a.Data, a.Stride, b.Data, b.Stride, beta, c.Data, c.Stride)
+		gonum.Implementation{}.Dgemm(transposeFlag(ta), transposeFlag(tb), m, n, k, alpha, a.Data, a.Stride, b.Data,
+			b.Stride, beta, c.Data, c.Stride)
 		if !near(got, c.Data, 1e-12) {
 			t.Fatalf("%d×%d×%d, transposed %v %v, alpha %g, beta %g: wrong product", m, n, k, ta, tb, alpha, beta)
 		}
@@ -162,16 +167,22 @@ func TestLargeBLASCallsMatchGonum(t *testing.T) {
 			m += 480
 		}
 		side, half := []blas.Side{blas.Left, blas.Right}[trial&1], []blas.Uplo{blas.Upper, blas.Lower}[trial>>1&1]
-		trans, diag := transposeFlag(trial&4 != 0), []blas.Diag{blas.Unit, blas.NonUnit}[trial>>3&1]
+		trans := transposeFlag(trial&4 != 0)
+		diag := []blas.Diag{blas.Unit, blas.NonUnit}[trial>>3&1]
 		order := []int{m, n}[trial&1]
-		a, b, x := guarded(rng, order, order, false), guarded(rng, m, n, false), random(rng, 2, max(m, n))
+		a := guarded(rng, order, order, false)
+		b := guarded(rng, m, n, false)
+		x := random(rng, 2, max(m, n))
 		scale(0.5/float64(order), a)
 		for i := range order {
 			Row(a, i)[i] += 2
 		}
 		square, rows := guarded(rng, n, n, false), guarded(rng, n, m, trans == blas.Trans)
 		run := func(f blas.Float64) []float64 {
-			solved, multiplied, c, y := withData(b), withData(b), withData(square), slices.Clone(Row(x, 1))
+			solved := withData(b)
+			multiplied := withData(b)
+			c := withData(square)
+			y := slices.Clone(Row(x, 1))
 			f.Dtrsm(side, half, trans, diag, m, n, 0.7, a.Data, a.Stride, solved.Data, b.Stride)
 			f.Dtrmm(side, half, trans, diag, m, n, 0.7, a.Data, a.Stride, multiplied.Data, b.Stride)
 			f.Dsyrk(half, trans, n, m, 0.7, rows.Data, rows.Stride, 0.2, c.Data, c.Stride)

@@ -78,7 +78,8 @@ func Norm(a Matrix) float64 {
 	for i := range a.Rows {
 		sum += Dot(Row(a, i), Row(a, i))
 	}
-	if sum > 1e-250 && sum < 1e250 {
+	const leastSafe, mostSafe = 1e-250, 1e250 // between them no square that matters has underflowed or overflowed
+	if sum > leastSafe && sum < mostSafe {
 		return math.Sqrt(sum)
 	}
 	norm := 0.0

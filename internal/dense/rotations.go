@@ -13,7 +13,9 @@ const sweepsPerValue = 60
 
 // givens returns the rotation with c·f + s·g = r and c·g − s·f = 0, for f and g not far above 1.
 func givens(f, g float64) (c, s, r float64) {
-	if r = math.Sqrt(f*f + g*g); r > 1e-140 {
+	const leastSafe = 1e-140 // below it the squares come close to underflow
+	r = math.Sqrt(f*f + g*g)
+	if r > leastSafe {
 		return f / r, g / r, r
 	}
 	if g == 0 {
@@ -71,7 +73,8 @@ func iterate(d, e []float64, negligible float64, step func(lo, hi int)) {
 			hi--
 			continue
 		}
-		if budget--; budget < 0 {
+		budget--
+		if budget < 0 {
 			fill(d, math.NaN())
 			return
 		}
@@ -108,5 +111,6 @@ func descending(values []float64) (sorted []float64, order []int) {
 // unitScale is a power of two near norm. Dividing by it is exact, and keeps squares in range.
 func unitScale(norm float64) float64 {
 	_, exponent := math.Frexp(norm)
-	return math.Ldexp(1, min(max(exponent, -1020), 1020))
+	const limit = 1020 // so that the reciprocal is a normal number too
+	return math.Ldexp(1, min(max(exponent, -limit), limit))
 }

@@ -35,7 +35,8 @@ func SVD(a Matrix, tolerance float64, maxRank int) Singular {
 	if norm <= max(tolerance, 0) {
 		return Singular{U: New(a.Rows, 0), Vt: New(0, a.Cols), Discarded: norm}
 	}
-	tall, unit := a.Rows > a.Cols, unitScale(norm)
+	tall := a.Rows > a.Cols
+	unit := unitScale(norm)
 	var wide Matrix
 	if tall {
 		wide = Transpose(a)
@@ -141,10 +142,12 @@ func bidiagonalize(a Matrix) (d, e []float64, left, right reflectors) {
 		for i := k; i < n; i++ {
 			u[i], Row(a, i)[k] = Row(a, i)[k], 0
 		}
-		if d[k], left.tau[k] = householder(u[k:]); k == n-1 {
+		d[k], left.tau[k] = householder(u[k:])
+		if k == n-1 {
 			break
 		}
-		w, v := sums[k+1:], Row(a, k)[k+1:]
+		w := sums[k+1:]
+		v := Row(a, k)[k+1:]
 		clear(w)
 		for i := k; i < n; i++ {
 			Axpy(-left.tau[k]*u[i], Row(a, i)[k+1:], w)

@@ -30,7 +30,8 @@ func symmetricInto(c Matrix, a, b operand) {
 		return
 	}
 	h := halve(n)
-	bottom, left := a.slice(h, n, 0, depth), b.slice(0, depth, 0, h)
+	bottom := a.slice(h, n, 0, depth)
+	left := b.slice(0, depth, 0, h)
 	symmetricInto(Slice(c, 0, h, 0, h), a.slice(0, h, 0, depth), left)
 	symmetricInto(Slice(c, h, n, h, n), bottom, b.slice(0, depth, h, n))
 	gemm(1, bottom, left, 0, Slice(c, h, n, 0, h))
@@ -46,13 +47,15 @@ type triangle struct {
 // split returns the diagonal blocks in the order of substitution, the block that
 // couples them, and the matching rows of b.
 func (t triangle) split(b Matrix) (first, second triangle, coupling operand, b1, b2 Matrix) {
-	n, h := t.Rows, halve(t.Rows)
+	n := t.Rows
+	h := halve(t.Rows)
 	i0, i1, j0, j1 := 0, h, h, n
 	if !t.lower {
 		i0, i1, j0, j1 = h, n, 0, h
 	}
-	return triangle{t.slice(i0, i1, i0, i1), t.lower, t.unit}, triangle{t.slice(j0, j1, j0, j1), t.lower, t.unit},
-		t.slice(j0, j1, i0, i1), Slice(b, i0, i1, 0, b.Cols), Slice(b, j0, j1, 0, b.Cols)
+	first = triangle{t.slice(i0, i1, i0, i1), t.lower, t.unit}
+	second = triangle{t.slice(j0, j1, j0, j1), t.lower, t.unit}
+	return first, second, t.slice(j0, j1, i0, i1), Slice(b, i0, i1, 0, b.Cols), Slice(b, j0, j1, 0, b.Cols)
 }
 
 // row is the row at place i in the order of substitution.

@@ -54,7 +54,8 @@ func (s *Solver) number() (coords [][2]float64) {
 	}
 	for v, x := range p.Mesh.Vertices {
 		if s.unknown[v] < 0 {
-			s.unknown[v], coords = int32(len(coords)), append(coords, x)
+			s.unknown[v] = int32(len(coords))
+			coords = append(coords, x)
 		}
 	}
 	return coords

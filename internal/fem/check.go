@@ -129,7 +129,8 @@ func (p *Problem) checkAnchored() error {
 	}
 	for v, x := range p.Mesh.Vertices {
 		if !anchored[piece[v]] {
-			return fmt.Errorf("the problem is singular: the part of the mesh around %s has no boundary with a value; give one a value", mesh.Place(x))
+			return fmt.Errorf("the problem is singular: the part of the mesh around %s has no boundary with a value; "+
+				"give one a value", mesh.Place(x))
 		}
 	}
 	return nil

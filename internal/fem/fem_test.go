@@ -49,7 +49,8 @@ func manufactured(equation Equation, n int) Problem {
 	slope := func(x, y float64) float64 { return math.Cos(x+2*y) / 2 } // ∇u = (1, 2)·slope
 	flow := func(x, y float64) float64 { return conductivity(x, y) * slope(x, y) }
 	m := warped(n)
-	p := Problem{Mesh: m, Equation: equation, Coefficient: onTriangles(m, kappa), Neumann: m.Boundaries["right"], Guess: 1}
+	p := Problem{Mesh: m, Equation: equation, Coefficient: onTriangles(m, kappa), Neumann: m.Boundaries["right"],
+		Guess: 1}
 	p.Source = onTriangles(m, func(x, y float64) float64 {
 		const h = 1e-5
 		f := -(flow(x+h, y) - flow(x-h, y) + 2*(flow(x, y+h)-flow(x, y-h))) / (2 * h)
@@ -64,7 +65,8 @@ func manufactured(equation Equation, n int) Problem {
 	}
 	for v, x := range m.Vertices {
 		if x[0] == 0 || x[1] == 0 || x[1] == 1 {
-			p.Dirichlet, p.Value.Values = append(p.Dirichlet, int32(v)), append(p.Value.Values, exact(x[0], x[1]))
+			p.Dirichlet = append(p.Dirichlet, int32(v))
+			p.Value.Values = append(p.Value.Values, exact(x[0], x[1]))
 		}
 	}
 	for _, edge := range p.Neumann {
@@ -126,7 +128,8 @@ func scaled(p Problem, chosen ...int) Problem {
 	}
 	p.NewSampler = func() Sampler {
 		return func(y []lanes.Vec, b *Batch) {
-			for k, values := range [][]lanes.Vec{b.Coefficient, b.Source, b.Velocity[0], b.Velocity[1], b.Value, b.Flux} {
+			for k, values := range [][]lanes.Vec{b.Coefficient, b.Source, b.Velocity[0], b.Velocity[1], b.Value,
+				b.Flux} {
 				for i := 1; i < len(values); i++ {
 					for l := range lanes.Width {
 						values[i][l] = p.inputs()[k].Values[i] * (1 + y[k][l])
@@ -141,7 +144,8 @@ func scaled(p Problem, chosen ...int) Problem {
 var everything = []int{coefficient, source, velocityX, velocityY, value, flux}
 
 func uniform(n int, spread float64) []float64 {
-	random, y := rand.New(rand.NewPCG(1, 2)), make([]float64, n)
+	random := rand.New(rand.NewPCG(1, 2))
+	y := make([]float64, n)
 	for i := range y {
 		y[i] = spread * (2*random.Float64() - 1)
 	}
@@ -191,7 +195,8 @@ func TestASampleDoesNotDependOnItsBatch(t *testing.T) {
 				if !floats.Same(alone, together[r*len(alone):][:len(alone)]) {
 					t.Errorf("%s: row %d differs when solved alone", name, r)
 				}
-				if floats.HasNaN(alone) != (failed != nil) || failed != nil && !slices.Contains(failures, Failure{r, failed[0].Cause}) {
+				if floats.HasNaN(alone) != (failed != nil) ||
+					failed != nil && !slices.Contains(failures, Failure{r, failed[0].Cause}) {
 					t.Errorf("%s: row %d alone has failures %v", name, r, failed)
 				}
 			})
@@ -275,7 +280,8 @@ func TestNewRefuses(t *testing.T) {
 			n := int32(len(p.Mesh.Vertices))
 			p.Mesh.Vertices = append(p.Mesh.Vertices, [2]float64{5, 5}, [2]float64{6, 5}, [2]float64{5, 6})
 			p.Mesh.Triangles = append(p.Mesh.Triangles, [3]int32{n, n + 1, n + 2})
-			p.Coefficient.Values, p.Source = append(p.Coefficient.Values, 1), Input{}
+			p.Coefficient.Values = append(p.Coefficient.Values, 1)
+			p.Source = Input{}
 		},
 		"coefficient is not positive": func(p *Problem) { p.Coefficient = Input{} },
 		"source is not finite":        func(p *Problem) { p.Source.Values[3] = math.NaN() },
@@ -297,7 +303,8 @@ func TestNewRefuses(t *testing.T) {
 func TestSolveStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	p, batches := manufactured(Diffusion, 3), 0
+	p := manufactured(Diffusion, 3)
+	batches := 0
 	p.NewSampler = func() Sampler { return func([]lanes.Vec, *Batch) { batches++; cancel() } }
 	_, err := build(t, p).Solve(ctx, nil, make([]float64, 100*len(p.Mesh.Vertices)))
 	if !errors.Is(err, context.Canceled) || batches != 1 {
@@ -317,7 +324,8 @@ func TestNormsOfALinearFunction(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 
-	boundary, inner := OuterBoundary(m), slices.Clone(u)
+	boundary := OuterBoundary(m)
+	inner := slices.Clone(u)
 	for v, x := range m.Vertices {
 		if boundary[v] != (x[0]*(1-x[0])*x[1]*(1-x[1]) == 0) {
 			t.Errorf("vertex %v: on the boundary is %v", x, boundary[v])
@@ -326,7 +334,8 @@ func TestNormsOfALinearFunction(t *testing.T) {
 			inner[v] = 0
 		}
 	}
-	if Stiffness(m, boundary).Quadratic(u) != Stiffness(m, nil).Quadratic(inner) || Mass(m, boundary).Quadratic(u) != Mass(m, nil).Quadratic(inner) {
+	if Stiffness(m, boundary).Quadratic(u) != Stiffness(m, nil).Quadratic(inner) ||
+		Mass(m, boundary).Quadratic(u) != Mass(m, nil).Quadratic(inner) {
 		t.Error("fixed vertices count in a norm")
 	}
 }
@@ -353,7 +362,8 @@ func TestMemoryEstimates(t *testing.T) {
 		s.release(s.acquire())
 		workspace := heap() - before - shared
 		n, symmetric := len(s.unknown), equation == Diffusion
-		for _, ratio := range []float64{shared / float64(SharedBytes(n, symmetric)), workspace / float64(WorkspaceBytes(n, symmetric))} {
+		for _, ratio := range []float64{shared / float64(SharedBytes(n, symmetric)),
+			workspace / float64(WorkspaceBytes(n, symmetric))} {
 			if ratio < 0.6 || ratio > 1.2 {
 				t.Errorf("equation %d needs %.2f times an estimate", equation, ratio)
 			}

@@ -27,7 +27,8 @@ func newElement(m *mesh.Mesh, t int) element {
 // hide that, or a five-point stencil would have seven points.
 func (e *element) stiffness(i, j int) float64 {
 	x, y := e.gradient[i][0]*e.gradient[j][0], e.gradient[i][1]*e.gradient[j][1]
-	if math.Abs(x+y) <= 0x1p-50*math.Abs(x) {
+	const rounding = 0x1p-50 // four units in the last place
+	if math.Abs(x+y) <= rounding*math.Abs(x) {
 		return 0
 	}
 	return e.area * (x + y)
@@ -90,7 +91,9 @@ func (t *triplets) add(row, col int32, value float64) {
 	if n := len(t.rows); n == cap(t.rows) { // append alone would copy a long list five times over
 		t.rows, t.cols, t.values = slices.Grow(t.rows, n), slices.Grow(t.cols, n), slices.Grow(t.values, n)
 	}
-	t.rows, t.cols, t.values = append(t.rows, row), append(t.cols, col), append(t.values, value)
+	t.rows = append(t.rows, row)
+	t.cols = append(t.cols, col)
+	t.values = append(t.values, value)
 }
 
 func (t *triplets) matrix(rows int) *sparse.Matrix {

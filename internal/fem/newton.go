@@ -37,7 +37,9 @@ type start struct {
 // learnStart expands the solution to first order about y = 0. From there most
 // samples converge in three steps, with one Jacobian.
 func (s *Solver) learnStart() error {
-	const maxParameters, h = 3 * lanes.Width, 1e-3
+	const maxParameters = 3 * lanes.Width // each costs a solve, and the later ones matter little
+	// of the difference quotients: far above the tolerance, and small beside a parameter
+	const h = 1e-3
 	size, width := len(s.unknown), s.problem.Parameters
 	centre := make([]float64, size)
 	if failures, err := s.Solve(context.Background(), make([]float64, width), centre); err != nil || failures != nil {
@@ -59,7 +61,8 @@ func (s *Solver) learnStart() error {
 	if failures, err := s.Solve(context.Background(), y, u); err != nil || failures != nil {
 		return err
 	}
-	best.parameters, best.slopes = count, make([]float64, s.free*count)
+	best.parameters = count
+	best.slopes = make([]float64, s.free*count)
 	for v, i := range s.unknown {
 		for m := 0; m < count && int(i) < s.free; m++ {
 			best.slopes[int(i)*count+m] = (u[m*size+v] - centre[v]) / h
@@ -82,7 +85,8 @@ func (w *worker) solveQuasilinear(ctx context.Context, skip sparse.Mask) error {
 		}
 		for l, cause := range causes {
 			if !skip[l] {
-				w.causes[l], skip[l] = cause, cause == ""
+				w.causes[l] = cause
+				skip[l] = cause == ""
 			}
 		}
 	}
@@ -94,9 +98,13 @@ func (w *worker) solveQuasilinear(ctx context.Context, skip sparse.Mask) error {
 // renews, the others get the Jacobian that they had, from their anchors.
 func (w *worker) iterate(ctx context.Context, done sparse.Mask) (causes [lanes.Width]string, err error) {
 	n := &w.newtonWork
-	fail := func(l int, why string) { done[l], causes[l] = true, "the Newton iteration did not converge: "+why }
+	fail := func(l int, why string) {
+		done[l] = true
+		causes[l] = "the Newton iteration did not converge: " + why
+	}
 	keep := done // the lanes that keep their Jacobian
-	norm, moved := w.evaluate(), w.largest(w.u)
+	norm := w.evaluate()
+	moved := w.largest(w.u)
 	for iteration := 0; done != sparse.AllLanes; iteration++ {
 		if err := ctx.Err(); err != nil {
 			return causes, err
@@ -147,7 +155,7 @@ func (w *worker) iterate(ctx context.Context, done sparse.Mask) (causes [lanes.W
 // falls. It marks the lanes where that fails, which stay where they were. A step from
 // an old Jacobian is not worth halving.
 func (w *worker) searchLine(norm *lanes.Vec, done, safe, old sparse.Mask) (stuck sparse.Mask) {
-	const sufficientDecrease = 1e-4
+	const sufficientDecrease = 1e-4 // the customary constant in Armijo's rule
 	n := &w.newtonWork
 	copy(n.previous, w.u)
 	n.damping = lanes.Splat(-1)
@@ -163,7 +171,8 @@ func (w *worker) searchLine(norm *lanes.Vec, done, safe, old sparse.Mask) (stuck
 			settled = false
 			n.damping[l] /= 2
 			if old[l] || halvings == maxHalvings {
-				stuck[l], still[l], n.damping[l] = true, true, 0
+				stuck[l], still[l] = true, true
+				n.damping[l] = 0
 			}
 		}
 		if settled {

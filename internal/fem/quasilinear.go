@@ -43,7 +43,9 @@ func (s *Solver) prepareQuasilinear(pattern *sparse.Matrix) {
 			tangent[entry] = append(tangent[entry], [2]int32{corner, int32(j*count + t)})
 		}
 	})
-	q.flow, q.operator, q.tangent = flow.linear(3*count), bilinear(operator), bilinear(tangent)
+	q.flow = flow.linear(3 * count)
+	q.operator = bilinear(operator)
+	q.tangent = bilinear(tangent)
 	q.starts = []start{{centre: slices.Repeat([]float64{s.problem.Guess}, s.free)}}
 }
 
@@ -62,7 +64,8 @@ func (w *worker) linearise(u []lanes.Vec, withSlope bool) {
 	count := q.conductivity.count
 	for from := 0; from < count; from += chunk {
 		to := min(from+chunk, count)
-		kappa, k := w.fields[coefficient].in(w.terms)[from:to], q.conductivity.in(w.terms)[from:to]
+		kappa := w.fields[coefficient].in(w.terms)[from:to]
+		k := q.conductivity.in(w.terms)[from:to]
 		corner := func(i int) []lanes.Vec { return w.scratch[i][:to-from] }
 		sum := corner(3)
 		for i := range 3 {

@@ -58,11 +58,14 @@ func New(p Problem) (*Solver, error) {
 	}
 
 	symmetric := p.Equation == Diffusion
-	pattern, weights := s.weighBlock(func(row, col int32) bool { return int(col) < s.free && (col <= row || !symmetric) })
+	pattern, weights := s.weighBlock(func(row, col int32) bool {
+		return int(col) < s.free && (col <= row || !symmetric)
+	})
 	s.matrix = weights
 	s.weighLoad()
 	var err error
-	if s.plan, err = sparse.Analyze(pattern, symmetric, coords); err != nil {
+	s.plan, err = sparse.Analyze(pattern, symmetric, coords)
+	if err != nil {
 		return nil, err
 	}
 	if p.Equation == Quasilinear {
@@ -83,7 +86,8 @@ func (s *Solver) Solve(ctx context.Context, y, u []float64) ([]Failure, error) {
 	size, parameters := len(s.unknown), s.problem.Parameters
 	rows := len(u) / size
 	if len(u) != rows*size || len(y) != rows*parameters {
-		return nil, fmt.Errorf("%d parameter values and %d solution values are not the same number of rows of %d and %d",
+		return nil, fmt.Errorf(
+			"%d parameter values and %d solution values are not the same number of rows of %d and %d",
 			len(y), len(u), parameters, size)
 	}
 	w := s.acquire()

@@ -10,7 +10,8 @@ import (
 const chunk = 64
 
 // supg holds the terms that streamline upwinding adds. Testing with v + τβ·∇v
-// turns κ into the tensor κI + τββᵀ, and adds τfβ·∇v to the load.
+// turns κ into the tensor κI + τββᵀ, and adds τfβ·∇v to the load. See Brooks and Hughes,
+// "Streamline upwind/Petrov-Galerkin formulations for convection dominated flows" (1982).
 type supg struct {
 	xx, xy, yy field
 	load       [2]field

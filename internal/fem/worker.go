@@ -122,7 +122,8 @@ func (w *worker) solveLinear(skip sparse.Mask) {
 	}
 	for l, failed := range w.system.Solve(w.u[:w.free], w.rhs, skip) {
 		if failed {
-			w.causes[l] = "the matrix is singular to working precision, or the solution overflows; look for data that differ by many orders of magnitude"
+			w.causes[l] = "the matrix is singular to working precision, or the solution overflows; " +
+				"look for data that differ by many orders of magnitude"
 		}
 	}
 }

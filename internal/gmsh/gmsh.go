@@ -45,7 +45,8 @@ func Parse(data []byte) (*File, error) {
 	}
 	if !binaryHeader.Match(data[:min(len(data), headerBytes)]) {
 		var err error
-		if data, err = decodeText(data); err != nil {
+		data, err = decodeText(data)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -100,7 +101,8 @@ func (f *parser) read() error {
 		if bytes.HasPrefix(f.data, []byte("$NOD")) {
 			return errors.New("MSH version 1 is not supported; " + SaveAgain)
 		}
-		return errors.New("this is no Gmsh mesh, since it has no $MeshFormat section; open the geometry or mesh in Gmsh and " + SaveAgain)
+		return errors.New("this is no Gmsh mesh, since it has no $MeshFormat section; " +
+			"open the geometry or mesh in Gmsh and " + SaveAgain)
 	}
 	for f.more() {
 		// Like Gmsh, pass over any text between sections.
@@ -141,7 +143,8 @@ func (f *parser) readSection() {
 }
 
 func (f *parser) readFormat() {
-	if f.version = f.float(); f.version != 2.2 && f.version != 4.1 {
+	f.version = f.float()
+	if f.version != 2.2 && f.version != 4.1 {
 		f.fail("MSH version %v is not supported, only 2.2 and 4.1; %s", f.version, SaveAgain)
 	}
 	isBinary := f.integer() != 0

@@ -112,7 +112,8 @@ func (s *scanner) size() int64 {
 // count checks that n more items can follow, so that no loop or allocation outgrows the file.
 func (s *scanner) count(n int64) int {
 	if n < 0 || n > int64(len(s.data)-s.at) {
-		s.fail("$%s announces %d entries, which the rest of the file cannot hold; it is damaged or cut short", s.section, n)
+		s.fail("$%s announces %d entries, which the rest of the file cannot hold; it is damaged or cut short",
+			s.section, n)
 	}
 	if s.err != nil {
 		return 0

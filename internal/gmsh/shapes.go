@@ -45,5 +45,6 @@ func unsupportedElements(types []int64) error {
 	if !known {
 		s = shape{name: "elements of higher order or another shape", fix: fixOrder + " and gmsh -2"}
 	}
-	return fmt.Errorf("the mesh has %s (element type %d), but only linear triangles are supported; %s", s.name, kind, s.fix)
+	return fmt.Errorf("the mesh has %s (element type %d), but only linear triangles are supported; %s",
+		s.name, kind, s.fix)
 }

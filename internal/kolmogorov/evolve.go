@@ -57,9 +57,11 @@ func (o Options) limits(points dense.Matrix) (als.Limits, error) {
 	case !(o.Tolerance >= 0 && o.Tolerance < 1):
 		return l, fmt.Errorf("the tolerance is %g; it must be between 0 and 1", o.Tolerance)
 	case points.Cols < 1 || points.Cols > MaxDimension:
-		return l, fmt.Errorf("the points have %d coordinates; they must have between 1 and %d", points.Cols, MaxDimension)
+		return l, fmt.Errorf("the points have %d coordinates; they must have between 1 and %d",
+			points.Cols, MaxDimension)
 	case points.Rows < MinPoints:
-		return l, fmt.Errorf("there are %d points; raise the sample's count to at least %d, and to 10000 or more for a useful result", points.Rows, MinPoints)
+		return l, fmt.Errorf("there are %d points; "+
+			"raise the sample's count to at least %d, and to 10000 or more for a useful result", points.Rows, MinPoints)
 	}
 	for i := range points.Rows {
 		if row := dense.Row(points, i); floats.HasNaN(row) || math.IsInf(floats.Norm(row, math.Inf(1)), 0) {
@@ -75,7 +77,8 @@ func (o Options) limits(points dense.Matrix) (als.Limits, error) {
 		l.MaxRank--
 	}
 	if bytes(l.MaxRank) > memoryBudget {
-		return l, fmt.Errorf("%d points in %d dimensions need %.1f GiB, above the limit of %d; lower the sample's count",
+		return l, fmt.Errorf("%d points in %d dimensions need %.1f GiB, above the limit of %d; "+
+			"lower the sample's count",
 			points.Rows, points.Cols, bytes(l.MaxRank)/(1<<30), memoryBudget>>30)
 	}
 	return l, nil
@@ -91,7 +94,8 @@ func Start(ctx context.Context, points dense.Matrix, initial Function, options O
 	for i := range points.Rows {
 		v := initial(dense.Row(points, i))
 		if !(math.Abs(v) <= farthest) {
-			return State{}, fmt.Errorf("the initial value is %g at %s; it must be finite, and below %g, wherever ρ has mass", v, describe(dense.Row(points, i)), farthest)
+			return State{}, fmt.Errorf("the initial value is %g at %s; "+
+				"it must be finite, and below %g, wherever ρ has mass", v, describe(dense.Row(points, i)), farthest)
 		}
 		all.V.Data[i] = v
 	}
@@ -117,14 +121,17 @@ func Start(ctx context.Context, points dense.Matrix, initial Function, options O
 	state := newState(train, points, limited)
 	state.Error = all.Misfit(train) / std
 	if !(state.Error <= max(poorFit, 3*tolerance)) {
-		state.Warnings = append(state.Warnings, fmt.Sprintf("the polynomials follow the initial value only to %.2g%% of its standard deviation; "+
-			"smooth its jumps and kinks, or raise the sample's count, degree or max_rank", 100*state.Error))
+		state.Warnings = append(state.Warnings,
+			fmt.Sprintf("the polynomials follow the initial value only to %.2g%% of its standard deviation; "+
+				"smooth its jumps and kinks, or raise the sample's count, degree or max_rank", 100*state.Error))
 	}
 	return state, nil
 }
 
 // Step advances previous, which Start or Step gave on the same points, by the time h.
-func Step(ctx context.Context, points dense.Matrix, previous *tt.Train, h, sigma float64, options Options) (State, error) {
+func Step(
+	ctx context.Context, points dense.Matrix, previous *tt.Train, h, sigma float64, options Options,
+) (State, error) {
 	limits, err := options.limits(points)
 	if err != nil {
 		return State{}, err
@@ -139,7 +146,8 @@ func Step(ctx context.Context, points dense.Matrix, previous *tt.Train, h, sigma
 		return State{}, err
 	}
 	if len(previous.Bases) != points.Cols || previous.Outputs() != 1 {
-		return State{}, fmt.Errorf("the previous step has %d outputs in %d coordinates; it must have one, in the points' %d", previous.Outputs(), len(previous.Bases), points.Cols)
+		return State{}, fmt.Errorf("the previous step has %d outputs in %d coordinates; "+
+			"it must have one, in the points' %d", previous.Outputs(), len(previous.Bases), points.Cols)
 	}
 	samples := als.Samples{Y: points, V: dense.View(points.Rows, 1, evaluate(previous, points))}
 	mean, std := moments(samples.V.Data)

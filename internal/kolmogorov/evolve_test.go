@@ -12,7 +12,8 @@ import (
 
 // normalPoints are exact draws for V = |x|²/2 and σ = √2.
 func normalPoints(n, d int) dense.Matrix {
-	random, points := rand.New(rand.NewPCG(3, 3)), dense.New(n, d)
+	random := rand.New(rand.NewPCG(3, 3))
+	points := dense.New(n, d)
 	for i := range points.Data {
 		points.Data[i] = random.NormFloat64()
 	}
@@ -40,7 +41,9 @@ func TestStepsAtAnyScaleAndLength(t *testing.T) {
 		for i, z := range points.Data {
 			points.Data[i] = c.centre + c.width*z
 		}
-		before, err := Start(t.Context(), points, func(x []float64) float64 { return c.offset + c.size*(x[1]-c.centre)/c.width }, Options{})
+		before, err := Start(t.Context(), points, func(x []float64) float64 {
+			return c.offset + c.size*(x[1]-c.centre)/c.width
+		}, Options{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -48,7 +51,8 @@ func TestStepsAtAnyScaleAndLength(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if rate := (before.Std/after.Std - 1) / c.h; !(math.Abs(rate-1) < 0.08) || math.Abs(after.Mean-before.Mean) > 1e-5*before.Std {
+		if rate := (before.Std/after.Std - 1) / c.h; !(math.Abs(rate-1) < 0.08) ||
+			math.Abs(after.Mean-before.Mean) > 1e-5*before.Std {
 			t.Errorf("%+v: rate %g, mean from %g to %g", c, rate, before.Mean, after.Mean)
 		}
 	}
@@ -61,10 +65,12 @@ func TestStartFindsRanksAndDegrees(t *testing.T) {
 		limit   float64
 		degrees []int
 	}{
-		"constant":  {func([]float64) float64 { return 3 }, 0, make([]int, 8)},
-		"distant":   {func(x []float64) float64 { return x[0] * x[7] }, 1e-6, []int{1, 0, 0, 0, 0, 0, 0, 1}},
-		"triple":    {func(x []float64) float64 { return x[0] * x[3] * x[6] }, 1e-6, []int{1, 0, 0, 1, 0, 0, 1, 0}},
-		"cubic":     {func(x []float64) float64 { return x[2]*x[2]*x[2] - 3*x[2] }, 1e-6, []int{0, 0, 3, 0, 0, 0, 0, 0}},
+		"constant": {func([]float64) float64 { return 3 }, 0, make([]int, 8)},
+		"distant":  {func(x []float64) float64 { return x[0] * x[7] }, 1e-6, []int{1, 0, 0, 0, 0, 0, 0, 1}},
+		"triple":   {func(x []float64) float64 { return x[0] * x[3] * x[6] }, 1e-6, []int{1, 0, 0, 1, 0, 0, 1, 0}},
+		"cubic": {func(x []float64) float64 {
+			return x[2]*x[2]*x[2] - 3*x[2]
+		}, 1e-6, []int{0, 0, 3, 0, 0, 0, 0, 0}},
 		"quadratic": {func(x []float64) float64 { return dense.Dot(x, x) }, 1e-6, slices.Repeat([]int{2}, 8)},
 		"wave":      {func(x []float64) float64 { return math.Sin(x[0] + x[1]) }, poorFit, nil},
 		"bump":      {func(x []float64) float64 { return math.Exp(-x[4] * x[4] / 2) }, poorFit, nil},
@@ -73,8 +79,10 @@ func TestStartFindsRanksAndDegrees(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if state.Error > c.limit || len(state.Warnings) > 0 || c.degrees != nil && !slices.Equal(state.Train.Degrees(), c.degrees) {
-			t.Errorf("%s: error %g, degrees %v, ranks %v, warnings %q", name, state.Error, state.Train.Degrees(), state.Train.Ranks(), state.Warnings)
+		if state.Error > c.limit || len(state.Warnings) > 0 ||
+			c.degrees != nil && !slices.Equal(state.Train.Degrees(), c.degrees) {
+			t.Errorf("%s: error %g, degrees %v, ranks %v, warnings %q",
+				name, state.Error, state.Train.Degrees(), state.Train.Ranks(), state.Warnings)
 		}
 	}
 }
@@ -104,12 +112,14 @@ func TestEvolveRefusesBadInput(t *testing.T) {
 	}
 	refused := func(_ State, err error) error { return err }
 	for want, err := range map[string]error{
-		"initial value is NaN": refused(Start(t.Context(), points, func(x []float64) float64 { return math.Log(x[0]) }, Options{})),
-		"at least 200":         refused(Start(t.Context(), normalPoints(10, 2), first, Options{})),
-		"degree is 99":         refused(Start(t.Context(), points, first, Options{Degree: 99})),
-		"step is 0":            refused(Step(t.Context(), points, state.Train, 0, 1, Options{})),
-		"sigma is -1":          refused(Step(t.Context(), points, state.Train, 1, -1, Options{})),
-		"2 coordinates":        refused(Step(t.Context(), normalPoints(1000, 3), state.Train, 1, 1, Options{})),
+		"initial value is NaN": refused(Start(t.Context(), points, func(x []float64) float64 {
+			return math.Log(x[0])
+		}, Options{})),
+		"at least 200":  refused(Start(t.Context(), normalPoints(10, 2), first, Options{})),
+		"degree is 99":  refused(Start(t.Context(), points, first, Options{Degree: 99})),
+		"step is 0":     refused(Step(t.Context(), points, state.Train, 0, 1, Options{})),
+		"sigma is -1":   refused(Step(t.Context(), points, state.Train, 1, -1, Options{})),
+		"2 coordinates": refused(Step(t.Context(), normalPoints(1000, 3), state.Train, 1, 1, Options{})),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)

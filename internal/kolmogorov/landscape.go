@@ -40,7 +40,8 @@ type landscape struct {
 func (l landscape) energy(x []float64) (float64, error) {
 	e := l.factor * l.potential(x)
 	if math.IsNaN(e) {
-		return 0, fmt.Errorf("the potential is not a number at %s; it must be defined for all x, so check its roots, logarithms and divisions", describe(x))
+		return 0, fmt.Errorf("the potential is not a number at %s; "+
+			"it must be defined for all x, so check its roots, logarithms and divisions", describe(x))
 	}
 	if math.IsInf(e, -1) {
 		return 0, confinementError("it falls to −∞ at " + describe(x))
@@ -104,7 +105,8 @@ func checkSigma(sigma float64) error {
 
 func survey(ctx context.Context, potential Function, dimension int, sigma float64) (landscape, well, error) {
 	if dimension < 1 || dimension > MaxDimension {
-		return landscape{}, well{}, fmt.Errorf("the dimension is %d; it must be between 1 and %d", dimension, MaxDimension)
+		return landscape{}, well{}, fmt.Errorf("the dimension is %d; it must be between 1 and %d",
+			dimension, MaxDimension)
 	}
 	if err := checkSigma(sigma); err != nil {
 		return landscape{}, well{}, err
@@ -126,7 +128,8 @@ func (l landscape) finiteStart(dimension int) (well, error) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for attempt := range startAttempts {
 		var err error
-		if w.energy, err = l.energy(w.centre); err != nil || !math.IsInf(w.energy, 1) {
+		w.energy, err = l.energy(w.centre)
+		if err != nil || !math.IsInf(w.energy, 1) {
 			return w, err
 		}
 		for i := range w.centre {
@@ -136,7 +139,8 @@ func (l landscape) finiteStart(dimension int) (well, error) {
 			}
 		}
 	}
-	return w, errors.New("the potential is infinite at every point tried; shift it so that it is finite near the origin")
+	return w, errors.New("the potential is infinite at every point tried; " +
+		"shift it so that it is finite near the origin")
 }
 
 // descend moves w to a minimum, and turns its frame to the axes of the valley there.
@@ -180,9 +184,11 @@ func (l landscape) relax(w *well) (stretch float64, err error) {
 // searchLine moves w downhill along a line, by steps that double and halve. It returns
 // the multiple of direction within which the energy rises by one, on the gentler side.
 func (l landscape) searchLine(w *well, direction []float64) (reach float64, err error) {
-	x, length := make([]float64, len(direction)), floats.Norm(direction, math.Inf(1))
+	x := make([]float64, len(direction))
+	length := floats.Norm(direction, math.Inf(1))
 	for step, narrowed := 1.0, false; ; {
-		lowest, side := math.Inf(1), 1.0
+		lowest := math.Inf(1)
+		side := 1.0
 		for _, sign := range []float64{1, -1} {
 			e, err := l.energy(floats.AddScaledTo(x, w.centre, sign*step, direction))
 			if err != nil {
@@ -214,7 +220,8 @@ func (l landscape) searchLine(w *well, direction []float64) (reach float64, err 
 // turnFrame rotates the frame to the eigenvectors of the second differences across it.
 func (l landscape) turnFrame(w *well) error {
 	d := len(w.centre)
-	x, differences := make([]float64, d), dense.New(d, d)
+	x := make([]float64, d)
+	differences := dense.New(d, d)
 	for i := range d {
 		for j := i; j < d; j++ {
 			for _, signs := range [][2]float64{{1, 1}, {1, -1}, {-1, -1}, {-1, 1}} {
@@ -292,7 +299,8 @@ func (w well) randomDirection(random *rand.Rand) []float64 {
 func (l landscape) checkRay(w well, ray []float64) error {
 	const doublings = 30 // of the distance, to a billion widths
 	const last = 8       // the doublings over which the fall is measured
-	x, floor := make([]float64, len(ray)), w.energy
+	x := make([]float64, len(ray))
+	floor := w.energy
 	for k := 0; ; k++ {
 		e, err := l.energy(floats.AddScaledTo(x, w.centre, math.Ldexp(1, k), ray))
 		if err != nil || e-w.energy > overflowRise {

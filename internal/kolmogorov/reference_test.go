@@ -55,7 +55,9 @@ func (g *gaussian) step(h float64) {
 	var v, rotated mat.Dense
 	eigen.Factorize(g.a, true)
 	eigen.VectorsTo(&v)
-	rates, b, q := eigen.Values(nil), mat.NewDense(d, 1, g.b), mat.NewDense(d, d, g.q)
+	rates := eigen.Values(nil)
+	b := mat.NewDense(d, 1, g.b)
+	q := mat.NewDense(d, d, g.q)
 	rotated.Mul(v.T(), b)
 	rotated.Apply(func(i, _ int, x float64) float64 { return x / (1 + h*rates[i]) }, &rotated)
 	b.Mul(&v, &rotated)
@@ -72,12 +74,14 @@ func (g *gaussian) distance(train *tt.Train) float64 {
 	var upper mat.TriDense
 	cholesky.Factorize(g.a)
 	cholesky.UTo(&upper)
-	random, points := rand.New(rand.NewPCG(5, 5)), dense.New(20000, len(g.b))
+	random := rand.New(rand.NewPCG(5, 5))
+	points := dense.New(20000, len(g.b))
 	want := make([]float64, points.Rows)
 	for i := range want {
 		x := dense.Row(points, i)
 		for m := len(x) - 1; m >= 0; m-- {
-			x[m] = (random.NormFloat64() - floats.Dot(upper.RawTriangular().Data[m*len(x):][m+1:len(x)], x[m+1:])) / upper.At(m, m)
+			row := upper.RawTriangular().Data[m*len(x):][:len(x)]
+			x[m] = (random.NormFloat64() - floats.Dot(row[m+1:], x[m+1:])) / upper.At(m, m)
 		}
 		want[i] = g.value(x)
 	}
@@ -107,7 +111,8 @@ func (g *gaussian) errorAfter(t testing.TB, h float64, steps, count int, seed ui
 	for range steps {
 		g.step(h)
 	}
-	t.Logf("N = %d: error %.4f, ranks %v, degrees %v", count, g.distance(state.Train), state.Train.Ranks(), state.Train.Degrees())
+	t.Logf("N = %d: error %.4f, ranks %v, degrees %v", count, g.distance(state.Train), state.Train.Ranks(),
+		state.Train.Degrees())
 	return g.distance(state.Train)
 }
 
@@ -127,7 +132,9 @@ func doubleWellError(t testing.TB, initial Function, d int, h float64, steps, co
 	t.Helper()
 	const n, reach = 501, 2.5
 	dx := 2 * reach / (n - 1)
-	grid, u, system := make([]float64, n), mat.NewVecDense(n, nil), mat.NewTridiag(n, nil, nil, nil)
+	grid := make([]float64, n)
+	u := mat.NewVecDense(n, nil)
+	system := mat.NewTridiag(n, nil, nil, nil)
 	for i := range n {
 		x := -reach + float64(i)*dx
 		grid[i] = x
@@ -145,7 +152,9 @@ func doubleWellError(t testing.TB, initial Function, d int, h float64, steps, co
 		}
 	}
 	train := evolved(t, doubleWell, initial, d, 1, h, steps, count, seed).Train
-	random, x, got := rand.New(rand.NewPCG(6, 6)), make([]float64, d), []float64{0}
+	random := rand.New(rand.NewPCG(6, 6))
+	x := make([]float64, d)
+	got := []float64{0}
 	var squaredError, squaredNorm float64
 	for i := range 20 * n {
 		x[0] = grid[i%n]
@@ -153,10 +162,12 @@ func doubleWellError(t testing.TB, initial Function, d int, h float64, steps, co
 			x[m] = random.NormFloat64() / math.Sqrt2
 		}
 		train.Evaluate(x, got)
-		weight, want := math.Exp(-2*doubleWell(x[:1])), u.AtVec(i%n)
+		weight := math.Exp(-2 * doubleWell(x[:1]))
+		want := u.AtVec(i % n)
 		squaredError += weight * (got[0] - want) * (got[0] - want)
 		squaredNorm += weight * want * want
 	}
-	t.Logf("N = %d: error %.4f, ranks %v, degrees %v", count, math.Sqrt(squaredError/squaredNorm), train.Ranks(), train.Degrees())
+	t.Logf("N = %d: error %.4f, ranks %v, degrees %v", count, math.Sqrt(squaredError/squaredNorm), train.Ranks(),
+		train.Degrees())
 	return math.Sqrt(squaredError / squaredNorm)
 }

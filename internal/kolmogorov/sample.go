@@ -32,13 +32,16 @@ type Draws struct {
 }
 
 // Sample draws from ρ ∝ exp(−2V/σ²). It starts with the checks of [CheckPotential].
-func Sample(ctx context.Context, potential Function, dimension int, sigma float64, count int, seed uint64) (Draws, error) {
+func Sample(
+	ctx context.Context, potential Function, dimension int, sigma float64, count int, seed uint64,
+) (Draws, error) {
 	l, first, err := survey(ctx, potential, dimension, sigma)
 	if err != nil {
 		return Draws{}, err
 	}
 	if count < 1 || count > MaxCoordinates/dimension {
-		return Draws{}, fmt.Errorf("the count is %d; in %d dimensions it must be between 1 and %d", count, dimension, MaxCoordinates/dimension)
+		return Draws{}, fmt.Errorf("the count is %d; in %d dimensions it must be between 1 and %d",
+			count, dimension, MaxCoordinates/dimension)
 	}
 	wells, err := l.findWells(ctx, first, mcmc.Stream(seed, mcmc.Chains))
 	if err != nil {
@@ -62,21 +65,26 @@ func (d *Draws) judge(found mcmc.Diagnosis) {
 	d.RHat = found.RHat
 	d.EffectiveSize = max(count/found.Time, 1)
 	if d.RHat > rHatLimit {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("the chains disagree on x%d (split R-hat %.3g, above %g): they do not cross between "+
-			"the potential's wells or along its valleys, so the points may not follow ρ; raise sigma or lower the barriers",
-			found.Coordinate+1, d.RHat, rHatLimit))
+		d.Warnings = append(d.Warnings,
+			fmt.Sprintf("the chains disagree on x%d (split R-hat %.3g, above %g): they do not cross between "+
+				"the potential's wells or along its valleys, so the points may not follow ρ; "+
+				"raise sigma or lower the barriers",
+				found.Coordinate+1, d.RHat, rHatLimit))
 	} else if found.Time > 1/leastEffective {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("the chains mix poorly: the %d points are worth about %.0f independent ones; "+
-			"raise count or sigma, or lower the potential's barriers", d.Points.Rows, d.EffectiveSize))
+		d.Warnings = append(d.Warnings,
+			fmt.Sprintf("the chains mix poorly: the %d points are worth about %.0f independent ones; "+
+				"raise count or sigma, or lower the potential's barriers", d.Points.Rows, d.EffectiveSize))
 	}
 }
 
 // checkResolution refuses a density that floating point can hardly tell from a point.
 func checkResolution(states dense.Matrix) error {
 	for i := range states.Rows {
-		lo, hi := floats.Min(dense.Row(states, i)), floats.Max(dense.Row(states, i))
+		lo := floats.Min(dense.Row(states, i))
+		hi := floats.Max(dense.Row(states, i))
 		if hi-lo <= leastSpread*math.Abs(hi) {
-			return fmt.Errorf("the density is too narrow in x%d, near %g, for floating point to resolve; raise sigma, or shift the potential's minimum to the origin", i+1, hi)
+			return fmt.Errorf("the density is too narrow in x%d, near %g, for floating point to resolve; "+
+				"raise sigma, or shift the potential's minimum to the origin", i+1, hi)
 		}
 	}
 	return nil

@@ -24,13 +24,23 @@ func TestSampleMatchesKnownMoments(t *testing.T) {
 		potential, probe Function
 		variance         float64
 	}{
-		"far and narrow": {1, func(x []float64) float64 { return square((x[0]-1e6)/1e-3) / 2 }, func(x []float64) float64 { return x[0] - 1e6 }, 1e-6},
-		"wide and high":  {1, func(x []float64) float64 { return 1e9 + square(x[0]/1e12)/2 }, first, 1e24},
-		"mixed units":    {2, func(x []float64) float64 { return square(x[0]*1e9)/2 + square(x[1]/1e5-3)/2 }, first, 1e-18},
-		"thin valley":    {2, func(x []float64) float64 { return square(1e3*(x[0]-x[1]))/2 + square(x[1])/2 }, first, 1 + 1e-6},
-		"kink":           {2, func(x []float64) float64 { return math.Abs(x[0]) + math.Abs(x[1]-5) }, first, 2},
-		"walls":          {1, func(x []float64) float64 { return -math.Log(max(0, 1-square(x[0]-3))) }, func(x []float64) float64 { return x[0] - 3 }, 0.2},
-		"quartic":        {3, func(x []float64) float64 { return square(square(x[0])) + square(x[1]-x[0]) + square(x[2]) }, first, math.Gamma(0.75) / math.Gamma(0.25)},
+		"far and narrow": {1, func(x []float64) float64 {
+			return square((x[0]-1e6)/1e-3) / 2
+		}, func(x []float64) float64 { return x[0] - 1e6 }, 1e-6},
+		"wide and high": {1, func(x []float64) float64 { return 1e9 + square(x[0]/1e12)/2 }, first, 1e24},
+		"mixed units": {2, func(x []float64) float64 {
+			return square(x[0]*1e9)/2 + square(x[1]/1e5-3)/2
+		}, first, 1e-18},
+		"thin valley": {2, func(x []float64) float64 {
+			return square(1e3*(x[0]-x[1]))/2 + square(x[1])/2
+		}, first, 1 + 1e-6},
+		"kink": {2, func(x []float64) float64 { return math.Abs(x[0]) + math.Abs(x[1]-5) }, first, 2},
+		"walls": {1, func(x []float64) float64 {
+			return -math.Log(max(0, 1-square(x[0]-3)))
+		}, func(x []float64) float64 { return x[0] - 3 }, 0.2},
+		"quartic": {3, func(x []float64) float64 {
+			return square(square(x[0])) + square(x[1]-x[0]) + square(x[2])
+		}, first, math.Gamma(0.75) / math.Gamma(0.25)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			const count = 8001
@@ -46,8 +56,10 @@ func TestSampleMatchesKnownMoments(t *testing.T) {
 			if math.Abs(mean) > 0.05*math.Sqrt(c.variance) || math.Abs(variance/c.variance-1) > 0.1 {
 				t.Errorf("mean %g and variance %g, want 0 and %g", mean, variance, c.variance)
 			}
-			if len(draws.Warnings) > 0 || draws.EffectiveSize < count/2 || draws.RHat > 1.01 || math.Abs(draws.Acceptance-mcmc.IdealAcceptance) > 0.1 {
-				t.Errorf("effective size %.0f, R-hat %g, acceptance %g, warnings %q", draws.EffectiveSize, draws.RHat, draws.Acceptance, draws.Warnings)
+			if len(draws.Warnings) > 0 || draws.EffectiveSize < count/2 || draws.RHat > 1.01 ||
+				math.Abs(draws.Acceptance-mcmc.IdealAcceptance) > 0.1 {
+				t.Errorf("effective size %.0f, R-hat %g, acceptance %g, warnings %q",
+					draws.EffectiveSize, draws.RHat, draws.Acceptance, draws.Warnings)
 			}
 		})
 	}
@@ -62,7 +74,8 @@ func TestDeepWellsGiveAWarning(t *testing.T) {
 			return doubleWell(append([]float64{(x[0] - c.centre) / c.scale}, x[1:]...))
 		}
 		draws, err := Sample(t.Context(), potential, c.dimension, c.sigma, 100, uint64(i))
-		if err != nil || len(draws.Warnings) != 1 || !strings.Contains(draws.Warnings[0], "disagree on x1") || draws.EffectiveSize > 5 {
+		if err != nil || len(draws.Warnings) != 1 || !strings.Contains(draws.Warnings[0], "disagree on x1") ||
+			draws.EffectiveSize > 5 {
 			t.Errorf("%+v: warnings %q, effective size %g, error %v", c, draws.Warnings, draws.EffectiveSize, err)
 		}
 	}

@@ -25,7 +25,8 @@ func (l landscape) findWells(ctx context.Context, first well, random *rand.Rand)
 	d := len(first.centre)
 	starts := [][]float64{floats.ScaleTo(make([]float64, d), -1, first.centre)}
 	for k := range scatterScales {
-		direction, scale := first.randomDirection(random), math.Pow(3, float64(k+1))
+		direction := first.randomDirection(random)
+		scale := math.Pow(3, float64(k+1))
 		for _, sign := range []float64{1, -1} {
 			starts = append(starts, floats.AddScaledTo(make([]float64, d), first.centre, sign*scale, direction))
 		}
@@ -57,7 +58,8 @@ func (l landscape) findWells(ctx context.Context, first well, random *rand.Rand)
 // slide moves w near a minimum without turning its frame.
 func (l landscape) slide(w well) (well, error) {
 	var err error
-	if w.energy, err = l.energy(w.centre); err != nil || math.IsInf(w.energy, 1) {
+	w.energy, err = l.energy(w.centre)
+	if err != nil || math.IsInf(w.energy, 1) {
 		return w, err
 	}
 	for range slideRounds {
@@ -71,7 +73,8 @@ func (l landscape) slide(w well) (well, error) {
 
 // joined says that no barrier shows on the line between two minima.
 func (l landscape) joined(a, b well) bool {
-	x, gap := make([]float64, len(a.centre)), floats.SubTo(make([]float64, len(a.centre)), b.centre, a.centre)
+	x := make([]float64, len(a.centre))
+	gap := floats.SubTo(make([]float64, len(a.centre)), b.centre, a.centre)
 	for _, part := range []float64{0.2, 0.5, 0.7} {
 		if e, err := l.energy(floats.AddScaledTo(x, a.centre, part, gap)); err != nil || e > max(a.energy, b.energy)+1 {
 			return false

@@ -17,7 +17,8 @@ type operands struct {
 
 const guard = -12345.0
 
-var special = []float64{0, math.Copysign(0, -1), math.Inf(1), math.Inf(-1), math.NaN(), 5e-324, 1e308, -1e308, 709.7, -744.5}
+var special = []float64{0, math.Copysign(0, -1), math.Inf(1), math.Inf(-1), math.NaN(), 5e-324, 1e308, -1e308, 709.7,
+	-744.5}
 
 // vecs has special values in two lanes, and ordinary ones in the rest.
 func (o *operands) vecs(n int) []Vec {
@@ -120,7 +121,10 @@ var calls = map[string]func(o *operands, n int){
 	"PivotCholesky": func(o *operands, n int) { PivotCholesky(o.vecs(n + 1)) },
 	"PivotLU":       func(o *operands, n int) { PivotLU(o.vecs(n+1), o.vecs(n+1)) },
 	"Forward":       func(o *operands, n int) { l, start, index := o.triangle(n); Forward(o.vecs(n), l, start, index) },
-	"Backward":      func(o *operands, n int) { l, start, index := o.triangle(n); Backward(o.vecs(n), l, start, index) },
+	"Backward": func(o *operands, n int) {
+		l, start, index := o.triangle(n)
+		Backward(o.vecs(n), l, start, index)
+	},
 }
 
 func using(k kernels, run func()) {
@@ -148,8 +152,10 @@ func TestKernelsGiveTheSameBitsInAnyLane(t *testing.T) {
 							t.Fatalf("size %d: a write outside array %d", n, a)
 						}
 						for i, v := range array {
-							if !slices.EqualFunc(slices.Concat(v[got.shift:], v[:got.shift]), want.arrays[a][i][:], same) {
-								t.Fatalf("size %d: entry %d of array %d is %v, want %v rotated", n, i-1, a, v, want.arrays[a][i])
+							rotated := slices.Concat(v[got.shift:], v[:got.shift])
+							if !slices.EqualFunc(rotated, want.arrays[a][i][:], same) {
+								t.Fatalf("size %d: entry %d of array %d is %v, want %v rotated",
+									n, i-1, a, v, want.arrays[a][i])
 							}
 						}
 					}
@@ -193,7 +199,8 @@ func TestRangeMarksLanesThatAreNotFinite(t *testing.T) {
 	var lo, hi Vec
 	Range(&lo, &hi, []Vec{{1, math.NaN(), 1, 1}, {-2, 1, math.Inf(1), 1}, {3, 1, 1, math.Inf(-1)}})
 	nan := math.NaN()
-	if !slices.EqualFunc(lo[:4], []float64{-2, nan, nan, nan}, same) || !slices.EqualFunc(hi[:4], []float64{3, nan, nan, nan}, same) {
+	if !slices.EqualFunc(lo[:4], []float64{-2, nan, nan, nan}, same) ||
+		!slices.EqualFunc(hi[:4], []float64{3, nan, nan, nan}, same) {
 		t.Errorf("got %v to %v", lo, hi)
 	}
 }

@@ -43,7 +43,8 @@ type builder struct {
 
 func build(f *gmsh.File) (*Mesh, error) {
 	if len(f.Triangles) == 0 {
-		return nil, errors.New("the mesh has no triangles; mesh with gmsh -2, and put the surfaces in a Physical Surface, " +
+		return nil, errors.New("the mesh has no triangles; " +
+			"mesh with gmsh -2, and put the surfaces in a Physical Surface, " +
 			"since Gmsh saves nothing outside physical groups once there is one")
 	}
 	b := builder{File: f, mesh: &Mesh{Regions: map[string][]int32{}, Boundaries: map[string][][2]int32{}}}
@@ -95,7 +96,8 @@ func (b *builder) addVertices() error {
 		}
 		// The negation catches NaN.
 		if !(max(math.Abs(n.X), math.Abs(n.Y), math.Abs(n.Z)) < maxCoordinate) {
-			return fmt.Errorf("node %d is at (%v, %v, %v), which is out of range; %s", n.Tag, n.X, n.Y, n.Z, gmsh.SaveAgain)
+			return fmt.Errorf("node %d is at (%v, %v, %v), which is out of range; %s",
+				n.Tag, n.X, n.Y, n.Z, gmsh.SaveAgain)
 		}
 		b.vertex[i] = int32(len(b.mesh.Vertices))
 		b.mesh.Vertices = append(b.mesh.Vertices, [2]float64{n.X, n.Y})
@@ -108,7 +110,8 @@ func (b *builder) checkPlane() error {
 	tolerance := b.mesh.tolerance()
 	for i, n := range b.Nodes {
 		if b.vertex[i] >= 0 && math.Abs(n.Z-first.Z) > tolerance+heightRounding*math.Abs(first.Z) {
-			return fmt.Errorf("the mesh is not planar in x and y: node %d has z = %v and node %d has z = %v; draw the geometry in the plane z = 0",
+			return fmt.Errorf("the mesh is not planar in x and y: node %d has z = %v and node %d has z = %v; "+
+				"draw the geometry in the plane z = 0",
 				first.Tag, first.Z, n.Tag, n.Z)
 		}
 	}
@@ -127,9 +130,11 @@ func (b *builder) addTriangles() error {
 		// Starting at the lowest vertex makes the mesh independent of the file's orientation.
 		slices.Sort(v[:])
 		p, q, r := m.Vertices[v[0]], m.Vertices[v[1]], m.Vertices[v[2]]
-		area, longest := cross(p, q, r), max(Distance(p, q), Distance(q, r), Distance(r, p))
+		area := cross(p, q, r)
+		longest := max(Distance(p, q), Distance(q, r), Distance(r, p))
 		if math.Abs(area) <= flattest*longest*longest {
-			return fmt.Errorf("triangle %d, near %s, is degenerate: it has no area; mesh that place again", e.Tag, Place(p))
+			return fmt.Errorf("triangle %d, near %s, is degenerate: it has no area; mesh that place again",
+				e.Tag, Place(p))
 		}
 		if area < 0 {
 			v[1], v[2] = v[2], v[1]
@@ -162,7 +167,8 @@ func (b *builder) addBoundaries() error {
 		ends := sides.of(int32(v))
 		for i := 1; i < len(ends); i++ {
 			if ends[i] == ends[i-1] {
-				return fmt.Errorf("triangles overlap near %s; cut overlapping surfaces apart, for instance with BooleanFragments", Place(p))
+				return fmt.Errorf("triangles overlap near %s; "+
+					"cut overlapping surfaces apart, for instance with BooleanFragments", Place(p))
 			}
 		}
 	}
@@ -170,7 +176,8 @@ func (b *builder) addBoundaries() error {
 		name := b.GroupName(1, e.Group)
 		v, w := b.vertexOf(e.Nodes[0]), b.vertexOf(e.Nodes[1])
 		if v < 0 || w < 0 || !sides.leads(v, w) && !sides.leads(w, v) {
-			return fmt.Errorf("line %d of boundary %q is no side of a triangle; put the surface beside it in a Physical Surface, "+
+			return fmt.Errorf("line %d of boundary %q is no side of a triangle; "+
+				"put the surface beside it in a Physical Surface, "+
 				"or embed the curve with Curve{…} In Surface{…}", e.Tag, name)
 		}
 		m.Boundaries[name] = append(m.Boundaries[name], Undirected([2]int32{v, w}))
@@ -202,15 +209,16 @@ func (b *builder) checkJoined() error {
 		p, q, r := m.Corners(t)
 		first, _ := slices.BinarySearchFunc(rim, min(p[0], q[0], r[0])-slack, compareX)
 		end, _ := slices.BinarySearchFunc(rim, max(p[0], q[0], r[0])+slack, compareX)
-		bottom, top := min(p[1], q[1], r[1])-slack, max(p[1], q[1], r[1])+slack
+		bottom := min(p[1], q[1], r[1]) - slack
+		top := max(p[1], q[1], r[1]) + slack
 		for _, v := range rim[first:end] {
 			x := m.Vertices[v]
 			if pieces[v] == pieces[vertices[0]] || x[1] < bottom || x[1] > top {
 				continue
 			}
 			if leftOf(x, p, q) && leftOf(x, q, r) && leftOf(x, r, p) {
-				return fmt.Errorf("two surfaces touch or overlap at %s but share no nodes, so nothing could flow between them; "+
-					"join them with Coherence or BooleanFragments", Place(x))
+				return fmt.Errorf("two surfaces touch or overlap at %s but share no nodes, "+
+					"so nothing could flow between them; join them with Coherence or BooleanFragments", Place(x))
 			}
 		}
 	}

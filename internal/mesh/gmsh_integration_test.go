@@ -60,7 +60,8 @@ func TestIntegrationGmshRefusals(t *testing.T) {
 			"not planar":             square + "Rotate {{1, 0, 0}, {0, 0, 0}, 1} { Surface{1}; }",
 			"tetrahedra":             kernel + "Box(1) = {0, 0, 0, 1, 1, 1};",
 		} {
-			if _, err := runGmsh(t, geometry, strings.Fields("-3 "+format)...); err == nil || !strings.Contains(err.Error(), want) {
+			if _, err := runGmsh(t, geometry, strings.Fields("-3 "+format)...); err == nil ||
+				!strings.Contains(err.Error(), want) {
 				t.Errorf("%s: got %v, want %q", format, err, want)
 			}
 		}

@@ -65,7 +65,8 @@ func checkTwoSquares(t *testing.T, m *Mesh) {
 	t.Helper()
 	checkInvariants(t, m)
 	if len(m.Regions) != 3 || len(m.Boundaries) != 4 {
-		t.Errorf("regions %q, boundaries %q", slices.Sorted(maps.Keys(m.Regions)), slices.Sorted(maps.Keys(m.Boundaries)))
+		t.Errorf("regions %q, boundaries %q",
+			slices.Sorted(maps.Keys(m.Regions)), slices.Sorted(maps.Keys(m.Boundaries)))
 	}
 	for name, want := range map[string]float64{"steel": 0.5, "Lötzinn 60": 1.5, "9": 2, All: 2} {
 		weights, err := m.IntegralWeights(name)
@@ -95,7 +96,8 @@ func TestFormatsGiveOneMesh(t *testing.T) {
 					t.Errorf("vertex %d is at %v and at %v", v, p, first.Vertices[v])
 				}
 			}
-			if m.Vertices = first.Vertices; !reflect.DeepEqual(m, first) {
+			m.Vertices = first.Vertices
+			if !reflect.DeepEqual(m, first) {
 				t.Errorf("differs from %s", samples[0])
 			}
 		})
@@ -131,13 +133,15 @@ func TestTextAsPeopleSaveIt(t *testing.T) {
 func msh22(nodes, elements string) string {
 	section := func(name, rows string) string {
 		lines := strings.Split(rows, ";")
-		return "$" + name + "\n" + string(rune('0'+len(lines))) + "\n" + strings.Join(lines, "\n") + "\n$End" + name + "\n"
+		return "$" + name + "\n" + string(rune('0'+len(lines))) + "\n" + strings.Join(lines, "\n") + "\n$End" + name +
+			"\n"
 	}
 	return "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n" + section("Nodes", nodes) + section("Elements", elements)
 }
 
 func TestVerticesFollowTheTags(t *testing.T) {
-	m := mustParse(t, []byte(msh22("900 1 1 7;5 1.0D0 0 7;77 9 9 9;3 0 0 7;41 0 1 7", "8 2 0 3 900 5;2 2 2 6 1 3 900 41;1 15 2 0 1 77")))
+	m := mustParse(t, []byte(msh22("900 1 1 7;5 1.0D0 0 7;77 9 9 9;3 0 0 7;41 0 1 7",
+		"8 2 0 3 900 5;2 2 2 6 1 3 900 41;1 15 2 0 1 77")))
 	want := &Mesh{
 		Vertices:   [][2]float64{{0, 0}, {1, 0}, {0, 1}, {1, 1}},
 		Triangles:  [][3]int32{{0, 1, 3}, {0, 3, 2}},
@@ -153,7 +157,8 @@ func TestBigEndianWithShortSizes(t *testing.T) {
 	var data []byte
 	for _, item := range []any{
 		[]byte("$MeshFormat\n4.1 1 4\n"), int32(1), []byte("\n$EndMeshFormat\n$Nodes\n"),
-		[]int32{1, 3, 1, 3, 2, 1, 0, 3, 1, 2, 3}, []float64{0, 0, 0, 2, 0, 0, 0, 3, 0}, []byte("\n$EndNodes\n$Elements\n"),
+		[]int32{1, 3, 1, 3, 2, 1, 0, 3, 1, 2, 3}, []float64{0, 0, 0, 2, 0, 0, 0, 3, 0},
+		[]byte("\n$EndNodes\n$Elements\n"),
 		[]int32{1, 1, 1, 1, 2, 1, 2, 1, 1, 1, 2, 3}, []byte("\n$EndElements\n"),
 	} {
 		data, _ = binary.Append(data, binary.BigEndian, item)

@@ -45,7 +45,8 @@ func unknownPart(name, kind, command string, known []string, ofOtherKind bool) e
 		problem += ", only a part of another dimension by that name"
 	}
 	if len(known) == 0 {
-		return fmt.Errorf("%s, and names none at all; use %q, or in Gmsh name one with %s and save without Mesh.SaveAll", problem, All, command)
+		return fmt.Errorf("%s, and names none at all; "+
+			"use %q, or in Gmsh name one with %s and save without Mesh.SaveAll", problem, All, command)
 	}
 	return fmt.Errorf("%s; %s", problem, suggest.Hint(name, append(known, All)))
 }

@@ -44,7 +44,8 @@ func (m *Mesh) PointWeights(p [2]float64) ([]float64, error) {
 		return nil, fmt.Errorf("the point [%v, %v] is outside the mesh", p[0], p[1])
 	}
 	q := between(m.Vertices[edge[0]], m.Vertices[edge[1]], along)
-	return nil, fmt.Errorf("the point [%v, %v] is outside the mesh; the nearest point on it is [%.14g, %.14g]", p[0], p[1], q[0], q[1])
+	return nil, fmt.Errorf("the point [%v, %v] is outside the mesh; the nearest point on it is [%.14g, %.14g]",
+		p[0], p[1], q[0], q[1])
 }
 
 // nearestEdge finds the point nearest to p on any edge, as a fraction of the way along it.
@@ -77,7 +78,9 @@ func (m *Mesh) Bounds() (lo, hi [2]float64) {
 // tolerance is the distance that counts as rounding. Its second term serves meshes far from the origin.
 func (m *Mesh) tolerance() float64 {
 	lo, hi := m.Bounds()
-	return 1e-9*Distance(lo, hi) + 1e-13*max(-lo[0], -lo[1], hi[0], hi[1])
+	const ofDiameter = 1e-9    // far below any triangle's size
+	const ofCoordinate = 1e-13 // what a file's decimal digits lose
+	return ofDiameter*Distance(lo, hi) + ofCoordinate*max(-lo[0], -lo[1], hi[0], hi[1])
 }
 
 // Distance is the Euclidean distance of two points.

@@ -50,7 +50,8 @@ func TestPointWeightsReproduceLinearFunctions(t *testing.T) {
 
 func TestUnknownPartsGetAdvice(t *testing.T) {
 	m := mustParse(t, sample(t, "two41.msh"))
-	for name, want := range map[string]string{"Steel": `did you mean "steel"`, "left": "another dimension", "granite": "steel, all"} {
+	for name, want := range map[string]string{"Steel": `did you mean "steel"`, "left": "another dimension",
+		"granite": "steel, all"} {
 		if _, err := m.IntegralWeights(name); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", name, err, want)
 		}

@@ -50,9 +50,11 @@ func fixedDiscs(m *mesh.Mesh) func() fem.Sampler {
 	mean := lanes.Linear{Start: []int32{0}}
 	rest := contacts(m, fixedRadius)
 	for t := range m.Triangles {
-		mean.Index, mean.Weight = append(mean.Index, discs), append(mean.Weight, 1)
+		mean.Index = append(mean.Index, discs)
+		mean.Weight = append(mean.Weight, 1)
 		for ; len(rest) > 0 && rest[0].triangle == t; rest = rest[1:] {
-			mean.Index, mean.Weight = append(mean.Index, int32(rest[0].disc)), append(mean.Weight, rest[0].fraction(fixedRadius))
+			mean.Index = append(mean.Index, int32(rest[0].disc))
+			mean.Weight = append(mean.Weight, rest[0].fraction(fixedRadius))
 		}
 		mean.Start = append(mean.Start, int32(len(mean.Index)))
 	}

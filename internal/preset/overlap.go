@@ -53,7 +53,8 @@ func (o *overlap) cut(radius float64) float64 {
 	straight := 0.0
 	// Multiplying the sectors as complex numbers adds their angles, with one arctangent.
 	// That loses whole turns, so a triangle that surrounds the centre adds them one by one.
-	turn, angle := complex(1, 0), 0.0
+	turn := complex(1, 0)
+	angle := 0.0
 	sector := func(d, from, to float64) {
 		if z := complex(d*d+from*to, d*(to-from)); o.nearest > radius/2 {
 			turn *= z

@@ -24,6 +24,12 @@ const (
 	cookiesRadii = "cookies-radii"
 )
 
+const (
+	nonlinearScale        = 0.1  // κ is this times the field
+	nonlinearGuess        = 0.4  // about the size of the solution, and far from where κ + u vanishes
+	convectionDiffusivity = 0.01 // small, so that convection dominates
+)
+
 // Names lists the presets, as the paper's problems I to VI.
 var Names = []string{affine, lognormal, nonlinear, convection, cookies, cookiesRadii}
 
@@ -51,7 +57,10 @@ func HasField(name string) bool {
 func Defaults(name string) Settings {
 	s := Settings{Name: name, Mesh: 64}
 	if HasField(name) {
-		s.Terms, s.Mean, s.Scale, s.Decay = 20, 1, 0.625, 2
+		s.Terms = 20
+		s.Mean = 1
+		s.Scale = 0.625
+		s.Decay = 2
 	}
 	if name == lognormal {
 		s.Mean = 0
@@ -91,7 +100,8 @@ func (s Settings) check() error {
 	case s.Terms < 1 || s.Terms > MaxTerms:
 		return fmt.Errorf("terms is %d, but must be from 1 to %d", s.Terms, MaxTerms)
 	}
-	if bound := math.Abs(s.Mean) + math.Abs(s.amplitude(1)) + math.Abs(s.amplitude(s.Terms)) + math.Abs(s.Decay); !(bound <= math.MaxFloat64) {
+	bound := math.Abs(s.Mean) + math.Abs(s.amplitude(1)) + math.Abs(s.amplitude(s.Terms)) + math.Abs(s.Decay)
+	if !(bound <= math.MaxFloat64) {
 		return fmt.Errorf("mean %g, scale %g and decay %g do not give a finite field", s.Mean, s.Scale, s.Decay)
 	}
 	return nil
@@ -115,23 +125,29 @@ func New(s Settings) (*fem.Solver, error) {
 	case affine:
 		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) { copy(b.Coefficient[at:], a) })
 	case lognormal:
-		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) { lanes.Exp(b.Coefficient[at:][:len(a)], a) })
-	case nonlinear:
-		p.Equation, p.Guess = fem.Quasilinear, 0.4
 		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
-			lanes.Affine(b.Coefficient[at:][:len(a)], a, 0.1, 0)
+			lanes.Exp(b.Coefficient[at:][:len(a)], a)
+		})
+	case nonlinear:
+		p.Equation, p.Guess = fem.Quasilinear, nonlinearGuess
+		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
+			lanes.Affine(b.Coefficient[at:][:len(a)], a, nonlinearScale, 0)
 		})
 	case convection:
-		p.Equation, p.Coefficient, p.Velocity = fem.Convection, everywhere(0.01), [2]fem.Input{varying, varying}
+		p.Equation = fem.Convection
+		p.Coefficient = everywhere(convectionDiffusivity)
+		p.Velocity = [2]fem.Input{varying, varying}
 		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
 			lanes.Affine(b.Velocity[0][at:][:len(a)], a, -1, 1)
 			lanes.Abs(a, a)
 			lanes.Affine(b.Velocity[1][at:][:len(a)], a, -1, 1)
 		})
 	case cookies:
-		p.Coefficient.Values, p.NewSampler = everywhere(1).Values, fixedDiscs(m)
+		p.Coefficient.Values = everywhere(1).Values
+		p.NewSampler = fixedDiscs(m)
 	case cookiesRadii:
-		p.Coefficient.Values, p.NewSampler = everywhere(1).Values, varyingDiscs(m)
+		p.Coefficient.Values = everywhere(1).Values
+		p.NewSampler = varyingDiscs(m)
 	}
 	return fem.New(p)
 }

@@ -87,7 +87,8 @@ func TestAgreesWithFEniCS(t *testing.T) {
 			for v, x := range want.U {
 				worst = max(worst, math.Abs(u[v]-x)/slices.Max(want.U))
 			}
-			if t.Logf("relative error %.2g", worst); !(worst <= tolerance) {
+			t.Logf("relative error %.2g", worst)
+			if !(worst <= tolerance) {
 				t.Errorf("that is above %g", tolerance)
 			}
 		})
@@ -101,12 +102,14 @@ func TestFieldFollowsItsFormula(t *testing.T) {
 	for _, terms := range []int{1, 2, 3, 20, MaxTerms} {
 		s := Settings{Name: affine, Mesh: 5, Terms: terms, Mean: 2, Scale: 0.3, Decay: 0.7}
 		m := squareByStrips(s.Mesh)
-		y, values := make([]lanes.Vec, terms), draw(s, 1)
+		y := make([]lanes.Vec, terms)
+		values := draw(s, 1)
 		lanes.Spread(y, values)
 		got := make([]lanes.Vec, len(m.Triangles))
 		newField(s, m).sampler(func(_ *fem.Batch, at int, a []lanes.Vec) { copy(got[at:], a) })()(y, nil)
 		for k := range got {
-			x, want := m.Centroid(k), s.Mean
+			x := m.Centroid(k)
+			want := s.Mean
 			for i, value := range values {
 				order := float64(i + 1)
 				want += s.Scale * math.Pow(order, -s.Decay) * value *
@@ -148,7 +151,8 @@ func TestSamplesAreIndependentOnAnyMesh(t *testing.T) {
 		for _, n := range []int{MinMesh, 3, 9} {
 			s := Defaults(name)
 			s.Mesh = n
-			solver, y := build(t, s), draw(s, rows)
+			solver := build(t, s)
+			y := draw(s, rows)
 			together, failures := solve(t, solver, rows, y)
 			if failures != nil {
 				t.Fatal(s, failures)
@@ -188,7 +192,8 @@ func TestBadSamplesFail(t *testing.T) {
 		s.Mesh = 16
 		y := draw(s, 3)
 		y[len(y)/3+c.parameter] = c.y
-		if _, failures := solve(t, build(t, s), 3, y); len(failures) != 1 || failures[0].Row != 1 || !strings.Contains(failures[0].Cause, c.want) {
+		if _, failures := solve(t, build(t, s), 3, y); len(failures) != 1 || failures[0].Row != 1 ||
+			!strings.Contains(failures[0].Cause, c.want) {
 			t.Errorf("%s: got %v, want row 1 with %q", c.name, failures, c.want)
 		}
 	}
@@ -213,7 +218,8 @@ func BenchmarkSolve(b *testing.B) {
 	for _, name := range Names {
 		b.Run(name, func(b *testing.B) {
 			s := Defaults(name)
-			solver, y := build(b, s), draw(s, rows)
+			solver := build(b, s)
+			y := draw(s, rows)
 			u, _ := solve(b, solver, rows, y)
 			b.ReportAllocs()
 			for b.Loop() {

@@ -14,7 +14,9 @@ const block = 8
 // reorthogonalisation. They are Ritz pairs: vᵢᵀ·a·vⱼ is diagonal even where they have not converged.
 func leadingEigenpairs(a dense.Matrix, k int) (values []float64, vectors dense.Matrix) {
 	n := a.Rows
-	size := block * ((5*k/2+160)/block + 1)
+	// The Krylov space must be well larger than the wanted part for its last pairs to converge.
+	const spareVectors = 160
+	size := block * ((5*k/2+spareVectors)/block + 1)
 	if size+block > n {
 		return dense.EigenSym(a)
 	}
@@ -24,7 +26,8 @@ func leadingEigenpairs(a dense.Matrix, k int) (values []float64, vectors dense.M
 	// A trace of noise keeps the iteration going where a has low rank.
 	noise := 1e-16 * dense.Norm(a)
 	for from := 0; from < size; from += block {
-		next, earlier := rows(basis, from), dense.Slice(basis, 0, from, 0, n)
+		next := rows(basis, from)
+		spanned := dense.Slice(basis, 0, from, 0, n)
 		if from > 0 {
 			dense.Copy(next, rows(images, from-block))
 		}
@@ -32,7 +35,7 @@ func leadingEigenpairs(a dense.Matrix, k int) (values []float64, vectors dense.M
 			next.Data[i] += noise * (random.Float64() - 0.5)
 		}
 		for range 2 {
-			dense.Gemm(false, false, -1, dense.MulNT(next, earlier), earlier, 1, next)
+			dense.Gemm(false, false, -1, dense.MulNT(next, spanned), spanned, 1, next)
 			_, q := dense.LQ(next)
 			dense.Copy(next, q)
 		}
@@ -43,10 +46,10 @@ func leadingEigenpairs(a dense.Matrix, k int) (values []float64, vectors dense.M
 	return values[:kept], dense.Mul(dense.Slice(small, 0, kept, 0, size), basis)
 }
 
-// settle removes the freedom that rounding would otherwise decide: each vector's sign, and
-// the basis of a multiple eigenvalue's space. In each such space, vector i becomes orthogonal
-// to the probes before probe i, and has a positive product with that one.
-func settle(values []float64, vectors, probes dense.Matrix) {
+// fixSignsAndBases removes the freedom that rounding would otherwise decide: each vector's
+// sign, and the basis of a multiple eigenvalue's space. In each such space, vector i becomes
+// orthogonal to the probes before probe i, and has a positive product with that one.
+func fixSignsAndBases(values []float64, vectors, probes dense.Matrix) {
 	const equal = 1e-7 // a relative gap
 	for from := 0; from < len(values); {
 		to := from + 1

@@ -8,6 +8,16 @@ import (
 	"vmcpipe/internal/mesh"
 )
 
+const (
+	nodesPerMode  = 10   // to resolve the oscillations of the last mode
+	nodesPerPatch = 4    // in a square of one correlation length: two each way
+	leastNodes    = 2048 // so many are cheap
+	mostNodes     = 4096 // the operator is dense: 128 MiB
+
+	leastEigenvalue = 1e-12 // relative to the first; smaller ones are rounding
+	probesAcross    = 8     // the mesh's diameter over a probe's width, so that the probes differ
+)
+
 // MaxModes is the most terms that an Expansion may have.
 const MaxModes = 500
 
@@ -37,13 +47,13 @@ func KarhunenLoeve(m *mesh.Mesh, c Covariance, modes int) *Expansion {
 	return expand(fine, fine.coarsen(ruleSize(m, c, modes)), c, modes)
 }
 
-// ruleSize allows ten nodes to a mode, and two to a correlation length each way, within bounds.
+// ruleSize is the number of nodes that resolves both the modes and the correlation length, within bounds.
 func ruleSize(m *mesh.Mesh, c Covariance, modes int) int {
 	var area float64
 	for t := range m.Triangles {
 		area += m.Area(t)
 	}
-	return int(min(max(2048, 10*float64(modes), 4*area/(c.Length*c.Length)), 4096))
+	return int(min(max(leastNodes, nodesPerMode*float64(modes), nodesPerPatch*area/(c.Length*c.Length)), mostNodes))
 }
 
 func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
@@ -53,7 +63,8 @@ func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
 		roots[j] = math.Sqrt(w)
 	}
 	// The operator in symmetric form: √wᵢ·C(zᵢ, zⱼ)·√wⱼ, for Std = 1.
-	operator, correlate := dense.New(n, n), newCorrelator(c, coarse.points)
+	operator := dense.New(n, n)
+	correlate := newCorrelator(c, coarse.points)
 	for i, p := range coarse.points {
 		row := dense.Row(operator, i)
 		correlate.row(row, p)
@@ -62,10 +73,10 @@ func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
 		}
 	}
 	values, vectors := leadingEigenpairs(operator, modes)
-	settle(values, vectors, probes(coarse.points, roots))
+	fixSignsAndBases(values, vectors, probes(coarse.points, roots))
 
 	e := &Expansion{covariance: c, nodes: coarse.points, weights: dense.New(n, modes)}
-	for m := 0; m < min(modes, n) && values[m] > 1e-12*values[0]; m++ {
+	for m := 0; m < min(modes, n) && values[m] > leastEigenvalue*values[0]; m++ {
 		for j, v := range dense.Row(vectors, m) {
 			dense.Row(e.weights, j)[m] = roots[j] * v / math.Sqrt(values[m])
 		}
@@ -89,7 +100,7 @@ func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
 // not depend on how the mesh is numbered.
 func probes(points [][2]float64, roots []float64) dense.Matrix {
 	lo, hi := (&mesh.Mesh{Vertices: points}).Bounds()
-	width := mesh.Distance(lo, hi)/8 + math.SmallestNonzeroFloat64
+	width := mesh.Distance(lo, hi)/probesAcross + math.SmallestNonzeroFloat64
 	random := rand.New(rand.NewPCG(2, 2))
 	table := dense.New(block, len(points))
 	for i := range block {
@@ -103,15 +114,18 @@ func probes(points [][2]float64, roots []float64) dense.Matrix {
 
 // At tabulates the modes at any points.
 func (e *Expansion) At(points [][2]float64) []float64 {
-	const atOnce = 384
+	const atOnce = 384 // points; it bounds the memory for their correlations
 	n, modes := e.weights.Rows, e.weights.Cols
-	table, rows, correlate := dense.New(len(points), modes), dense.New(atOnce, n), newCorrelator(e.covariance, e.nodes)
+	table := dense.New(len(points), modes)
+	rows := dense.New(atOnce, n)
+	correlate := newCorrelator(e.covariance, e.nodes)
 	for from := 0; from < len(points); from += atOnce {
 		to := min(from+atOnce, len(points))
 		for i, p := range points[from:to] {
 			correlate.row(dense.Row(rows, i), p)
 		}
-		dense.Gemm(false, false, 1, dense.Slice(rows, 0, to-from, 0, n), e.weights, 0, dense.Slice(table, from, to, 0, modes))
+		dense.Gemm(false, false, 1, dense.Slice(rows, 0, to-from, 0, n), e.weights, 0,
+			dense.Slice(table, from, to, 0, modes))
 	}
 	return table.Data
 }

@@ -23,11 +23,13 @@ func Coordinates(points [][2]float64) formula.Points {
 
 // FromFormula tabulates a formula in m, x1 and x2 for m = 1 … modes.
 func FromFormula(mode *formula.Formula, modes int, points [][2]float64) ([]float64, error) {
-	table, at := make([]float64, len(points)*modes), Coordinates(points)
+	table := make([]float64, len(points)*modes)
+	at := Coordinates(points)
 	for m := range modes {
 		for i, value := range mode.Fix(map[string]float64{"m": float64(m + 1)}).At(at) {
 			if math.IsNaN(value) || math.IsInf(value, 0) {
-				return nil, fmt.Errorf("mode m = %d is %v at %s; it must be finite, with m counted from 1", m+1, value, mesh.Place(points[i]))
+				return nil, fmt.Errorf("mode m = %d is %v at %s; it must be finite, with m counted from 1",
+					m+1, value, mesh.Place(points[i]))
 			}
 			table[i*modes+m] = value
 		}

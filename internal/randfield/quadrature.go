@@ -87,7 +87,8 @@ func (q quadrature) coarsen(n int) quadrature {
 	}
 	var coarse quadrature
 	for _, c := range clusters {
-		coarse.points, coarse.weights = append(coarse.points, c.centre), append(coarse.weights, c.weight)
+		coarse.points = append(coarse.points, c.centre)
+		coarse.weights = append(coarse.weights, c.weight)
 	}
 	return coarse
 }

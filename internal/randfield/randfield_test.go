@@ -62,7 +62,8 @@ func TestEigenvaluesMatchADenseSolve(t *testing.T) {
 	m := graded(15)
 	for kind, correlation := range correlations {
 		want := descendingEigenvalues(t, len(m.Triangles), func(i, j int) float64 {
-			return std * std * math.Sqrt(m.Area(i)*m.Area(j)) * correlation(mesh.Distance(m.Centroid(i), m.Centroid(j))/length)
+			distance := mesh.Distance(m.Centroid(i), m.Centroid(j))
+			return std * std * math.Sqrt(m.Area(i)*m.Area(j)) * correlation(distance/length)
 		})[:modes]
 		e := KarhunenLoeve(m, Covariance{kind, length, std}, modes)
 		if got := energies(m, e, modes); !floats.EqualApprox(got, want, 1e-10) {
@@ -77,7 +78,9 @@ func TestEigenvaluesMatchADenseSolve(t *testing.T) {
 // On a square the Gaussian covariance is a product, and so are its eigenvalues.
 func TestCoarseRuleMatchesTheProductOfLineProblems(t *testing.T) {
 	const modes, length, n = 30, 0.25, 200
-	line := descendingEigenvalues(t, n, func(i, j int) float64 { return correlations["gaussian"](float64(i-j)/n/length) / n })
+	line := descendingEigenvalues(t, n, func(i, j int) float64 {
+		return correlations["gaussian"](float64(i-j)/n/length) / n
+	})
 	var want []float64
 	for _, a := range line[:modes] {
 		for _, b := range line[:modes] {
@@ -120,7 +123,8 @@ func TestModesDoNotDependOnNumbering(t *testing.T) {
 	const n, modes = 18, 7
 	var q, reversed quadrature
 	for i := range n * n {
-		q.points, q.weights = append(q.points, [2]float64{float64(i%n) / n, float64(i/n) / n}), append(q.weights, 1.0/(n*n))
+		q.points = append(q.points, [2]float64{float64(i%n) / n, float64(i/n) / n})
+		q.weights = append(q.weights, 1.0/(n*n))
 	}
 	reversed = quadrature{slices.Clone(q.points), q.weights}
 	slices.Reverse(reversed.points)

@@ -23,7 +23,8 @@ const (
 // No weight exceeds its inverse, in any dimension.
 const plainShare = 0.5
 
-// christoffel is the density of Cohen and Migliorati for the space Λ, mixed with ρ:
+// christoffel is the density of Cohen and Migliorati, "Optimal weighted least-squares
+// methods" (2017), for the space Λ, mixed with ρ:
 //
 //	dμ/dρ = plainShare + (1 − plainShare)/|Λ| · Σ_{ν∈Λ} Π_m p_{ν_m}(y_m)².
 //
@@ -148,10 +149,11 @@ var edges = func() (tails [2*halfCells + 1]float64) {
 func newGrid(shape param.Parameter, degree int) *grid {
 	g := &grid{lower: shape, upper: shape, cumulative: [][]float64{make([]float64, degree+1)}}
 	g.upper.Alpha, g.upper.Beta = shape.Beta, shape.Alpha
-	basis, values := shape.Basis(), make([]float64, degree+1)
+	basis := shape.Basis()
+	values := make([]float64, degree+1)
 	for cell := range 2 * halfCells {
 		squares := make([]float64, degree+1)
-		for _, t := range []float64{0.25, 0.75} {
+		for _, t := range []float64{0.25, 0.75} { // the midpoint rule on each half of the cell
 			basis.Eval(g.at(cell, t), values)
 			for k, v := range values {
 				squares[k] += v * v / 2
@@ -159,7 +161,8 @@ func newGrid(shape param.Parameter, degree int) *grid {
 		}
 		from, to := edges[cell], edges[cell+1]
 		g.squares = append(g.squares, squares)
-		g.cumulative = append(g.cumulative, floats.AddScaledTo(make([]float64, degree+1), g.cumulative[cell], math.Abs(to-from), squares))
+		through := floats.AddScaledTo(make([]float64, degree+1), g.cumulative[cell], math.Abs(to-from), squares)
+		g.cumulative = append(g.cumulative, through)
 	}
 	totals := g.cumulative[2*halfCells]
 	for cell := range 2 * halfCells {
@@ -183,7 +186,8 @@ func (g *grid) at(cell int, t float64) float64 {
 // tailQuantile is the quantile of a standard distribution. In the far tail of a
 // narrow beta distribution gonum's inverse gives up, so there it bisects.
 func tailQuantile(p param.Parameter, tail float64) float64 {
-	if p.Distribution != param.Beta || tail > 1e-12 {
+	const farTail = 1e-12
+	if p.Distribution != param.Beta || tail > farTail {
 		return p.Quantile(tail)
 	}
 	x := 0.5

@@ -2,7 +2,8 @@ package sampling
 
 import "math/bits"
 
-// mix is the output function of SplitMix64, a bijection in which every bit affects every other.
+// mix is the output function of SplitMix64 (Steele, Lea and Flood, 2014),
+// a bijection in which every bit affects every other.
 func mix(x uint64) uint64 {
 	x += 0x9e3779b97f4a7c15
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
@@ -25,7 +26,8 @@ func randomCube(key uint64) cube {
 	}
 }
 
-// latinCube puts one point, at a random place, into each of the count strata of each axis.
+// latinCube puts one point, at a random place, into each of the count strata of each axis
+// (McKay, Beckman and Conover, 1979).
 func latinCube(key uint64, count int) cube {
 	const places = 1 << 21 // per stratum; few enough that rounding never crosses its edge
 	return func(d, first int, u []float64) {
@@ -41,14 +43,16 @@ func latinCube(key uint64, count int) cube {
 // permute is a random permutation of 0 … count−1 that needs no table: a Feistel
 // network on the next power of four, repeated until the result is in range.
 func permute(key, i, count uint64) uint64 {
+	const rounds = 8 // four suffice for wide words, but narrow halves mix slowly; the number must fit three bits
 	half := max(bits.Len64(count-1)+1, 4) / 2
 	mask := uint64(1)<<half - 1
 	for {
 		left, right := i>>half, i&mask
-		for round := range uint64(8) {
+		for round := range uint64(rounds) {
 			left, right = right, (left+mix(key^(right<<3|round)))&mask
 		}
-		if i = left<<half | right; i < count {
+		i = left<<half | right
+		if i < count {
 			return i
 		}
 	}

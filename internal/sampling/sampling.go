@@ -37,7 +37,8 @@ func Check(method string, dimension, count int) error {
 	case count < 1 || count > MaxCount:
 		return fmt.Errorf("cannot draw %d points; the count must be between 1 and %d", count, MaxCount)
 	case (method == Sobol || method == Optimal) && dimension > MaxSobolDimension:
-		return fmt.Errorf("method %s takes at most %d parameters, not %d; use random or lhs", method, MaxSobolDimension, dimension)
+		return fmt.Errorf("method %s takes at most %d parameters, not %d; use random or lhs",
+			method, MaxSobolDimension, dimension)
 	}
 	return nil
 }

@@ -16,7 +16,8 @@ var (
 	normal  = param.Parameter{Distribution: param.Normal, Std: 1}
 	mixed   = []param.Parameter{
 		{Distribution: param.LogNormal, Mu: 1, Sigma: 0.5}, {Distribution: param.Constant, Value: 7},
-		{Distribution: param.Beta, Alpha: 0.4, Beta: 3, Min: 1, Max: 2}, {Distribution: param.LogUniform, Min: 0.1, Max: 10},
+		{Distribution: param.Beta, Alpha: 0.4, Beta: 3, Min: 1, Max: 2},
+		{Distribution: param.LogUniform, Min: 0.1, Max: 10},
 	}
 )
 
@@ -33,7 +34,9 @@ func design(t testing.TB, method string, parameters []param.Parameter, seed uint
 }
 
 // columns draws a whole design, and returns a slice per parameter.
-func columns(t testing.TB, method string, parameters []param.Parameter, seed uint64, n int) (y [][]float64, weights []float64) {
+func columns(
+	t testing.TB, method string, parameters []param.Parameter, seed uint64, n int,
+) (y [][]float64, weights []float64) {
 	rows, weights := make([]float64, n*len(parameters)), make([]float64, n)
 	design(t, method, parameters, seed, n).Fill(0, n, rows, weights)
 	y = make([][]float64, len(parameters))
@@ -63,7 +66,8 @@ func TestSobolFillsDyadicIntervals(t *testing.T) {
 	}
 	for k := range digits + 1 {
 		wide, high := 1<<k, 1<<(digits-k)
-		if !onePerCell(1<<digits, func(i int) int { return int(y[0][i]*float64(wide))*high + int(y[1][i]*float64(high)) }) {
+		if !onePerCell(1<<digits,
+			func(i int) int { return int(y[0][i]*float64(wide))*high + int(y[1][i]*float64(high)) }) {
 			t.Errorf("the first two dimensions miss a box of the %d × %d grid", wide, high)
 		}
 	}
@@ -174,8 +178,10 @@ func TestLimits(t *testing.T) {
 		dimension, count int
 		allowed          bool
 	}{
-		{Sobol, MaxSobolDimension, MaxCount, true}, {Random, 5000, 1, true}, {"halton", 1, 1, false}, {LHS, 1, 0, false},
-		{Sobol, MaxSobolDimension + 1, 1, false}, {Optimal, MaxSobolDimension + 1, 1, false}, {Random, 1, MaxCount + 1, false},
+		{Sobol, MaxSobolDimension, MaxCount, true}, {Random, 5000, 1, true}, {"halton", 1, 1, false},
+		{LHS, 1, 0, false},
+		{Sobol, MaxSobolDimension + 1, 1, false}, {Optimal, MaxSobolDimension + 1, 1, false},
+		{Random, 1, MaxCount + 1, false},
 	} {
 		if _, err := New(c.method, repeat(uniform, c.dimension), 1, c.count); (err == nil) != c.allowed {
 			t.Errorf("%+v: %v", c, err)
@@ -185,10 +191,13 @@ func TestLimits(t *testing.T) {
 
 func TestOptimalWeightsRestoreTheDistribution(t *testing.T) {
 	const n = 1 << 13
-	for _, parameters := range [][]param.Parameter{repeat(normal, 1), mixed, repeat(uniform, 2), repeat(normal, 20), repeat(normal, 60)} {
+	for _, parameters := range [][]param.Parameter{repeat(normal, 1), mixed, repeat(uniform, 2), repeat(normal, 20),
+		repeat(normal, 60)} {
 		y, weights := columns(t, Optimal, parameters, 1, n)
-		if mean := stat.Mean(weights, nil); math.Abs(mean-1) > 0.005 || slices.Max(weights) > 1/plainShare || slices.Min(weights) <= 0 {
-			t.Errorf("%d parameters: weights from %g to %g, mean %g", len(y), slices.Min(weights), slices.Max(weights), mean)
+		if mean := stat.Mean(weights, nil); math.Abs(mean-1) > 0.005 || slices.Max(weights) > 1/plainShare ||
+			slices.Min(weights) <= 0 {
+			t.Errorf("%d parameters: weights from %g to %g, mean %g", len(y), slices.Min(weights), slices.Max(weights),
+				mean)
 		}
 		for _, m := range param.Varying(parameters) {
 			for _, u := range []float64{0.02, 0.3, 0.9} {
@@ -206,14 +215,16 @@ func TestOptimalWeightsRestoreTheDistribution(t *testing.T) {
 	}
 }
 
-// Least squares is stable when the sample keeps the norms of the polynomials. Plain points never see the tails that carry those of high degree.
+// Least squares is stable when the sample keeps the norms of the polynomials.
+// Plain points never see the tails that carry those of high degree.
 func TestOptimalKeepsTheNormsOfHighDegrees(t *testing.T) {
 	const n = 1 << 13
 	narrow := param.Parameter{Distribution: param.Beta, Alpha: 1000, Beta: 2, Max: 1}
 	for _, degrees := range [][2]int{{16, 0}, {0, 8}, {8, 4}} {
 		norm := func(method string) (sum float64) {
 			y, weights := columns(t, method, []param.Parameter{normal, narrow}, 1, n)
-			first, second := normal.Basis(), narrow.Basis()
+			first := normal.Basis()
+			second := narrow.Basis()
 			p, q := make([]float64, degrees[0]+1), make([]float64, degrees[1]+1)
 			for i, w := range weights {
 				first.Eval(y[0][i], p)
@@ -234,7 +245,8 @@ func BenchmarkFill(b *testing.B) {
 	for _, method := range methods {
 		for _, p := range []param.Parameter{uniform, normal} {
 			b.Run(method+"/"+p.Distribution, func(b *testing.B) {
-				s, y := design(b, method, repeat(p, 20), 1, 1e6), make([]float64, n*20)
+				s := design(b, method, repeat(p, 20), 1, 1e6)
+				y := make([]float64, n*20)
 				for b.Loop() {
 					s.Fill(5e5, n, y, nil)
 				}

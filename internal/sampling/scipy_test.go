@@ -8,7 +8,8 @@ import (
 	"testing"
 )
 
-// The script prints SciPy's first points, and then its direction numbers, which reach the digits that only late points use.
+// The script prints SciPy's first points, and then its direction numbers, which reach the digits that
+// only late points use.
 const scipyPoints = `
 import sys
 from scipy.stats import qmc

@@ -60,7 +60,8 @@ func sobolPoint(v *[sobolDigits]uint32, i int) (digits uint32) {
 func sobolCube(key uint64) cube {
 	all := directions()
 	return func(d, first int, u []float64) {
-		v, tree := &all[d], hash(key, uint64(d))
+		v := &all[d]
+		tree := hash(key, uint64(d))
 		digits := sobolPoint(v, first)
 		for j := range u {
 			if j > 0 {
@@ -73,6 +74,7 @@ func sobolCube(key uint64) cube {
 
 // scramble is Owen's nested scrambling: each digit is flipped by a random bit that
 // belongs to the digits before it. The result fills a word, random below the last digit.
+// See Owen, "Randomly permuted (t,m,s)-nets and (t,s)-sequences" (1995).
 func scramble(key uint64, digits uint32) uint64 {
 	const spread = 0xd1342543de82ef95 // odd, so distinct nodes stay distinct
 	// With a leading 1, each prefix of path numbers a node of the binary tree.

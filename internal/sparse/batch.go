@@ -128,7 +128,8 @@ func (b *Batch) Solve(x, rhs []lanes.Vec, skip Mask) (failed Mask) {
 	var pivoted Mask
 	for l, accurate := range b.checkResidual(x, rhs) {
 		if !skip[l] && (b.cancelled[l] || !accurate) {
-			pivoted[l], failed[l] = true, !b.solvePivoting(x, rhs, l)
+			pivoted[l] = true
+			failed[l] = !b.solvePivoting(x, rhs, l)
 		}
 	}
 	if pivoted != (Mask{}) {
@@ -140,7 +141,10 @@ func (b *Batch) Solve(x, rhs []lanes.Vec, skip Mask) (failed Mask) {
 }
 
 func (b *Batch) checkResidual(x, rhs []lanes.Vec) (accurate Mask) {
-	residual, matrix, solution, load := b.largest(b.residual(x, rhs)), b.largest(b.Values), b.largest(x), b.largest(rhs)
+	residual := b.largest(b.residual(x, rhs))
+	matrix := b.largest(b.Values)
+	solution := b.largest(x)
+	load := b.largest(rhs)
 	for l := range accurate {
 		accurate[l] = residual[l] <= maxResidual*(matrix[l]*solution[l]+load[l])
 	}

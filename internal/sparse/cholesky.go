@@ -8,6 +8,11 @@ import (
 	"vmcpipe/internal/lanes"
 )
 
+const (
+	maxAsymmetry = 1e-10 // relative; a file's rounded digits explain this much
+	pivotNoise   = 16    // rounding errors per unknown that a pivot of zero may have gathered
+)
+
 // Factor is L in PAPᵀ = LLᵀ, where P picks and orders the unknowns of a matrix A.
 // Its methods may be called by several goroutines at once.
 type Factor struct {
@@ -39,7 +44,8 @@ func Cholesky(a *Matrix, coords [][2]float64) (*Factor, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &Factor{Size: a.N, Order: make([]int32, inner.N), Start: s.start, Index: s.index, Value: make([]float64, len(s.index))}
+	f := &Factor{Size: a.N, Order: make([]int32, inner.N), Start: s.start, Index: s.index,
+		Value: make([]float64, len(s.index))}
 	for k, i := range s.order {
 		f.Order[k] = kept[i]
 	}
@@ -63,7 +69,7 @@ func checkSymmetric(a *Matrix) error {
 				return fmt.Errorf("the matrix has %g in row %d, column %d", value, i+1, j+1)
 			}
 			scale := math.Abs(value) + math.Sqrt(math.Abs(at(i, i)))*math.Sqrt(math.Abs(at(j, j)))
-			if mirror := at(j, i); math.Abs(value-mirror) > 1e-10*scale {
+			if mirror := at(j, i); math.Abs(value-mirror) > maxAsymmetry*scale {
 				return fmt.Errorf("the matrix is not symmetric: row %d, column %d is %g, but row %d, column %d is %g",
 					i+1, j+1, value, j+1, i+1, mirror)
 			}
@@ -84,7 +90,8 @@ func withoutZeros(a *Matrix) (kept []int32, inner *Matrix) {
 	for _, i := range kept {
 		for k := a.Start[i]; k < a.Start[i+1]; k++ {
 			if j := position[a.Index[k]]; j >= 0 && a.Value[k] != 0 {
-				inner.Index, inner.Value = append(inner.Index, j), append(inner.Value, a.Value[k])
+				inner.Index = append(inner.Index, j)
+				inner.Value = append(inner.Value, a.Value[k])
 			}
 		}
 		inner.Start = append(inner.Start, int32(len(inner.Index)))
@@ -95,13 +102,15 @@ func withoutZeros(a *Matrix) (kept []int32, inner *Matrix) {
 // eliminate computes each column from the earlier ones that have an entry in its row.
 func (f *Factor) eliminate(a *Matrix, s *structure) error {
 	// The last pivot of a singular matrix is the sum of the rounding errors in all its entries.
-	noise := 16 * float64(a.N) * 0x1p-52
+	noise := pivotNoise * float64(a.N) * 0x1p-52
 	dense := make([]float64, a.N)
 	// A finished column waits in a linked list for the row of its next entry.
-	waiting, link := slices.Repeat([]int32{-1}, a.N), make([]int32, a.N)
+	waiting := slices.Repeat([]int32{-1}, a.N)
+	link := make([]int32, a.N)
 	next := slices.Clone(f.Start)
 	advance := func(j int32) {
-		if next[j]++; next[j] < f.Start[j+1] {
+		next[j]++
+		if next[j] < f.Start[j+1] {
 			i := f.Index[next[j]]
 			link[j], waiting[i] = waiting[i], j
 		}
@@ -125,7 +134,8 @@ func (f *Factor) eliminate(a *Matrix, s *structure) error {
 		}
 		switch pivot := dense[j]; {
 		case diagonal > 0 && math.Abs(pivot) <= noise*diagonal:
-			return fmt.Errorf("the matrix is singular, not positive definite: row %d depends on the others", f.Order[j]+1)
+			return fmt.Errorf("the matrix is singular, not positive definite: row %d depends on the others",
+				f.Order[j]+1)
 		case !(pivot > 0):
 			return fmt.Errorf("the matrix is not positive definite: the pivot of row %d is %g", f.Order[j]+1, pivot)
 		}

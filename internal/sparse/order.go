@@ -12,7 +12,8 @@ func adjacency(a *Matrix) *Matrix {
 	for i := range int32(a.N) {
 		for _, j := range a.row(i) {
 			if i != j {
-				rows, cols = append(rows, i, j), append(cols, j, i)
+				rows = append(rows, i, j)
+				cols = append(cols, j, i)
 			}
 		}
 	}
@@ -29,7 +30,7 @@ const searches = 3
 // dissection orders a graph by cutting it in two, again and again, with each
 // separator after its halves. A cut comes from a sweep, which is a list of the
 // part's vertices: those up to some point make one half, and their further
-// neighbours the separator.
+// neighbours the separator. See George, "Nested dissection of a regular finite element mesh" (1973).
 type dissection struct {
 	graph *Matrix
 	// A part takes up the same range of each list. The first list is the result,
@@ -60,7 +61,9 @@ func dissect(graph *Matrix, coords [][2]float64) []int32 {
 				key[v] = float64(direction[0]*coords[v][0]) + float64(direction[1]*coords[v][1])
 			}
 			list := slices.Clone(identity)
-			slices.SortFunc(list, func(v, w int32) int { return cmp.Or(cmp.Compare(key[v], key[w]), cmp.Compare(v, w)) })
+			slices.SortFunc(list, func(v, w int32) int {
+				return cmp.Or(cmp.Compare(key[v], key[w]), cmp.Compare(v, w))
+			})
 			d.lists = append(d.lists, list)
 		}
 	}
@@ -73,7 +76,8 @@ func (d *dissection) split(lo, hi int32) {
 	if hi-lo < 3 {
 		return
 	}
-	bestCost, half := math.Inf(1), int32(0)
+	bestCost := math.Inf(1)
+	half := int32(0)
 	try := func(sweep []int32) {
 		if cost, size := d.cheapestCut(sweep, lo); cost < bestCost {
 			bestCost, half = cost, size
@@ -168,11 +172,13 @@ func (d *dissection) search(root, lo, hi int32) []int32 {
 			for d.rank[rest[0]] != unseen {
 				rest = rest[1:]
 			}
-			queue, d.rank[rest[0]] = append(queue, rest[0]), 0
+			queue = append(queue, rest[0])
+			d.rank[rest[0]] = 0
 		}
 		for _, w := range d.graph.row(queue[head]) {
 			if d.part[w] == lo && d.rank[w] == unseen {
-				queue, d.rank[w] = append(queue, w), 0
+				queue = append(queue, w)
+				d.rank[w] = 0
 			}
 		}
 	}

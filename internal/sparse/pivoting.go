@@ -32,7 +32,7 @@ func (b *Batch) solvePivoting(x, rhs []lanes.Vec, lane int) bool {
 		x[i][lane] = 0
 	}
 	load := make([]float64, n)
-	for range 2 {
+	for range 2 { // the solve, and its refinement
 		for i, r := range b.residual(x, rhs) {
 			load[p.position[i]] = r[lane]
 		}
@@ -49,7 +49,8 @@ type coefficient struct {
 	value float64
 }
 
-// pivotedLU is a factorisation by columns, by the method of Gilbert and Peierls.
+// pivotedLU is a factorisation by columns, by the method of Gilbert and Peierls,
+// "Sparse partial pivoting in time proportional to arithmetic operations" (1988).
 type pivotedLU struct {
 	// Step k divides by pivots[k]. lower[k] has rows of the matrix, and upper[k] earlier steps.
 	pivots       []coefficient
@@ -68,7 +69,9 @@ func factorPivoting(columns [][]coefficient) *pivotedLU {
 		rows = rows[:0]
 		scale := 0.0
 		for _, c := range columns[k] {
-			rows, dense[c.row], scale = lu.reach(rows, c.row, k), c.value, max(scale, math.Abs(c.value))
+			rows = lu.reach(rows, c.row, k)
+			dense[c.row] = c.value
+			scale = max(scale, math.Abs(c.value))
 		}
 		var lower, upper []coefficient
 		var pivot coefficient
@@ -94,7 +97,9 @@ func factorPivoting(columns [][]coefficient) *pivotedLU {
 			}
 			dense[i] = 0
 		}
-		lu.pivots, lu.lower, lu.upper = append(lu.pivots, pivot), append(lu.lower, lower), append(lu.upper, upper)
+		lu.pivots = append(lu.pivots, pivot)
+		lu.lower = append(lu.lower, lower)
+		lu.upper = append(lu.upper, upper)
 	}
 	return lu
 }
@@ -105,8 +110,8 @@ func (lu *pivotedLU) reach(rows []int32, i, step int32) []int32 {
 		return rows
 	}
 	lu.seen[i] = step
-	if earlier := lu.stepOf[i]; earlier >= 0 {
-		for _, c := range lu.lower[earlier] {
+	if pivotStep := lu.stepOf[i]; pivotStep >= 0 {
+		for _, c := range lu.lower[pivotStep] {
 			if lu.seen[c.row] != step {
 				rows = lu.reach(rows, c.row, step)
 			}

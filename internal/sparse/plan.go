@@ -171,7 +171,8 @@ func (p *Plan) appendTiles(tiles []lanes.Tile, st step, end int32) []lanes.Tile 
 				}
 				lower.To[e], upper.To[e] = at[c], p.upper+at[c]
 			}
-			if tiles = append(tiles, lower); !p.symmetric {
+			tiles = append(tiles, lower)
+			if !p.symmetric {
 				tiles = append(tiles, upper)
 			}
 		}

@@ -80,11 +80,15 @@ func (s shape) dominant(random *rand.Rand, symmetric bool) *mat.Dense {
 func (s shape) pattern(above bool) *Matrix {
 	var rows, cols []int32
 	for i := range int32(s.n) {
-		rows, cols = append(rows, i), append(cols, i)
+		rows = append(rows, i)
+		cols = append(cols, i)
 	}
 	for _, e := range s.below {
-		if rows, cols = append(rows, e[0]), append(cols, e[1]); above {
-			rows, cols = append(rows, e[1]), append(cols, e[0])
+		rows = append(rows, e[0])
+		cols = append(cols, e[1])
+		if above {
+			rows = append(rows, e[1])
+			cols = append(cols, e[0])
 		}
 	}
 	return FromTriplets(s.n, rows, cols, slices.Repeat([]float64{1}, len(rows)))
@@ -96,7 +100,9 @@ func compress(a mat.Matrix) *Matrix {
 	var values []float64
 	for k := range n * n {
 		if x := a.At(k/n, k%n); x != 0 {
-			rows, cols, values = append(rows, int32(k/n)), append(cols, int32(k%n)), append(values, x)
+			rows = append(rows, int32(k/n))
+			cols = append(cols, int32(k%n))
+			values = append(values, x)
 		}
 	}
 	return FromTriplets(n, rows, cols, values)
@@ -111,7 +117,9 @@ func normals(random *rand.Rand, n int) []float64 {
 }
 
 // solveLanes solves a system in each lane, all with one right-hand side.
-func solveLanes(t *testing.T, s shape, symmetric bool, matrices []*mat.Dense, rhs []float64) (x [lanes.Width][]float64, failed Mask) {
+func solveLanes(
+	t *testing.T, s shape, symmetric bool, matrices []*mat.Dense, rhs []float64,
+) (x [lanes.Width][]float64, failed Mask) {
 	t.Helper()
 	pattern := s.pattern(!symmetric)
 	plan, err := Analyze(pattern, symmetric, s.coords)
@@ -179,7 +187,9 @@ func TestDominantMatricesNeedNoPivoting(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		b, x, rhs := plan.NewBatch(), make([]lanes.Vec, s.n), make([]lanes.Vec, s.n)
+		b := plan.NewBatch()
+		x := make([]lanes.Vec, s.n)
+		rhs := make([]lanes.Vec, s.n)
 		lanes.Spread(b.Values, compressed.Value)
 		lanes.Spread(rhs, normals(random, s.n))
 		b.Factor()
@@ -192,7 +202,8 @@ func TestDominantMatricesNeedNoPivoting(t *testing.T) {
 
 func TestPivotingRescuesALaneAndSparesTheOthers(t *testing.T) {
 	for _, side := range []int32{2, 6, 10} {
-		s, random := grid(side), rand.New(rand.NewPCG(3, 4))
+		s := grid(side)
+		random := rand.New(rand.NewPCG(3, 4))
 		var good []*mat.Dense
 		for range lanes.Width {
 			good = append(good, s.dominant(random, false))
@@ -230,14 +241,16 @@ func (s shape) laplacian(random *rand.Rand) *mat.Dense {
 }
 
 func TestSingularLanesFailAlone(t *testing.T) {
-	s, random := grid(7), rand.New(rand.NewPCG(5, 6))
+	s := grid(7)
+	random := rand.New(rand.NewPCG(5, 6))
 	for _, symmetric := range []bool{true, false} {
 		good := s.dominant(random, symmetric)
 		notFinite := mat.DenseCopyOf(good)
 		notFinite.Set(3, 3, math.NaN())
 		zero := mat.NewDense(s.n, s.n, nil)
 		rhs := normals(random, s.n)
-		x, failed := solveLanes(t, s, symmetric, []*mat.Dense{good, s.laplacian(random), good, notFinite, zero, good, s.laplacian(random), good}, rhs)
+		x, failed := solveLanes(t, s, symmetric,
+			[]*mat.Dense{good, s.laplacian(random), good, notFinite, zero, good, s.laplacian(random), good}, rhs)
 		if want := (Mask{1: true, 3: true, 4: true, 6: true}); failed != want {
 			t.Fatalf("symmetric %v: lanes %v failed, want %v", symmetric, failed, want)
 		}
@@ -267,14 +280,17 @@ func TestCholeskyIsAnIsometry(t *testing.T) {
 		if len(f.Order) != rank {
 			t.Fatalf("%d unknowns, want %d", len(f.Order), rank)
 		}
-		u, v, back := normals(random, rows*s.n), make([]float64, rows*rank), normals(random, rows*s.n)
+		u := normals(random, rows*s.n)
+		v := make([]float64, rows*rank)
+		back := normals(random, rows*s.n)
 		f.Forward(u, v)
 		f.Backward(v, back)
 		for r := range rows {
 			row := u[r*s.n : (r+1)*s.n]
 			image := v[r*rank : (r+1)*rank]
 			want := mat.Inner(mat.NewVecDense(s.n, row), a, mat.NewVecDense(s.n, row))
-			if got := []float64{floats.Dot(image, image), compressed.Quadratic(row)}; !floats.EqualApprox(got, []float64{want, want}, 1e-12) {
+			got := []float64{floats.Dot(image, image), compressed.Quadratic(row)}
+			if !floats.EqualApprox(got, []float64{want, want}, 1e-12) {
 				t.Errorf("|v|² and uᵀAu are %v, want %g", got, want)
 			}
 			for _, i := range left {
@@ -309,7 +325,8 @@ func TestCholeskyRefuses(t *testing.T) {
 
 func TestFromTripletsSumsDuplicates(t *testing.T) {
 	a := FromTriplets(3, []int32{2, 0, 2, 2}, []int32{2, 1, 0, 2}, []float64{1, 2, 4, 8})
-	if !slices.Equal(a.Start, []int32{0, 1, 1, 3}) || !slices.Equal(a.Index, []int32{1, 0, 2}) || !slices.Equal(a.Value, []float64{2, 4, 9}) {
+	if !slices.Equal(a.Start, []int32{0, 1, 1, 3}) || !slices.Equal(a.Index, []int32{1, 0, 2}) ||
+		!slices.Equal(a.Value, []float64{2, 4, 9}) {
 		t.Errorf("got %+v", a)
 	}
 }

@@ -30,8 +30,10 @@ func analyze(a *Matrix, coords [][2]float64) (*structure, error) {
 		for _, j := range row {
 			counts[j]++
 		}
-		if total += len(row); total > maxEntries {
-			return nil, fmt.Errorf("the factor of this matrix of %d unknowns has more than %d entries; use a coarser mesh", a.N, maxEntries)
+		total += len(row)
+		if total > maxEntries {
+			return nil, fmt.Errorf("the factor of this matrix of %d unknowns has more than %d entries; "+
+				"use a coarser mesh", a.N, maxEntries)
 		}
 	}
 	for j, count := range counts {
@@ -51,6 +53,7 @@ func analyze(a *Matrix, coords [][2]float64) (*structure, error) {
 }
 
 // eliminationTree gives each column's first row below the diagonal, or −1.
+// See Liu, "The role of elimination trees in sparse factorization" (1990).
 func (s *structure) eliminationTree(graph *Matrix) []int32 {
 	parent := slices.Repeat([]int32{-1}, graph.N)
 	ancestor := slices.Clone(parent)
@@ -72,10 +75,12 @@ func (s *structure) eliminationTree(graph *Matrix) []int32 {
 // factorRow appends the columns of the factor's row i: those on the tree's paths
 // from the matrix's entries up to i. Rows must be asked for in order from 0.
 func (s *structure) factorRow(row []int32, i int32, graph *Matrix, parent, mark []int32) []int32 {
-	row, mark[i] = append(row, i), i
+	row = append(row, i)
+	mark[i] = i
 	for _, v := range graph.row(s.order[i]) {
 		for j := s.position[v]; j < i && mark[j] != i; j = parent[j] {
-			row, mark[j] = append(row, j), i
+			row = append(row, j)
+			mark[j] = i
 		}
 	}
 	return row

@@ -84,7 +84,8 @@ func (t *Train) mustMatch(other *Train) {
 // Contract returns the train of the Q linear functionals weights (Q × S) of the
 // output. It shares all cores but the first with t; round it to lower the ranks.
 func (t *Train) Contract(weights []float64) *Train {
-	outputs, c := t.Outputs(), t.shallow()
+	outputs := t.Outputs()
+	c := t.shallow()
 	first := dense.Mul(dense.View(len(weights)/outputs, outputs, weights), t.Cores[0].Tall())
 	c.Cores[0] = Core{1, first.Rows, first.Cols, first.Data}
 	return c

@@ -94,7 +94,8 @@ func (t *Train) slopes(y []float64) dense.Matrix {
 				dense.Row(next, m-1)[a] += dp[k] * dense.Dot(row, dense.Row(state, dim))
 			}
 		}
-		dense.Gemm(false, true, 1, dense.Slice(state, m, dim+1, 0, c.Right), value, 0, dense.Slice(next, m, dim+1, 0, c.Left))
+		dense.Gemm(false, true, 1, dense.Slice(state, m, dim+1, 0, c.Right), value, 0,
+			dense.Slice(next, m, dim+1, 0, c.Left))
 		state = next
 	}
 	return dense.Slice(state, 0, dim, 0, state.Cols)

@@ -109,7 +109,8 @@ func (t *truncation) cut(a dense.Matrix, tolerance float64, maxRank int) (basis,
 
 // reflect sets a = (I − 2·v·vᵀ/vᵀv)·a.
 func reflect(v []float64, a dense.Matrix) {
-	sums, factor := make([]float64, a.Cols), -2/dense.Dot(v, v)
+	sums := make([]float64, a.Cols)
+	factor := -2 / dense.Dot(v, v)
 	for i := range a.Rows {
 		dense.Axpy(v[i], dense.Row(a, i), sums)
 	}

@@ -11,6 +11,8 @@ const (
 	outputBlock = 1024
 	// passesWorthFactoring is the number of Gram matrices through a core that repay the SVDs of its slices.
 	passesWorthFactoring = 32
+	// sliceNoise is the part of a slice that the rounding errors of centring explain.
+	sliceNoise = 10 * roundoff
 )
 
 // Sobol returns the partial variances, M × S, of the terms that depend on parameter
@@ -20,7 +22,8 @@ const (
 // The totals take M·min(S, M/2) products of cores.
 func (t *Train) Sobol(ctx context.Context) (first, total, variance []float64, err error) {
 	c := t.centred()
-	variance, first = c.centredVariance(), c.firstOrder()
+	variance = c.centredVariance()
+	first = c.firstOrder()
 	total = make([]float64, len(first))
 	if 2*t.Outputs() <= len(t.Bases) {
 		err = c.totalsByOutput(ctx, total)
@@ -40,7 +43,8 @@ func (t *Train) Sobol(ctx context.Context) (first, total, variance []float64, er
 
 // firstOrder sums, for a centred train, the squared coefficients of the terms in one parameter.
 func (t *Train) firstOrder() []float64 {
-	outputs, spatial := t.Outputs(), t.Cores[0].Tall()
+	outputs := t.Outputs()
+	spatial := t.Cores[0].Tall()
 	first := make([]float64, len(t.Bases)*outputs)
 	left := dense.Identity(spatial.Cols, spatial.Cols) // the mean of the cores passed
 	for m, c := range t.Cores[1:] {
@@ -86,7 +90,8 @@ func (t *Train) totalsByOutput(ctx context.Context, total []float64) error {
 
 // totalsByParameter carries each parameter's Gram matrix from right to left through a centred train.
 func (t *Train) totalsByParameter(ctx context.Context, total []float64) error {
-	outputs, spatial := t.Outputs(), t.Cores[0].Tall()
+	outputs := t.Outputs()
+	spatial := t.Cores[0].Tall()
 	room := min(outputs, outputBlock) * spatial.Cols
 	for _, c := range t.Cores[1:] {
 		room = max(room, len(c.Data))
@@ -133,10 +138,11 @@ func newCarrier(c Core, factor bool) carrier {
 	width := c.Right
 	for k := 1; k < c.Size; k++ {
 		// The rows of a centred core have norm 1, and its zero row stays zero in left.
-		right := dense.SVD(c.Slice(k), 10*roundoff, 0).Vt
+		right := dense.SVD(c.Slice(k), sliceNoise, 0).Vt
 		left := c.Slice(k)
 		if 2*right.Rows <= c.Right {
-			r.right[k], left = right, dense.MulNT(left, right)
+			r.right[k] = right
+			left = dense.MulNT(left, right)
 		}
 		dense.Copy(dense.Slice(r.left, 0, c.Left, width, width+left.Cols), left)
 		width += left.Cols
@@ -147,14 +153,16 @@ func newCarrier(c Core, factor bool) carrier {
 
 // carry uses scratch, which is as large as the core.
 func (r carrier) carry(g dense.Matrix, scratch []float64) dense.Matrix {
-	image, from := dense.View(r.left.Rows, r.left.Cols, scratch), 0
+	image := dense.View(r.left.Rows, r.left.Cols, scratch)
+	from := 0
 	for _, right := range r.right {
 		inner := g
 		if right.Cols > 0 {
 			inner = dense.MulNT(dense.Mul(right, g), right)
 		}
 		to := from + inner.Rows
-		dense.Gemm(false, false, 1, dense.Slice(r.left, 0, image.Rows, from, to), inner, 0, dense.Slice(image, 0, image.Rows, from, to))
+		dense.Gemm(false, false, 1, dense.Slice(r.left, 0, image.Rows, from, to), inner, 0,
+			dense.Slice(image, 0, image.Rows, from, to))
 		from = to
 	}
 	return dense.SymmetricProduct(false, image, r.left)

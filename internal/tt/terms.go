@@ -57,7 +57,8 @@ func checkTerms(indices [][]uint8, coefficients []float64, bases []poly.Basis) e
 		}
 		for m, k := range index {
 			if int(k) >= bases[m].Size() {
-				return fmt.Errorf("term %d has degree %d in parameter %d, whose polynomials end at degree %d", j, k, m+1, bases[m].Size()-1)
+				return fmt.Errorf("term %d has degree %d in parameter %d, whose polynomials end at degree %d",
+					j, k, m+1, bases[m].Size()-1)
 			}
 		}
 	}
@@ -121,7 +122,8 @@ func peel(rest dense.Matrix, suffixes [][]uint8, cuts *truncation) (Core, dense.
 	}
 	core := NewCore(rest.Rows, len(blocks), basis.Cols)
 	for k, b := range blocks {
-		dense.Gemm(false, false, 1, b.q, dense.Slice(basis, b.offset, b.offset+b.r.Rows, 0, basis.Cols), 0, core.Slice(k))
+		dense.Gemm(false, false, 1, b.q, dense.Slice(basis, b.offset, b.offset+b.r.Rows, 0, basis.Cols), 0,
+			core.Slice(k))
 	}
 	return core, next, shorter
 }

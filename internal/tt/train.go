@@ -1,6 +1,8 @@
 // Package tt holds tensor trains of polynomial coefficients: their evaluation,
 // algebra, rounding and exact statistics.
 //
+// The format, its rounding and the TT-SVD are from Oseledets, "Tensor-train decomposition" (2011).
+//
 // Core 0 runs over the outputs, and core m over the degrees of parameter m. The
 // polynomials are orthonormal with p_0 = 1, so the Frobenius norm of the
 // coefficients is the root mean square of the function, and the mean is the
@@ -71,7 +73,8 @@ func Constant(values []float64, bases []poly.Basis) *Train {
 // Validate checks the shapes, and that every number is finite. The other methods assume that it passes.
 func (t *Train) Validate() error {
 	if len(t.Cores) != len(t.Bases)+1 {
-		return fmt.Errorf("the tensor train has %d cores for %d parameters; it needs one more than the parameters", len(t.Cores), len(t.Bases))
+		return fmt.Errorf("the tensor train has %d cores for %d parameters; it needs one more than the parameters",
+			len(t.Cores), len(t.Bases))
 	}
 	rank := 1
 	for m, c := range t.Cores {
@@ -108,7 +111,9 @@ func validateBasis(b poly.Basis, size int) error {
 	switch {
 	case len(b.A) < size || len(b.B) < size:
 		return fmt.Errorf("it has degree %d, but its polynomials end at degree %d", size-1, min(len(b.A), len(b.B))-1)
-	case !dense.Finite(b.Shift, b.Scale) || b.Scale == 0 || !dense.Finite(b.A[:size]...) || !dense.Finite(b.B[:size]...) || slices.Contains(b.B[1:size], 0):
+	case !dense.Finite(b.Shift, b.Scale) || b.Scale == 0,
+		!dense.Finite(b.A[:size]...) || !dense.Finite(b.B[:size]...),
+		slices.Contains(b.B[1:size], 0):
 		return errors.New("the recurrence of its polynomials divides by zero or is not finite")
 	}
 	return nil

@@ -27,7 +27,8 @@ func normals(rng *rand.Rand, n int) []float64 {
 }
 
 func someBases(dim int) []poly.Basis {
-	return slices.Repeat([]poly.Basis{poly.Hermite(0.2, 1.5), poly.Legendre(-2, 3), poly.Jacobi(2, 0.7, -3, 3)}, dim)[:dim]
+	return slices.Repeat([]poly.Basis{poly.Hermite(0.2, 1.5), poly.Legendre(-2, 3), poly.Jacobi(2, 0.7, -3, 3)},
+		dim)[:dim]
 }
 
 func randomTrain(rng *rand.Rand, outputs, dim int) *Train {
@@ -113,8 +114,11 @@ func expectNear(t *testing.T, what string, got, want []float64, tolerance float6
 
 func TestEvaluate(t *testing.T) {
 	eachTrain(t, func(t *testing.T, rng *rand.Rand, train *Train) {
-		n, dim, outputs := 2*evaluationBlock+5, len(train.Bases), train.Outputs()
-		y, u := normals(rng, n*dim), make([]float64, n*outputs)
+		n := 2*evaluationBlock + 5
+		dim := len(train.Bases)
+		outputs := train.Outputs()
+		y := normals(rng, n*dim)
+		u := make([]float64, n*outputs)
 		train.Evaluate(y, u)
 		train.Evaluate(nil, nil)
 		indices, coefficients := expand(train)
@@ -128,7 +132,8 @@ func TestEvaluate(t *testing.T) {
 
 func TestDerivativesMatchDifferences(t *testing.T) {
 	eachTrain(t, func(t *testing.T, rng *rand.Rand, train *Train) {
-		dim, outputs := len(train.Bases), train.Outputs()
+		dim := len(train.Bases)
+		outputs := train.Outputs()
 		y, sens := normals(rng, dim), normals(rng, outputs)
 		jacobian, gradient := make([]float64, outputs*dim), make([]float64, dim)
 		for m := range dim {
@@ -203,8 +208,10 @@ func TestStatisticsMatchTheCoefficients(t *testing.T) {
 
 func TestAlgebra(t *testing.T) {
 	eachTrain(t, func(t *testing.T, rng *rand.Rand, a *Train) {
-		b, y := randomTrain(rng, a.Outputs(), len(a.Bases)), normals(rng, len(a.Bases))
-		sum, want := a.Add(-2, b), at(a, y)
+		b := randomTrain(rng, a.Outputs(), len(a.Bases))
+		y := normals(rng, len(a.Bases))
+		sum := a.Add(-2, b)
+		want := at(a, y)
 		floats.AddScaled(want, -2, at(b, y))
 		expectNear(t, "sum", at(sum, y), want, 1e-12)
 		expectNear(t, "dot", []float64{a.Dot(a) - 4*a.Dot(b) + 4*b.Dot(b)}, []float64{sum.Norm() * sum.Norm()}, 1e-12)
@@ -215,7 +222,8 @@ func TestAlgebra(t *testing.T) {
 		for m := range a.Bases {
 			left.OrthogonalizeLeft(m)
 			rank := left.Cores[m].Right
-			expectNear(t, "Gram matrix", dense.Gram(true, left.Cores[m].Tall()).Data, dense.Identity(rank, rank).Data, 1e-14)
+			expectNear(t, "Gram matrix", dense.Gram(true, left.Cores[m].Tall()).Data, dense.Identity(rank, rank).Data,
+				1e-14)
 		}
 		expectNear(t, "orthogonalised", at(left, y), at(a, y), 1e-12)
 	})
@@ -240,7 +248,8 @@ func TestTruncationReportsItsError(t *testing.T) {
 						t.Fatal(err)
 					}
 					missed := r.Add(-1, train).Norm()
-					if !(math.Abs(missed-discarded) <= 1e-13*norm+1e-3*tolerance) || maxRank == 0 && missed > tolerance+1e-13*norm {
+					if !(math.Abs(missed-discarded) <= 1e-13*norm+1e-3*tolerance) ||
+						maxRank == 0 && missed > tolerance+1e-13*norm {
 						t.Errorf("method %d: error %g, reported %g, allowed %g", i, missed, discarded, tolerance)
 					}
 					if maxRank > 0 && slices.Max(append(r.Ranks(), 1)) > maxRank {
@@ -270,7 +279,8 @@ func TestRoundFindsTheLeastRanks(t *testing.T) {
 // decayingTerms is like a fit of a smooth field: few active parameters in each term, and falling coefficients.
 func decayingTerms(terms, outputs, dim int) (indices [][]uint8, coefficients []float64) {
 	rng := newRand()
-	indices, coefficients = [][]uint8{make([]uint8, dim)}, normals(rng, terms*outputs)
+	indices = [][]uint8{make([]uint8, dim)}
+	coefficients = normals(rng, terms*outputs)
 	for seen := map[string]bool{}; len(indices) < terms; {
 		index := slices.Clone(indices[int(float64(len(indices))*rng.Float64()*rng.Float64())])
 		index[int(math.Pow(float64(dim+1), rng.Float64()))-1]++
@@ -289,7 +299,8 @@ func TestFromSparseTerms(t *testing.T) {
 	indices, coefficients := decayingTerms(120, 7, 30)
 	// No constant term, and one term twice.
 	indices[0] = indices[5]
-	bases, degrees := someBases(30), make([]int, 30)
+	bases := someBases(30)
+	degrees := make([]int, 30)
 	for _, index := range indices {
 		for m, k := range index {
 			degrees[m] = max(degrees[m], int(k))
@@ -342,7 +353,8 @@ func TestValidate(t *testing.T) {
 		"basis scale": func(t *Train) { t.Bases[0].Scale = 0 },
 	} {
 		train := Constant([]float64{1, 2}, someBases(2))
-		if damage(train); train.Validate() == nil {
+		damage(train)
+		if train.Validate() == nil {
 			t.Errorf("%s: accepted", name)
 		}
 	}
@@ -361,7 +373,8 @@ func BenchmarkTrain(b *testing.B) {
 		b.Run(fmt.Sprint(shape), func(b *testing.B) {
 			train := build()
 			one, _ := train.Contract(slices.Repeat([]float64{1}, shape[1])).Round(5e-6, 0)
-			y, u := normals(newRand(), 1e4*shape[2]), make([]float64, 1e4)
+			y := normals(newRand(), 1e4*shape[2])
+			u := make([]float64, 1e4)
 			run := func(name string, work func()) {
 				b.Run(name, func(b *testing.B) {
 					for b.Loop() {

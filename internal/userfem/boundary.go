@@ -43,7 +43,9 @@ func (p *Problem) boundaryParts(conditions map[string]Condition) ([]boundaryPart
 	owner := map[[2]int32]int{}
 	var parts []boundaryPart
 	for i, name := range restLast(slices.Sorted(maps.Keys(conditions)), isRest) {
-		c, path, key := conditions[name], []string{"boundary", name}, "value"
+		c := conditions[name]
+		path := []string{"boundary", name}
+		key := "value"
 		if c.Flux {
 			key = "flux"
 		}
@@ -62,7 +64,8 @@ func (p *Problem) boundaryParts(conditions map[string]Condition) ([]boundaryPart
 				owner[edge] = i
 				part.edges = append(part.edges, edge)
 			} else if !isRest(name) && j != i && parts[j].condition != part.condition {
-				return nil, errorAt(path, "boundaries %q and %q share an edge near %s and have different conditions; name only one of them",
+				return nil, errorAt(path,
+					"boundaries %q and %q share an edge near %s and have different conditions; name only one of them",
 					parts[j].name, name, mesh.Place(p.mesh.Vertices[edge[0]]))
 			}
 		}
@@ -112,7 +115,8 @@ func (p *Problem) defineValues(parts []boundaryPart) (err error) {
 	position := map[string]int{}
 	for site, v := range p.dirichlet {
 		p.vertices.points = append(p.vertices.points, p.mesh.Vertices[v])
-		pieces, key := &alone, fmt.Sprint(meeting[v])
+		pieces := &alone
+		key := fmt.Sprint(meeting[v])
 		if len(meeting[v]) > 1 {
 			pieces = &shared
 		}
@@ -136,7 +140,8 @@ func meanOf(parts []boundaryPart, chosen []int) expression {
 	var formulas []*formula.Formula
 	for _, i := range chosen {
 		formulas = append(formulas, parts[i].Formula)
-		mean.varies, mean.usesField = mean.varies || parts[i].varies, mean.usesField || parts[i].usesField
+		mean.varies = mean.varies || parts[i].varies
+		mean.usesField = mean.usesField || parts[i].usesField
 	}
 	mean.Formula = formula.Mean(formulas)
 	return mean
@@ -146,7 +151,8 @@ func meanOf(parts []boundaryPart, chosen []int) expression {
 func (p *Problem) checkRegular() error {
 	path := []string{"boundary"}
 	if len(p.dirichlet) == 0 {
-		return errorAt(path, "the problem is singular: no boundary has a value, and fluxes alone leave the level of the solution open; "+
+		return errorAt(path, "the problem is singular: no boundary has a value, "+
+			"and fluxes alone leave the level of the solution open; "+
 			"give one part a value, such as {value: 0}")
 	}
 	pieces := p.mesh.Pieces()
@@ -162,8 +168,8 @@ func (p *Problem) checkRegular() error {
 		if region := p.regionOf(int32(t)); region != "" {
 			where += fmt.Sprintf(", in region %q,", region)
 		}
-		return errorAt(path, "the problem is singular: the piece of the mesh %s is not connected to a boundary with a value; "+
-			"give a part of its boundary one", where)
+		return errorAt(path, "the problem is singular: the piece of the mesh %s is not connected to a "+
+			"boundary with a value; give a part of its boundary one", where)
 	}
 	return nil
 }

@@ -42,7 +42,8 @@ func compareWithFEniCS(t *testing.T, meshPath, referencePath string) {
 			Coefficient: ByRegion{"steel": "k * (1 + x1*x2)", "rock": "exp(field)"},
 			Source:      ByRegion{"rock": "q * sin(3*x1)"},
 			Boundary: map[string]Condition{
-				"left": value("q*x2 + field"), "bottom": value("cos(x1)"), "top": flux("(x1^2 + field)/10"), "hole": flux("-0.2"),
+				"left": value("q*x2 + field"), "bottom": value("cos(x1)"), "top": flux("(x1^2 + field)/10"),
+				"hole": flux("-0.2"),
 			},
 		}
 		if equation == "convection" {

@@ -44,23 +44,28 @@ func (p *Problem) defineField(d Definition) (err error) {
 		centre: make([]float64, modes), spread: slices.Repeat([]float64{1}, modes),
 	}
 	if modes == 0 {
-		return errorAt(fieldPath("parameters"), "the field has no parameters; name a parameter with a size, which has an entry for each mode")
+		return errorAt(fieldPath("parameters"),
+			"the field has no parameters; name a parameter with a size, which has an entry for each mode")
 	}
 	if modes*len(p.mesh.Triangles) > maxTable {
-		return errorAt(fieldPath("parameters"), "%d modes on %d triangles exceed the limit of %d values; use fewer modes or a coarser mesh",
+		return errorAt(fieldPath("parameters"),
+			"%d modes on %d triangles exceed the limit of %d values; use fewer modes or a coarser mesh",
 			modes, len(p.mesh.Triangles), maxTable)
 	}
 	for _, i := range given.Parameters {
 		if f.used[i] {
-			return errorAt(fieldPath("parameters"), "%s is listed twice; each mode needs a parameter of its own", p.parameters[i].Name)
+			return errorAt(fieldPath("parameters"), "%s is listed twice; each mode needs a parameter of its own",
+				p.parameters[i].Name)
 		}
 		f.used[i] = true
 	}
-	if f.mean, err = p.parse(cmp.Or(given.Mean, "0"), f.used, fieldPath("mean")...); err != nil {
+	f.mean, err = p.parse(cmp.Or(given.Mean, "0"), f.used, fieldPath("mean")...)
+	if err != nil {
 		return err
 	}
 	given.Mean = f.mean.String()
-	if _, err = f.meanAt(&p.centroids); err != nil {
+	_, err = f.meanAt(&p.centroids)
+	if err != nil {
 		return err
 	}
 	switch {
@@ -98,11 +103,13 @@ func (p *Problem) defineModes(f *field, given *Field) error {
 				"and mode m is multiplied by the field's m-th parameter for you", parameter.Name)
 		}
 	}
-	f.mode, given.Mode = mode.Fix(constants), mode.String()
+	f.mode = mode.Fix(constants)
+	given.Mode = mode.String()
 
 	// The whole table takes too long to make at every load, so try a few points.
+	const trialPoints = 64
 	var trial sites
-	for t := 0; t < len(p.centroids.points); t += 1 + len(p.centroids.points)/64 {
+	for t := 0; t < len(p.centroids.points); t += 1 + len(p.centroids.points)/trialPoints {
 		trial.points = append(trial.points, p.centroids.points[t])
 	}
 	_, err = p.modesAt(f, &trial)
@@ -117,21 +124,26 @@ func (p *Problem) defineCovariance(f *field, given Field) error {
 	case !(given.Length > 0) || math.IsInf(given.Length, 0):
 		return errorAt(fieldPath("length"), "a covariance needs a positive length, in the units of the mesh")
 	case given.Length < shortestLength*diameter:
-		return errorAt(fieldPath("length"), "%v is too short for a mesh that is %.3g across; give it in the units of the mesh", given.Length, diameter)
+		return errorAt(fieldPath("length"),
+			"%v is too short for a mesh that is %.3g across; give it in the units of the mesh", given.Length, diameter)
 	case !(given.Std > 0) || math.IsInf(given.Std, 0):
 		return errorAt(fieldPath("std"), "a covariance needs a positive std")
 	case len(f.parameters) > randfield.MaxModes:
-		return errorAt(fieldPath("parameters"), "a covariance has at most %d modes, not %d", randfield.MaxModes, len(f.parameters))
+		return errorAt(fieldPath("parameters"), "a covariance has at most %d modes, not %d",
+			randfield.MaxModes, len(f.parameters))
 	}
 	for m, i := range f.parameters {
 		f.centre[m], f.spread[m] = meanAndStd(p.parameters[i])
 		if !(f.spread[m] > 0) || math.IsInf(f.spread[m], 0) {
-			return errorAt(fieldPath("parameters"), "the modes of a covariance need parameters of positive, finite variance, and %s is none",
+			return errorAt(fieldPath("parameters"),
+				"the modes of a covariance need parameters of positive, finite variance, and %s is none",
 				p.parameters[i].Name)
 		}
 	}
 	covariance := randfield.Covariance{Kind: given.Covariance, Length: given.Length, Std: given.Std}
-	f.expansion = sync.OnceValue(func() *randfield.Expansion { return randfield.KarhunenLoeve(p.mesh, covariance, len(f.parameters)) })
+	f.expansion = sync.OnceValue(func() *randfield.Expansion {
+		return randfield.KarhunenLoeve(p.mesh, covariance, len(f.parameters))
+	})
 	return nil
 }
 

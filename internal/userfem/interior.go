@@ -19,9 +19,11 @@ func (p *Problem) defineCoefficient(d Definition) error {
 	}
 	if len(rest) > 0 {
 		if region := p.regionOf(rest[0]); region != "" {
-			return errorAt(path, "region %q has no coefficient; give it one, or use %q for the rest of the mesh", region, mesh.All)
+			return errorAt(path, "region %q has no coefficient; give it one, or use %q for the rest of the mesh",
+				region, mesh.All)
 		}
-		return errorAt(path, "the triangles near %s are in no region and have no coefficient; use %q for the rest of the mesh",
+		return errorAt(path, "the triangles near %s are in no region and have no coefficient; "+
+			"use %q for the rest of the mesh",
 			mesh.Place(p.centroids.points[rest[0]]), mesh.All)
 	}
 	p.coefficient, err = newDatum(&p.centroids, pieces, true)
@@ -53,7 +55,8 @@ func (p *Problem) defineSource(d Definition) error {
 func (p *Problem) defineVelocity(d Definition) error {
 	path := []string{"velocity"}
 	p.canonical.Convection = d.Convection
-	switch given := d.Velocity != [2]string{}; {
+	given := d.Velocity != [2]string{}
+	switch {
 	case given && !d.Convection:
 		return errorAt(path, "diffusion has no velocity; set equation: convection-diffusion")
 	case !given && d.Convection:
@@ -67,7 +70,8 @@ func (p *Problem) defineVelocity(d Definition) error {
 			return err
 		}
 		p.canonical.Velocity[axis] = e.String()
-		if p.velocity[axis], err = newDatum(&p.centroids, []piece{{e, p.centroids.all()}}, false); err != nil {
+		p.velocity[axis], err = newDatum(&p.centroids, []piece{{e, p.centroids.all()}}, false)
+		if err != nil {
 			return err
 		}
 	}
@@ -75,17 +79,21 @@ func (p *Problem) defineVelocity(d Definition) error {
 }
 
 // byRegion shares the triangles out among the expressions, and returns those left over.
-func (p *Problem) byRegion(setting string, texts ByRegion, canonical *ByRegion) (pieces []piece, rest []int32, err error) {
+func (p *Problem) byRegion(
+	setting string, texts ByRegion, canonical *ByRegion,
+) (pieces []piece, rest []int32, err error) {
 	_, ownAll := p.mesh.Regions[mesh.All]
 	isRest := func(name string) bool { return name == "" || name == mesh.All && !ownAll }
 	names := restLast(slices.Sorted(maps.Keys(texts)), isRest)
 	owner := slices.Repeat([]int{-1}, len(p.mesh.Triangles))
 	*canonical = ByRegion{}
 	for i, name := range names {
-		path, triangles := []string{setting}, p.centroids.all()
+		path := []string{setting}
+		triangles := p.centroids.all()
 		if name != "" {
 			path = append(path, name)
-			if triangles, err = p.mesh.Region(name); err != nil {
+			triangles, err = p.mesh.Region(name)
+			if err != nil {
 				return nil, nil, &Error{path, err}
 			}
 		}
@@ -99,7 +107,8 @@ func (p *Problem) byRegion(setting string, texts ByRegion, canonical *ByRegion) 
 			if owner[t] < 0 {
 				owner[t] = i
 			} else if other := names[owner[t]]; !isRest(name) && (*canonical)[other] != (*canonical)[name] {
-				return nil, nil, errorAt(path, "regions %q and %q overlap near %s and have different values; name only one of them",
+				return nil, nil, errorAt(path,
+					"regions %q and %q overlap near %s and have different values; name only one of them",
 					other, name, mesh.Place(p.centroids.points[t]))
 			}
 		}

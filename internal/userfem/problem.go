@@ -59,7 +59,10 @@ func New(m *mesh.Mesh, parameters []param.Parameter, d Definition) (*Problem, er
 	for t := range m.Triangles {
 		p.centroids.points[t] = m.Centroid(t)
 	}
-	for _, define := range []func(Definition) error{p.defineField, p.defineCoefficient, p.defineSource, p.defineVelocity, p.defineBoundary} {
+	steps := []func(Definition) error{
+		p.defineField, p.defineCoefficient, p.defineSource, p.defineVelocity, p.defineBoundary,
+	}
+	for _, define := range steps {
 		if err := define(d); err != nil {
 			return nil, err
 		}
@@ -139,7 +142,8 @@ func (p *Problem) parse(text string, used []bool, path ...string) (expression, e
 		e.usesField = e.usesField && name != fieldName
 	}
 	if e.usesField && p.field == nil {
-		return e, errorAt(path, "field has no value here; it needs the problem's field setting, and cannot be used within it")
+		return e, errorAt(path,
+			"field has no value here; it needs the problem's field setting, and cannot be used within it")
 	}
 	e.varies = e.varies || e.usesField
 	return e, nil
@@ -170,9 +174,11 @@ func newDatum(s *sites, pieces []piece, positive bool) (datum, error) {
 			site := part.at[i]
 			switch {
 			case math.IsNaN(value) || math.IsInf(value, 0):
-				return d, errorAt(part.path, "the value at %s is %v; it must be finite", mesh.Place(s.points[site]), value)
+				return d, errorAt(part.path, "the value at %s is %v; it must be finite",
+					mesh.Place(s.points[site]), value)
 			case positive && value <= 0:
-				return d, errorAt(part.path, "the value at %s is %.6g; it must be positive", mesh.Place(s.points[site]), value)
+				return d, errorAt(part.path, "the value at %s is %.6g; it must be positive",
+					mesh.Place(s.points[site]), value)
 			}
 			d.values[site] = value
 		}

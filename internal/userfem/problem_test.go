@@ -26,7 +26,8 @@ func TestFaultsAreNamed(t *testing.T) {
 		{Definition{Coefficient: ByRegion{}}, "coefficient", "missing"},
 		{Definition{Coefficient: ByRegion{"even": "1"}}, "coefficient", `region "odd" has no coefficient`},
 		{Definition{Coefficient: ByRegion{"evn": "1"}}, "coefficient.evn", `did you mean "even"`},
-		{Definition{Coefficient: ByRegion{"all": "1", "even": "1", "corner": "2"}}, "coefficient.even", `"corner" and "even" overlap`},
+		{Definition{Coefficient: ByRegion{"all": "1", "even": "1", "corner": "2"}}, "coefficient.even",
+			`"corner" and "even" overlap`},
 		{Definition{Coefficient: ByRegion{"even": "1", "odd": "c"}}, "coefficient.odd", "must be positive"},
 		{Definition{Coefficient: whole("exp(field)")}, "coefficient", "field setting"},
 		{Definition{Coefficient: whole("1 + x2")}, "coefficient", "rename the parameter"},
@@ -40,7 +41,8 @@ func TestFaultsAreNamed(t *testing.T) {
 		{boundary(map[string]Condition{"lft": value("0")}), "boundary.lft", `did you mean "left"`},
 		{boundary(map[string]Condition{"left": value("1/x1"), "bottom": value("0")}), "boundary.left.value", "is +Inf"},
 		{boundary(map[string]Condition{"left": value("0"), "top": flux("")}), "boundary.top.flux", "empty"},
-		{boundary(map[string]Condition{"left": value("0"), "inlet": flux("0")}), "boundary.left", `"inlet" and "left" share`},
+		{boundary(map[string]Condition{"left": value("0"), "inlet": flux("0")}), "boundary.left",
+			`"inlet" and "left" share`},
 		{field(Field{Mode: "1"}), "field.parameters", "no parameters"},
 		{field(Field{Parameters: []int{0, 0}, Mode: "1"}), "field.parameters", "twice"},
 		{field(Field{Parameters: y}), "field", "either"},
@@ -61,7 +63,8 @@ func TestFaultsAreNamed(t *testing.T) {
 		}
 		_, err := New(m, parameters, c.d)
 		var fault *Error
-		if !errors.As(err, &fault) || strings.Join(fault.Path, ".") != c.path || !strings.Contains(fault.Err.Error(), c.want) {
+		if !errors.As(err, &fault) || strings.Join(fault.Path, ".") != c.path ||
+			!strings.Contains(fault.Err.Error(), c.want) {
 			t.Errorf("got %v, want %s: …%s…", err, c.path, c.want)
 		}
 	}
@@ -81,7 +84,8 @@ func TestAnIslandWithoutAValueIsSingular(t *testing.T) {
 
 func TestHomogeneous(t *testing.T) {
 	parameters := []param.Parameter{normal("y"), constant("zero", 0)}
-	for text, want := range map[string]bool{"0": true, "zero": true, "5*x1": true, "x2": false, "y": false, "1e-300": false} {
+	for text, want := range map[string]bool{"0": true, "zero": true, "5*x1": true, "x2": false, "y": false,
+		"1e-300": false} {
 		d := Definition{Coefficient: whole("1"), Boundary: map[string]Condition{"left": value(text), "top": flux("y")}}
 		if got := mustNew(t, mesh.Square(2), parameters, d).Homogeneous(); got != want {
 			t.Errorf("%s: got %v", text, got)
@@ -91,8 +95,10 @@ func TestHomogeneous(t *testing.T) {
 
 func TestUnused(t *testing.T) {
 	parameters := []param.Parameter{normal("y"), normal("m"), constant("scale", 2), normal("k")}
-	for coefficient, want := range map[string][]string{"exp(field)": {"k"}, "exp(k)": {"y", "m", "scale"}, "exp(field + k)": nil} {
-		d := Definition{Field: &Field{Parameters: []int{0}, Mean: "m", Mode: "scale/m"}, Coefficient: whole(coefficient)}
+	for coefficient, want := range map[string][]string{"exp(field)": {"k"}, "exp(k)": {"y", "m", "scale"},
+		"exp(field + k)": nil} {
+		d := Definition{Field: &Field{Parameters: []int{0}, Mean: "m", Mode: "scale/m"},
+			Coefficient: whole(coefficient)}
 		if got := mustNew(t, mesh.Square(2), parameters, d).Unused(); !slices.Equal(got, want) {
 			t.Errorf("%s: got %v", coefficient, got)
 		}
@@ -110,7 +116,8 @@ func TestAParameterMayBeCalledField(t *testing.T) {
 func TestCanonicalKeepsEverythingButTheSpelling(t *testing.T) {
 	define := func(text string) Definition {
 		return Definition{
-			Convection: true, Field: &Field{Parameters: []int{0}, Mean: text, Mode: text}, Velocity: [2]string{text, text},
+			Convection: true, Field: &Field{Parameters: []int{0}, Mean: text, Mode: text},
+			Velocity:    [2]string{text, text},
 			Coefficient: ByRegion{"odd": text, "even": "1"}, Source: whole(text),
 			Boundary: map[string]Condition{"left": value(text), "top": flux(text)},
 		}

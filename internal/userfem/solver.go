@@ -58,7 +58,8 @@ func (d *datum) programs() []program {
 
 // newBatchFunc returns a function whose dst and field cover all sites, not only the piece's.
 func (p program) newBatchFunc() formula.BatchFunc {
-	evaluate, n := p.NewBatchFunc(), len(p.at)
+	evaluate := p.NewBatchFunc()
+	n := len(p.at)
 	if first := int(p.at[0]); int(p.at[n-1]) == first+n-1 {
 		return func(dst, y, field []lanes.Vec) {
 			if p.usesField {
@@ -110,7 +111,8 @@ func (t *fieldTable) newUpdate() (values []lanes.Vec, update func(y []lanes.Vec)
 	if len(t.varyingMean) == 0 {
 		return values, combine
 	}
-	mean, evaluate := make([]lanes.Vec, len(values)), t.varyingMean[0].NewBatchFunc()
+	mean := make([]lanes.Vec, len(values))
+	evaluate := t.varyingMean[0].NewBatchFunc()
 	return values, func(y []lanes.Vec) {
 		combine(y)
 		evaluate(mean, y, nil)
@@ -123,7 +125,8 @@ func newSampler(data []*datum, programs [][]program, tables map[*sites]*fieldTab
 	var updates []func(y []lanes.Vec)
 	for s, table := range tables {
 		values, update := table.newUpdate()
-		fields[s], updates = values, append(updates, update)
+		fields[s] = values
+		updates = append(updates, update)
 	}
 	evaluators := make([][]formula.BatchFunc, len(data))
 	for i := range data {

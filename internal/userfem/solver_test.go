@@ -108,7 +108,8 @@ func presetsWrittenOut() []writtenOut {
 		{"affine-sum", "affine", Definition{Coefficient: whole(sum), Source: whole("1")}},
 		{"lognormal", "lognormal", Definition{Field: field("0"), Coefficient: whole("exp(field)"), Source: whole("1")}},
 		{"convection", "convection", Definition{
-			Convection: true, Field: field("1"), Coefficient: whole("0.01"), Source: whole("1"), Velocity: [2]string{"1 - field", "1 - abs(field)"},
+			Convection: true, Field: field("1"), Coefficient: whole("0.01"), Source: whole("1"),
+			Velocity: [2]string{"1 - field", "1 - abs(field)"},
 		}},
 	}
 }
@@ -121,7 +122,8 @@ func (w writtenOut) solvers(t testing.TB, n int) (builtIn, own *fem.Solver, para
 	if err != nil {
 		t.Fatal(err)
 	}
-	return builtIn, mustSolver(t, mustNew(t, mesh.Square(n), settings.Parameters(), w.definition)), settings.Parameters()
+	problem := mustNew(t, mesh.Square(n), settings.Parameters(), w.definition)
+	return builtIn, mustSolver(t, problem), settings.Parameters()
 }
 
 func TestPresetsWrittenOutGiveThePresetsSolutions(t *testing.T) {
@@ -165,7 +167,8 @@ func striped(n int) *mesh.Mesh {
 // Heat flows through layers in series: the temperature rises by q·width/k across each.
 func TestLayersInSeries(t *testing.T) {
 	const n = 6
-	parameters := []param.Parameter{uniform("<script>", 0, 1), uniform("e", 1e8, 2e8), constant("c", 3), uniform("q", 1e7, 1e9), normal("y")}
+	parameters := []param.Parameter{uniform("<script>", 0, 1), uniform("e", 1e8, 2e8), constant("c", 3),
+		uniform("q", 1e7, 1e9), normal("y")}
 	p := mustNew(t, striped(n), parameters, Definition{
 		Field:       &Field{Parameters: []int{4}, Mean: "log(e)", Mode: "c/10"},
 		Coefficient: ByRegion{"odd": "exp(field)", "all": "c*e"},
@@ -187,7 +190,8 @@ func TestLayersInSeries(t *testing.T) {
 
 func TestCornersTakeTheMean(t *testing.T) {
 	p := mustNew(t, mesh.Square(2), []param.Parameter{normal("y")}, Definition{
-		Coefficient: whole("1"), Boundary: map[string]Condition{"left": value("y"), "top": flux("0"), "all": value("2")},
+		Coefficient: whole("1"),
+		Boundary:    map[string]Condition{"left": value("y"), "top": flux("0"), "all": value("2")},
 	})
 	u := solve(t, p, []float64{10})
 	if got := []float64{u[0], u[1], u[2], u[3], u[6], u[8]}; !slices.Equal(got, []float64{6, 2, 2, 10, 10, 2}) {
@@ -246,7 +250,8 @@ func BenchmarkAgainstPresets(b *testing.B) {
 	const count = 64
 	for _, w := range presetsWrittenOut() {
 		builtIn, own, parameters := w.solvers(b, 64)
-		y, u := draw(parameters, count), make([]float64, count*65*65)
+		y := draw(parameters, count)
+		u := make([]float64, count*65*65)
 		for i, s := range []*fem.Solver{builtIn, own} {
 			b.Run(w.name+[]string{"/preset", "/own"}[i], func(b *testing.B) {
 				for b.Loop() {
@@ -261,7 +266,9 @@ func BenchmarkAgainstPresets(b *testing.B) {
 }
 
 func BenchmarkNew(b *testing.B) {
-	m, parameters, d := mesh.Square(200), preset.Defaults("affine").Parameters(), presetsWrittenOut()[0].definition
+	m := mesh.Square(200)
+	parameters := preset.Defaults("affine").Parameters()
+	d := presetsWrittenOut()[0].definition
 	for b.Loop() {
 		mustNew(b, m, parameters, d)
 	}

@@ -36,7 +36,9 @@ func main() {
 			sums[i] = YMM()
 			VXORPD(sums[i], sums[i], sums[i])
 		}
-		b, k, row := Load(Param("b"), GP64()), GP64(), GP64()
+		b := Load(Param("b"), GP64())
+		k := GP64()
+		row := GP64()
 		XORQ(k, k)
 		Label(label)
 		IMUL3Q(operand.U32(8*width), operand.Mem{Base: pick, Index: k, Scale: 8}, row)

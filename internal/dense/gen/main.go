@@ -106,9 +106,12 @@ func (r rows) at(i, offset int) Mem {
 // tile keeps six rows of the product, each vectors registers of size bytes, in registers.
 func tile(name string, kind func() reg.VecVirtual, size, vectors int) {
 	const height = 6
-	begin(name, "(depth int, a []float64, aRow, aStep int, b []float64, bStep int, c []float64, cRow int, alpha float64, overwrite bool)", "tileGo")
-	a, aStep := newRows(base("a"), bytes("aRow"), height), bytes("aStep")
-	b, bStep := base("b"), bytes("bStep")
+	begin(name, "(depth int, a []float64, aRow, aStep int, b []float64, bStep int, c []float64, cRow int, "+
+		"alpha float64, overwrite bool)", "tileGo")
+	a := newRows(base("a"), bytes("aRow"), height)
+	aStep := bytes("aStep")
+	b := base("b")
+	bStep := bytes("bStep")
 	c := newRows(base("c"), bytes("cRow"), height)
 	sums := registers(kind, height*vectors)
 	each := func(do func(sum reg.VecVirtual, at Mem)) {
@@ -151,7 +154,9 @@ func tile(name string, kind func() reg.VecVirtual, size, vectors int) {
 
 func dot() {
 	begin("dotAVX2", "(x, y []float64) float64", "dotGo")
-	x, y, n := base("x"), base("y"), Load(Param("x").Len(), GP64())
+	x := base("x")
+	y := base("y")
+	n := Load(Param("x").Len(), GP64())
 	sums := registers(YMM, 8)
 	for _, sum := range sums {
 		VXORPD(sum, sum, sum)
@@ -205,7 +210,9 @@ func elementwise(n reg.Register, pointers []reg.Register, packed func(offset int
 
 func axpy() {
 	begin("axpyAVX2", "(alpha float64, x, y []float64)", "axpyGo")
-	x, y, alpha := base("x"), base("y"), broadcast("alpha", YMM())
+	x := base("x")
+	y := base("y")
+	alpha := broadcast("alpha", YMM())
 	elementwise(Load(Param("x").Len(), GP64()), []reg.Register{x, y}, func(offset int) {
 		v := YMM()
 		VMOVUPD(Mem{Base: y, Disp: offset}, v)
@@ -262,7 +269,9 @@ func transposeStrip() {
 func rotate() {
 	const rowBytes = 256
 	begin("rotateAVX2", "(strip, turns []float64)", "rotateGo")
-	row, turn, n := base("strip"), base("turns"), Load(Param("turns").Len(), GP64())
+	row := base("strip")
+	turn := base("turns")
+	n := Load(Param("turns").Len(), GP64())
 	LEAQ(Mem{Base: turn, Index: n, Scale: 8}, turn)
 	offset := GP64()
 	IMUL3Q(U32(rowBytes/2), n, offset)

@@ -61,10 +61,12 @@ func (s isa) elementwise() {
 func (s isa) exp() {
 	const entries = 18
 	s.kernel("exp", "dst, a []Vec, table *[18]float64", func() {
-		pointer, one := scalar("table"), s.constant(math.Float64bits(1))
+		pointer := scalar("table")
+		one := s.constant(math.Float64bits(1))
 		table := func(i int) vec { return s.broadcast(Mem{Base: pointer, Disp: 8 * i}) }
 		by := func(bits uint8) vec { return vec{U8(bits), U8(bits)} }
 		s.mapping(func(a []vec) vec {
+			// These are the steps of expGo, and the table is expTable.
 			// With a NaN, these give their first operand.
 			r := s.compute(VMINPD, s.compute(VMAXPD, a[0], table(0)), table(1))
 			shifter := table(3)
@@ -90,8 +92,11 @@ func (s isa) exp() {
 
 func (s isa) extremes() {
 	s.kernel("extremes", "lo, hi *Vec, a []Vec", func() {
-		least, greatest := s.load(s.constant(math.Float64bits(math.Inf(1)))), s.load(s.constant(math.Float64bits(math.Inf(-1))))
-		a, zero, poison := base("a"), s.zero(), s.zero()
+		least := s.load(s.constant(math.Float64bits(math.Inf(1))))
+		greatest := s.load(s.constant(math.Float64bits(math.Inf(-1))))
+		a := base("a")
+		zero := s.zero()
+		poison := s.zero()
 		over("a", 0, func(offset reg.Register) {
 			x := s.load(s.at(a, offset))
 			s.each(VMINPD, x, least, least)

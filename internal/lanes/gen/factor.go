@@ -19,8 +19,12 @@ const (
 // sixteen registers of AVX2 take half the columns and half the lanes in a pass.
 func (s isa) update() {
 	s.kernel("update", "w []Vec, tiles []struct{ A, B int32; To [16]int32 }, depth, step int", func() {
-		w, tile, left := base("w"), base("tiles"), length("tiles")
-		first, last, depth := scalar("step"), GP64(), scalar("depth")
+		w := base("w")
+		tile := base("tiles")
+		left := length("tiles")
+		first := scalar("step")
+		last := GP64()
+		depth := scalar("depth")
 		SHLQ(U8(vecShift), first)
 		SHLQ(U8(vecShift), depth)
 		MOVQ(first, last)
@@ -84,7 +88,9 @@ func (s isa) subProduct(target, a, b vec) {
 
 func (s isa) subScaled() {
 	s.kernel("subScaled", "dst, a []Vec, s *Vec", func() {
-		dst, a, scale := base("dst"), base("a"), s.load(s.pointee(scalar("s")))
+		dst := base("dst")
+		a := base("a")
+		scale := s.load(s.pointee(scalar("s")))
 		over("dst", 0, func(offset reg.Register) { s.subProduct(s.at(dst, offset), s.at(a, offset), scale) })
 	})
 }
@@ -108,7 +114,8 @@ func (s isa) pivotCholesky() {
 
 func (s isa) pivotLU() {
 	s.kernel("pivotLU", "column, row []Vec", func() {
-		pivot, one := s.pointee(base("column")), s.constant(math.Float64bits(1))
+		pivot := s.pointee(base("column"))
+		one := s.constant(math.Float64bits(1))
 		reciprocal := s.compute(VDIVPD, pivot, one)
 		s.store(reciprocal, pivot)
 		s.store(one, s.pointee(base("row")))
@@ -120,7 +127,11 @@ const triangularParameters = "x, l []Vec, start, index []int32"
 
 func (s isa) forward() {
 	s.kernel("forward", triangularParameters, func() {
-		x, entry, start, index, k := base("x"), base("l"), base("start"), base("index"), counter(0)
+		x := base("x")
+		entry := base("l")
+		start := base("start")
+		index := base("index")
+		k := counter(0)
 		over("x", 0, func(offset reg.Register) {
 			known := s.compute(VMULPD, s.pointee(entry), s.load(s.at(x, offset)))
 			s.store(known, s.at(x, offset))
@@ -138,7 +149,9 @@ func (s isa) forward() {
 func (s isa) backward() {
 	s.kernel("backward", triangularParameters, func() {
 		x, entry, start, index := base("x"), base("l"), base("start"), base("index")
-		j, offset, k := length("x"), size("x"), length("l")
+		j := length("x")
+		offset := size("x")
+		k := length("l")
 		ADDQ(size("l"), entry)
 		loop("column", j, I32(0), -1, func() {
 			advance(offset, -vecBytes)

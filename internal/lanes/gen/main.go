@@ -99,7 +99,8 @@ func (s isa) zero() vec {
 
 // broadcast is a number in every lane. Its parts share a register, so it is only to be read.
 func (s isa) broadcast(number Op) vec {
-	v, r := make(vec, s.parts), s.register()
+	v := make(vec, s.parts)
+	r := s.register()
 	VBROADCASTSD(number, r)
 	for p := range v {
 		v[p] = r
@@ -108,7 +109,8 @@ func (s isa) broadcast(number Op) vec {
 }
 
 func (s isa) constant(bits uint64) vec {
-	r, x := GP64(), XMM()
+	r := GP64()
+	x := XMM()
 	MOVQ(U64(bits), r)
 	VMOVQ(r, x)
 	return s.broadcast(x)

@@ -12,7 +12,10 @@ import (
 func (s isa) combine() {
 	s.kernel("combine", "dst []Vec, base, modes []float64, y []Vec", func() {
 		dst, start, modes, y := base("dst"), base("base"), base("modes"), base("y")
-		left, end, stride, stride3 := length("dst"), size("y"), length("y"), GP64()
+		left := length("dst")
+		end := size("y")
+		stride := length("y")
+		stride3 := GP64()
 		SHLQ(U8(3), stride)
 		LEAQ(Mem{Base: stride, Index: stride, Scale: 2}, stride3)
 		rows := []Mem{
@@ -63,7 +66,9 @@ func (s isa) gather() {
 
 // sparseRows emits dst[i] = initial(dst[i]), changed by term for each start[i] ≤ k < start[i+1].
 func (s isa) sparseRows(initial func(old vec) vec, term func(sum vec, k reg.Register)) {
-	dst, start, k := base("dst"), base("start"), counter(0)
+	dst := base("dst")
+	start := base("start")
+	k := counter(0)
 	over("dst", 0, func(offset reg.Register) {
 		advance(start, 4)
 		sum := initial(s.at(dst, offset))
@@ -76,7 +81,8 @@ func (s isa) linear() {
 	s.kernel("linear", "dst, x []Vec, start, index []int32, weight []float64", func() {
 		x, index, weight := base("x"), base("index"), base("weight")
 		s.sparseRows(func(vec) vec { return s.zero() }, func(sum vec, k reg.Register) {
-			s.each(VFMADD231PD, s.indexed(x, Mem{Base: index, Index: k, Scale: 4}), s.broadcast(Mem{Base: weight, Index: k, Scale: 8}), sum)
+			s.each(VFMADD231PD, s.indexed(x, Mem{Base: index, Index: k, Scale: 4}),
+				s.broadcast(Mem{Base: weight, Index: k, Scale: 8}), sum)
 		})
 	})
 }

@@ -1,0 +1,45 @@
+package gmsh
+
+import (
+	"slices"
+	"testing"
+)
+
+// Package mesh tests the other versions, the binary files and the refusals, on meshes from Gmsh itself.
+func TestParseKeepsTheFilesOrderAndNumbers(t *testing.T) {
+	file, err := Parse([]byte(`$MeshFormat
+2.2 0 8
+$EndMeshFormat
+$PhysicalNames
+1
+2 7 "steel"
+$EndPhysicalNames
+$Nodes
+3
+30 0 1 5
+10 0 0 5
+20 1 0 5
+$EndNodes
+$Elements
+3
+1 15 2 0 1 10
+4 1 2 7 1 10 20
+9 2 2 7 1 30 20 10
+$EndElements
+`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if want := []Node{{30, 0, 1, 5}, {10, 0, 0, 5}, {20, 1, 0, 5}}; !slices.Equal(file.Nodes, want) {
+		t.Errorf("nodes %v, want %v", file.Nodes, want)
+	}
+	if want := []Element{{4, 7, [3]int64{10, 20}}}; !slices.Equal(file.Lines, want) {
+		t.Errorf("lines %v, want %v", file.Lines, want)
+	}
+	if want := []Element{{9, 7, [3]int64{30, 20, 10}}}; !slices.Equal(file.Triangles, want) {
+		t.Errorf("triangles %v, want %v", file.Triangles, want)
+	}
+	if curve, surface := file.GroupName(1, 7), file.GroupName(2, 7); curve != "7" || surface != "steel" {
+		t.Errorf("the curve is %q and the surface %q", curve, surface)
+	}
+}
