@@ -33,7 +33,8 @@ type model struct {
 	limits    limits
 	expansion greedy.Expansion // that the train stands for, if any
 	// remoteness is how many times the held-out error to expect over the whole distribution; 0 if that is not known.
-	remoteness float64
+	remoteness    float64
+	rmsRemoteness float64 // the same for the root mean square
 	// outputRemoteness replaces it where the outputs were fitted one by one.
 	outputRemoteness []float64
 }

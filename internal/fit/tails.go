@@ -27,6 +27,9 @@ const (
 const (
 	// explainedDistance is how many times its held-out error a tame model may lie from a right one.
 	explainedDistance = 1.25
+	// Within harmlessDistance of the spread, a swing changes no statistic. A fit by least squares is then preferred
+	// up to followsGrowth times the error, since it follows real growth in the tails, where the process levels off.
+	harmlessDistance, followsGrowth = 0.03, 2.5
 	// sameValue is the share of the spread within which two related samples say the same.
 	sameValue = 1e-3
 	// maxRemoteness bounds a correction that rests on the process's own doubts.
@@ -75,7 +78,7 @@ func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*m
 	if err != nil {
 		return nil, ctx.Err()
 	}
-	m.remoteness = t.remoteness(process, doubts)
+	m.remoteness, m.rmsRemoteness = t.remoteness(process, doubts)
 	t.expand(m, process, gather(z, t.points.held))
 	return m, ctx.Err()
 }
@@ -147,20 +150,24 @@ func (t target) predictHeld(c kernel.Covariance, z dense.Matrix, f fold) (dense.
 	return process.Predict(held), process.Doubts(held), nil
 }
 
-// remoteness is how much larger the process expects the relative error to be over the whole distribution than at
-// the held-out points. Those miss the tails, where much of the error lies.
-func (t target) remoteness(process *kernel.Process, heldDoubts []float64) float64 {
-	var held, weights float64
+// remoteness is how much larger the process expects the error to be over the whole distribution than at the held-out
+// points: its mean relative size, and its root mean square. Those points miss the tails, where much of the error lies.
+func (t target) remoteness(process *kernel.Process, heldDoubts []float64) (relative, rms float64) {
+	var heldRelative, heldSquares, weights float64
 	for i, row := range t.points.held {
-		held += t.points.weights[row] * heldDoubts[i] / t.norms[row]
-		weights += t.points.weights[row]
+		weight := t.points.weights[row]
+		heldRelative += weight * heldDoubts[i] / t.norms[row]
+		heldSquares += weight * heldDoubts[i] * heldDoubts[i]
+		weights += weight
 	}
 	// With many samples the tails matter less, and each point costs more.
 	count := remotenessPoints * maxLearningRows / min(max(len(t.points.order), maxLearningRows), maxSmoothedRows)
 	z := kernel.Standardize(t.bases, scrutiny.Fresh(t.Parameters, count))
 	doubts := process.Doubts(z)
+	rms = math.Sqrt(squaredNorm(doubts) / float64(count) / (heldSquares / weights))
 	floats.Div(doubts, guardedNorms(process.Predict(z)))
-	return min(max(floats.Sum(doubts)/float64(count)/(held/weights), 1), maxRemoteness)
+	relative = floats.Sum(doubts) / float64(count) / (heldRelative / weights)
+	return min(max(relative, 1), maxRemoteness), min(max(rms, 1), maxRemoteness)
 }
 
 // atRoundoff tells whether a model is right to rounding.
@@ -175,11 +182,17 @@ func (t target) choose(ctx context.Context, smoothed *model, others ...*model) (
 			return nil, err
 		}
 	}
-	best, lowest := smoothed, clearWin*smoothed.miss
-	explained := explainedDistance * t.rmsMiss(smoothed)
+	best, lowest := smoothed, smoothed.miss
+	explained := explainedDistance * smoothed.rmsRemoteness * t.rmsMiss(smoothed)
+	spread := math.Sqrt(floats.Sum(smoothed.expansion.Variances()))
 	for _, m := range others {
-		swing := max(1, m.distanceFrom(smoothed.expansion)/explained)
-		if score := m.miss * swing; score < lowest {
+		distance := m.distanceFrom(smoothed.expansion)
+		swing := max(1, distance/explained)
+		score := m.miss * swing / clearWin
+		if distance < harmlessDistance*spread {
+			score = m.miss * swing / followsGrowth
+		}
+		if score < lowest {
 			best, lowest = m, score
 			best.remoteness = smoothed.remoteness * swing
 		}

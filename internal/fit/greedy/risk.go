@@ -1,6 +1,8 @@
 package greedy
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
@@ -84,8 +86,13 @@ func (s *search) unseenError() float64 {
 	}
 	terms := len(s.terms)
 	usual := float64(terms) / float64(max(1, s.n-terms))
-	return float64(s.n) * s.noise() * max(0, floats.Sum(s.variances[:terms])-usualExcess*usual)
+	unseen := s.noise() * (floats.Sum(s.variances[:terms]) - usualExcess*usual)
+	return float64(s.n) * max(0, unseen-math.Pow(harmlessSwing*s.spread, 2))
 }
 
-// usualExcess allows for the trace's chance variation in a sound design.
-const usualExcess = 3
+const (
+	// usualExcess allows for the trace's chance variation in a sound design.
+	usualExcess = 3
+	// harmlessSwing, as a share of the spread, changes no statistic, and is not worth any accuracy near the samples.
+	harmlessSwing = 0.01
+)
