@@ -33,10 +33,10 @@ type model struct {
 	limits    limits
 	expansion greedy.Expansion // that the train stands for, if any
 	// remoteness is how many times the held-out error to expect over the whole distribution; 0 if that is not known.
-	remoteness    float64
-	rmsRemoteness float64 // the same for the root mean square
+	remoteness float64
 	// outputRemoteness replaces it where the outputs were fitted one by one.
 	outputRemoteness []float64
+	outlook          outlook // of a smoothed model
 }
 
 // limits says what, other than the samples, held a fit back.

@@ -78,7 +78,7 @@ func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*m
 	if err != nil {
 		return nil, ctx.Err()
 	}
-	m.remoteness, m.rmsRemoteness = t.remoteness(process, doubts)
+	m.outlook = t.outlook(process, doubts)
 	t.expand(m, process, gather(z, t.points.held))
 	return m, ctx.Err()
 }
@@ -150,9 +150,15 @@ func (t target) predictHeld(c kernel.Covariance, z dense.Matrix, f fold) (dense.
 	return process.Predict(held), process.Doubts(held), nil
 }
 
-// remoteness is how much larger the process expects the error to be over the whole distribution than at the held-out
-// points: its mean relative size, and its root mean square. Those points miss the tails, where much of the error lies.
-func (t target) remoteness(process *kernel.Process, heldDoubts []float64) (relative, rms float64) {
+// outlook is what a process expects of its error over the whole distribution. Held-out points miss the tails, where
+// much of that lies.
+type outlook struct {
+	meanRelative float64
+	// How many times larger the mean relative error is than at the held-out points, and the root mean square.
+	meanRatio, rmsRatio float64
+}
+
+func (t target) outlook(process *kernel.Process, heldDoubts []float64) outlook {
 	var heldRelative, heldSquares, weights float64
 	for i, row := range t.points.held {
 		weight := t.points.weights[row]
@@ -164,10 +170,22 @@ func (t target) remoteness(process *kernel.Process, heldDoubts []float64) (relat
 	count := remotenessPoints * maxLearningRows / min(max(len(t.points.order), maxLearningRows), maxSmoothedRows)
 	z := kernel.Standardize(t.bases, scrutiny.Fresh(t.Parameters, count))
 	doubts := process.Doubts(z)
-	rms = math.Sqrt(squaredNorm(doubts) / float64(count) / (heldSquares / weights))
+	rmsRatio := math.Sqrt(squaredNorm(doubts) / float64(count) / (heldSquares / weights))
 	floats.Div(doubts, guardedNorms(process.Predict(z)))
-	relative = floats.Sum(doubts) / float64(count) / (heldRelative / weights)
-	return min(max(relative, 1), maxRemoteness), min(max(rms, 1), maxRemoteness)
+	relative := floats.Sum(doubts) / float64(count)
+	return outlook{
+		meanRelative: process.Scale() * relative,
+		meanRatio:    boundedRatio(relative / (heldRelative / weights)),
+		rmsRatio:     boundedRatio(rmsRatio),
+	}
+}
+
+// boundedRatio never lowers an error, and keeps a correction within what the process's doubts can support.
+func boundedRatio(ratio float64) float64 {
+	if !(ratio > 1) {
+		return 1
+	}
+	return min(ratio, maxRemoteness)
 }
 
 // atRoundoff tells whether a model is right to rounding.
@@ -182,8 +200,10 @@ func (t target) choose(ctx context.Context, smoothed *model, others ...*model) (
 			return nil, err
 		}
 	}
+	expected := smoothed.outlook.meanRelative / t.relativeMiss(smoothed.predicted, t.points.held)
+	smoothed.remoteness = max(smoothed.outlook.meanRatio, boundedRatio(expected))
 	best, lowest := smoothed, smoothed.miss
-	explained := explainedDistance * smoothed.rmsRemoteness * t.rmsMiss(smoothed)
+	explained := explainedDistance * smoothed.outlook.rmsRatio * t.rmsMiss(smoothed)
 	spread := math.Sqrt(floats.Sum(smoothed.expansion.Variances()))
 	for _, m := range others {
 		distance := m.distanceFrom(smoothed.expansion)
@@ -194,7 +214,7 @@ func (t target) choose(ctx context.Context, smoothed *model, others ...*model) (
 		}
 		if score < lowest {
 			best, lowest = m, score
-			best.remoteness = smoothed.remoteness * swing
+			best.remoteness = smoothed.outlook.meanRatio * swing
 		}
 	}
 	if best.train != nil {

@@ -107,7 +107,10 @@ func (p *Process) Predict(z dense.Matrix) dense.Matrix {
 	return values
 }
 
-// Doubts gives the standard deviation of a new sample at each row of z, up to a common factor.
+// Scale is the likeliest size of the process: the factor on its Doubts, for the norm of all outputs.
+func (p *Process) Scale() float64 { return math.Sqrt(p.misfit / float64(p.whiten.Rows)) }
+
+// Doubts gives the standard deviation of a new sample at each row of z, in units of Scale.
 func (p *Process) Doubts(z dense.Matrix) []float64 {
 	explained := dense.MulNT(p.between(z, p.samples.Z), p.whiten)
 	doubts := make([]float64, z.Rows)
