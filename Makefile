@@ -1,8 +1,8 @@
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
 
-LDFLAGS := -X vmcpipe/internal/version.commit=$(shell git describe --always --dirty --abbrev=12 2>/dev/null)
-GENERATORS := $(dir $(wildcard internal/*/gen/go.mod))
+LDFLAGS := -X vmcpipe/internal/base/version.commit=$(shell git describe --always --dirty --abbrev=12 2>/dev/null)
+GENERATORS := $(dir $(shell find internal -path '*/gen/go.mod'))
 KERNELS := $(addprefix ./,$(GENERATORS:/gen/=))
 PYTHON_FILES = $(shell find bench cmd examples internal -name '*.py')
 

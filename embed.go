@@ -1,5 +1,7 @@
-// Package vmcpipe holds the example pipelines that are built into the program.
-// The program itself is in cmd/vmcpipe.
+// Package vmcpipe holds the example pipelines that are built into the program, which is in cmd/vmcpipe.
+//
+// vmcpipe is a program, not a library. Its interfaces are the command line, the pipeline file and the store's
+// files. What the packages store, schemas and stages export keeps working, but nothing is added to it.
 package vmcpipe
 
 import "embed"

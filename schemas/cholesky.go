@@ -1,6 +1,6 @@
 package schemas
 
-import "vmcpipe/internal/sparse"
+import "vmcpipe/internal/linalg/sparse"
 
 // Cholesky is the factor L of a Gram matrix, a row per entry. Entries are in
 // the order of their columns, each column's diagonal entry first.

@@ -19,7 +19,7 @@ import (
 	"strconv"
 	"strings"
 
-	"vmcpipe/internal/columnar"
+	"vmcpipe/internal/format/columnar"
 )
 
 const (

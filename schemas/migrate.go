@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"vmcpipe/internal/columnar"
+	"vmcpipe/internal/format/columnar"
 )
 
 // step names the change of a schema from one version to the next.

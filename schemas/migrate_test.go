@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"testing"
 
-	"vmcpipe/internal/columnar"
+	"vmcpipe/internal/format/columnar"
 )
 
 // One schema in three releases: the second adds optional fields, and the third changes a column's unit.

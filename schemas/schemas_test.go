@@ -10,8 +10,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"vmcpipe/internal/columnar"
-	"vmcpipe/internal/sparse"
+	"vmcpipe/internal/format/columnar"
+	"vmcpipe/internal/linalg/sparse"
 )
 
 func artifacts() []Artifact {

@@ -3,9 +3,9 @@ package schemas
 import (
 	"errors"
 
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/poly"
-	"vmcpipe/internal/tt"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/poly"
+	"vmcpipe/internal/surrogate/tt"
 )
 
 // Surrogate is a tensor train, a row per core. Core 0 runs over the outputs.

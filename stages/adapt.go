@@ -8,10 +8,11 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/sampling"
-	"vmcpipe/internal/task"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/sampling"
 )
 
 var adaptKind = &task.Kind{Name: "adapt", Doc: "A surrogate that meets a tolerance, from as many solves as that takes.",
@@ -81,7 +82,7 @@ func (s *adaptStage) Run(p task.Planner) (*task.Result, error) {
 		}
 	}
 	best.rounds = summary
-	headline := best.fit.headline() + " after " + counted(summary.Solves, "solve", "solves")
+	headline := best.fit.headline() + " after " + wording.Counted(summary.Solves, "solve")
 	var warnings []string
 	if !summary.Met && !p.Pending() {
 		headline += "; tolerance missed"

@@ -3,9 +3,10 @@ package stages
 import (
 	"fmt"
 
-	"vmcpipe/internal/kolmogorov"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/task"
+	"vmcpipe/internal/surrogate/kolmogorov"
 	"vmcpipe/schemas"
 )
 
@@ -50,7 +51,7 @@ func pointsFromChains(p task.Planner, count int, seed uint64) (*task.Result, err
 	return &task.Result{Objects: record.Outputs, Summary: summary, Warnings: summary.Warnings,
 		Detail: &sampleSet{shards: []shard{{object: record.Outputs[0], rows: count}}},
 		Headline: fmt.Sprintf("%s; acceptance %.2f, effective size %.0f, R-hat %.3f",
-			counted(count, "point", "points"), summary.Acceptance, summary.EffectiveSize, summary.RHat)}, nil
+			wording.Counted(count, "point"), summary.Acceptance, summary.EffectiveSize, summary.RHat)}, nil
 }
 
 func runChains(w *task.Work) (task.Output, error) {

@@ -5,9 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"vmcpipe/internal/stats"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/tt"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/prob/stats"
+	"vmcpipe/internal/surrogate/tt"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -103,7 +104,7 @@ func (s *distributionStage) Run(p task.Planner) (*task.Result, error) {
 		return nil, err
 	}
 	result := &task.Result{Objects: record.Outputs, Summary: summary, Warnings: summary.Warnings, Detail: &distribution{summary, record.Outputs},
-		Headline: counted(len(s.Quantiles), "quantile field", "quantile fields")}
+		Headline: wording.Counted(len(s.Quantiles), "quantile field")}
 	if len(summary.Order) > 0 {
 		lo, hi := slices.Index(s.Quantiles, slices.Min(s.Quantiles)), slices.Index(s.Quantiles, slices.Max(s.Quantiles))
 		result.Headline = fmt.Sprintf("%g%% to %g%%: ", float32(100*s.Quantiles[lo]), float32(100*s.Quantiles[hi])) + firstFew(summary.Order, func(name string) string {

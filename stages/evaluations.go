@@ -8,11 +8,11 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/sampling"
-	"vmcpipe/internal/stats"
-	"vmcpipe/internal/tt"
-	"vmcpipe/internal/version"
+	"vmcpipe/internal/base/guard"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/sampling"
+	"vmcpipe/internal/prob/stats"
+	"vmcpipe/internal/surrogate/tt"
 )
 
 const (
@@ -45,7 +45,7 @@ func sampleScalar(ctx context.Context, train *tt.Train, parameters []param.Param
 	for r := range values {
 		values[r] = make([]float64, (count+r)/replicates)
 		group.Go(func() error {
-			return version.Guard(func() error {
+			return guard.Run(func() error {
 				sampler, err := replicate(parameters, seed, r, len(values[r]))
 				y := make([]float64, block*len(train.Bases))
 				for first := 0; first < len(values[r]) && err == nil; first += block {

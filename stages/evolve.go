@@ -4,9 +4,10 @@ import (
 	"fmt"
 	"slices"
 
-	"vmcpipe/internal/dense"
-	"vmcpipe/internal/kolmogorov"
-	"vmcpipe/internal/task"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/surrogate/kolmogorov"
 	"vmcpipe/schemas"
 )
 
@@ -75,7 +76,7 @@ func (s *evolveStage) Run(p task.Planner) (*task.Result, error) {
 	result := &task.Result{Summary: summary, Detail: summary}
 	if d := len(m.Parameters); points.count() < usefulPoints*d {
 		result.Warnings = []string{fmt.Sprintf("%d points are few for %s, so the sampling error may be 10%% or more; raise the count of %q to %d at least",
-			points.count(), counted(d, "dimension", "dimensions"), s.From, usefulPoints*d)}
+			points.count(), wording.Counted(d, "dimension"), s.From, usefulPoints*d)}
 	}
 	values := int64(points.count()) * int64(len(m.Parameters))
 	key := evolveKey{Density: densityOf(m), evolveBounds: s.evolveBounds, Initial: m.Kolmogorov.Initial.String()}

@@ -6,13 +6,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/dense"
-	"vmcpipe/internal/fit"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/linalg/sparse"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/sparse"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/tt"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/surrogate/fit"
+	"vmcpipe/internal/surrogate/tt"
 	"vmcpipe/schemas"
 )
 

@@ -4,11 +4,12 @@ import (
 	"fmt"
 	"strings"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/table"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/textfile"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/format/table"
+	"vmcpipe/internal/format/textfile"
+	"vmcpipe/internal/prob/param"
 	"vmcpipe/schemas"
 )
 
@@ -94,7 +95,7 @@ func (s *importStage) Run(p task.Planner) (*task.Result, error) {
 		set.shards = append(set.shards, shard{o, i * rows, min(rows, summary.Count-i*rows)})
 	}
 	return &task.Result{Objects: record.Outputs, Detail: set, Summary: summary, Warnings: summary.warningsAbout(s.File),
-		Headline: fmt.Sprintf("%s with %s", counted(summary.Count, "run", "runs"), counted(summary.Outputs, "output", "outputs"))}, nil
+		Headline: fmt.Sprintf("%s with %s", wording.Counted(summary.Count, "run"), wording.Counted(summary.Outputs, "output"))}, nil
 }
 
 // importRows is larger than a solver's shard where the rows are short, since no work is lost with one.
@@ -105,7 +106,7 @@ func pointsFromFile(p task.Planner, path, hash string) (*task.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &task.Result{Objects: record.Outputs, Summary: summary, Headline: counted(summary.Count, "point", "points") + " from a file",
+	return &task.Result{Objects: record.Outputs, Summary: summary, Headline: wording.Counted(summary.Count, "point") + " from a file",
 		Warnings: summary.warningsAbout(path), Detail: &sampleSet{shards: []shard{{object: record.Outputs[0], rows: summary.Count}}}}, nil
 }
 
@@ -128,7 +129,7 @@ func checkedPoints(t *table.Table, parameters []param.Parameter, y []float64) (*
 		i := outside[0]
 		p := parameters[i%len(parameters)]
 		return nil, config.Errorf("%s: %v is outside the support of %q, which is %s (%s in all); correct the value, or widen the distribution",
-			t.Place(i/len(parameters), p.Name), y[i], p.Name, p, counted(len(outside), "such value", "such values"))
+			t.Place(i/len(parameters), p.Name), y[i], p.Name, p, wording.Counted(len(outside), "such value"))
 	}
 	return newPoints(parameters, 0, y, nil), nil
 }

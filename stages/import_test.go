@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"vmcpipe/internal/table"
+	"vmcpipe/internal/format/table"
 )
 
 func TestACachedWarningNamesTheFileAsItIsCalledNow(t *testing.T) {

@@ -6,11 +6,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/dense"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/scrutiny"
-	"vmcpipe/internal/task"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/scrutiny"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )

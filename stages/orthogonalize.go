@@ -5,10 +5,11 @@ import (
 	"math"
 	"slices"
 
-	"vmcpipe/internal/config"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/linalg/sparse"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/sparse"
-	"vmcpipe/internal/task"
 	"vmcpipe/schemas"
 )
 
@@ -51,7 +52,7 @@ func (s *orthogonalizeStage) Run(p task.Planner) (*task.Result, error) {
 	}
 	return &task.Result{Objects: append(set.objects(), set.cholesky...), Detail: set,
 		Summary:  map[string]any{"norm": norm.Name, "count": set.count(), "coordinates": factor.Coordinates, "factor_entries": factor.Entries},
-		Headline: fmt.Sprintf("%s in the %s", counted(factor.Coordinates, "coordinate", "coordinates"), norm)}, nil
+		Headline: fmt.Sprintf("%s in the %s", wording.Counted(factor.Coordinates, "coordinate"), norm)}, nil
 }
 
 type choleskySummary struct {

@@ -6,8 +6,9 @@ import (
 	"fmt"
 	"slices"
 
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/task"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -66,7 +67,7 @@ func (s *referenceStage) Run(p task.Planner) (*task.Result, error) {
 		Attempted: s.Count,
 		Detail:    &moments{object: r.object, reference: &r.summary},
 		Headline: fmt.Sprintf("%s; good to %.0e (mean), %.0e (variance)",
-			counted(r.summary.Count, "solve", "solves"), r.summary.MeanUncertainty, r.summary.VarianceUncertainty),
+			wording.Counted(r.summary.Count, "solve"), r.summary.MeanUncertainty, r.summary.VarianceUncertainty),
 	}, nil
 }
 

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strings"
 
-	"vmcpipe/internal/outfile"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/report"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/verdict"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/format/outfile"
+	"vmcpipe/internal/present/report"
+	"vmcpipe/internal/present/verdict"
+	"vmcpipe/internal/prob/param"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )

@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/report"
-	"vmcpipe/internal/task"
+	"vmcpipe/internal/present/report"
+	"vmcpipe/internal/prob/param"
 	"vmcpipe/schemas"
 )
 

@@ -1,7 +1,7 @@
 package stages
 
 import (
-	"vmcpipe/internal/task"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/schemas"
 )
 

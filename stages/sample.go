@@ -4,11 +4,12 @@ import (
 	"cmp"
 	"fmt"
 
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/format/table"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/sampling"
-	"vmcpipe/internal/table"
-	"vmcpipe/internal/task"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/sampling"
 	"vmcpipe/schemas"
 )
 
@@ -82,7 +83,7 @@ func (s *sampleStage) Run(p task.Planner) (*task.Result, error) {
 	}
 	return &task.Result{Objects: set.objects(), Detail: set,
 		Summary:  map[string]any{"count": s.Count, "parameters": len(p.Model().Parameters), "method": s.Method},
-		Headline: fmt.Sprintf("%s, %s", counted(s.Count, s.Method+" point", s.Method+" points"), counted(len(p.Model().Parameters), "parameter", "parameters"))}, nil
+		Headline: fmt.Sprintf("%s, %s", wording.Counted(s.Count, s.Method+" point"), wording.Counted(len(p.Model().Parameters), "parameter"))}, nil
 }
 
 // design is a range of the points of a sequence.

@@ -5,12 +5,10 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/dustin/go-humanize"
-
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/verdict"
+	"vmcpipe/internal/present/verdict"
+	"vmcpipe/internal/prob/param"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -139,12 +137,4 @@ func describePoint(points *schemas.Points, row int) string {
 		parts = append(parts, fmt.Sprintf("%s=%v", points.Names[m], y))
 	}
 	return strings.Join(parts, ", ")
-}
-
-// counted is such as "1 solve" or "16,384 solves".
-func counted(n int, singular, plural string) string {
-	if n == 1 {
-		return "1 " + singular
-	}
-	return humanize.Comma(int64(n)) + " " + plural
 }

@@ -9,11 +9,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/mesh"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/tt"
+	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/surrogate/tt"
 	"vmcpipe/schemas"
 )
 

@@ -5,8 +5,9 @@ import (
 	"fmt"
 	"slices"
 
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/task"
 	"vmcpipe/schemas"
 )
 
@@ -152,7 +153,7 @@ func describeFailures(f *schemas.Failures) string {
 		f.Sample[0], f.Cause[0], describePoint(&f.Points, 0))
 	if n := len(f.Sample); n > 1 {
 		text += fmt.Sprintf("\nIn the same task %s failed too, up to sample %d.",
-			counted(n-1, "other sample", "other samples"), f.Sample[n-1])
+			wording.Counted(n-1, "other sample"), f.Sample[n-1])
 	}
 	return text
 }

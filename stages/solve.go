@@ -11,9 +11,10 @@ import (
 	"slices"
 	"sync"
 
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/verdict"
+	"vmcpipe/internal/present/verdict"
 	"vmcpipe/schemas"
 )
 
@@ -48,7 +49,7 @@ func (s *solveStage) Run(p task.Planner) (*task.Result, error) {
 		Attempted: all.total.Failed + all.total.Solved,
 		Warnings:  slices.Clone(p.Model().Warnings),
 		Headline: fmt.Sprintf("%s of %s",
-			counted(all.total.Solved, "solution", "solutions"), counted(set.outputs, "value", "values")),
+			wording.Counted(all.total.Solved, "solution"), wording.Counted(set.outputs, "value")),
 	}
 	if all.total.Failed > 0 {
 		result.Headline += fmt.Sprintf(", %d dropped", all.total.Failed)

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"fmt"
 
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/task"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )

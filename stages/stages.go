@@ -9,7 +9,7 @@ import (
 	"math"
 	"strings"
 
-	"vmcpipe/internal/task"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )

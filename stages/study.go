@@ -6,10 +6,10 @@ import (
 	"strconv"
 	"strings"
 
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/sampling"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/verdict"
+	"vmcpipe/internal/present/verdict"
+	"vmcpipe/internal/prob/sampling"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/stats"
+	"vmcpipe/internal/prob/stats"
 	"vmcpipe/schemas"
 )
 

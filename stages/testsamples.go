@@ -8,11 +8,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/stats"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/tt"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/stats"
+	"vmcpipe/internal/surrogate/tt"
 	"vmcpipe/schemas"
 )
 

@@ -3,8 +3,8 @@ package stages
 import (
 	"slices"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/suggest"
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
 )
 
 // thresholds are a distribution's, by the quantity's name; those under "" are for every quantity.

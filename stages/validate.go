@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/verdict"
+	"vmcpipe/internal/present/verdict"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )

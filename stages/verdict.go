@@ -4,8 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"vmcpipe/internal/task"
-	"vmcpipe/internal/verdict"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/present/verdict"
 )
 
 // evidence is what the fit itself knows of the surrogate's error.
@@ -92,7 +93,7 @@ func verdictOnSurrogate(results []*task.Result, stage string) verdict.Verdict {
 }
 
 func verdictOnSamples(count int) verdict.Verdict {
-	v := verdict.Plain("Plain sample statistics, from " + counted(count, "solve", "solves") + ".")
+	v := verdict.Plain("Plain sample statistics, from " + wording.Counted(count, "solve") + ".")
 	if count > 1 {
 		v.Reasons = []string{"Random samples leave each mean uncertain by about " +
 			verdict.Percent(1/math.Sqrt(float64(count))) + " of its standard deviation; quasi-random ones usually by less."}

@@ -3,9 +3,9 @@ package stages
 import (
 	"encoding/json"
 
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/suggest"
-	"vmcpipe/internal/task"
 	"vmcpipe/store"
 )
 

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"sync"
 
+	"vmcpipe/internal/storage/loss"
+
 	"golang.org/x/sync/semaphore"
 )
 
@@ -97,7 +99,7 @@ func (s *Store) Copy(ctx context.Context, to *Store, pipeline string) (*CopyRepo
 
 // noteLoss turns a missing or damaged source file into a problem, and passes on other errors.
 func (c *copier) noteLoss(name string, err error) error {
-	if !isMiss(err) {
+	if !loss.Is(err) {
 		return err
 	}
 	c.mu.Lock()
@@ -160,7 +162,7 @@ func (c *copier) survey(ctx context.Context, pipeline string) error {
 func (c *copier) copyObject(ctx context.Context, hash Hash) error {
 	err := c.to.CheckObject(ctx, hash)
 	present := err == nil
-	if isMiss(err) {
+	if loss.Is(err) {
 		weight := min(max(c.objects[hash], 1), copyMemory)
 		if err := c.memory.Acquire(ctx, weight); err != nil {
 			return err
@@ -212,7 +214,7 @@ func (c *copier) copyTask(ctx context.Context, key Key) error {
 		err = c.checkAtDestination(ctx, theirs.Outputs)
 	}
 	present := err == nil
-	if isMiss(err) {
+	if loss.Is(err) {
 		err = c.to.write(ctx, taskArea.name(string(key)), task.data)
 	}
 	c.count(&c.report.Tasks, present, int64(len(task.data)))
@@ -251,7 +253,7 @@ func (c *copier) copyRun(ctx context.Context, id string) (err error) {
 		return nil
 	}
 	theirData, err := c.to.getRecord(ctx, runArea, id, &theirs)
-	if err != nil && !isMiss(err) {
+	if err != nil && !loss.Is(err) {
 		return err
 	}
 	stale := ours.State == Running && (theirs.State != Running || theirs.Seconds > ours.Seconds)

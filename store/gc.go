@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"vmcpipe/internal/backend"
+	"vmcpipe/internal/storage/backend"
 )
 
 // GCOptions says what GC may remove.

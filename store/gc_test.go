@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"vmcpipe/internal/s3test"
+	"vmcpipe/internal/storage/s3test"
 )
 
 func (f *fixture) gc(options GCOptions) *GCReport {

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"vmcpipe/internal/backend"
-	"vmcpipe/internal/s3test"
+	"vmcpipe/internal/storage/backend"
+	"vmcpipe/internal/storage/s3test"
 )
 
 func must(t testing.TB, err error) {

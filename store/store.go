@@ -27,7 +27,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"vmcpipe/internal/backend"
+	"vmcpipe/internal/storage/backend"
+	"vmcpipe/internal/storage/loss"
 )
 
 const (
@@ -38,8 +39,8 @@ const (
 
 // Errors for a file that is of no use. To a cache, both are a miss.
 var (
-	ErrMissing = errors.New("missing")
-	ErrDamaged = errors.New("damaged")
+	ErrMissing = loss.ErrMissing
+	ErrDamaged = loss.ErrDamaged
 )
 
 // Store is safe for concurrent use, also by several processes.
@@ -177,8 +178,6 @@ func (e *damageError) Error() string {
 }
 
 func (e *damageError) Unwrap() error { return ErrDamaged }
-
-func isMiss(err error) bool { return errors.Is(err, ErrMissing) || errors.Is(err, ErrDamaged) }
 
 // Entry is what a listing tells of a file.
 type Entry struct {

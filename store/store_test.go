@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"vmcpipe/internal/s3test"
+	"vmcpipe/internal/storage/s3test"
 )
 
 func TestAbsentStoreReadsAsEmpty(t *testing.T) {

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+
+	"vmcpipe/internal/storage/loss"
 )
 
 // Kinds of Problem.
@@ -236,7 +238,7 @@ func (s *Store) repair(ctx context.Context, p *Problem) (done string, err error)
 	switch {
 	case err == nil:
 		return "intact again", nil
-	case !isMiss(err):
+	case !loss.Is(err):
 		return "", err
 	case isRun && errors.Is(err, ErrDamaged):
 		return s.setAside(ctx, run)

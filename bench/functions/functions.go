@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"vmcpipe/internal/param"
+	"vmcpipe/internal/prob/param"
 )
 
 // function is a test function with its inputs' distributions.

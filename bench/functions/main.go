@@ -13,8 +13,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"vmcpipe/internal/fit"
-	"vmcpipe/internal/sampling"
+	"vmcpipe/internal/prob/sampling"
+	"vmcpipe/internal/surrogate/fit"
 )
 
 const (

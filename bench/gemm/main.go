@@ -18,7 +18,7 @@ import (
 	"strings"
 	"time"
 
-	"vmcpipe/internal/dense"
+	"vmcpipe/internal/linalg/dense"
 )
 
 //go:embed openblas.py

@@ -14,13 +14,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/dense"
-	"vmcpipe/internal/fem"
-	"vmcpipe/internal/fit"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/preset"
-	"vmcpipe/internal/sampling"
-	"vmcpipe/internal/sparse"
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/linalg/sparse"
+	"vmcpipe/internal/pde/fem"
+	"vmcpipe/internal/pde/preset"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/sampling"
+	"vmcpipe/internal/surrogate/fit"
 )
 
 const meshSize = 32

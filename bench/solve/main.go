@@ -26,8 +26,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"vmcpipe/internal/lanes"
-	"vmcpipe/internal/preset"
+	"vmcpipe/internal/linalg/lanes"
+	"vmcpipe/internal/pde/preset"
 )
 
 var (

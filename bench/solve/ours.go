@@ -13,9 +13,9 @@ import (
 	"golang.org/x/sys/unix"
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/lanes"
-	"vmcpipe/internal/preset"
-	"vmcpipe/internal/sparse"
+	"vmcpipe/internal/linalg/lanes"
+	"vmcpipe/internal/linalg/sparse"
+	"vmcpipe/internal/pde/preset"
 )
 
 func samples(name string) [][]float64 {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/pipeline"
 )
 
 // completionFlag ends a command line that is only to be completed, not run.

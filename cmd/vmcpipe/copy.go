@@ -6,8 +6,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/pipeline"
 	"vmcpipe/store"
 )
 
@@ -52,8 +53,8 @@ func (o *copyOptions) run(c *cli.Context) error {
 	} else if o.json {
 		return cmp.Or(err, printJSON(report))
 	}
-	fmt.Printf("Copied %s (%s), %s and %s to %s; it had %s already\n", plural(report.Objects.Copied, "object"), showBytes(report.Objects.Bytes),
-		plural(report.Tasks.Copied, "task record"), plural(report.Runs.Copied, "run record"), to.Location(), plural(report.Objects.Present, "object"))
+	fmt.Printf("Copied %s (%s), %s and %s to %s; it had %s already\n", wording.Counted(report.Objects.Copied, "object"), showBytes(report.Objects.Bytes),
+		wording.Counted(report.Tasks.Copied, "task record"), wording.Counted(report.Runs.Copied, "run record"), to.Location(), wording.Counted(report.Objects.Present, "object"))
 	printProblems("Not copied", report.Problems)
 	return err
 }

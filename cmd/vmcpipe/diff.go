@@ -6,8 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/audit"
-	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/engine/audit"
+	"vmcpipe/internal/engine/pipeline"
 	"vmcpipe/store"
 )
 

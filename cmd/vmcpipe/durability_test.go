@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"vmcpipe/internal/s3test"
+	"vmcpipe/internal/storage/s3test"
 )
 
 const smallPipeline = `

@@ -7,9 +7,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/export"
-	"vmcpipe/internal/outfile"
-	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/engine/pipeline"
+	"vmcpipe/internal/format/outfile"
+	"vmcpipe/internal/present/export"
 )
 
 // destination is the file that a command writes.

@@ -7,8 +7,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/suggest"
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
 )
 
 // joinedJobs is make's way to write -j 4.

@@ -5,7 +5,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/config"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/config"
 	"vmcpipe/store"
 )
 
@@ -49,11 +50,11 @@ func (o *gcOptions) run(c *cli.Context) (err error) {
 	if o.DryRun {
 		verb = "Would remove"
 	}
-	fmt.Printf("%s %s: %s, %s, %s and %s\n", verb, showBytes(report.Bytes), plural(report.Objects.Count, "object"), plural(report.Tasks.Count, "task record"),
-		plural(len(report.ForgottenRuns), "run record"), plural(report.Notes.Count+report.Leftovers.Count, "leftover"))
-	fmt.Printf("Kept %s: %s of %s\n", showBytes(report.Kept.Bytes), plural(report.Kept.Count, "object"), plural(report.KeptRuns, "run"))
+	fmt.Printf("%s %s: %s, %s, %s and %s\n", verb, showBytes(report.Bytes), wording.Counted(report.Objects.Count, "object"), wording.Counted(report.Tasks.Count, "task record"),
+		wording.Counted(len(report.ForgottenRuns), "run record"), wording.Counted(report.Notes.Count+report.Leftovers.Count, "leftover"))
+	fmt.Printf("Kept %s: %s of %s\n", showBytes(report.Kept.Bytes), wording.Counted(report.Kept.Count, "object"), wording.Counted(report.KeptRuns, "run"))
 	if report.Spared.Count > 0 {
-		fmt.Printf("Spared %s: %s that no run needs, but younger than --grace %s\n", showBytes(report.Spared.Bytes), plural(report.Spared.Count, "object"), o.grace)
+		fmt.Printf("Spared %s: %s that no run needs, but younger than --grace %s\n", showBytes(report.Spared.Bytes), wording.Counted(report.Spared.Count, "object"), o.grace)
 	}
 	return nil
 }

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"vmcpipe/internal/npy"
+	"vmcpipe/internal/format/npy"
 )
 
 // workspace is a folder in which a test uses the program as a user does.

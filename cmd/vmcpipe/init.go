@@ -12,9 +12,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"vmcpipe"
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/outfile"
-	"vmcpipe/internal/suggest"
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/format/outfile"
 )
 
 // examples are built in. Each path is a pipeline file, or a folder with one.

@@ -11,9 +11,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/suggest"
-	"vmcpipe/internal/version"
+	"vmcpipe/internal/base/guard"
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/base/version"
+	"vmcpipe/internal/engine/config"
 )
 
 // Exit statuses other than 0.
@@ -29,7 +30,7 @@ func execute(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the program at once
-	err := version.Guard(func() error {
+	err := guard.Run(func() error {
 		app := newApp()
 		if len(args) > 1 && args[len(args)-1] == completionFlag {
 			return complete(app, args[1:len(args)-1])

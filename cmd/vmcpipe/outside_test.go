@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"vmcpipe/internal/umbridge"
+	"vmcpipe/internal/model/umbridge"
 )
 
 func wantSolves(t *testing.T, w *workspace, want int) {

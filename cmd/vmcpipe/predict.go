@@ -5,8 +5,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/export"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/present/export"
 )
 
 type predictOptions struct {

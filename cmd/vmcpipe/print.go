@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/dustin/go-humanize"
-	"github.com/dustin/go-humanize/english"
 )
 
 func printJSON(v any) error {
@@ -47,4 +46,3 @@ func showSeconds(seconds float64) string {
 func showBytes(n int64) string { return humanize.IBytes(uint64(n)) }
 
 // plural is such as "1 task" or "4 tasks".
-func plural(n int, noun string) string { return english.Plural(n, noun, "") }

@@ -13,7 +13,8 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
-	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/pipeline"
 )
 
 const (
@@ -100,7 +101,7 @@ func (p *progress) Finished(o *pipeline.StageOutcome) {
 	} else if s.bar != nil {
 		s.bar.Abort(true)
 	}
-	fmt.Fprintf(p.out, "%s: ran %s in %s\n", o.Name, plural(o.TasksRun, "task"), showSeconds(o.Seconds))
+	fmt.Fprintf(p.out, "%s: ran %s in %s\n", o.Name, wording.Counted(o.TasksRun, "task"), showSeconds(o.Seconds))
 }
 
 func (p *progress) Message(text string) {

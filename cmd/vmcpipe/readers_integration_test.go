@@ -15,8 +15,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/columnar"
-	"vmcpipe/internal/report/reporttest"
+	"vmcpipe/internal/format/columnar"
+	"vmcpipe/internal/present/report/reporttest"
 )
 
 const debianPython = "/usr/bin/python3"

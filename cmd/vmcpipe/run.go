@@ -12,8 +12,8 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/pipeline"
 )
 
 const maxJobs = 4096

@@ -8,7 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/audit"
+	"vmcpipe/internal/engine/audit"
 	"vmcpipe/store"
 )
 

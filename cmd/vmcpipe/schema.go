@@ -5,7 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/engine/pipeline"
 )
 
 func schemaCommand() *cli.Command {

@@ -7,8 +7,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/umbridge"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/model/umbridge"
 )
 
 type serveOptions struct {
@@ -41,6 +42,6 @@ func (o *serveOptions) serve(c *cli.Context) error {
 		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
 	in, out := surrogate.Sizes()
-	fmt.Fprintf(os.Stderr, "serving the model %q (%s, %s) at http://%s\n", o.name, plural(in, "input"), plural(out, "output"), listener.Addr())
+	fmt.Fprintf(os.Stderr, "serving the model %q (%s, %s) at http://%s\n", o.name, wording.Counted(in, "input"), wording.Counted(out, "output"), listener.Addr())
 	return umbridge.Serve(c.Context, listener, umbridge.Handler(o.name, surrogate))
 }

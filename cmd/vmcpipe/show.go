@@ -11,7 +11,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/audit"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/audit"
 )
 
 // objectsShown bounds the list for a person; JSON has them all.
@@ -72,7 +73,7 @@ func printTrace(t *audit.Trace) error {
 		objects = append(objects, []string{fmt.Sprintf("  and %d more, which --json lists", more)})
 	}
 	for _, s := range t.Lineage {
-		lineage = append(lineage, []string{"  " + s.Stage, fmt.Sprintf("%.12s", s.Digest), plural(len(s.Objects), "object"), inline(decoded(s.Settings))})
+		lineage = append(lineage, []string{"  " + s.Stage, fmt.Sprintf("%.12s", s.Digest), wording.Counted(len(s.Objects), "object"), inline(decoded(s.Settings))})
 	}
 	for _, f := range t.Files {
 		files = append(files, []string{"  " + f.Path, string(f.Hash), showBytes(f.Size)})

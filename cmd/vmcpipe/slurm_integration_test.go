@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"vmcpipe/internal/s3test"
+	"vmcpipe/internal/storage/s3test"
 )
 
 func onSlurm(t *testing.T, args ...string) []string {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/engine/pipeline"
 )
 
 func statusCommand() *cli.Command {

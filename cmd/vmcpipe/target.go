@@ -5,13 +5,13 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/audit"
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/export"
-	"vmcpipe/internal/mesh"
+	"vmcpipe/internal/engine/audit"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/pipeline"
+	"vmcpipe/internal/format/textfile"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/pipeline"
-	"vmcpipe/internal/textfile"
+	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/present/export"
 	"vmcpipe/store"
 )
 

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"vmcpipe/internal/umbridge"
+	"vmcpipe/internal/model/umbridge"
 	"vmcpipe/store"
 )
 

@@ -8,8 +8,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/audit"
-	"vmcpipe/internal/pipeline"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/audit"
+	"vmcpipe/internal/engine/pipeline"
 	"vmcpipe/store"
 )
 
@@ -47,7 +48,7 @@ func (o *verifyOptions) run(c *cli.Context) error {
 	if v.OK = failure == nil; o.json {
 		return cmp.Or(failure, printJSON(v))
 	}
-	fmt.Printf("%s (%s), %s and %s are intact\n", plural(v.Objects, "object"), showBytes(v.Bytes), plural(v.Tasks, "task record"), plural(v.Runs, "run record"))
+	fmt.Printf("%s (%s), %s and %s are intact\n", wording.Counted(v.Objects, "object"), showBytes(v.Bytes), wording.Counted(v.Tasks, "task record"), wording.Counted(v.Runs, "run record"))
 	printProblems("Problems", v.Problems)
 	if o.repair && len(v.Problems) > 0 && len(v.Remaining) == 0 {
 		fmt.Println("\nRepaired: the store is whole again")
@@ -55,7 +56,7 @@ func (o *verifyOptions) run(c *cli.Context) error {
 		printProblems("Left after the repair", v.Remaining)
 	}
 	for _, r := range v.Recomputed {
-		fmt.Printf("%s: %d of %s gave the same bytes again\n", r.Stage, r.Tasks-len(r.Mismatches), plural(r.Tasks, "task"))
+		fmt.Printf("%s: %d of %s gave the same bytes again\n", r.Stage, r.Tasks-len(r.Mismatches), wording.Counted(r.Tasks, "task"))
 		for _, m := range r.Mismatches {
 			fmt.Printf("  tasks/%s.json differs\n", m.Task)
 		}
@@ -102,7 +103,7 @@ func (o *verifyOptions) verify(c *cli.Context) (*verification, error) {
 }
 
 func (o *verifyOptions) failure(v *verification) error {
-	found := plural(len(v.Remaining), "file")
+	found := wording.Counted(len(v.Remaining), "file")
 	switch {
 	case len(v.Remaining) > 0 && o.repair:
 		return fmt.Errorf("%s could not be made again; restore from a copy of the store, repair with the pipeline named above, or forget the old runs with `vmcpipe gc --keep-last`", found)

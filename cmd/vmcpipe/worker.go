@@ -7,9 +7,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/pipeline"
-	"vmcpipe/internal/version"
+	"vmcpipe/internal/base/version"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/pipeline"
 	"vmcpipe/store"
 )
 

@@ -11,10 +11,10 @@ import (
 	"sync"
 	"time"
 
-	"vmcpipe/internal/command"
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/suggest"
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/model/program"
+	"vmcpipe/internal/prob/param"
 )
 
 // commandProblem is any program.
@@ -30,7 +30,7 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 		return node.At("command").Errorf(
 			`expected the program and its arguments, such as [python3, solver.py, "{input}", "{output}"]`)
 	}
-	settings := command.Config{
+	settings := program.Config{
 		Argv:       p.Command,
 		Dir:        m.dir,
 		Depends:    p.Depends,
@@ -46,7 +46,7 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 	calls := &programCalls{
 		model:   m,
 		node:    node.At("command"),
-		program: command.New(settings),
+		program: program.New(settings),
 		depends: depends.paths,
 		sources: m.findSources(settings, scripts, depends.paths),
 		// Not at load: cached results are of use on a machine without the program.
@@ -72,7 +72,7 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 type programCalls struct {
 	model   *Model
 	node    *config.Node // the command
-	program *command.Program
+	program *program.Program
 	depends []string
 	sources *Sources
 	check   func() error
@@ -92,7 +92,7 @@ func (c *programCalls) call(ctx context.Context, y []float64) (*Solved, string, 
 		return nil, "", err
 	}
 	c.warnOfSharing()
-	var failure *command.CallError
+	var failure *program.CallError
 	if errors.As(err, &failure) {
 		return nil, c.describe(failure), nil
 	} else if err != nil {
@@ -115,7 +115,7 @@ func (c *programCalls) warnOfSharing() {
 // folderLine starts the last line of a failed call's cause.
 const folderLine = "\nIts folder is kept: "
 
-func (c *programCalls) describe(failure *command.CallError) string {
+func (c *programCalls) describe(failure *program.CallError) string {
 	text := failure.Error()
 	if !slices.ContainsFunc(c.program.Argv, func(arg string) bool { return strings.Contains(arg, "{output}") }) {
 		text += "\nNo argument of the command has {output}, so the program is not told where to write; " +

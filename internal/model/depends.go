@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"vmcpipe/internal/command"
+	"vmcpipe/internal/model/program"
 )
 
 const maxDependencies = 10_000
@@ -23,7 +23,7 @@ type dependencies struct {
 }
 
 // trackDependencies makes the files of depends inputs of the pipeline.
-func (m *Model) trackDependencies(depends []string, scripts command.Neighbours) (dependencies, error) {
+func (m *Model) trackDependencies(depends []string, scripts program.Neighbours) (dependencies, error) {
 	var d dependencies
 	isExport := m.folder.exports()
 	isInput := func(f File) bool {

@@ -7,10 +7,10 @@ import (
 	"maps"
 	"slices"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/suggest"
-	"vmcpipe/internal/userfem"
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/pde/equation"
+	"vmcpipe/internal/prob/param"
 )
 
 const (
@@ -28,7 +28,7 @@ type equationProblem struct {
 	Velocity    []string             `json:"velocity,omitempty" doc:"The two components of the velocity, for convection-diffusion."`
 	Boundary    map[string]condition `json:"boundary,omitempty" doc:"Conditions by the name of the boundary's part; a part not named is insulated. The default is the value 0 all round."`
 
-	checked *userfem.Problem
+	checked *equation.Problem
 }
 
 type fieldSettings struct {
@@ -80,8 +80,8 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 	if err := m.loadMesh(p.Mesh, node.At("mesh")); err != nil {
 		return err
 	}
-	if p.checked, err = userfem.New(m.Mesh(), m.Parameters, definition); err != nil {
-		var located *userfem.Error
+	if p.checked, err = equation.New(m.Mesh(), m.Parameters, definition); err != nil {
+		var located *equation.Error
 		if errors.As(err, &located) {
 			return node.At(located.Path...).Errorf("%v", located.Err)
 		}
@@ -111,9 +111,9 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 	return m.useBuiltIn(key, !definition.Convection, p.checked.Solver)
 }
 
-func (p *equationProblem) definition(m *Model, node *config.Node) (userfem.Definition, error) {
-	d := userfem.Definition{Convection: p.Equation == convectionEquation,
-		Coefficient: userfem.ByRegion(p.Coefficient), Source: userfem.ByRegion(p.Source)}
+func (p *equationProblem) definition(m *Model, node *config.Node) (equation.Definition, error) {
+	d := equation.Definition{Convection: p.Equation == convectionEquation,
+		Coefficient: equation.ByRegion(p.Coefficient), Source: equation.ByRegion(p.Source)}
 	switch {
 	case d.Convection && len(p.Velocity) != 2:
 		return d, node.At("velocity").Errorf("convection-diffusion needs a velocity of two expressions, such as velocity: [1, 0]")
@@ -124,13 +124,13 @@ func (p *equationProblem) definition(m *Model, node *config.Node) (userfem.Defin
 	}
 	copy(d.Velocity[:], p.Velocity)
 	if p.Boundary != nil {
-		d.Boundary = map[string]userfem.Condition{}
+		d.Boundary = map[string]equation.Condition{}
 		for _, name := range node.Get("boundary").Keys {
 			entry := node.At("boundary", name)
 			if len(entry.Keys) != 1 {
 				return d, entry.Errorf("give either {value: …} or {flux: …}")
 			}
-			d.Boundary[name] = userfem.Condition{Flux: entry.Has("flux"), Expression: p.Boundary[name].Value + p.Boundary[name].Flux}
+			d.Boundary[name] = equation.Condition{Flux: entry.Has("flux"), Expression: p.Boundary[name].Value + p.Boundary[name].Flux}
 		}
 	}
 	if f := p.Field; f != nil {
@@ -138,7 +138,7 @@ func (p *equationProblem) definition(m *Model, node *config.Node) (userfem.Defin
 		if positions == nil {
 			return d, node.At("field", "parameters").Errorf("no entry of parameters is named %q; %s", f.Parameters, suggest.Hint(f.Parameters, known))
 		}
-		d.Field = &userfem.Field{Parameters: positions, Mean: f.Mean, Mode: f.Mode, Covariance: f.Covariance, Length: f.Length, Std: f.Std}
+		d.Field = &equation.Field{Parameters: positions, Mean: f.Mean, Mode: f.Mode, Covariance: f.Covariance, Length: f.Length, Std: f.Std}
 	}
 	return d, nil
 }

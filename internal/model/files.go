@@ -16,7 +16,7 @@ import (
 	"strings"
 	"time"
 
-	"vmcpipe/internal/textfile"
+	"vmcpipe/internal/format/textfile"
 )
 
 // File is an input file, whose content is part of cache keys.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/formula"
-	"vmcpipe/internal/kolmogorov"
-	"vmcpipe/internal/param"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/format/formula"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/surrogate/kolmogorov"
 )
 
 const kolmogorovEquation = "kolmogorov"

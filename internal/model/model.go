@@ -11,9 +11,9 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/suggest"
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/prob/param"
 )
 
 // Model is safe for concurrent use once it is loaded.

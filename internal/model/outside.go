@@ -8,12 +8,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dustin/go-humanize/english"
-
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/dense"
-	"vmcpipe/internal/fem"
-	"vmcpipe/internal/suggest"
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/pde/fem"
 )
 
 // outside holds what every solver that is not ours takes.
@@ -166,7 +165,7 @@ func SameOutputs(names []string, width int, otherNames []string, otherWidth int)
 
 func describeOutputs(names []string, width int) string {
 	if names == nil {
-		return english.Plural(width, "output", "")
+		return wording.Counted(width, "output")
 	}
-	return fmt.Sprintf("%s (%s)", english.Plural(width, "output", ""), suggest.List(names))
+	return fmt.Sprintf("%s (%s)", wording.Counted(width, "output"), suggest.List(names))
 }

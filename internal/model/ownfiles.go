@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"vmcpipe/internal/command"
+	"vmcpipe/internal/model/program"
 )
 
 // Folder is where a pipeline lies.
@@ -37,7 +37,7 @@ func (f Folder) isOwn(path string) bool {
 		return true
 	}
 	if ending := strings.ToLower(filepath.Ext(path)); ending == ".html" || ending == ".htm" {
-		return strings.Contains(command.Head(path, reportHeadBytes), reportSignature)
+		return strings.Contains(program.Head(path, reportHeadBytes), reportSignature)
 	}
 	return isStore(path)
 }
@@ -56,7 +56,7 @@ func exportLine(f File) string { return f.Hash + " " + filepath.ToSlash(f.Path) 
 // exports gives a test for the files that are still as an export wrote them.
 func (f Folder) exports() func(File) bool {
 	lines := map[string]bool{}
-	for line := range strings.Lines(command.Head(filepath.Join(f.Dir, exportsFile), maxExportsBytes)) {
+	for line := range strings.Lines(program.Head(filepath.Join(f.Dir, exportsFile), maxExportsBytes)) {
 		lines[line] = true
 	}
 	return func(file File) bool { return lines[exportLine(file)] }

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/param"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/prob/param"
 )
 
 // maxParameters bounds the parameters of a pipeline, constants included.

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"sync"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/fem"
-	"vmcpipe/internal/preset"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/pde/fem"
+	"vmcpipe/internal/pde/preset"
 )
 
 // presetProblem is one of the paper's six problems.

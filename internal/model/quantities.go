@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/config"
+	"vmcpipe/internal/engine/config"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"sync"
 	"time"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/fem"
-	"vmcpipe/internal/version"
+	"vmcpipe/internal/base/guard"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/pde/fem"
 )
 
 // Solver turns points into outputs.
@@ -107,7 +107,7 @@ func inBackground(setUp func() (*fem.Solver, error)) func(context.Context) (*fem
 	start := sync.OnceFunc(func() {
 		go func() {
 			defer close(ready)
-			err = version.Guard(func() (err error) {
+			err = guard.Run(func() (err error) {
 				solver, err = setUp()
 				return config.BadInput(err)
 			})

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"sync"
 
-	"vmcpipe/internal/command"
+	"vmcpipe/internal/model/program"
 )
 
 // maxSourceBytes bounds a file that is hashed, at every start, without being listed in depends.
@@ -51,7 +51,7 @@ type source struct {
 }
 
 // findSources hashes the files of a program that are not among its dependencies.
-func (m *Model) findSources(c command.Config, scripts command.Neighbours, dependencies []string) *Sources {
+func (m *Model) findSources(c program.Config, scripts program.Neighbours, dependencies []string) *Sources {
 	s := &Sources{
 		model:   m,
 		named:   map[string]source{},
@@ -68,7 +68,7 @@ func (m *Model) findSources(c command.Config, scripts command.Neighbours, depend
 		path := m.Path(f.Name)
 		if !listed[path] && !m.folder.isOwn(path) {
 			// A relative name leads to the original too after a shell's cd to an absolute path.
-			getsOriginal := slices.Contains(names, path) || !command.IsCopied(f.Size)
+			getsOriginal := slices.Contains(names, path) || !program.IsCopied(f.Size)
 			s.addNamed(f, !f.Code && getsOriginal)
 		}
 	}
@@ -88,7 +88,7 @@ func (m *Model) findSources(c command.Config, scripts command.Neighbours, depend
 	return s
 }
 
-func (s *Sources) addNamed(f command.File, writable bool) {
+func (s *Sources) addNamed(f program.File, writable bool) {
 	m := s.model
 	if f.Size > maxSourceBytes {
 		m.Warnings = append(m.Warnings, fmt.Sprintf("%s is too large to be checked unasked, so after a change to it "+

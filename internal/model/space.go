@@ -12,11 +12,11 @@ import (
 	"github.com/dustin/go-humanize"
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/fem"
-	"vmcpipe/internal/mesh"
-	"vmcpipe/internal/mtx"
-	"vmcpipe/internal/sparse"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/format/mtx"
+	"vmcpipe/internal/linalg/sparse"
+	"vmcpipe/internal/pde/fem"
+	"vmcpipe/internal/pde/mesh"
 )
 
 const (

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"time"
 
-	"vmcpipe/internal/config"
-	"vmcpipe/internal/fem"
-	"vmcpipe/internal/param"
-	"vmcpipe/internal/umbridge"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/model/umbridge"
+	"vmcpipe/internal/pde/fem"
+	"vmcpipe/internal/prob/param"
 )
 
 // serverTimeoutRevision is 1 since waiting behind another sample no longer counts towards the timeout.

@@ -1,0 +1,248 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"golang.org/x/sync/errgroup"
+
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/store"
+)
+
+// concurrentLookups hides the latency of a remote store.
+const concurrentLookups = 48
+
+// Do implements task.Planner.
+func (s *stageRun) Do(tasks ...task.Task) ([]*store.Task, error) {
+	jobs, records, err := s.lookUp(tasks)
+	if err != nil {
+		return nil, err
+	}
+	if s.runner.check.covers(s) {
+		return records, s.runner.check.compare(s, jobs, records)
+	}
+	var missing []int
+	positions := map[store.Key]int{} // among the distinct tasks, so that equal ones fall to one share
+	for i, j := range jobs {
+		if _, known := positions[j.Key]; !known {
+			positions[j.Key] = len(positions)
+		}
+		switch {
+		case records[i] != nil:
+			s.records[j.Key] = records[i]
+		case s.planning:
+			if records[i], err = s.foresee(j); err != nil {
+				return nil, err
+			}
+		case j.blocked() || !s.inShare(positions[j.Key], j):
+			records[i], s.due, s.pending = j.standIn(), true, true
+		default:
+			missing = append(missing, i)
+		}
+	}
+	if len(missing) == 0 {
+		return records, nil
+	}
+	return records, s.runMissing(jobs, records, missing)
+}
+
+// lookUp makes the tasks' jobs, and finds the records of those that need not run.
+func (s *stageRun) lookUp(tasks []task.Task) ([]*job, []*store.Task, error) {
+	jobs, records, lost := make([]*job, len(tasks)), make([]*store.Task, len(tasks)), make([]bool, len(tasks))
+	group, ctx := errgroup.WithContext(s.ctx)
+	group.SetLimit(concurrentLookups)
+	for i, t := range tasks {
+		group.Go(func() (err error) {
+			if jobs[i], err = newJob(t); err != nil {
+				return err
+			}
+			j := jobs[i]
+			record, intact, err := s.runner.cache.lookup(ctx, j.Key)
+			if intact && !s.redoes(j.Key) && j.accepts(record) {
+				records[i], err = s.amend(ctx, j, record)
+				return err
+			}
+			j.Stale = record
+			j.Sound = intact && (j.accepts(record) || t.Outdated != "")
+			lost[i] = record != nil && !intact
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, nil, err
+	}
+	s.lost = s.lost || slices.Contains(lost, true)
+	s.enlist(jobs)
+	return jobs, records, nil
+}
+
+// amend gives a cached record the summary that its task wants for it. Only a run stores that.
+func (s *stageRun) amend(ctx context.Context, j *job, record *store.Task) (*store.Task, error) {
+	if j.task.Amend == nil {
+		return record, nil
+	}
+	summary := j.task.Amend(record)
+	if summary == nil {
+		return record, nil
+	}
+	amended := *record
+	var err error
+	amended.Summary, err = json.Marshal(summary)
+	if err != nil || s.runner.journal == nil {
+		return &amended, err
+	}
+	if err := s.runner.cache.store.PutTask(ctx, &amended); err != nil {
+		return nil, err
+	}
+	s.runner.cache.add(&amended)
+	return &amended, nil
+}
+
+// enlist adds the jobs to the stage's tasks.
+func (s *stageRun) enlist(jobs []*job) {
+	r := s.runner
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, j := range jobs {
+		if s.seen[j.Key] {
+			continue
+		}
+		s.seen[j.Key], s.keys = true, append(s.keys, j.Key)
+		if rank, known := r.credit[j.Key]; !known || s.rank < rank {
+			r.credit[j.Key] = s.rank
+		}
+	}
+}
+
+// inShare reports whether the i-th task of a round falls to this process.
+func (s *stageRun) inShare(i int, j *job) bool {
+	o := s.runner.options
+	return o.Shards == 0 || !slices.Contains(o.Stages, s.stage.Name) || i%o.Shards == o.Shard ||
+		j.task.Class == task.Setup || j.task.Class == task.Preview
+}
+
+// foresee counts a job that would run, and gives the best record of it that a plan can have.
+func (s *stageRun) foresee(j *job) (*store.Task, error) {
+	r := s.runner
+	s.due = true
+	s.outdated = cmp.Or(s.outdated, j.task.Outdated)
+	if _, first := r.claim(j.Key); first {
+		s.planned++
+	}
+	if j.Memory > r.local.budget && !r.options.Slurm {
+		return nil, config.BadInput(fmt.Errorf("a task needs an estimated %s of memory, but the limit is %s; "+
+			"use a smaller mesh or fewer samples, or raise the limit with --memory",
+			humanize.IBytes(uint64(j.Memory)), humanize.IBytes(uint64(r.local.budget))))
+	}
+	switch {
+	case j.task.Class == task.Preview:
+		if r.previews[j.Key] == nil {
+			result, err := r.local.compute(&jobEnv{ctx: s.ctx, cache: r.cache, job: j})
+			if err != nil {
+				return nil, err
+			}
+			r.previews[j.Key] = result
+			r.cache.hold(result)
+		}
+		return r.previews[j.Key].record, nil
+	case j.Stale != nil && j.accepts(j.Stale):
+		return j.Stale, nil // computing it again should give the same
+	}
+	s.pending = true
+	return j.standIn(), nil
+}
+
+// runMissing runs the jobs at the given positions, or waits for another stage that does, and fills in their records.
+func (s *stageRun) runMissing(jobs []*job, records []*store.Task, missing []int) error {
+	r := s.runner
+	if r.journal != nil {
+		if err := r.journal.announce(s.ctx, s.stage.Name, s.named(), s.round > 0); err != nil {
+			return err
+		}
+	}
+	flights := map[store.Key]*flight{}
+	var own []*job
+	for _, i := range missing {
+		j := jobs[i]
+		f, first := r.claim(j.Key)
+		if flights[j.Key] = f; first {
+			j.preview, own = r.takePreview(j.Key), append(own, j)
+		}
+	}
+	b := s.newBatch(own, func(j *job, record *store.Task, ran bool) {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		flights[j.Key].record = record
+		if ran {
+			r.ran[j.Key] = true
+		}
+	})
+	var err error
+	if r.goesToSlurm(s.stage, own) {
+		err = r.runOnSlurm(s.ctx, s.stage, b)
+	} else {
+		err = r.local.run(s.ctx, b)
+	}
+	r.land(own)
+	for _, i := range missing {
+		j := jobs[i]
+		f := flights[j.Key]
+		if <-f.landed; f.record != nil && j.accepts(f.record) {
+			records[i], s.records[j.Key] = f.record, f.record
+		} else if err == nil && f.record != nil {
+			err = s.runMissing(jobs, records, []int{i}) // the other stage was content with less
+		} else if err == nil {
+			err = errHalted
+		}
+	}
+	return err
+}
+
+func (r *runner) takePreview(key store.Key) *computed {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	preview := r.previews[key]
+	delete(r.previews, key)
+	return preview
+}
+
+// land ends the jobs' flights, and wakes the stages that wait for them.
+func (r *runner) land(jobs []*job) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, j := range jobs {
+		close(r.flights[j.Key].landed)
+		delete(r.flights, j.Key)
+	}
+}
+
+// newBatch makes a batch that shows its progress as this stage's.
+func (s *stageRun) newBatch(jobs []*job, done func(*job, *store.Task, bool)) batch {
+	var mu sync.Mutex
+	var reached, total float64
+	shares := map[*job]float64{}
+	for _, j := range jobs {
+		total += j.units()
+	}
+	progress := func(j *job, fraction float64, note string) {
+		s.begin.Do(func() { s.began = time.Now() })
+		mu.Lock()
+		defer mu.Unlock()
+		if share := min(fraction, 1) * j.units(); share > shares[j] {
+			reached, shares[j] = reached+share-shares[j], share
+		}
+		s.runner.options.Observer.Progress(s.stage.Name, reached+float64(s.round)*total, float64(max(s.rounds, 1))*total, note)
+	}
+	return batch{jobs: jobs, halt: s.halt, stop: s.stop, progress: progress, done: func(j *job, record *store.Task, ran bool) {
+		done(j, record, ran)
+		progress(j, 1, "")
+	}}
+}

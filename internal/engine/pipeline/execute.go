@@ -1,0 +1,236 @@
+package pipeline
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"vmcpipe/internal/base/guard"
+	"vmcpipe/internal/base/version"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model"
+	"vmcpipe/store"
+)
+
+// executor runs jobs on this machine, within its limits on cores and memory.
+type executor struct {
+	cache  *cache
+	model  *model.Model
+	jobs   int
+	budget int64
+	memory *semaphore.Weighted
+
+	mu    sync.Mutex
+	pools map[int]*pool
+}
+
+// pool bounds the jobs that compute. As many again may be reading or writing
+// meanwhile, so that transfers overlap with computing.
+type pool struct {
+	size                int64
+	computing, inFlight *semaphore.Weighted
+}
+
+// share is how much of the pool a job takes. One that wants more than all of it runs alone.
+func (p *pool) share(j *job) int64 { return min(int64(max(j.Cores, 1)), p.size) }
+
+func newExecutor(c *cache, m *model.Model, jobs int, budget int64) *executor {
+	return &executor{cache: c, model: m, jobs: jobs, budget: budget, memory: semaphore.NewWeighted(budget), pools: map[int]*pool{}}
+}
+
+func (e *executor) pool(j *job) *pool {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.pools[j.task.Pool] == nil {
+		size := int64(j.task.Pool)
+		if size == 0 {
+			size = int64(e.jobs)
+		}
+		e.pools[j.task.Pool] = &pool{size, semaphore.NewWeighted(size), semaphore.NewWeighted(2 * size)}
+	}
+	return e.pools[j.task.Pool]
+}
+
+// batch is a set of jobs to run, with what to tell of them.
+type batch struct {
+	jobs []*job
+	// halt ends when no further job may start; those running finish, since a solve may have cost hours.
+	halt context.Context
+	stop func()
+	// discard leaves the results out of the store.
+	discard  bool
+	progress func(j *job, fraction float64, note string)
+	// done is told each job's record, and whether it was computed here or found in the store.
+	done func(j *job, record *store.Task, ran bool)
+}
+
+// errHalted is the error of work that did not start because other work failed.
+var errHalted = errors.New("not started")
+
+// run runs a batch and returns the error of its first job that failed.
+func (e *executor) run(ctx context.Context, b batch) error {
+	errs := make([]error, len(b.jobs))
+	var running sync.WaitGroup
+	for i, j := range b.jobs {
+		p, memory := e.pool(j), min(j.Memory, e.budget)
+		if p.inFlight.Acquire(b.halt, 1) != nil {
+			errs[i] = errHalted
+			break
+		}
+		if e.memory.Acquire(b.halt, memory) != nil {
+			p.inFlight.Release(1)
+			errs[i] = errHalted
+			break
+		}
+		running.Go(func() {
+			defer p.inFlight.Release(1)
+			defer e.memory.Release(memory)
+			errs[i] = guard.Run(func() error { return e.runOne(ctx, b, j, p) })
+			if errs[i] != nil {
+				b.stop()
+			}
+		})
+	}
+	running.Wait()
+	return firstCause(errs)
+}
+
+// firstCause is the first error that is not a mere consequence of another.
+func firstCause(errs []error) (first error) {
+	for _, err := range errs {
+		if err != nil && !errors.Is(err, errHalted) {
+			return err
+		}
+		if first == nil {
+			first = err
+		}
+	}
+	return first
+}
+
+func (e *executor) runOne(ctx context.Context, b batch, j *job, p *pool) error {
+	if !b.discard && j.preview == nil {
+		// Another process may have finished it since the store was listed.
+		if record, err := e.cache.store.GetTask(ctx, j.Key); err == nil && j.supersedes(record) && j.accepts(record) {
+			e.cache.add(record)
+			b.done(j, record, false)
+			return nil
+		}
+	}
+	if p.computing.Acquire(b.halt, p.share(j)) != nil {
+		return errHalted
+	}
+	env := &jobEnv{ctx: ctx, cache: e.cache, job: j, slot: p.computing, share: p.share(j),
+		progress: b.progress, stored: !b.discard}
+	env.Progress(0, "")
+	result, failure := e.compute(env)
+	if failure != nil {
+		b.stop() // before the slot passes to a job that is waiting
+	}
+	p.computing.Release(p.share(j))
+	if result == nil || failure != nil && j.Sound {
+		return failure
+	}
+	if !b.discard {
+		if err := e.save(ctx, result); err != nil {
+			return err
+		}
+		env.dropCheckpoint()
+	}
+	if failure == nil {
+		b.done(j, result.record, true)
+	}
+	return failure
+}
+
+// opError is a failure of a job's own work, as against one of storing its result.
+type opError struct{ error }
+
+func (e opError) Unwrap() error { return e.error }
+
+// computed is a finished job that is not stored yet.
+type computed struct {
+	record *store.Task
+	data   [][]byte // of record.Outputs
+}
+
+// compute runs a job's op. It may give a result along with an error.
+func (e *executor) compute(env *jobEnv) (*computed, error) {
+	j, started := env.job, time.Now()
+	if j.preview != nil {
+		return j.preview, nil
+	}
+	if err := j.encodeOptions(); err != nil {
+		return nil, err
+	}
+	defer func() { j.Options = nil }()
+	var output task.Output
+	failure := guard.Run(func() (err error) {
+		output, err = j.task.Op.Run(&task.Work{Env: env, Context: env.ctx, Model: e.model,
+			Settings: j.Settings, Options: j.Options, Inputs: j.Inputs, Extra: j.Extra})
+		return err
+	})
+	if failure != nil {
+		failure = opError{failure}
+	}
+	if len(output.Artifacts) == 0 {
+		return nil, failure
+	}
+	host, _ := os.Hostname() // a record without it is still good
+	result := &computed{record: &store.Task{
+		Key: j.Key, Kind: j.Kind, Revision: j.Revision, Settings: j.Settings,
+		Inputs:   append(append([]store.Object{}, j.Inputs...), j.Extra...),
+		Finished: time.Now().UTC(), Seconds: time.Since(started).Seconds(), Host: host, Version: version.String(),
+	}}
+	if output.Summary != nil {
+		var err error
+		if result.record.Summary, err = json.Marshal(output.Summary); err != nil {
+			return nil, fmt.Errorf("a figure of the result is not a finite number, so some outputs are too large to square; rescale them, or remove a run that diverged (%w)", err)
+		}
+	}
+	for _, a := range output.Artifacts {
+		o := store.Object{Role: a.Role, Size: int64(len(a.Data))}
+		if !env.stored { // save hashes what it stores
+			sum := sha256.Sum256(a.Data)
+			o.Hash = store.Hash(hex.EncodeToString(sum[:]))
+		}
+		result.record.Outputs, result.data = append(result.record.Outputs, o), append(result.data, a.Data)
+	}
+	return result, failure
+}
+
+// saveGrace is how long finished work may take to reach the store after an interrupt.
+const saveGrace = 20 * time.Second
+
+// outlasting is a context that ends saveGrace after ctx does.
+func outlasting(ctx context.Context) (context.Context, func()) {
+	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(saveGrace, cancel) })
+	return longer, func() { stop(); cancel() }
+}
+
+// save stores the objects first, then the record that refers to them.
+func (e *executor) save(ctx context.Context, result *computed) error {
+	ctx, release := outlasting(ctx)
+	defer release()
+	for i, o := range result.record.Outputs {
+		stored, err := e.cache.store.PutObject(ctx, o.Role, result.data[i])
+		if err != nil {
+			return err
+		}
+		result.record.Outputs[i] = stored
+	}
+	if err := e.cache.store.PutTask(ctx, result.record); err != nil {
+		return err
+	}
+	e.cache.add(result.record)
+	return nil
+}

@@ -1,0 +1,161 @@
+package pipeline
+
+import (
+	"slices"
+	"strings"
+
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model"
+	"vmcpipe/stages"
+)
+
+// loadStages checks the stages and their references, and puts them in order.
+func (p *Pipeline) loadStages(node *config.Node) error {
+	if node.Kind != config.Map || len(node.Keys) == 0 {
+		return node.Errorf("expected stages by name, such as train: {kind: sample, count: 1000}")
+	}
+	if len(node.Keys) > maxStages {
+		return node.Errorf("%d stages are more than the limit of %d; split the pipeline", len(node.Keys), maxStages)
+	}
+	byName := map[string]*Stage{}
+	checkers := map[string]*task.Checker{}
+	for i, name := range node.Keys {
+		s, err := decodeStage(name, node.Without(name).Keys, node.Items[i], p.Model)
+		if err != nil {
+			return err
+		}
+		byName[name], checkers[name] = s, &task.Checker{Node: s.node, Model: p.Model}
+		if err := s.settings.Check(checkers[name]); err != nil {
+			return err
+		}
+	}
+	for _, name := range node.Keys {
+		s := byName[name]
+		for _, need := range checkers[name].Needs {
+			if byName[need.Stage] == nil {
+				return s.node.At(need.Key).Errorf("there is no stage %q; %s", need.Stage, suggest.Hint(need.Stage, node.Keys))
+			}
+			if !slices.Contains(s.Needs, need.Stage) {
+				s.Needs = append(s.Needs, need.Stage)
+			}
+		}
+		if checkers[name].NeedsAll {
+			s.Needs = slices.DeleteFunc(slices.Clone(node.Keys), func(other string) bool { return checkers[other].NeedsAll })
+		}
+	}
+	for _, name := range node.Keys {
+		if err := p.appendInOrder(byName[name], byName, nil); err != nil {
+			return err
+		}
+	}
+	for _, s := range p.Stages {
+		for _, need := range checkers[s.Name].Needs {
+			if err := p.checkNeed(s, need, byName[need.Stage]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func decodeStage(name string, others []string, node *config.Node, m *model.Model) (*Stage, error) {
+	if err := model.CheckName(name); err != nil {
+		return nil, node.Errorf("%v", err)
+	}
+	if node.Kind != config.Map {
+		return nil, node.Errorf("expected a stage such as {kind: sample, count: 1000}")
+	}
+	var names []string
+	s := &Stage{Name: name, node: node, Needs: []string{}}
+	for _, kind := range stages.Kinds() {
+		names = append(names, kind.Name)
+		if node.Has("kind") && node.Get("kind").Text == kind.Name {
+			s.Kind = kind
+		}
+	}
+	switch {
+	case !node.Has("kind"):
+		for _, key := range node.Keys {
+			if suggest.Closest(key, []string{"kind"}) != "" {
+				return nil, node.At(key).Errorf("unknown key %q; did you mean \"kind\"?", key)
+			}
+		}
+		if near := suggest.Closest(name, others); near != "" {
+			return nil, node.Errorf("the key \"kind\" is missing; add it, or did you mean the stage %q?", near)
+		}
+		return nil, node.Errorf("the key \"kind\" is missing; add one of %s", strings.Join(names, ", "))
+	case s.Kind == nil:
+		text := node.Get("kind").Text
+		return nil, node.At("kind").Errorf("unknown kind %q; %s", text, suggest.Hint(text, names))
+	case m.Kolmogorov != nil && !s.Kind.AnyMeasure:
+		return nil, node.At("kind").Errorf("%s assumes independent parameters, but the kolmogorov equation's density ρ is no product measure; "+
+			"use sample, evolve and report here, and `vmcpipe predict` to evaluate the evolve stage", s.Kind.Name)
+	}
+	s.settings = s.Kind.New()
+	return s, node.Without("kind").Decode(s.settings)
+}
+
+// appendInOrder adds s to the pipeline after the stages that it needs; path leads to it.
+func (p *Pipeline) appendInOrder(s *Stage, byName map[string]*Stage, path []string) error {
+	if slices.Contains(p.Stages, s) {
+		return nil
+	}
+	if i := slices.Index(path, s.Name); i >= 0 {
+		return s.node.At("from").Errorf("these stages need each other in a cycle: %s → %s; point one of them at an earlier stage",
+			strings.Join(path[i:], " → "), s.Name)
+	}
+	for _, need := range s.Needs {
+		if err := p.appendInOrder(byName[need], byName, append(path, s.Name)); err != nil {
+			return err
+		}
+	}
+	p.Stages = append(p.Stages, s)
+	return nil
+}
+
+func (p *Pipeline) checkNeed(s *Stage, need task.Need, target *Stage) error {
+	if slices.Contains(need.Gives, target.Kind.Gives) {
+		return nil
+	}
+	var kinds, fitting []string
+	for _, kind := range stages.Kinds() {
+		if slices.Contains(need.Gives, kind.Gives) {
+			kinds = append(kinds, kind.Name)
+		}
+	}
+	for _, other := range p.Stages {
+		if other != s && slices.Contains(need.Gives, other.Kind.Gives) {
+			fitting = append(fitting, other.Name)
+		}
+	}
+	fix := "add such a stage"
+	if len(fitting) == 1 {
+		fix = "did you mean \"" + fitting[0] + "\"?"
+	} else if len(fitting) > 1 {
+		fix = "did you mean one of \"" + strings.Join(fitting, "\", \"") + "\"?"
+	}
+	return s.node.At(need.Key).Errorf("%q is a stage of kind %s, but %s needs one of kind %s here; %s",
+		target.Name, target.Kind.Name, s.Kind.Name, strings.Join(kinds, " or "), fix)
+}
+
+// selected lists the named stages and all that they need, in order; no names select all.
+func (p *Pipeline) selected(names []string) ([]*Stage, error) {
+	if len(names) == 0 {
+		return p.Stages, nil
+	}
+	wanted := map[string]bool{}
+	for _, name := range names {
+		if _, err := p.Stage(name); err != nil {
+			return nil, err
+		}
+		wanted[name] = true
+	}
+	for _, s := range slices.Backward(p.Stages) {
+		for _, need := range s.Needs {
+			wanted[need] = wanted[need] || wanted[s.Name]
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(p.Stages), func(s *Stage) bool { return !wanted[s.Name] }), nil
+}

@@ -1,0 +1,225 @@
+// Package pipeline reads a pipeline file, plans its stages and runs their tasks.
+// It knows the stage kinds only through package task.
+package pipeline
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/format/textfile"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/storage/backend"
+	"vmcpipe/store"
+)
+
+const (
+	fileVersion  = 1
+	maxFileBytes = 256 << 10
+	maxStages    = 1000
+)
+
+// document is the top level of a pipeline file.
+type document struct {
+	Version    int           `json:"version" default:"1" doc:"The version of this file's format."`
+	Name       string        `json:"name" doc:"Tells pipelines in one store apart. The default is the folder's name and the file's."`
+	Store      string        `json:"store" default:".vmcpipe" doc:"A folder, or s3://bucket/prefix."`
+	Problem    *config.Node  `json:"problem" doc:"What is solved for each sample."`
+	Parameters *config.Node  `json:"parameters" doc:"The uncertain inputs."`
+	Quantities *config.Node  `json:"quantities" doc:"Scalars of the solution field."`
+	Slurm      slurmSettings `json:"slurm" doc:"How run --executor slurm submits jobs."`
+	Stages     *config.Node  `json:"stages" required:"true" doc:"The stages by name, such as train: {kind: sample, count: 1000}."`
+}
+
+// Header is what the commands that only look into the store need of a pipeline.
+type Header struct {
+	Name  string
+	Dir   string // absolute; the pipeline's paths are relative to it
+	Store string // an absolute path, or a URL
+
+	folder   model.Folder
+	root     *config.Node
+	document document
+}
+
+// Pipeline is a checked pipeline.
+type Pipeline struct {
+	Header
+	Model  *model.Model
+	Stages []*Stage // each after those that it needs
+}
+
+// Stage is a checked stage.
+type Stage struct {
+	Name  string
+	Kind  *task.Kind
+	Needs []string
+
+	settings task.Stage
+	node     *config.Node
+}
+
+// Overrides are the command line's changes to a pipeline file.
+type Overrides struct {
+	Set   []string
+	Store string // relative to the working directory
+}
+
+// ReadHeader reads a pipeline file without checking its problem and stages,
+// whose files may be long gone.
+func ReadHeader(file string, overrides Overrides) (*Header, error) {
+	if _, err := os.Stat(file); errors.Is(err, fs.ErrNotExist) {
+		return nil, config.Errorf("%s: no such file; check the name, or write a pipeline with `vmcpipe init`", file)
+	}
+	data, err := textfile.ReadBytes(file, maxFileBytes)
+	if err != nil {
+		return nil, config.BadInput(err)
+	}
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return nil, config.Errorf("%s: %v", file, err)
+	}
+	root, err := config.Parse(file, text)
+	if err != nil {
+		return nil, err
+	}
+	for _, assignment := range overrides.Set {
+		if err := root.Set(assignment); err != nil {
+			return nil, err
+		}
+	}
+	path, err := filepath.Abs(file)
+	if err != nil {
+		return nil, err
+	}
+	h, err := decodeHeader(root, filepath.Dir(path))
+	if err != nil {
+		return nil, err
+	}
+	if h.Name == "" {
+		h.Name = filepath.Base(h.Dir) + "/" + filepath.Base(path)
+	}
+	if overrides.Store != "" {
+		h.Store, err = Location(overrides.Store)
+	}
+	logs := model.Resolve(h.Dir, cmp.Or(h.document.Slurm.Logs, "slurm-logs"))
+	h.folder = model.Folder{Dir: h.Dir, File: path, Written: []string{h.Store, logs}}
+	return h, err
+}
+
+// Location makes a store's name on the command line independent of the working directory.
+func Location(name string) (string, error) {
+	if remote, err := backend.IsRemote(name); remote || err != nil {
+		return name, config.BadInput(err)
+	}
+	return filepath.Abs(name)
+}
+
+func decodeHeader(root *config.Node, dir string) (*Header, error) {
+	if root.Kind == config.Null {
+		return nil, root.Errorf("the file is empty; `vmcpipe init` writes a pipeline to start from")
+	}
+	// Before the other keys, which a later format may have added.
+	if version := root.Get("version"); version != nil {
+		if v, ok := version.Number(); ok && v != fileVersion {
+			return nil, version.Errorf("this vmcpipe reads version %d, not %s; correct it, or upgrade vmcpipe", fileVersion, version.Text)
+		}
+	}
+	h := &Header{Dir: dir, root: root}
+	if err := root.Decode(&h.document); err != nil {
+		return nil, err
+	}
+	h.Name, h.Store = h.document.Name, h.document.Store
+	if remote, err := backend.IsRemote(h.Store); err != nil {
+		return nil, root.At("store").Errorf("%v", err)
+	} else if !remote {
+		h.Store = model.Resolve(dir, h.Store)
+	}
+	return h, nil
+}
+
+// Load reads and checks a pipeline file.
+func Load(file string, overrides Overrides) (*Pipeline, error) {
+	h, err := ReadHeader(file, overrides)
+	if err != nil {
+		return nil, err
+	}
+	return h.check()
+}
+
+// StageNames lists the stages as the file does.
+func (h *Header) StageNames() []string { return h.document.Stages.Keys }
+
+func (h *Header) check() (*Pipeline, error) {
+	d := h.document
+	m, err := model.Load(h.folder, d.Problem, d.Parameters, d.Quantities)
+	if err != nil {
+		return nil, err
+	}
+	p := &Pipeline{Header: *h, Model: m}
+	if err := p.loadStages(d.Stages); err != nil {
+		return nil, err
+	}
+	return p, d.Slurm.check(h.root.At("slurm"), h.StageNames())
+}
+
+// Stage finds a stage that the command line names.
+func (p *Pipeline) Stage(name string) (*Stage, error) {
+	var names []string
+	for _, s := range p.Stages {
+		if s.Name == name {
+			return s, nil
+		}
+		names = append(names, s.Name)
+	}
+	return nil, config.Errorf("the pipeline has no stage %q; %s", name, suggest.Hint(name, names))
+}
+
+// definition is the pipeline with every default written out, as a valid pipeline file.
+func (p *Pipeline) definition() (json.RawMessage, error) {
+	all := map[string]any{}
+	for _, s := range p.Stages {
+		settings, err := asObject(s.settings)
+		if err != nil {
+			return nil, err
+		}
+		settings["kind"] = s.Kind.Name
+		all[s.Name] = settings
+	}
+	whole := p.Model.Definition()
+	whole["version"], whole["name"], whole["stages"] = fileVersion, p.Name, all
+	return json.Marshal(whole)
+}
+
+func filesOf(m *model.Model) []store.File {
+	files := []store.File{}
+	for _, f := range m.Files() {
+		files = append(files, store.File{Path: f.Path, Hash: store.Hash(f.Hash), Size: f.Size})
+	}
+	return files
+}
+
+// asObject is the JSON object that v marshals to.
+func asObject(v any) (map[string]any, error) {
+	data, err := json.Marshal(v)
+	if err != nil {
+		return nil, err
+	}
+	var object map[string]any
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.UseNumber()
+	if err := decoder.Decode(&object); err != nil {
+		return nil, err
+	}
+	if object == nil {
+		object = map[string]any{}
+	}
+	return object, nil
+}

@@ -1,0 +1,136 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/base/version"
+	"vmcpipe/internal/storage/loss"
+	"vmcpipe/store"
+)
+
+const (
+	runsSearched = 200 // how far back a reason is looked for
+	reasonsShown = 4
+)
+
+// explain says of each stage that is due what has changed since it last ran.
+func (r *runner) explain(ctx context.Context, runs []*stageRun, outcome *Outcome) error {
+	unexplained := map[string]int{}
+	for i, s := range runs {
+		if s.due {
+			unexplained[s.stage.Name] = i
+			outcome.Stages[i].Reason = s.reason(nil, nil)
+		}
+	}
+	if len(unexplained) == 0 {
+		return nil
+	}
+	now, err := r.newRecord()
+	if err != nil {
+		return err
+	}
+	ids, err := r.cache.store.RunIDs(ctx)
+	if err != nil {
+		return err
+	}
+	for _, id := range slices.Backward(ids[max(0, len(ids)-runsSearched):]) {
+		past, err := r.cache.store.GetRun(ctx, id)
+		if loss.Is(err) || err == nil && past.Pipeline != r.Name {
+			continue
+		} else if err != nil {
+			return err
+		}
+		for _, stage := range past.Stages {
+			if i, open := unexplained[stage.Name]; open {
+				outcome.Stages[i].Reason = runs[i].reason(past, now)
+				delete(unexplained, stage.Name)
+			}
+		}
+		if len(unexplained) == 0 {
+			break
+		}
+	}
+	return nil
+}
+
+// reason compares the pipeline now with the last run that had this stage, if there is one.
+func (s *stageRun) reason(past, now *store.Run) string {
+	if s.rank < 0 {
+		return "forced"
+	}
+	if s.lost {
+		return "an object of it is missing or damaged"
+	}
+	if past == nil {
+		return cmp.Or(s.outdated, "not run yet")
+	}
+	var reasons, shared []string
+	for _, change := range Compare(past.Definition, now.Definition) {
+		section, _, _ := strings.Cut(change.Path, ".")
+		if own, ok := strings.CutPrefix(change.Path, "stages."+s.stage.Name+"."); ok {
+			change.Path = own
+			reasons = append(reasons, change.String())
+		} else if section == "problem" || section == "parameters" {
+			shared = append(shared, change.String())
+		} else if section == "quantities" && s.stage.Kind.UsesQuantities {
+			reasons = append(reasons, change.String())
+		}
+	}
+	var newOrGone []string
+	for _, change := range CompareFiles(past.Files, now.Files) {
+		if change.Before != nil && change.After != nil {
+			shared = append(shared, "the file "+change.Path+" has changed")
+		} else {
+			newOrGone = append(newOrGone, change.Path)
+		}
+	}
+	inputs := s.changedInputs(past)
+	// A change to the problem is told where it first matters.
+	if len(inputs) == 0 || len(s.inputs) == 1 && len(s.inputs[0].inputs) == 0 {
+		reasons = append(reasons, shared...)
+	}
+	if reasons = append(reasons, inputs...); len(reasons) > reasonsShown {
+		reasons = append(reasons[:reasonsShown], fmt.Sprintf("and %d more", len(reasons)-reasonsShown))
+	}
+	switch {
+	case len(reasons) > 0:
+		return strings.Join(reasons, "; ")
+	case s.outdated != "":
+		return s.outdated
+	case StageOf(past, s.stage.Name).State != store.Done:
+		return "its last run did not finish"
+	case len(newOrGone) > 0:
+		return "its files are not those of its last run: " + suggest.List(newOrGone)
+	case past.Version != version.String():
+		return "it last ran with vmcpipe " + past.Version + ", whose algorithm may differ"
+	}
+	return "its results are no longer in the store"
+}
+
+func (s *stageRun) changedInputs(past *store.Run) []string {
+	var changed []string
+	for _, input := range s.inputs {
+		before := StageOf(past, input.stage.Name)
+		if input.due {
+			changed = append(changed, fmt.Sprintf("its input %q is due", input.stage.Name))
+		} else if before.State == store.Done && before.Digest != digest(input.result.Objects) {
+			changed = append(changed, fmt.Sprintf("its input %q has changed", input.stage.Name))
+		}
+	}
+	return changed
+}
+
+// StageOf is the named stage's part in a run, or the zero value.
+func StageOf(run *store.Run, name string) store.Stage {
+	for _, stage := range run.Stages {
+		if stage.Name == name {
+			return stage
+		}
+	}
+	return store.Stage{}
+}

@@ -1,0 +1,269 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/store"
+)
+
+// maxPasses bounds how often a run starts again because objects went missing under it.
+const maxPasses = 5
+
+// Options say what to run, and how.
+type Options struct {
+	Stages []string // these and what they need; none means all
+	Force  []string
+	Jobs   int   // 0: all cores
+	Memory int64 // 0: MemoryBudget
+	Slurm  bool
+	// With Shards > 0, only every Shards-th task of the named Stages runs, from task Shard on.
+	Shard, Shards int
+	Observer      Observer // may be nil
+}
+
+// Observer is told how a run goes, from several goroutines.
+type Observer interface {
+	// Progress reports on the tasks that a stage is running now.
+	Progress(stage string, done, total float64, note string)
+	Finished(*StageOutcome)
+	Message(text string)
+}
+
+type nobody struct{}
+
+func (nobody) Progress(string, float64, float64, string) {}
+func (nobody) Finished(*StageOutcome)                    {}
+func (nobody) Message(string)                            {}
+
+// runner holds what the stages of one run share.
+type runner struct {
+	*Pipeline
+	options  Options
+	stages   []*Stage
+	cache    *cache
+	local    *executor
+	journal  *journal // nil unless this is a run of its own, past its plan
+	previews map[store.Key]*computed
+	check    *recomputation // set by Recompute
+
+	mu      sync.Mutex
+	ran     map[store.Key]bool // computed in this run
+	credit  map[store.Key]int  // the lowest rank of a stage that has the task, which it counts for; negative if it is forced
+	flights map[store.Key]*flight
+}
+
+func newRunner(ctx context.Context, p *Pipeline, st *store.Store, options Options) (*runner, error) {
+	for _, name := range options.Force {
+		if _, err := p.Stage(name); err != nil {
+			return nil, err
+		}
+	}
+	wanted := options.Stages
+	if len(wanted) > 0 {
+		wanted = slices.Concat(wanted, options.Force)
+	}
+	stages, err := p.selected(wanted)
+	if err != nil {
+		return nil, err
+	}
+	if options.Observer == nil {
+		options.Observer = nobody{}
+	}
+	p.Model.Warn = options.Observer.Message
+	c := emptyCache(st, options.Observer.Message)
+	if err := c.refresh(ctx); err != nil {
+		return nil, err
+	}
+	if err := p.recall(ctx, st); err != nil {
+		return nil, err
+	}
+	return &runner{Pipeline: p, options: options, stages: stages, cache: c,
+		local:    newExecutor(c, p.Model, cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)), cmp.Or(options.Memory, MemoryBudget())),
+		previews: map[store.Key]*computed{},
+		ran:      map[store.Key]bool{}, credit: map[store.Key]int{}}, nil
+}
+
+// Plan finds what a run would do, and why. It writes nothing.
+func Plan(ctx context.Context, p *Pipeline, st *store.Store, options Options) (*Outcome, error) {
+	r, err := newRunner(ctx, p, st, options)
+	if err != nil {
+		return nil, err
+	}
+	runs, err := r.plan(ctx)
+	if err != nil {
+		return nil, err
+	}
+	outcome := outcomeOf(runs)
+	return outcome, r.explain(ctx, runs, outcome)
+}
+
+// Current describes a stage, and those that it needs, as the store has them for
+// the pipeline as it is now. The result is like a run's record, without an id.
+func Current(ctx context.Context, p *Pipeline, st *store.Store, stage string) (*store.Run, error) {
+	r, err := newRunner(ctx, p, st, Options{Stages: []string{stage}, Memory: 1 << 62})
+	if err != nil {
+		return nil, err
+	}
+	r.cache.trust = true
+	runs, err := r.plan(ctx)
+	if err != nil {
+		return nil, err
+	}
+	record, err := p.newRecord()
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range runs {
+		if s.stage.Name == stage && s.due {
+			return nil, fmt.Errorf("stage %q has not been run with its present settings; run `vmcpipe run` first, or name a past run with --run", stage)
+		}
+		record.Stages = append(record.Stages, s.record())
+	}
+	return record, nil
+}
+
+// Run runs what is missing. The outcome is nil only if nothing was started.
+func Run(ctx context.Context, p *Pipeline, st *store.Store, options Options) (*Outcome, error) {
+	r, err := newRunner(ctx, p, st, options)
+	if err != nil {
+		return nil, err
+	}
+	// The plan refuses bad files and jobs too large for memory before any work.
+	planned, err := r.plan(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if r.journal, err = startJournal(ctx, p, st, planned); err != nil {
+		return nil, err
+	}
+	runs, err := r.repeat(ctx, func() ([]*stageRun, error) {
+		runs, err := r.execute(ctx)
+		if err == nil {
+			err = r.confirm(ctx, runs)
+		}
+		return runs, err
+	})
+	if ctx.Err() != nil && err != nil {
+		err = ctx.Err()
+	}
+	outcome := outcomeOf(runs)
+	outcome.Run = r.journal.record.ID
+	return outcome, cmp.Or(err, r.journal.finish(ctx, runs, err))
+}
+
+// repeat makes passes until one finds all the objects that it relies on.
+func (r *runner) repeat(ctx context.Context, pass func() ([]*stageRun, error)) ([]*stageRun, error) {
+	for attempt := 1; ; attempt++ {
+		r.flights = map[store.Key]*flight{}
+		runs, err := pass()
+		if !errors.Is(err, errStale) || attempt == maxPasses || r.cache.trust {
+			return runs, err
+		}
+		if err := r.cache.distrust(ctx); err != nil {
+			return runs, err
+		}
+	}
+}
+
+// plan goes through the stages in order, running none but Preview tasks.
+func (r *runner) plan(ctx context.Context) ([]*stageRun, error) {
+	return r.repeat(ctx, func() ([]*stageRun, error) {
+		runs := r.newStageRuns(ctx, true)
+		for _, s := range runs {
+			if s.run(); s.err != nil {
+				return nil, s.err
+			}
+		}
+		return runs, nil
+	})
+}
+
+// execute runs each stage as soon as those that it needs are done.
+func (r *runner) execute(ctx context.Context) ([]*stageRun, error) {
+	halt, stop := context.WithCancel(ctx)
+	defer stop()
+	runs := r.newStageRuns(ctx, false)
+	var running sync.WaitGroup
+	for _, s := range runs {
+		s.halt, s.stop = halt, stop
+		running.Go(func() {
+			if s.run(); s.err != nil {
+				stop()
+				return
+			}
+			if r.journal != nil {
+				r.journal.note(s.record())
+			}
+			r.options.Observer.Finished(s.outcome())
+		})
+	}
+	running.Wait()
+	errs := make([]error, len(runs))
+	for i, s := range runs {
+		errs[i] = s.err
+	}
+	return runs, firstCause(errs)
+}
+
+// confirm makes sure that a gc beside this run has not taken what the run found
+// in the cache before its record named it.
+func (r *runner) confirm(ctx context.Context, runs []*stageRun) error {
+	index, err := r.cache.store.Index(ctx)
+	if err != nil {
+		return err
+	}
+	for _, s := range runs {
+		for _, record := range s.records {
+			if _, listed := index.Tasks[record.Key]; !listed {
+				return errStale
+			}
+			for _, o := range record.Outputs {
+				if _, listed := index.Objects[o.Hash]; !listed {
+					return r.cache.note(o, store.ErrMissing)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (r *runner) newStageRuns(ctx context.Context, planning bool) []*stageRun {
+	byName := map[string]*stageRun{}
+	var runs []*stageRun
+	for rank, stage := range r.stages {
+		if slices.Contains(r.options.Force, stage.Name) {
+			rank -= len(r.stages)
+		}
+		s := &stageRun{runner: r, rank: rank, stage: stage, ctx: ctx, planning: planning, finished: make(chan struct{}),
+			records: map[store.Key]*store.Task{}, seen: map[store.Key]bool{}, result: &task.Result{}}
+		for _, need := range stage.Needs {
+			s.inputs = append(s.inputs, byName[need])
+		}
+		byName[stage.Name], runs = s, append(runs, s)
+	}
+	return runs
+}
+
+// flight is a task that one stage runs and others may wait for.
+type flight struct {
+	landed chan struct{}
+	record *store.Task // nil if it failed
+}
+
+// claim returns the task's flight, and whether the caller is the one to run it.
+func (r *runner) claim(key store.Key) (*flight, bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if f := r.flights[key]; f != nil {
+		return f, false
+	}
+	r.flights[key] = &flight{landed: make(chan struct{})}
+	return r.flights[key], true
+}

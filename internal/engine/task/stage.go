@@ -1,0 +1,110 @@
+package task
+
+import (
+	"errors"
+
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/model"
+	"vmcpipe/store"
+)
+
+// Kind is a kind of stage.
+type Kind struct {
+	Name, Doc string
+	// New returns a pointer to the kind's settings, tagged for package config.
+	New func() Stage
+	Ops []*Op
+	// Gives names what its stages offer to others.
+	Gives string
+	// UsesQuantities tells whether the pipeline's quantities decide its result.
+	UsesQuantities bool
+	// AnyMeasure tells whether it works where the parameters are not independent.
+	AnyMeasure bool
+}
+
+// Stage is one stage's settings.
+type Stage interface {
+	// Check refuses settings that do not go together, fills in what depends on
+	// other settings, and declares the stages that this one needs.
+	Check(*Checker) error
+	// Run expands the stage to tasks. It is called to plan as well as to run,
+	// maybe several times, and has no effect but through the Planner.
+	Run(Planner) (*Result, error)
+}
+
+// Checker is a stage's view of the pipeline while it is loaded.
+type Checker struct {
+	Node  *config.Node
+	Model *model.Model
+	Needs []Need
+	// NeedsAll makes the stage follow all stages that do not set it.
+	NeedsAll bool
+}
+
+// Need is a reference to another stage.
+type Need struct {
+	Key, Stage string
+	Gives      []string // what that stage may give
+}
+
+// Need declares that the setting key, unless it is absent, names a stage that gives one of these.
+func (c *Checker) Need(key, stage string, gives ...string) {
+	if c.Node.Has(key) {
+		c.Needs = append(c.Needs, Need{Key: key, Stage: stage, Gives: gives})
+	}
+}
+
+// ErrPending is what Planner.Read returns for an object that is only planned.
+var ErrPending = errors.New("the object has not been computed yet")
+
+// StandInPrefix starts the hash of an object that is only planned. No task over one is ever cached or run.
+const StandInPrefix = "planned:"
+
+// Unknown is an input for a task whose settings depend on results that are only planned.
+var Unknown = store.Object{Hash: StandInPrefix}
+
+// Planner runs a stage's tasks, or only plans them.
+type Planner interface {
+	Model() *model.Model
+	// Node is the stage in the pipeline file, for errors.
+	Node() *config.Node
+	// Input is the result of a stage that this one needs, and Inputs are all of them, by name.
+	Input(stage string) *Result
+	Inputs() []*Result
+	// Do returns a record for each task. That of a task which is only planned
+	// has no summary, and a stand-in object for each of the op's Roles.
+	Do(tasks ...Task) ([]*store.Task, error)
+	// Round says that the next tasks are the k-th of n like rounds, from 0, so that progress covers them all.
+	Round(k, n int)
+	// Cached is the task's record if it is in the store already, whatever Accept says, or nil.
+	Cached(Task) (*store.Task, error)
+	// Recorded is like Cached, but also gives a record that is forced or has lost its outputs.
+	Recorded(Task) (*store.Task, error)
+	// Remark adds warnings and notes to the stage's result, each text once.
+	Remark(warnings, notes []string)
+	Read(store.Object) ([]byte, error)
+	// Pending reports whether Do has returned a stand-in, to this stage or to one that it needs.
+	Pending() bool
+	// Ran reports whether this run has computed, or would compute, any of the stage's tasks.
+	Ran() bool
+}
+
+// Result is what a stage gives.
+type Result struct {
+	Objects  []store.Object
+	Summary  any // a JSON object
+	Headline string
+	Warnings []string // doubts about the result
+	Notes    []string // remarks that cast none
+	// Dropped counts the samples that this stage left out, of those Attempted. The scheduler tells every later stage.
+	Dropped, Attempted int
+	// Detail is for later stages.
+	Detail any
+	// Deliver, if set, writes the stage's file outside the store. A plan does not call it.
+	Deliver func(pipeline string) error
+
+	// The scheduler sets the rest.
+	Name, Kind string
+	Needs      []string
+	Seconds    float64 // the time that its tasks took when they were computed
+}

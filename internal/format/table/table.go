@@ -1,0 +1,253 @@
+// Package table is the one reader of users' numeric tables: delimited text,
+// Parquet, Arrow IPC, .npy and .npz, told apart by content. It also writes CSV.
+//
+// A table is a sequence of fields. A field is a single column, or a block of
+// columns under one name: a list column, or an array of a .npz file. Values are
+// given row by row. Cells are checked only in the columns that are asked for, and
+// every error begins with the file's name. A Table is not safe for concurrent use.
+package table
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"vmcpipe/internal/format/npy"
+	"vmcpipe/internal/format/textfile"
+)
+
+const (
+	// MaxBytes limits the size of a file.
+	MaxBytes   = 2 << 30
+	maxValues  = npy.MaxValues
+	maxColumns = 1 << 22
+)
+
+var (
+	errTooManyValues  = fmt.Errorf("the table has more cells than the limit of %d; split the file", maxValues)
+	errTooManyColumns = fmt.Errorf("the table has more columns than the limit of %d", maxColumns)
+	errNoRows         = errors.New("the table has no rows")
+)
+
+// Table is a table with at least one row.
+type Table struct {
+	name     string
+	lenient  bool
+	rows     int
+	named    bool // whether the fields have names
+	fields   []field
+	source   string          // a text file's content
+	text     *textTable      // its first section, once names were asked for; nil for a binary file
+	later    []*Table        // its other sections
+	reserved []string        // names of outputs, which no parameter takes for its own in another letter case
+	matched  map[string]cell // where each name asked for was found
+}
+
+type field struct {
+	name   string
+	width  int
+	block  bool
+	output bool // it is known to hold no parameter
+	// column is the field's place in the file, from 0.
+	column int
+	// A binary file's field has rows × width values, or a fault that matters only if it is used.
+	values []float64
+	fault  error
+}
+
+// cell is a place in each row.
+type cell struct{ field, index int }
+
+// Read reads the table in a file.
+func Read(path string) (*Table, error) {
+	data, err := textfile.ReadBytes(path, MaxBytes)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, data)
+}
+
+// Parse reads a file's content. The name is for messages only.
+func Parse(name string, data []byte) (*Table, error) { return parse(name, data, false) }
+
+// ParseLenient is Parse for a solver's results: an empty cell, a NaN and an
+// infinity are values (NaN, NaN, ±Inf), so that the caller can fail just that row.
+func ParseLenient(name string, data []byte) (*Table, error) { return parse(name, data, true) }
+
+func parse(name string, data []byte, lenient bool) (*Table, error) {
+	t := &Table{name: name, lenient: lenient, matched: map[string]cell{}}
+	err := t.load(data)
+	if err == nil && t.rows == 0 && t.source == "" {
+		err = errNoRows
+	}
+	if err != nil {
+		return nil, t.located(err)
+	}
+	return t, nil
+}
+
+// located puts the file's name before an error.
+func (t *Table) located(err error) error {
+	if _, ok := errors.AsType[*lineError](err); ok {
+		return fmt.Errorf("%s, %w", t.name, err)
+	}
+	return fmt.Errorf("%s: %w", t.name, err)
+}
+
+func (t *Table) errorf(format string, args ...any) error {
+	return t.located(fmt.Errorf(format, args...))
+}
+
+// foreign are the beginnings of files that users may bring, but that are not read.
+var foreign = []struct{ magic, refusal string }{
+	{"\xd0\xcf\x11\xe0", "this is an Excel workbook (.xls, or protected by a password); save the sheet as CSV"},
+	{"\x1f\x8b", "this file is compressed with gzip; unpack it first"},
+	{"\x28\xb5\x2f\xfd", "this file is compressed with zstd; unpack it first"},
+	{"\xfd7zXZ", "this file is compressed with xz; unpack it first"},
+	{"\x89HDF", "this is an HDF5 file; save the table as CSV, Parquet or .npz"},
+	{"MATLAB 5.0 MAT-file", "this is a MATLAB file; save the table as CSV with writematrix or writetable"},
+	{"MATLAB 7.3 MAT-file", "this is a MATLAB file; save the table as CSV with writematrix or writetable"},
+	{"\x80\x04\x95", "this is a Python pickle, which is never loaded; save the table as CSV, Parquet or .npz"},
+	{"\x80\x05\x95", "this is a Python pickle, which is never loaded; save the table as CSV, Parquet or .npz"},
+	{"FEA1", "this is a Feather file of version 1; save it as version 2, which is Arrow IPC"},
+	{"PARE\x15", "this Parquet file is encrypted; save it without encryption"},
+	{"version https://git-lfs", "this is a Git LFS pointer, not the data; run git lfs pull"},
+}
+
+func (t *Table) load(data []byte) error {
+	begins := func(magic string) bool { return bytes.HasPrefix(data, []byte(magic)) }
+	for _, f := range foreign {
+		if begins(f.magic) {
+			return errors.New(f.refusal)
+		}
+	}
+	switch {
+	case begins(npy.Magic):
+		return t.loadArray(data)
+	case begins("PK\x03\x04"), begins("PK\x05\x06"):
+		return t.loadArchive(data)
+	case begins("PAR1\x15"), begins("PAR1") && bytes.HasSuffix(data, []byte("PAR1")):
+		// A CSV header may begin with PAR1 too, hence the second test.
+		return guard("Parquet", func() error { return t.loadParquet(data) })
+	case begins(arrowMagic), begins(arrowContinuation):
+		return guard("Arrow", func() error { return t.loadArrow(data) })
+	}
+	return t.loadText(data)
+}
+
+// File is the name that the table's errors and warnings begin with.
+func (t *Table) File() string { return t.name }
+
+// Rows is the number of rows of data. Ask after Match, Outputs or Split.
+func (t *Table) Rows() (rows int) {
+	for _, section := range t.sections() {
+		rows += section.rows
+	}
+	return rows
+}
+
+// Reserve tells Match the names of the outputs, so that a parameter T does not take the column of an output t.
+func (t *Table) Reserve(outputs []string) { t.reserved = outputs }
+
+// Names are the names of the columns, a list or array counting as one. They are nil without a header.
+// Ask after Match, Outputs or Split.
+func (t *Table) Names() []string {
+	if !t.named {
+		return nil
+	}
+	var names []string
+	for _, f := range t.fields {
+		if f.name != "" {
+			names = append(names, f.name)
+		}
+	}
+	return names
+}
+
+// Place tells a user where a value is, as in `runs.csv, line 7, column 2 ("k")`.
+// The row counts from 0, and the name is one that Match, Outputs or Split has found.
+// For any other name it gives just the row.
+func (t *Table) Place(row int, name string) string {
+	section := t
+	for _, next := range t.later {
+		if row < section.rows {
+			break
+		}
+		row -= section.rows
+		section = next
+	}
+	if c, ok := section.matched[name]; ok {
+		return section.place(row, c)
+	}
+	return section.rowPlace(row)
+}
+
+func (t *Table) rowPlace(row int) string {
+	if t.text != nil && row >= 0 && row < t.rows {
+		return fmt.Sprintf("%s, line %d", t.name, t.text.rows[row].line)
+	}
+	return fmt.Sprintf("%s, row %d", t.name, row+1)
+}
+
+func (t *Table) place(row int, c cell) string { return t.rowPlace(row) + ", " + t.label(c) }
+
+// label names a column. Like rows, columns count from 1.
+func (t *Table) label(c cell) string {
+	switch f := t.fields[c.field]; {
+	case f.name == "":
+		return fmt.Sprintf("column %d", f.column+c.index+1)
+	case f.block:
+		return fmt.Sprintf("column %d of %s", c.index+1, quote(f.name))
+	case t.text == nil:
+		return "column " + quote(f.name)
+	default:
+		return fmt.Sprintf("column %d (%s)", f.column+1, quote(f.name))
+	}
+}
+
+// quote shows users' text in a message, cut to a readable length.
+func quote(s string) string {
+	const limit = 60
+	if len(s) > limit {
+		s = strings.ToValidUTF8(s[:limit], "") + "…"
+	}
+	return fmt.Sprintf("%q", s)
+}
+
+// notNumbers is an error that comes from text where numbers were asked for.
+type notNumbers struct{ error }
+
+// read gives the values of the cells in every row.
+func (t *Table) read(cells []cell) ([]float64, error) {
+	for _, c := range cells {
+		if f := &t.fields[c.field]; f.fault != nil {
+			return nil, notNumbers{fmt.Errorf("%s, column %s: %w", t.name, quote(f.name), f.fault)}
+		}
+	}
+	if len(cells) > maxValues/t.rows {
+		return nil, t.located(errTooManyValues)
+	}
+	out := make([]float64, 0, t.rows*len(cells))
+	if t.text != nil {
+		return t.readText(cells, out)
+	}
+	for row := range t.rows {
+		for _, c := range cells {
+			f := &t.fields[c.field]
+			v := f.values[row*f.width+c.index]
+			switch {
+			case t.lenient:
+			case math.IsNaN(v):
+				return nil, fmt.Errorf("%s: the value is missing or NaN; %s", t.place(row, c), fillOrDelete)
+			case math.IsInf(v, 0):
+				return nil, fmt.Errorf("%s: the value is infinite; %s", t.place(row, c), fillOrDelete)
+			}
+			out = append(out, v)
+		}
+	}
+	return out, nil
+}
+
+const fillOrDelete = "give a finite number or delete the row"

@@ -1,0 +1,237 @@
+// Package program runs a user's program on a batch of samples.
+//
+// Each call has a scratch folder as its working directory, a replica of the folder that its scripts are in, and
+// processes that do not outlive it. No shell is involved. The program reads a CSV file with a header and a row per
+// sample, and writes a row per sample, as text or as .npy content.
+package program
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+)
+
+const (
+	inputMark  = "{input}"
+	outputMark = "{output}"
+	inputName  = "vmcpipe-input.csv"
+	outputName = "vmcpipe-output.csv"
+
+	example = `[python3, solver.py, "{input}", "{output}"]`
+)
+
+// Config describes the program.
+type Config struct {
+	// Argv is the program and its arguments, in which {input} and {output} stand for the two files.
+	Argv []string
+	// Dir is the pipeline's folder, to which the paths in Argv and Depends are relative.
+	Dir string
+	// Depends are files and folders that appear in the scratch folder under their relative names.
+	Depends []string
+	// Timeout bounds one call; zero is no limit.
+	Timeout time.Duration
+	// Parameters are the names in the input's header.
+	Parameters []string
+	// Own, if set, knows by their absolute paths the files and folders that are vmcpipe's, such as the store.
+	Own func(path string) bool
+}
+
+// Program makes calls, any number at once.
+type Program struct {
+	Config
+	replica func() *replica
+	failed  keeper
+}
+
+// New looks at no file yet.
+func New(c Config) *Program {
+	return &Program{Config: c, replica: sync.OnceValue(c.planReplica)}
+}
+
+// Output has a row of Width values per sample. Values may be NaN or infinite.
+type Output struct {
+	// Names is nil if the output has no header.
+	Names  []string
+	Width  int
+	Values []float64
+}
+
+// CallError means that the program ran and gave no usable output, which other samples or another try
+// may change. Any other error of Call would meet every sample.
+type CallError struct {
+	// Reason is one line.
+	Reason string
+	// Stdout and Stderr are the ends of the program's two streams.
+	Stdout, Stderr string
+	// Folder is the call's working directory, which is kept. Error leaves it out, so that equal failures read the same.
+	Folder string
+}
+
+func (e *CallError) Error() string {
+	indented := func(log string) string { return "\n    " + strings.ReplaceAll(log, "\n", "\n    ") }
+	switch {
+	case e.Stdout != "" && e.Stderr != "":
+		return e.Reason + "; it last wrote to standard output:" + indented(e.Stdout) +
+			"\nand to standard error:" + indented(e.Stderr)
+	case e.Stdout != "" || e.Stderr != "":
+		return e.Reason + "; it last wrote:" + indented(e.Stdout+e.Stderr)
+	}
+	return e.Reason
+}
+
+// Check finds the program and its dependencies, without running it.
+func (c Config) Check() error {
+	if _, err := c.executable(); err != nil {
+		return err
+	}
+	for _, name := range c.Depends {
+		if _, err := os.Stat(c.path(name)); err != nil {
+			return fmt.Errorf("depends: %w", err)
+		}
+	}
+	return nil
+}
+
+// executable looks for a bare name beside the pipeline and then on the PATH. Links are not resolved, since
+// a virtual environment's python is one.
+func (c Config) executable() (string, error) {
+	if len(c.Argv) == 0 || c.Argv[0] == "" {
+		return "", errors.New("the command names no program; write it like " + example)
+	}
+	name := c.Argv[0]
+	if found, err := exec.LookPath(c.path(name)); err == nil {
+		return found, nil
+	}
+	bare := filepath.Base(name) == name
+	if found, err := exec.LookPath(name); err == nil && bare {
+		return found, nil
+	}
+	info, err := os.Stat(c.path(name))
+	switch {
+	case err == nil && info.IsDir():
+		return "", fmt.Errorf("the program %q is a folder", name)
+	case err == nil:
+		return "", fmt.Errorf("the program %q is not executable; "+
+			"make it so with chmod +x, or put its interpreter before it", name)
+	case strings.Contains(name, " ") && len(c.Argv) == 1:
+		return "", fmt.Errorf("there is no program %q; no shell splits the command, so list its words: %s",
+			name, example)
+	case bare:
+		return "", fmt.Errorf("there is no program %q on the PATH or beside the pipeline; "+
+			"install it, or give its path", name)
+	case errors.Is(err, fs.ErrNotExist):
+		return "", fmt.Errorf("there is no program %q; it was looked for at %s", name, c.path(name))
+	default:
+		return "", fmt.Errorf("the program %q: %w", name, err)
+	}
+}
+
+// Call runs the program once, on the samples in y, each with a value for every parameter. If ctx ends first, so
+// does the program, and the error is ctx's.
+func (p *Program) Call(ctx context.Context, y []float64) (Output, error) {
+	if len(y) == 0 || len(p.Parameters) == 0 || len(y)%len(p.Parameters) != 0 {
+		return Output{}, fmt.Errorf("%d values are no batch of samples of %d parameters", len(y), len(p.Parameters))
+	}
+	if err := ctx.Err(); err != nil {
+		return Output{}, err
+	}
+	executable, err := p.executable()
+	if err != nil {
+		return Output{}, err
+	}
+	root, err := newRoot()
+	if err != nil {
+		return Output{}, fmt.Errorf("making a scratch folder: %w; set TMPDIR to a folder that can be written", err)
+	}
+	leave := p.failed.enter()
+	defer leave()
+	out, err := p.callIn(ctx, root, executable, y)
+	if errors.As(err, new(*CallError)) {
+		p.failed.keep(root, y)
+	} else {
+		_ = os.RemoveAll(root) // what is left does no harm
+	}
+	return out, err
+}
+
+func newRoot() (string, error) {
+	root, err := os.MkdirTemp("", rootPrefix)
+	if err != nil {
+		return "", err
+	}
+	return filepath.Abs(root)
+}
+
+func (p *Program) callIn(ctx context.Context, root, executable string, y []float64) (Output, error) {
+	s, err := p.furnish(root)
+	if err != nil {
+		return Output{}, fmt.Errorf("filling the scratch folder: %w", err)
+	}
+	input := filepath.Join(s.work, inputName)
+	output := filepath.Join(s.work, outputName)
+	if err := writeInput(input, p.Parameters, y); err != nil {
+		return Output{}, fmt.Errorf("writing the solver's input: %w", err)
+	}
+	// Forward slashes survive inside a quoted string of a script, on Windows too.
+	marks := strings.NewReplacer(inputMark, filepath.ToSlash(input), outputMark, filepath.ToSlash(output))
+	cmd := exec.Command(s.private(executable))
+	for _, arg := range s.arguments() {
+		cmd.Args = append(cmd.Args, marks.Replace(arg))
+	}
+	cmd.Dir = s.work
+	cmd.Env = environment(cmd.Environ())
+
+	// Without the scratch folder's random name, equal failures read the same.
+	plain := strings.NewReplacer(s.work+string(filepath.Separator), "", s.work, ".", s.top, "", root, "")
+	end, err := run(ctx, cmd, executable, p.Timeout)
+	if err != nil {
+		return Output{}, err
+	}
+	var out Output
+	failure := end.failure
+	if failure == nil {
+		out, failure = readOutput(output, len(y)/len(p.Parameters))
+	}
+	switch {
+	case failure == nil:
+		return out, nil
+	case errors.Is(failure, errNoOutput) && !p.has(outputMark):
+		return Output{}, fmt.Errorf("%s %w, and is not told where to; add %q to the command",
+			p.Argv[0], failure, outputMark)
+	}
+	return Output{}, &CallError{
+		Reason: p.Argv[0] + " " + plain.Replace(failure.Error()),
+		Stdout: plain.Replace(end.stdout),
+		Stderr: plain.Replace(end.stderr),
+		Folder: s.work,
+	}
+}
+
+// Shared lists the files and folders that were too large to copy for each call, and have been written to since.
+func (p *Program) Shared() []string { return p.replica().touched() }
+
+func writeInput(path string, names []string, y []float64) error {
+	rows := [][]string{names}
+	for sample := range slices.Chunk(y, len(names)) {
+		row := make([]string, len(sample))
+		for i, v := range sample {
+			row[i] = strconv.FormatFloat(v, 'g', -1, 64)
+		}
+		rows = append(rows, row)
+	}
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(csv.NewWriter(file).WriteAll(rows), file.Close())
+}

@@ -1,0 +1,187 @@
+package equation
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sync"
+
+	"vmcpipe/internal/format/formula"
+	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/randfield"
+	"vmcpipe/internal/prob/param"
+)
+
+const (
+	// maxTable bounds modes × triangles, a table that is kept in memory: 2 GiB.
+	maxTable = 1 << 28
+	// shortestLength is the least correlation length, relative to the mesh's diameter.
+	shortestLength = 1e-6
+)
+
+// field is mean + Σₘ modeₘ·(y[parameters[m]] − centre[m])/spread[m].
+type field struct {
+	parameters     []int
+	centre, spread []float64
+	used           []bool // by parameter
+	mean           expression
+	// One of these two is nil.
+	mode      *formula.Formula
+	expansion func() *randfield.Expansion
+}
+
+func fieldPath(key string) []string { return []string{fieldName, key} }
+
+func (p *Problem) defineField(d Definition) (err error) {
+	if d.Field == nil {
+		return nil
+	}
+	given := *d.Field
+	p.canonical.Field = &given
+	modes := len(given.Parameters)
+	f := &field{
+		parameters: given.Parameters, used: make([]bool, len(p.parameters)),
+		centre: make([]float64, modes), spread: slices.Repeat([]float64{1}, modes),
+	}
+	if modes == 0 {
+		return errorAt(fieldPath("parameters"),
+			"the field has no parameters; name a parameter with a size, which has an entry for each mode")
+	}
+	if modes*len(p.mesh.Triangles) > maxTable {
+		return errorAt(fieldPath("parameters"),
+			"%d modes on %d triangles exceed the limit of %d values; use fewer modes or a coarser mesh",
+			modes, len(p.mesh.Triangles), maxTable)
+	}
+	for _, i := range given.Parameters {
+		if f.used[i] {
+			return errorAt(fieldPath("parameters"), "%s is listed twice; each mode needs a parameter of its own",
+				p.parameters[i].Name)
+		}
+		f.used[i] = true
+	}
+	f.mean, err = p.parse(cmp.Or(given.Mean, "0"), f.used, fieldPath("mean")...)
+	if err != nil {
+		return err
+	}
+	given.Mean = f.mean.String()
+	_, err = f.meanAt(&p.centroids)
+	if err != nil {
+		return err
+	}
+	switch {
+	case (given.Mode == "") == (given.Covariance == ""):
+		err = errorAt([]string{fieldName}, "give either a mode, or a covariance with length and std")
+	case given.Mode != "":
+		err = p.defineModes(f, &given)
+	default:
+		err = p.defineCovariance(f, given)
+	}
+	p.field = f
+	return err
+}
+
+func (p *Problem) defineModes(f *field, given *Field) error {
+	path := fieldPath("mode")
+	if given.Length != 0 || given.Std != 0 {
+		return errorAt(path, "length and std belong to a covariance; put the scale of the modes in their formula")
+	}
+	own := []string{"m", "x1", "x2"}
+	mode, err := formula.Parse(given.Mode, slices.Concat(own, param.Names(p.parameters)))
+	if err != nil {
+		return &Error{path, err}
+	}
+	constants := p.constants()
+	for i, parameter := range p.parameters {
+		switch {
+		case slices.Contains(own, parameter.Name):
+			delete(constants, parameter.Name)
+		case !mode.Uses(parameter.Name):
+		case parameter.Distribution == param.Constant:
+			f.used[i] = true
+		default:
+			return errorAt(path, "a mode cannot depend on the random parameter %s; write it in m, x1 and x2, "+
+				"and mode m is multiplied by the field's m-th parameter for you", parameter.Name)
+		}
+	}
+	f.mode = mode.Fix(constants)
+	given.Mode = mode.String()
+
+	// The whole table takes too long to make at every load, so try a few points.
+	const trialPoints = 64
+	var trial sites
+	for t := 0; t < len(p.centroids.points); t += 1 + len(p.centroids.points)/trialPoints {
+		trial.points = append(trial.points, p.centroids.points[t])
+	}
+	_, err = p.modesAt(f, &trial)
+	return err
+}
+
+func (p *Problem) defineCovariance(f *field, given Field) error {
+	if err := randfield.CheckKind(given.Covariance); err != nil {
+		return &Error{fieldPath("covariance"), err}
+	}
+	switch diameter := mesh.Distance(p.mesh.Bounds()); {
+	case !(given.Length > 0) || math.IsInf(given.Length, 0):
+		return errorAt(fieldPath("length"), "a covariance needs a positive length, in the units of the mesh")
+	case given.Length < shortestLength*diameter:
+		return errorAt(fieldPath("length"),
+			"%v is too short for a mesh that is %.3g across; give it in the units of the mesh", given.Length, diameter)
+	case !(given.Std > 0) || math.IsInf(given.Std, 0):
+		return errorAt(fieldPath("std"), "a covariance needs a positive std")
+	case len(f.parameters) > randfield.MaxModes:
+		return errorAt(fieldPath("parameters"), "a covariance has at most %d modes, not %d",
+			randfield.MaxModes, len(f.parameters))
+	}
+	for m, i := range f.parameters {
+		f.centre[m], f.spread[m] = meanAndStd(p.parameters[i])
+		if !(f.spread[m] > 0) || math.IsInf(f.spread[m], 0) {
+			return errorAt(fieldPath("parameters"),
+				"the modes of a covariance need parameters of positive, finite variance, and %s is none",
+				p.parameters[i].Name)
+		}
+	}
+	covariance := randfield.Covariance{Kind: given.Covariance, Length: given.Length, Std: given.Std}
+	f.expansion = sync.OnceValue(func() *randfield.Expansion {
+		return randfield.KarhunenLoeve(p.mesh, covariance, len(f.parameters))
+	})
+	return nil
+}
+
+func meanAndStd(p param.Parameter) (mean, std float64) {
+	width := p.Max - p.Min
+	switch p.Distribution {
+	case param.Uniform:
+		return p.Min + width/2, width / math.Sqrt(12)
+	case param.Normal:
+		return p.Mean, p.Std
+	case param.LogNormal:
+		mean = math.Exp(p.Mu + p.Sigma*p.Sigma/2)
+		return mean, mean * math.Sqrt(math.Expm1(p.Sigma*p.Sigma))
+	case param.LogUniform:
+		half := math.Log1p(width/p.Min) / 2
+		mean = width / (2 * half)
+		return mean, mean * math.Sqrt(half/math.Tanh(half)-1)
+	case param.Beta:
+		sum := p.Alpha + p.Beta
+		return p.Min + width*p.Alpha/sum, width * math.Sqrt(p.Alpha*p.Beta/(sum+1)) / sum
+	}
+	return p.Value, 0
+}
+
+func (f *field) meanAt(s *sites) (datum, error) {
+	return newDatum(s, []piece{{f.mean, s.all()}}, false)
+}
+
+func (p *Problem) modesAt(f *field, s *sites) ([]float64, error) {
+	switch {
+	case f.mode != nil:
+		table, err := randfield.FromFormula(f.mode, len(f.parameters), s.points)
+		if err != nil {
+			return nil, &Error{fieldPath("mode"), err}
+		}
+		return table, nil
+	case s == &p.centroids:
+		return f.expansion().Centroids, nil
+	}
+	return f.expansion().At(s.points), nil
+}

@@ -1,0 +1,148 @@
+package equation
+
+import (
+	"vmcpipe/internal/format/formula"
+	"vmcpipe/internal/linalg/lanes"
+	"vmcpipe/internal/pde/fem"
+)
+
+// Solver does all the work that does not depend on the sample. A sample has a value for
+// every parameter, constants included.
+func (p *Problem) Solver() (*fem.Solver, error) {
+	data := p.data()
+	fields := map[*sites]*fieldTable{}
+	programs := make([][]program, len(data))
+	for i, d := range data {
+		programs[i] = d.programs()
+		if d.usesField() && fields[d.sites] == nil {
+			table, err := p.tabulateField(d.sites)
+			if err != nil {
+				return nil, err
+			}
+			fields[d.sites] = table
+		}
+	}
+	equation := fem.Diffusion
+	if p.canonical.Convection {
+		equation = fem.Convection
+	}
+	return fem.New(fem.Problem{
+		Mesh: p.mesh, Equation: equation, Parameters: len(p.parameters),
+		Coefficient: p.coefficient.input(), Source: p.source.input(),
+		Velocity:  [2]fem.Input{p.velocity[0].input(), p.velocity[1].input()},
+		Dirichlet: p.dirichlet, Value: p.value.input(),
+		Neumann: p.neumann, Flux: p.flux.input(),
+		NewSampler: func() fem.Sampler { return newSampler(data, programs, fields) },
+	})
+}
+
+func (d *datum) input() fem.Input { return fem.Input{Values: d.values, Varies: d.varying != nil} }
+
+// program is a piece that is ready for batches.
+type program struct {
+	piece
+	*formula.Program
+}
+
+func (d *datum) programs() []program {
+	var programs []program
+	for _, part := range d.varying {
+		points := d.sites.coordinates(part.at)
+		if part.usesField {
+			points.Field = fieldName
+		}
+		programs = append(programs, program{part, part.Vectorize(points)})
+	}
+	return programs
+}
+
+// newBatchFunc returns a function whose dst and field cover all sites, not only the piece's.
+func (p program) newBatchFunc() formula.BatchFunc {
+	evaluate := p.NewBatchFunc()
+	n := len(p.at)
+	if first := int(p.at[0]); int(p.at[n-1]) == first+n-1 {
+		return func(dst, y, field []lanes.Vec) {
+			if p.usesField {
+				field = field[first : first+n]
+			}
+			evaluate(dst[first:first+n], y, field)
+		}
+	}
+	values, ownField := make([]lanes.Vec, n), make([]lanes.Vec, n)
+	return func(dst, y, field []lanes.Vec) {
+		if p.usesField {
+			lanes.Gather(ownField, field, p.at)
+		}
+		evaluate(values, y, ownField)
+		for i, site := range p.at {
+			dst[site] = values[i]
+		}
+	}
+}
+
+// fieldTable is the field at one kind of sites.
+type fieldTable struct {
+	*field
+	base, modes []float64
+	varyingMean []program // empty if the mean is in base
+}
+
+func (p *Problem) tabulateField(s *sites) (*fieldTable, error) {
+	mean, err := p.field.meanAt(s)
+	if err != nil {
+		return nil, err
+	}
+	modes, err := p.modesAt(p.field, s)
+	return &fieldTable{p.field, mean.values, modes, mean.programs()}, err
+}
+
+// newUpdate returns space for the field's values, and the function that fills it.
+func (t *fieldTable) newUpdate() (values []lanes.Vec, update func(y []lanes.Vec)) {
+	values = make([]lanes.Vec, len(t.base))
+	standard := make([]lanes.Vec, len(t.parameters))
+	combine := func(y []lanes.Vec) {
+		for m, i := range t.parameters {
+			for lane, value := range y[i] {
+				standard[m][lane] = (value - t.centre[m]) / t.spread[m]
+			}
+		}
+		lanes.Combine(values, t.base, t.modes, standard)
+	}
+	if len(t.varyingMean) == 0 {
+		return values, combine
+	}
+	mean := make([]lanes.Vec, len(values))
+	evaluate := t.varyingMean[0].NewBatchFunc()
+	return values, func(y []lanes.Vec) {
+		combine(y)
+		evaluate(mean, y, nil)
+		lanes.Add(values, values, mean)
+	}
+}
+
+func newSampler(data []*datum, programs [][]program, tables map[*sites]*fieldTable) fem.Sampler {
+	fields := map[*sites][]lanes.Vec{}
+	var updates []func(y []lanes.Vec)
+	for s, table := range tables {
+		values, update := table.newUpdate()
+		fields[s] = values
+		updates = append(updates, update)
+	}
+	evaluators := make([][]formula.BatchFunc, len(data))
+	for i := range data {
+		for _, p := range programs[i] {
+			evaluators[i] = append(evaluators[i], p.newBatchFunc())
+		}
+	}
+	return func(y []lanes.Vec, b *fem.Batch) {
+		for _, update := range updates {
+			update(y)
+		}
+		// In the order of Problem.data.
+		for i, dst := range [...][]lanes.Vec{b.Coefficient, b.Source, b.Velocity[0], b.Velocity[1], b.Value, b.Flux} {
+			for _, evaluate := range evaluators[i] {
+				evaluate(dst, y, fields[data[i].sites])
+			}
+		}
+	}
+}

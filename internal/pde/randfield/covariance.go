@@ -1,0 +1,83 @@
+package randfield
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/linalg/lanes"
+)
+
+// Covariance is Std² times a correlation that depends on distance/Length.
+type Covariance struct {
+	Kind        string
+	Length, Std float64
+}
+
+// kernel is the correlation (1 + linear·s + quadratic·s²)·exp(−s), where
+// s = rate·distance/Length, or rate·(distance/Length)² if squared is set.
+type kernel struct {
+	rate, linear, quadratic float64
+	squared                 bool
+}
+
+var kernels = map[string]kernel{
+	"exponential": {rate: 1},
+	"matern32":    {rate: math.Sqrt(3), linear: 1},
+	"matern52":    {rate: math.Sqrt(5), linear: 1, quadratic: 1.0 / 3},
+	"gaussian":    {rate: 0.5, squared: true},
+}
+
+// CheckKind refuses a name that is none of the covariances.
+func CheckKind(kind string) error {
+	if _, ok := kernels[kind]; !ok {
+		return fmt.Errorf("unknown covariance %q; %s", kind, suggest.Hint(kind, slices.Sorted(maps.Keys(kernels))))
+	}
+	return nil
+}
+
+// correlator computes the correlations of single points with a fixed list of points.
+type correlator struct {
+	kernel
+	length   float64
+	x1, x2   []lanes.Vec
+	s, other []lanes.Vec
+}
+
+func newCorrelator(c Covariance, points [][2]float64) *correlator {
+	vecs := func() []lanes.Vec { return make([]lanes.Vec, (len(points)+lanes.Width-1)/lanes.Width) }
+	r := &correlator{kernel: kernels[c.Kind], length: c.Length, x1: vecs(), x2: vecs(), s: vecs(), other: vecs()}
+	for i, p := range points {
+		r.x1[i/lanes.Width][i%lanes.Width], r.x2[i/lanes.Width][i%lanes.Width] = p[0], p[1]
+	}
+	return r
+}
+
+// row writes the correlation of p with each of the points to dst.
+func (r *correlator) row(dst []float64, p [2]float64) {
+	s, other := r.s, r.other
+	lanes.Affine(s, r.x1, 1, -p[0])
+	lanes.Affine(other, r.x2, 1, -p[1])
+	lanes.Mul(s, s, s)
+	lanes.MulAdd(s, other, other, s)
+	// From here on s holds −s.
+	if r.squared {
+		lanes.Affine(s, s, -r.rate/(r.length*r.length), 0)
+	} else {
+		lanes.Sqrt(s, s)
+		lanes.Affine(s, s, -r.rate/r.length, 0)
+	}
+	lanes.Affine(other, s, r.quadratic, -r.linear)
+	lanes.Mul(other, other, s)
+	lanes.Exp(s, s)
+	lanes.MulAdd(s, other, s, s)
+	whole := len(dst) / lanes.Width
+	for i := range whole {
+		*(*lanes.Vec)(dst[i*lanes.Width:]) = s[i]
+	}
+	if whole < len(s) {
+		copy(dst[whole*lanes.Width:], s[whole][:])
+	}
+}

@@ -1,0 +1,131 @@
+package randfield
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/pde/mesh"
+)
+
+const (
+	nodesPerMode  = 10   // to resolve the oscillations of the last mode
+	nodesPerPatch = 4    // in a square of one correlation length: two each way
+	leastNodes    = 2048 // so many are cheap
+	mostNodes     = 4096 // the operator is dense: 128 MiB
+
+	leastEigenvalue = 1e-12 // relative to the first; smaller ones are rounding
+	probesAcross    = 8     // the mesh's diameter over a probe's width, so that the probes differ
+)
+
+// MaxModes is the most terms that an Expansion may have.
+const MaxModes = 500
+
+// Expansion is a truncated Karhunen–Loève expansion. With uncorrelated yₘ of mean 0
+// and variance 1, Σₘ modeₘ(x)·yₘ has the part of the covariance that the leading
+// eigenfunctions carry.
+//
+// It is Nyström's method: the eigenproblem is solved on a quadrature rule (zⱼ, wⱼ) of
+// bounded size, and modeₘ(x) = Σⱼ C(x, zⱼ)·wⱼ·φₘ(zⱼ)/√λₘ extends the result to any
+// point. That is the covariance of the field with one normalised linear functional of
+// it, so the variance of the expansion nowhere exceeds Std², however coarse the rule.
+type Expansion struct {
+	// Centroids is the table of the modes at the centroids of the mesh's triangles.
+	Centroids []float64
+	// VarianceKept is the expansion's variance, averaged over the mesh, as a share of Std².
+	VarianceKept float64
+
+	covariance Covariance
+	nodes      [][2]float64
+	weights    dense.Matrix // nodes × modes: Std·wⱼ·φₘ(zⱼ)/√λₘ
+}
+
+// KarhunenLoeve expands a covariance on a mesh. The kind must pass CheckKind, the length must
+// be positive, and 1 ≤ modes ≤ MaxModes. Modes whose variance is mere rounding are zero.
+func KarhunenLoeve(m *mesh.Mesh, c Covariance, modes int) *Expansion {
+	fine := centroidRule(m)
+	return expand(fine, fine.coarsen(ruleSize(m, c, modes)), c, modes)
+}
+
+// ruleSize is the number of nodes that resolves both the modes and the correlation length, within bounds.
+func ruleSize(m *mesh.Mesh, c Covariance, modes int) int {
+	var area float64
+	for t := range m.Triangles {
+		area += m.Area(t)
+	}
+	return int(min(max(leastNodes, nodesPerMode*float64(modes), nodesPerPatch*area/(c.Length*c.Length)), mostNodes))
+}
+
+func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
+	n := len(coarse.points)
+	roots := make([]float64, n)
+	for j, w := range coarse.weights {
+		roots[j] = math.Sqrt(w)
+	}
+	// The operator in symmetric form: √wᵢ·C(zᵢ, zⱼ)·√wⱼ, for Std = 1.
+	operator := dense.New(n, n)
+	correlate := newCorrelator(c, coarse.points)
+	for i, p := range coarse.points {
+		row := dense.Row(operator, i)
+		correlate.row(row, p)
+		for j := range row {
+			row[j] *= roots[i] * roots[j]
+		}
+	}
+	values, vectors := leadingEigenpairs(operator, modes)
+	fixSignsAndBases(values, vectors, probes(coarse.points, roots))
+
+	e := &Expansion{covariance: c, nodes: coarse.points, weights: dense.New(n, modes)}
+	for m := 0; m < min(modes, n) && values[m] > leastEigenvalue*values[0]; m++ {
+		for j, v := range dense.Row(vectors, m) {
+			dense.Row(e.weights, j)[m] = roots[j] * v / math.Sqrt(values[m])
+		}
+	}
+	unit := e.At(fine.points)
+	for t, w := range fine.weights {
+		row := unit[t*modes : (t+1)*modes]
+		e.VarianceKept += w * dense.Dot(row, row)
+	}
+	e.VarianceKept = min(e.VarianceKept, 1)
+	for _, scaled := range [][]float64{unit, e.weights.Data} {
+		for i := range scaled {
+			scaled[i] *= c.Std
+		}
+	}
+	e.Centroids = unit
+	return e
+}
+
+// probes are fixed positive functions without symmetries, so that a mode's sign does
+// not depend on how the mesh is numbered.
+func probes(points [][2]float64, roots []float64) dense.Matrix {
+	lo, hi := (&mesh.Mesh{Vertices: points}).Bounds()
+	width := mesh.Distance(lo, hi)/probesAcross + math.SmallestNonzeroFloat64
+	random := rand.New(rand.NewPCG(2, 2))
+	table := dense.New(block, len(points))
+	for i := range block {
+		peak := [2]float64{lo[0] + random.Float64()*(hi[0]-lo[0]), lo[1] + random.Float64()*(hi[1]-lo[1])}
+		for j, p := range points {
+			dense.Row(table, i)[j] = roots[j] * math.Exp(-mesh.Distance(p, peak)/width)
+		}
+	}
+	return table
+}
+
+// At tabulates the modes at any points.
+func (e *Expansion) At(points [][2]float64) []float64 {
+	const atOnce = 384 // points; it bounds the memory for their correlations
+	n, modes := e.weights.Rows, e.weights.Cols
+	table := dense.New(len(points), modes)
+	rows := dense.New(atOnce, n)
+	correlate := newCorrelator(e.covariance, e.nodes)
+	for from := 0; from < len(points); from += atOnce {
+		to := min(from+atOnce, len(points))
+		for i, p := range points[from:to] {
+			correlate.row(dense.Row(rows, i), p)
+		}
+		dense.Gemm(false, false, 1, dense.Slice(rows, 0, to-from, 0, n), e.weights, 0,
+			dense.Slice(table, from, to, 0, modes))
+	}
+	return table.Data
+}

@@ -1,0 +1,180 @@
+// Package export turns a stage's artifacts into files for other programs, and
+// evaluates stored surrogates.
+package export
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/format/columnar"
+	"vmcpipe/internal/format/npy"
+	"vmcpipe/internal/format/table"
+	"vmcpipe/internal/format/vtu"
+	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/storage/loss"
+	"vmcpipe/schemas"
+	"vmcpipe/store"
+)
+
+// Format is a file's extension.
+type Format string
+
+// The formats.
+const (
+	Parquet Format = ".parquet"
+	Arrow   Format = ".arrow"
+	CSV     Format = ".csv"
+	NPZ     Format = ".npz"
+	VTU     Format = ".vtu"
+)
+
+// FormatOf tells a file's format by its name.
+func FormatOf(path string) (Format, error) {
+	format := Format(strings.ToLower(filepath.Ext(path)))
+	if !slices.Contains([]Format{Parquet, Arrow, CSV, NPZ, VTU}, format) {
+		return "", config.Errorf("%s: the format goes by the extension; use .parquet, .arrow, .csv, .npz or .vtu", path)
+	}
+	return format, nil
+}
+
+// Source is a stage's output in a store.
+type Source struct {
+	Store *store.Store
+	Stage store.Stage
+	// Step picks one of an evolve stage's surrogates; nil is the last.
+	Step *int
+	// Mesh gives the mesh of the stage's fields, or nil if there is none.
+	Mesh func() (*mesh.Mesh, error)
+}
+
+// content is something to export, in each of the three shapes that the formats have.
+type content struct {
+	tables func(yield func(*columnar.Table) error) error
+	arrays func(*npy.ArchiveWriter) error
+	fields func() ([]vtu.Field, error) // nil if it has none
+}
+
+// Write exports the stage. part picks the objects of one role; by default a
+// table holds the first role's, and an archive or a mesh file the quantile fields too.
+func (s Source) Write(ctx context.Context, w io.Writer, format Format, part string) error {
+	var roles []string
+	for _, o := range s.Stage.Objects {
+		if !slices.Contains(roles, o.Role) {
+			roles = append(roles, o.Role)
+		}
+	}
+	switch {
+	case part != "" && !slices.Contains(roles, part):
+		return config.Errorf("--part: stage %q has no part %q; %s", s.Stage.Name, part, suggest.Hint(part, roles))
+	case part != "":
+		roles = []string{part}
+	case format == NPZ || format == VTU:
+		main := roles[0]
+		roles = slices.DeleteFunc(roles, func(role string) bool {
+			return role != main && role != schemas.RoleQuantiles
+		})
+	default:
+		roles = roles[:1]
+	}
+	if s.Step != nil && roles[0] != schemas.RoleSurrogate {
+		return config.Errorf("--step is for an evolve stage, and %q is of kind %s", s.Stage.Name, s.Stage.Kind)
+	}
+	var parts []content
+	for _, role := range roles {
+		c, err := s.content(ctx, role)
+		if err != nil {
+			return err
+		}
+		parts = append(parts, c)
+	}
+	return s.write(w, format, parts...)
+}
+
+func (s Source) content(ctx context.Context, role string) (content, error) {
+	objects := task.WithRole(s.Stage.Objects, role)
+	switch role {
+	case schemas.RolePoints, schemas.RoleTraining, schemas.RoleSolutions, schemas.RoleCoordinates, schemas.RoleFailures:
+		rows, err := s.samples(ctx, objects)
+		return rows.content(), err
+	case schemas.RoleSurrogate:
+		surrogate, err := s.Surrogate(ctx)
+		if err != nil {
+			return content{}, err
+		}
+		return surrogate.content(), nil
+	}
+	data, err := s.read(ctx, objects[0])
+	if err != nil {
+		return content{}, err
+	}
+	return resultContent(role, data)
+}
+
+func (s Source) read(ctx context.Context, o store.Object) ([]byte, error) {
+	data, err := s.Store.GetObject(ctx, o.Hash)
+	if loss.Is(err) {
+		return nil, fmt.Errorf("%w; `vmcpipe verify --repair` computes it again", err)
+	}
+	return data, err
+}
+
+type tableWriter interface {
+	Write(*columnar.Table) error
+	Close() error
+}
+
+func (s Source) write(w io.Writer, format Format, parts ...content) error {
+	var tables tableWriter
+	switch format {
+	case NPZ:
+		archive := npy.NewArchiveWriter(w)
+		for _, c := range parts {
+			if err := c.arrays(archive); err != nil {
+				return err
+			}
+		}
+		return archive.Close()
+	case VTU:
+		return s.writeFields(w, parts)
+	case Parquet:
+		tables = columnar.NewParquetWriter(w)
+	case Arrow:
+		tables = columnar.NewArrowWriter(w)
+	case CSV:
+		tables = table.NewCSVWriter(w)
+	}
+	if err := parts[0].tables(tables.Write); err != nil {
+		return err
+	}
+	return tables.Close()
+}
+
+func (s Source) writeFields(w io.Writer, parts []content) error {
+	m, err := s.Mesh()
+	if err != nil {
+		return err
+	} else if m == nil {
+		return config.Errorf("a .vtu file needs a mesh, and the problem has none; export to .csv, .parquet or .npz")
+	}
+	var fields []vtu.Field
+	for _, c := range parts {
+		if c.fields != nil {
+			more, err := c.fields()
+			if err != nil {
+				return err
+			}
+			fields = append(fields, more...)
+		}
+	}
+	if len(fields) == 0 {
+		return config.Errorf("stage %q has no values on the mesh; export it to .csv, .parquet or .npz", s.Stage.Name)
+	}
+	return vtu.Write(w, m, fields)
+}

@@ -1,0 +1,115 @@
+package export
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"vmcpipe/internal/format/columnar"
+	"vmcpipe/internal/format/npy"
+	"vmcpipe/internal/format/vtu"
+	"vmcpipe/schemas"
+)
+
+// resultContent exports an artifact that is a stage's only one of its role.
+func resultContent(role string, data []byte) (content, error) {
+	switch role {
+	case schemas.RoleMoments:
+		var m schemas.Moments
+		err := schemas.Decode(data, &m)
+		return momentsContent(&m), err
+	case schemas.RoleSensitivities:
+		var s schemas.Sensitivities
+		err := schemas.Decode(data, &s)
+		return perOutput(s.Outputs, len(s.Output), block{"first", s.Names, s.First.Values}, block{"total", s.Names, s.Total.Values}).
+			with(func(a *npy.ArchiveWriter) error { return a.Strings("parameter_names", s.Names) }), err
+	case schemas.RoleQuantiles:
+		var q schemas.Quantiles
+		err := schemas.Decode(data, &q)
+		var levels []string
+		for _, level := range q.Levels {
+			levels = append(levels, fmt.Sprint(level))
+		}
+		return perOutput(q.Outputs, len(q.Output), block{"quantiles", levels, q.Quantiles.Values}).
+			with(func(a *npy.ArchiveWriter) error { return a.Floats("levels", q.Levels, len(levels)) }), err
+	}
+	t, err := columnar.ReadParquet(data)
+	return tableContent(t), err
+}
+
+func momentsContent(m *schemas.Moments) content {
+	std := make([]float64, len(m.Variance))
+	for i, variance := range m.Variance {
+		std[i] = math.Sqrt(variance)
+	}
+	return perOutput(m.Outputs, len(m.Mean), block{name: "mean", values: m.Mean}, block{name: "variance", values: m.Variance}, block{name: "std", values: std})
+}
+
+// block is a figure of each output or, with labels, a row of them.
+type block struct {
+	name   string
+	labels []string
+	values []float64
+}
+
+// perOutput exports blocks as a column or field for each label, or as arrays with the outputs on their last axis.
+func perOutput(names []string, n int, blocks ...block) content {
+	t := &columnar.Table{Columns: []columnar.Column{{Name: "output", Ints: schemas.Positions(n)}}}
+	if names != nil {
+		t.Columns = append(t.Columns, columnar.Column{Name: "name", Strings: names})
+	}
+	var fields []vtu.Field
+	for _, b := range blocks {
+		if b.labels == nil {
+			fields = append(fields, vtu.Field{Name: b.name, Values: b.values})
+		}
+		for j, label := range b.labels {
+			fields = append(fields, vtu.Field{Name: b.name + "_" + label, Values: column(b.values, len(b.labels), j)})
+		}
+	}
+	for _, f := range fields {
+		t.Columns = append(t.Columns, columnar.Column{Name: f.Name, Floats: f.Values, Nullable: true})
+	}
+	c := tableContent(t)
+	c.fields = func() ([]vtu.Field, error) { return fields, nil }
+	c.arrays = func(a *npy.ArchiveWriter) error {
+		err, rest := writeOutputNames(a, names), fields
+		for _, b := range blocks {
+			var values []float64
+			for _, f := range rest[:max(len(b.labels), 1)] {
+				values, rest = append(values, f.Values...), rest[1:]
+			}
+			err = cmp.Or(err, a.Floats(b.name, values, slices.DeleteFunc([]int{len(b.labels), n}, func(size int) bool { return size == 0 })...))
+		}
+		return err
+	}
+	return c
+}
+
+// with adds arrays.
+func (c content) with(more func(*npy.ArchiveWriter) error) content {
+	arrays := c.arrays
+	c.arrays = func(a *npy.ArchiveWriter) error { return cmp.Or(arrays(a), more(a)) }
+	return c
+}
+
+// tableContent exports a table without lists as it is, or as an array for each column.
+func tableContent(t *columnar.Table) content {
+	return content{
+		tables: func(yield func(*columnar.Table) error) error { return yield(t) },
+		arrays: func(a *npy.ArchiveWriter) (err error) {
+			for _, c := range t.Columns {
+				switch {
+				case c.Floats != nil:
+					err = cmp.Or(err, a.Floats(c.Name, c.Floats, len(c.Floats)))
+				case c.Ints != nil:
+					err = cmp.Or(err, a.Ints(c.Name, c.Ints, len(c.Ints)))
+				default:
+					err = cmp.Or(err, a.Strings(c.Name, c.Strings))
+				}
+			}
+			return err
+		},
+	}
+}

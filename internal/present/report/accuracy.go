@@ -1,0 +1,115 @@
+package report
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/present/verdict"
+)
+
+// maxColumns bounds the modes whose ranks and degrees are drawn.
+const maxColumns = 1024
+
+func (d *drawing) validations(s *section) {
+	for _, v := range d.Validations {
+		s.heading(v.Stage, "Relative errors of stage “"+name(v.Surrogate)+"”.")
+		var facts []fact
+		if v.Error != nil {
+			facts = append(facts, fact{"Error on " + verdict.TestSet(v.Samples, v.Shared), scientific(v.Error.Value), v.Error.interval(scientific)})
+		}
+		facts = slices.Concat(facts, v.Mean.facts("Error of the mean"), v.Variance.facts("Error of the variance"))
+		s.add("facts", facts)
+		addFigures(s, v.Predictions, Prediction.figure)
+	}
+}
+
+func (e *MomentError) facts(label string) []fact {
+	if e == nil {
+		return nil
+	}
+	f := fact{Label: label, Value: scientific(e.Value)}
+	switch {
+	case e.Unresolved:
+		f.Remark = "too small for the reference to resolve"
+	case e.Resolution > 0:
+		f.Remark = "the reference's own is " + scientific(e.Resolution)
+	}
+	return []fact{f}
+}
+
+func (p Prediction) figure() figure {
+	var span extent
+	span.include(p.True...)
+	span.include(p.Predicted...)
+	c := chart{xLabel: "true", yLabel: "predicted"}
+	if span.known {
+		diagonal := []float64{span.lo, span.hi}
+		c.series = append(c.series, series{mark: line, style: "grey thin", x: diagonal, y: diagonal})
+	}
+	x, y, caption := p.True, p.Predicted, ""
+	if share := p.errorOverSpread(); finite(share) {
+		caption = "The typical error is " + relative(share) + " of the standard deviation. "
+	}
+	if len(x) > maxPoints {
+		x, y = p.thinned()
+		caption += "Of the " + wording.Count(len(p.True)) + " points, " + wording.Count(len(x)) + " are drawn, the worst among them."
+	}
+	c.series = append(c.series, series{mark: dots, style: "blue", x: x, y: y})
+	return c.figure(name(p.Quantity), caption)
+}
+
+// thinned keeps, of each stretch of points, the one with the largest error.
+func (p Prediction) thinned() (x, y []float64) {
+	misses := make([]float64, len(p.True))
+	for i := range misses {
+		misses[i] = p.Predicted[i] - p.True[i]
+	}
+	stretch := (len(misses) + maxPoints - 1) / maxPoints
+	for start := 0; start < len(misses); start += stretch {
+		i := start + largest(misses[start:min(start+stretch, len(misses))])
+		x, y = append(x, p.True[i]), append(y, p.Predicted[i])
+	}
+	return x, y
+}
+
+func (d *drawing) surrogates(s *section) {
+	for _, surrogate := range d.Surrogates {
+		s.heading(surrogate.Stage, "A tensor train of orthonormal polynomials, with a core for each parameter.")
+		held := fact{"Held-out error", "unknown", "too few samples to tell"}
+		if e := surrogate.Error; e != nil {
+			held.Value, held.Remark = scientific(e.Value), e.interval(scientific)
+		}
+		facts := []fact{{Label: "Method", Value: name(surrogate.Method)}, {Label: "Fitted to", Value: solves(surrogate.Samples)}, held}
+		s.add("facts", facts)
+		if len(surrogate.Modes) == 0 {
+			continue
+		}
+		columns := func(title, label, style string, values []int) figure {
+			n := min(len(values), maxColumns)
+			return chart{xLabel: "parameter", yLabel: label, fromZero: true, categories: surrogate.Modes[:n],
+				series: []series{{mark: bars, style: style, x: sequence(0, n), y: toFloats(values[:n])}},
+			}.figure(title, "The largest is "+wording.Count(slices.Max(values))+".")
+		}
+		s.add("figure", columns("Ranks", "rank before the core", "blue", surrogate.Ranks))
+		s.add("figure", columns("Degrees", "highest degree", "green", surrogate.Degrees))
+	}
+}
+
+// errorOverSpread is the root mean square error over the true standard deviation. It is NaN for a
+// quantity that is constant up to rounding.
+func (p Prediction) errorOverSpread() float64 {
+	n := float64(len(p.True))
+	if n < 2 {
+		return math.NaN()
+	}
+	mean := stat.Mean(p.True, nil)
+	spread := floats.Distance(p.True, slices.Repeat([]float64{mean}, len(p.True)), 2)
+	if spread <= 1e-10*math.Sqrt(n)*math.Abs(mean) {
+		return math.NaN()
+	}
+	return floats.Distance(p.True, p.Predicted, 2) / spread
+}

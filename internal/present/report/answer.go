@@ -1,0 +1,183 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/present/verdict"
+)
+
+const (
+	maxCards    = 6
+	maxWarnings = 50
+)
+
+// card shows one number of the answer, as Value ± Spread.
+type card struct {
+	Name, Value, Spread string
+	Lines               []fact
+}
+
+func newCard(title string, mean, std float64) card {
+	c := card{Name: title}
+	c.Value, c.Spread = plusMinus(mean, std)
+	return c
+}
+
+func (d *drawing) rankedMoments() []Moments {
+	return slices.SortedStableFunc(slices.Values(d.Moments), func(a, b Moments) int { return cmp.Compare(a.Origin, b.Origin) })
+}
+
+// headline is the moments that the page opens with. A surrogate's distribution stands in for its moments.
+func (d *drawing) headline() Moments {
+	ranked := d.rankedMoments()
+	if len(ranked) == 0 || ranked[0].Origin != FromSurrogate {
+		for _, distribution := range d.Distributions {
+			m := Moments{Stage: distribution.Stage, Source: distribution.Source}
+			for _, q := range distribution.Quantities {
+				m.Quantities = append(m.Quantities, QuantityMoments{q.Name, q.Mean, q.Std})
+			}
+			if len(m.Quantities) > 0 {
+				return m
+			}
+		}
+	}
+	if len(ranked) == 0 {
+		return Moments{}
+	}
+	return ranked[0]
+}
+
+// scalars are the quantities, or else the outputs themselves if they are few and no field.
+func (d *drawing) scalars(m Moments) []QuantityMoments {
+	if len(m.Quantities) > 0 || len(m.Mean) > shortVector || d.onMesh(m.Mean) {
+		return m.Quantities
+	}
+	var outputs []QuantityMoments
+	for i, std := range m.std() {
+		outputs = append(outputs, QuantityMoments{fmt.Sprint("output ", i+1), m.Mean[i], std})
+	}
+	return outputs
+}
+
+func (d *drawing) answer(s *section) {
+	m := d.headline()
+	scalars := d.scalars(m)
+	var cards []card
+	switch {
+	case len(scalars) > 0:
+		s.heading(m.Stage, "Mean ± standard deviation, over the uncertain inputs.")
+		for _, q := range scalars[:min(len(scalars), maxCards)] {
+			cards = append(cards, d.quantityCard(q, m.Source))
+		}
+	case len(m.Mean) > 0:
+		s.heading(m.Stage, "Mean ± standard deviation, over the uncertain inputs.")
+		cards = d.fieldCards(m)
+	case len(d.Evolutions) > 0 && len(d.Evolutions[0].Times) > 0:
+		e := d.Evolutions[0]
+		s.heading(e.Stage, "Mean ± standard deviation of u, over the invariant density.")
+		for _, i := range slices.Compact([]int{0, len(e.Times) - 1}) {
+			cards = append(cards, newCard("u at time "+exact(e.Times[i]), e.Mean[i], e.Std[i]))
+		}
+	}
+	if len(cards) > 0 {
+		s.add("cards", cards)
+	}
+	shown := verdict.Verdict{Trust: d.Verdict.Trust, Title: sentence(d.Verdict.Title)}
+	for _, reason := range d.Verdict.Reasons {
+		shown.Reasons = append(shown.Reasons, sentence(reason))
+	}
+	s.add("verdict", shown)
+	for i, w := range d.Warnings {
+		if i == maxWarnings {
+			s.note("Left out: " + wording.Counted(len(d.Warnings)-i, "more warning") + "; vmcpipe show gives each stage's.")
+			break
+		}
+		s.add("warning", Note{name(w.Stage), sentence(w.Text)})
+	}
+	d.compareMoments(s, m, len(scalars) > maxCards)
+}
+
+func (d *drawing) quantityCard(q QuantityMoments, source string) card {
+	c := newCard(name(q.Name), q.Mean, q.Std)
+	quantiles := d.quantilesOf(q.Name, source)
+	if len(quantiles) > 3 {
+		quantiles = []Quantile{quantiles[0], quantiles[len(quantiles)/2], quantiles[len(quantiles)-1]}
+	}
+	for _, p := range quantiles {
+		c.Lines = append(c.Lines, fact{Label: level(p.Level) + " quantile", Value: number(p.Value, max(3, digitsFor(p.Value, q.Std, 2)))})
+	}
+	for _, s := range d.Sensitivities {
+		if i := slices.IndexFunc(s.Quantities, func(x Indices) bool { return x.Name == q.Name }); i >= 0 {
+			c.Lines = append(c.Lines, s.Quantities[i].leader(s.Parameters)...)
+			break
+		}
+	}
+	return c
+}
+
+// quantilesOf takes quantiles only from the surrogate that the mean came from.
+func (d *drawing) quantilesOf(quantity, source string) []Quantile {
+	for _, distribution := range d.Distributions {
+		for _, q := range distribution.Quantities {
+			if q.Name == quantity && distribution.Source == source {
+				return slices.SortedStableFunc(slices.Values(q.Quantiles), func(a, b Quantile) int { return cmp.Compare(a.Level, b.Level) })
+			}
+		}
+	}
+	return nil
+}
+
+func (d *drawing) fieldCards(m Moments) []card {
+	std := m.std()
+	var cards []card
+	for _, peak := range []struct {
+		title string
+		of    []float64
+	}{{"Where the mean peaks", m.Mean}, {"Where the spread peaks", std}} {
+		i := largest(peak.of)
+		c := newCard(peak.title, m.Mean[i], std[i])
+		place := "output " + wording.Count(i+1)
+		if d.onMesh(m.Mean) {
+			v, r := d.Mesh.Vertices[i], d.raster
+			place = "(" + within(v[0], r.x) + ", " + within(v[1], r.y) + ")"
+		}
+		c.Lines = []fact{{Label: "at", Value: place}}
+		cards = append(cards, c)
+	}
+	return cards
+}
+
+// largest is the index of the finite value farthest from zero.
+func largest(values []float64) (at int) {
+	for i, v := range values {
+		if finite(v) && (!finite(values[at]) || math.Abs(v) > math.Abs(values[at])) {
+			at = i
+		}
+	}
+	return at
+}
+
+// compareMoments lists the quantities that have no card, and what the other stages found.
+func (d *drawing) compareMoments(s *section, headline Moments, withHeadline bool) {
+	list := func(m Moments, folded string) {
+		t := &table{Folded: folded, Head: []string{"Quantity", "Mean", "Standard deviation"}}
+		for _, q := range d.scalars(m) {
+			t.row(name(q.Name), number(q.Mean, max(4, digitsFor(q.Mean, q.Std, 3))), number(q.Std, 3))
+		}
+		if len(t.Rows) > 0 {
+			s.add("table", t)
+		}
+	}
+	if withHeadline {
+		list(headline, "")
+	}
+	for _, m := range d.rankedMoments() {
+		if m.Stage != headline.Stage {
+			list(m, "For comparison, stage “"+name(m.Stage)+"”. "+m.provenance())
+		}
+	}
+}

@@ -1,0 +1,57 @@
+//go:build integration
+
+package report
+
+import (
+	"maps"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"vmcpipe/internal/present/report/reporttest"
+)
+
+func open(t *testing.T, page string, width int) reporttest.View {
+	path := filepath.Join(t.TempDir(), "a report.html")
+	if err := os.WriteFile(path, []byte(page), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return reporttest.Open(t, path, width)
+}
+
+func TestIntegrationReportInChromium(t *testing.T) {
+	c := everything(plate(16, 1))
+	c.Parameters[0].Name, c.Sensitivities[0].Parameters[0] = "<script>", "<script>"
+	long := strings.Repeat("W", 200)
+	c.Sensitivities[0].Parameters[1], c.Moments[1].Quantities[0].Name, c.Distributions[0].Quantities[0].Name = long, long, long
+	c.Moments[1].Quantities[1] = QuantityMoments{"precise", -1.23456789e-100, 1e-108}
+	c.Warnings = []Note{{long, long}}
+	page := render(t, c, append(exampleStages(), Stage{Name: long, Needs: []string{"errors"}}))
+	want := map[string]int{"fields": 5, "time": 2, "sensitivity": 4, "distributions": 3, "validation": 3, "convergence": 4, "surrogates": 2}
+	for _, width := range []int{reporttest.Laptop, reporttest.Phone} {
+		view := open(t, page, width)
+		for _, fault := range view.Faults() {
+			t.Errorf("at %d px: %s", width, fault)
+		}
+		got := map[string]int{}
+		for _, f := range view.Figures {
+			got[f.Section]++
+		}
+		if !maps.Equal(got, want) {
+			t.Errorf("at %d px the figures are %v, want %v", width, got, want)
+		}
+		if !strings.Contains(view.Text, "<script>") {
+			t.Errorf("at %d px the parameter's name is not shown", width)
+		}
+	}
+}
+
+// Without this, a report could pass because the browser is not being heard.
+func TestIntegrationFaultsAreNoticed(t *testing.T) {
+	view := open(t, `<section id="s"><figure style="width: 999px"><figcaption>f</figcaption><img src="absent.png"></figure></section>
+		<script>throw 1</script>`, reporttest.Phone)
+	if len(view.Errors) < 2 || len(view.Requests) != 1 || len(view.Figures) != 1 || view.Figures[0].Drawn || view.Scripts != 1 || view.Overflow <= 0 {
+		t.Errorf("got %+v", view)
+	}
+}

@@ -1,0 +1,90 @@
+package report
+
+import (
+	"cmp"
+	"slices"
+
+	"vmcpipe/internal/base/wording"
+)
+
+// maxRules bounds the thresholds that are marked on a density.
+const maxRules = 10
+
+func (d *drawing) distributions(s *section) {
+	for _, distribution := range d.Distributions {
+		if len(distribution.Quantities) == 0 {
+			continue
+		}
+		s.heading(distribution.Stage, "From "+wording.Counted(distribution.Samples, "evaluation")+
+			" of the surrogate. The standard errors are those of this sampling, and leave out the surrogate's own error.")
+		addFigures(s, distribution.Quantities, func(q QuantityDistribution) figure {
+			f := q.figure(distribution.Samples)
+			if len(distribution.Quantities) == 1 && f.Chart != nil && f.Table != nil {
+				f.Span = "wide split"
+			}
+			return f
+		})
+	}
+}
+
+func (q QuantityDistribution) figure(samples int) figure {
+	quantiles := slices.SortedStableFunc(slices.Values(q.Quantiles), func(a, b Quantile) int { return cmp.Compare(a.Level, b.Level) })
+	f := figure{Title: name(q.Name), Caption: "There is no density to draw: the quantity does not vary."}
+	if len(q.X) > 1 {
+		f = q.densityChart(quantiles).figure(f.Title, "Skewness "+number(q.Skewness, 2)+".")
+	}
+	t := &table{Head: []string{"", "Estimate", "Std. error"}}
+	for _, p := range quantiles {
+		t.row(level(p.Level)+" quantile", number(p.Value, max(3, digitsFor(p.Value, p.StdError, 1))), number(p.StdError, 1))
+	}
+	for _, e := range q.Exceedances {
+		label := "Chance above " + exact(e.Threshold)
+		if e.Probability == 0 && samples > 3 {
+			// With no hit in n draws, 3/n bounds the probability with 95% confidence.
+			t.row(label, "< "+number(3/float64(samples), 1), "never seen")
+			continue
+		}
+		t.row(label, number(e.Probability, digitsFor(e.Probability, e.StdError, 1)), number(e.StdError, 1))
+	}
+	if len(t.Rows) > 0 {
+		f.Table = t
+	}
+	return f
+}
+
+func (q QuantityDistribution) densityChart(quantiles []Quantile) chart {
+	c := chart{xLabel: name(q.Name), yLabel: "density", fromZero: true}
+	if len(quantiles) > 1 {
+		lo, hi := quantiles[0], quantiles[len(quantiles)-1]
+		x, density := q.between(lo.Value, hi.Value)
+		c.series = append(c.series, series{mark: band, label: level(lo.Level) + " to " + level(hi.Level), style: "blue", x: x, y: density, low: make([]float64, len(x))})
+	}
+	c.series = append(c.series,
+		series{mark: line, style: "blue", x: q.X, y: q.Density},
+		series{mark: stem, label: "mean", style: "ink thin dashed", x: []float64{q.Mean}})
+	label, rules := "threshold", 0
+	for _, e := range q.Exceedances {
+		// A threshold far outside would squeeze the curve.
+		if e.Threshold >= q.X[0] && e.Threshold <= q.X[len(q.X)-1] && rules < maxRules {
+			c.series = append(c.series, series{mark: stem, label: label, style: "orange thin", x: []float64{e.Threshold}})
+			label, rules = "", rules+1
+		}
+	}
+	return c
+}
+
+// between is the part of the density's curve from lo to hi.
+func (q QuantityDistribution) between(lo, hi float64) (x, density []float64) {
+	for i := 1; i < len(q.X); i++ {
+		a, b := q.X[i-1], q.X[i]
+		if !(a < b && b > lo && a < hi) {
+			continue
+		}
+		for _, at := range []float64{max(a, lo), min(b, hi)} {
+			if len(x) == 0 || at != x[len(x)-1] {
+				x, density = append(x, at), append(density, q.Density[i-1]+(at-a)/(b-a)*(q.Density[i]-q.Density[i-1]))
+			}
+		}
+	}
+	return x, density
+}

@@ -1,0 +1,65 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/prob/param"
+)
+
+func (d *drawing) inputs(s *section) {
+	if len(d.Parameters) > 0 {
+		s.add("table", parameterTable(d.Parameters))
+	}
+	if m := d.Mesh; m != nil {
+		s.note("The mesh has " + wording.Counted(len(m.Vertices), "vertex") + " and " + wording.Counted(len(m.Triangles), "triangle") + ".")
+	}
+	if len(d.Facts) > 0 {
+		t := &table{Wordy: true, Head: []string{"Stage", "Summary"}}
+		for _, f := range d.Facts {
+			t.row(name(f.Stage), clip(f.Text, 300))
+		}
+		s.add("table", t)
+	}
+}
+
+// parameterTable gives one row to a run like y1 … y20 that shares a distribution.
+func parameterTable(parameters []param.Parameter) *table {
+	t := &table{Wordy: true, Head: []string{"Parameter", "Distribution"}}
+	for i := 0; i < len(parameters); {
+		p, n := parameters[i], 1
+		if stem, numbered := strings.CutSuffix(p.Name, "1"); numbered {
+			for next := p; i+n < len(parameters); n++ {
+				if next.Name = fmt.Sprint(stem, n+1); parameters[i+n] != next {
+					break
+				}
+			}
+		}
+		if n > 3 {
+			t.row(name(p.Name)+" … "+name(parameters[i+n-1].Name), "each "+describe(p))
+			i += n
+			continue
+		}
+		t.row(name(p.Name), describe(p))
+		i++
+	}
+	return t
+}
+
+func describe(p param.Parameter) string {
+	between := " from " + exact(p.Min) + " to " + exact(p.Max)
+	switch p.Distribution {
+	case param.Uniform, param.LogUniform:
+		return p.Distribution + between
+	case param.Normal:
+		return "normal with mean " + exact(p.Mean) + " and standard deviation " + exact(p.Std)
+	case param.LogNormal:
+		return "lognormal with μ = " + exact(p.Mu) + " and σ = " + exact(p.Sigma)
+	case param.Beta:
+		return "beta with α = " + exact(p.Alpha) + " and β = " + exact(p.Beta) + "," + between
+	case param.Constant:
+		return "constant at " + exact(p.Value)
+	}
+	return name(p.Distribution)
+}

@@ -1,0 +1,113 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"html/template"
+	"strings"
+
+	"vmcpipe/internal/base/wording"
+)
+
+// Limits on what one stage shows, so that it leaves room for the others.
+const (
+	maxFigures = 12
+	maxRows    = 200
+)
+
+// section is a titled run of blocks that takes at most a fixed number of bytes.
+type section struct {
+	ID, Title string
+	Blocks    []template.HTML
+	// Cut is set once a block did not fit. No later one is added.
+	Cut  bool
+	room int
+	err  error
+}
+
+// add renders a view by the template of that name.
+func (s *section) add(block string, view any) {
+	if s.Cut || s.err != nil {
+		return
+	}
+	var html strings.Builder
+	if s.err = templates().ExecuteTemplate(&html, block, view); s.err != nil {
+		return
+	}
+	if s.room -= html.Len(); s.room < 0 {
+		s.Cut = true
+		return
+	}
+	s.Blocks = append(s.Blocks, template.HTML(html.String()))
+}
+
+// fold adds the blocks that draw makes, if any, behind a label that opens on a click.
+func (s *section) fold(label string, draw func(*section)) {
+	inner := &section{Title: label, Cut: s.Cut, room: s.room, err: s.err}
+	if draw(inner); len(inner.Blocks) > 0 {
+		s.add("fold", inner)
+	}
+	s.Cut, s.err = s.Cut || inner.Cut, cmp.Or(s.err, inner.err)
+}
+
+// heading opens the part of a section that comes from one stage.
+func (s *section) heading(stage, text string) { s.add("heading", Note{name(stage), text}) }
+
+func (s *section) note(text string) { s.add("note", text) }
+
+// addFigures draws the first few items.
+func addFigures[T any](s *section, items []T, draw func(T) figure) {
+	shown := items[:min(len(items), maxFigures)]
+	for _, item := range shown {
+		if s.Cut {
+			return
+		}
+		f := draw(item)
+		f.Span = cmp.Or(f.Span, spanFor(len(shown)))
+		s.add("figure", f)
+	}
+	if len(shown) < len(items) {
+		s.note(fmt.Sprintf("The first %d of %s quantities are drawn; vmcpipe export gives them all.", len(shown), wording.Count(len(items))))
+	}
+}
+
+// spanFor is the width that leaves the smallest gap in the last row of n figures.
+func spanFor(n int) string {
+	if n == 3 || n > 4 {
+		return "third"
+	}
+	return ""
+}
+
+// figure has one of Chart, Map and Bars, or none where there is nothing to draw and Caption says why.
+type figure struct {
+	Title, Caption string
+	// Span is "wide" for a whole row, "third" for a third of one, and "half" or empty for half. With "split", the
+	// table stands beside the chart.
+	Span  string
+	Chart *chartView
+	Map   *mapView
+	Bars  *barsView
+	Table *table
+}
+
+// table has names in its first column, and numbers in the others unless it is Wordy.
+type table struct {
+	// Folded is the label of a table that opens on a click; others are always shown.
+	Folded string
+	Wordy  bool
+	Head   []string
+	Rows   [][]string
+	More   int
+}
+
+func (t *table) row(cells ...string) {
+	if len(t.Rows) == maxRows {
+		t.More++
+		return
+	}
+	t.Rows = append(t.Rows, cells)
+}
+
+// fact is a labelled number with an optional remark.
+type fact struct{ Label, Value, Remark string }

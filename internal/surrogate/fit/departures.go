@@ -1,0 +1,82 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/prob/scrutiny"
+	"vmcpipe/internal/prob/stats"
+	"vmcpipe/internal/surrogate/tt"
+)
+
+const (
+	imitatedPoints = 4096
+	// A result has moved if a mean or a standard deviation changes by this share of the standard deviation.
+	// That is clearly more than the error of the imitated points.
+	moved = 0.04
+)
+
+// departureWarning says that the points do not follow the declared distributions, if that moves a result.
+// The surrogate's statistics are those of the declared ones.
+func (j *job) departureWarning(d *scrutiny.Departure, train *tt.Train, cure string) []string {
+	if d == nil {
+		return nil
+	}
+	fresh := scrutiny.Fresh(j.Parameters, imitatedPoints)
+	meanShift, stdShift := j.shifts(momentsAt(train, fresh), momentsAt(train, d.Imitate(fresh)))
+	if max(meanShift, stdShift) <= moved {
+		return nil
+	}
+	effect := fmt.Sprintf("a standard deviation would change by %s", percent(stdShift))
+	if meanShift > stdShift {
+		effect = fmt.Sprintf("a mean would move by %s of the standard deviation", percent(meanShift))
+	}
+	return []string{fmt.Sprintf("The samples do not follow the declared distributions: parameter %s. "+
+		"All statistics are for the declared ones; for the samples' own, %s. %s", listed(d.Findings), effect, cure)}
+}
+
+func momentsAt(train *tt.Train, y dense.Matrix) *stats.Moments {
+	outputs := train.Outputs()
+	moments := stats.NewMoments(outputs)
+	// Without its scale the train's squares could overflow.
+	scaled := *train
+	scaled.Cores = append([]tt.Core{train.Cores[0]}, train.Cores[1:]...)
+	first := dense.Clone(train.Cores[0].Tall())
+	floats.Scale(1/powerOfTwo(floats.Norm(first.Data, math.Inf(1))), first.Data)
+	scaled.Cores[0].Data = first.Data
+
+	values := make([]float64, blockRows(outputs)*outputs)
+	for from := 0; from < y.Rows; from += blockRows(outputs) {
+		to := min(from+blockRows(outputs), y.Rows)
+		block := values[:(to-from)*outputs]
+		scaled.Evaluate(y.Data[from*y.Cols:to*y.Cols], block)
+		moments.AddRows(block, nil)
+	}
+	return moments
+}
+
+// shifts gives the changes of the mean and of the standard deviation, over the standard deviation before.
+// They are those of the whole field, or the largest of any output.
+func (j *job) shifts(before, after *stats.Moments) (mean, std float64) {
+	var meanSquares, stdSquares, variances float64
+	for k, centre := range before.Mean {
+		spread := math.Sqrt(before.M2[k] / before.Weight)
+		if spread <= exact*math.Abs(centre) {
+			continue
+		}
+		meanChange := math.Abs(after.Mean[k] - centre)
+		stdChange := math.Abs(math.Sqrt(after.M2[k]/after.Weight) - spread)
+		mean = max(mean, meanChange/spread)
+		std = max(std, stdChange/spread)
+		meanSquares += meanChange * meanChange
+		stdSquares += stdChange * stdChange
+		variances += spread * spread
+	}
+	if j.OwnScales || variances == 0 {
+		return mean, std
+	}
+	return math.Sqrt(meanSquares / variances), math.Sqrt(stdSquares / variances)
+}

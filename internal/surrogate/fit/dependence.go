@@ -1,0 +1,69 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/prob/scrutiny"
+)
+
+const (
+	maxRanked         = 1024 // points whose ranks are compared
+	strongCorrelation = 0.7
+)
+
+// dependentParameters describes the pairs of parameters that rise or fall
+// together, or else a group that obeys one relation, such as shares of a whole.
+func (j *job) dependentParameters() []string {
+	rows := j.points.unrelated(j.points.order, maxRanked)
+	n, m := len(rows), len(j.bases)
+	if n < 5 || m < 2 {
+		return nil
+	}
+	correlations, limit := scrutiny.RankCorrelations(gather(j.points.y, rows)), max(strongCorrelation, randomCorrelation(n, m), sobolCorrelation(len(j.points.order), m))
+	var found []string
+	for b := range m {
+		for a, r := range dense.Row(correlations, b)[:b] {
+			if math.Abs(r) > limit {
+				found = append(found, fmt.Sprintf("%s with %s (rank correlation %.2f)", scrutiny.Name(j.Parameters, a), scrutiny.Name(j.Parameters, b), r))
+				break
+			}
+		}
+	}
+	if len(found) > 0 || n < 10*m {
+		return found
+	}
+	// A pair's eigenvalue is 1 − |r|. Chance alone shrinks the least by the Marchenko–Pastur factor.
+	values, vectors := dense.EigenSym(correlations)
+	if values[m-1] > min(0.1, 1-limit)*math.Pow(1-math.Sqrt(float64(m)/float64(n)), 2) {
+		return nil
+	}
+	for k := range m {
+		if part := dense.Row(vectors, m-1)[k]; part*part > 0.1/float64(m) {
+			found = append(found, scrutiny.Name(j.Parameters, k))
+		}
+	}
+	return found
+}
+
+// randomCorrelation is a rank correlation that no pair among m parameters reaches
+// in n random points, by Fisher's transform.
+func randomCorrelation(n, m int) float64 {
+	pairs := float64(m) * float64(m-1) / 2
+	return math.Tanh(math.Sqrt(2 * math.Log(pairs/falseAlarm) * 1.06 / float64(n-3)))
+}
+
+// sobolCorrelation is the same for Sobol points. With few of them per parameter,
+// some pairs share their first k binary digits, and correlate by about 1 − 4⁻ᵏ.
+func sobolCorrelation(n, m int) float64 {
+	switch {
+	case n >= 6*m:
+		return 0
+	case n >= 3*m:
+		return 0.97
+	case n >= 32 || n >= m:
+		return 0.9999
+	}
+	return math.Inf(1)
+}

@@ -1,0 +1,187 @@
+package fit
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/sampling"
+)
+
+func warns(r *Result, words string) bool {
+	return slices.ContainsFunc(r.Warnings, func(w string) bool { return strings.Contains(w, words) })
+}
+
+// expect fits n random samples, and demands an error of at most limit on fresh ones, with no warning.
+func expect(t *testing.T, p problem, n int, options Options, limit float64) *Result {
+	t.Helper()
+	r := p.sample(sampling.Random, n, options.Seed).fit(t, options)
+	if e := p.fresh(300).errorOf(r); e > limit || len(r.Warnings) > 0 {
+		t.Errorf("seed %d: error %.2g, want at most %g; estimated %.2g by %s; warnings %q", options.Seed, e, limit, r.Error, r.Method, r.Warnings)
+	}
+	return r
+}
+
+func withinFactor(a, b, factor float64) bool { return a <= factor*b && b <= factor*a }
+
+func TestIshigami(t *testing.T) {
+	r := expect(t, ishigami, 400, Options{Seed: 1}, 1e-5)
+	const a, b = 7, 0.1
+	variance := a*a/8.0 + b*math.Pow(math.Pi, 4)/5 + b*b*math.Pow(math.Pi, 8)/18 + 0.5
+	if got := []float64{r.Train.Mean()[0], r.Train.Variance()[0]}; distance(got, []float64{a / 2.0, variance}) > 1e-6 {
+		t.Errorf("mean and variance are %v, want %v and %v", got, a/2.0, variance)
+	}
+}
+
+// interactions is a sum of products of distinct parameters, placed at random.
+func interactions(m int, orders []int, seed uint64) problem {
+	random := rand.New(rand.NewPCG(seed, 7))
+	var products [][]int
+	for _, order := range orders {
+		products = append(products, random.Perm(m)[:order])
+	}
+	return scalar(cube(m), func(y []float64) (u float64) {
+		for k, product := range products {
+			term := 1 / float64(k+1)
+			for _, i := range product {
+				term *= y[i]
+			}
+			u += term
+		}
+		return u
+	})
+}
+
+func TestPolynomialsAreExact(t *testing.T) {
+	for seed := range uint64(2) {
+		expect(t, interactions(10, []int{3, 2}, seed), 200, Options{Seed: seed}, 1e-10)
+		expect(t, interactions(20, []int{4, 3, 2}, seed), 400, Options{Seed: seed, Method: Sparse}, 1e-10)
+		expect(t, scalar(slices.Repeat([]param.Parameter{uniform(0, 1)}, 15), sum), 100, Options{Seed: seed}, 1e-12)
+	}
+}
+
+func TestAliasesOnSobolPointsDoNotHideInteractions(t *testing.T) {
+	for seed := range uint64(6) {
+		p := interactions(20, []int{4, 3, 2}, seed)
+		if r := p.sample(sampling.Sobol, 300, seed).fit(t, Options{}); p.fresh(100).errorOf(r) > 1e-10 || r.Error > 1e-10 {
+			t.Errorf("seed %d: error %.2g, estimated %.2g", seed, p.fresh(100).errorOf(r), r.Error)
+		}
+	}
+}
+
+func TestPolynomialsWithoutDecayAreExact(t *testing.T) {
+	expect(t, randomTrain(3, 1, 3, 3, 1), 150, Options{Method: Sparse}, 1e-10)
+	cubic := scalar(cube(6), func(y []float64) (u float64) {
+		random, z := rand.New(rand.NewPCG(1, 6)), append([]float64{1}, y...)
+		for i := range z {
+			for j := range i + 1 {
+				for k := range j + 1 {
+					u += random.NormFloat64() * z[i] * z[j] * z[k]
+				}
+			}
+		}
+		return u
+	})
+	expect(t, cubic, 130, Options{Method: Sparse}, 1e-10)
+}
+
+func TestAutoFindsWhatSparseCannot(t *testing.T) {
+	if r := expect(t, exponential(cube(12)), 800, Options{Tolerance: 1e-6}, 1e-6); r.Method != LowRank {
+		t.Errorf("the method is %s", r.Method)
+	}
+	expect(t, randomTrain(5, 3, 2, 3, 1), 800, Options{Seed: 1}, 1e-7)
+}
+
+func TestBlockASD(t *testing.T) {
+	if r := expect(t, randomTrain(3, 70, 2, 2, 1), 500, Options{Method: BlockASD, Degree: 2}, 1e-7); r.Method != BlockASD {
+		t.Errorf("the method is %s", r.Method)
+	}
+}
+
+func TestFieldErrorIsEstimatedWithinAFactorOfTwo(t *testing.T) {
+	for _, name := range []string{"affine", "lognormal", "cookies"} {
+		p := benchmark(name, 12)
+		r := p.sample(sampling.Sobol, 300, 1).fit(t, Options{})
+		e := p.fresh(300).errorOf(r)
+		if e > 0.01 || !withinFactor(e, r.Error, 2) || r.TrainingError > r.Error || r.ProjectionError > r.Error/2 {
+			t.Errorf("%s: error %.2g, estimated %.2g, training %.2g, projection %.2g", name, e, r.Error, r.TrainingError, r.ProjectionError)
+		}
+	}
+}
+
+func TestToleranceIsMetByTheUpperEndWithFewerTerms(t *testing.T) {
+	p := benchmark("affine", 10)
+	s := p.sample(sampling.Sobol, 400, 1)
+	loose, tight := s.fit(t, Options{Tolerance: 2e-2}), s.fit(t, Options{Tolerance: 1e-12})
+	if e := p.fresh(200).errorOf(loose); e > 2e-2 || loose.ErrorHigh > 2e-2 || len(loose.Warnings) > 0 || 2*loose.Terms > tight.Terms {
+		t.Errorf("error %.2g, upper end %.2g, %d terms against %d, warnings %q", e, loose.ErrorHigh, loose.Terms, tight.Terms, loose.Warnings)
+	}
+	if !warns(tight, "misses the tolerance") {
+		t.Errorf("warnings %q", tight.Warnings)
+	}
+}
+
+func TestProjectionFollowsTheFitDownToRounding(t *testing.T) {
+	p := vector(cube(2), 300, func(y []float64) (u []float64) {
+		for s := range 300 {
+			x := float64(s) / 300
+			u = append(u, math.Exp(0.2*x*y[0]+0.1*math.Sin(5*x)*y[1]))
+		}
+		return u
+	})
+	expect(t, p, 400, Options{}, 1e-12)
+}
+
+func TestWeightsCorrectTheDesign(t *testing.T) {
+	// A line through y², by weighted least squares, is its mean under the parameters' own distribution.
+	p := scalar([]param.Parameter{normal(0, 1)}, func(y []float64) float64 { return 5 + y[0]*y[0] })
+	s := p.sample(sampling.Optimal, 4000, 1)
+	r := s.fit(t, Options{Degree: 1})
+	if mean, e := r.Train.Mean()[0], p.fresh(4000).errorOf(r); math.Abs(mean-6) > 0.1 || !withinFactor(e, r.Error, 1.3) {
+		t.Errorf("mean %v, error %.3g, estimated %.3g", mean, e, r.Error)
+	}
+}
+
+func TestScaleOfTheOutputsDoesNotMatter(t *testing.T) {
+	for _, scale := range []float64{1e-250, 1e250} {
+		for _, balance := range []bool{false, true} {
+			expect(t, vector(cube(3), 2, func(y []float64) []float64 {
+				return []float64{scale * (3 + y[0]*y[1]), scale * y[2]}
+			}), 40, Options{Balance: balance}, 1e-12)
+		}
+	}
+}
+
+func TestBalanceServesEveryOutput(t *testing.T) {
+	for _, outputs := range []int{3, maxSeparate + 1, maxUnprojected + 1} {
+		p := vector(cube(3), outputs, func(y []float64) []float64 {
+			u := slices.Repeat([]float64{1e9 * math.Exp(y[0])}, outputs)
+			u[0], u[1] = 1e-9*(2+y[1]*y[2]), 7
+			return u
+		})
+		r, test := p.sample(sampling.Random, 150, 1).fit(t, Options{Balance: true}), p.fresh(50)
+		for i, u := range test.predict(r) {
+			if math.Abs(u/test.u[i]-1) > 1e-8 {
+				t.Fatalf("%d outputs: output %d is %v, want %v", outputs, i%outputs, u, test.u[i])
+			}
+		}
+		if len(r.Outputs) != outputs || len(r.Warnings) > 0 {
+			t.Errorf("%d outputs: unexplained %v, warnings %q", outputs, r.Outputs, r.Warnings)
+		}
+	}
+}
+
+func TestOneNoisyOutputIsNamedAndSparesTheOthers(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	s := vector(cube(2), 2, func(y []float64) []float64 {
+		return []float64{math.Exp(y[0] * y[1]), 1e-6 * random.NormFloat64()}
+	}).sample(sampling.Random, 200, 1)
+	s.OutputNames = []string{"smooth", "hiss"}
+	r := s.fit(t, Options{Balance: true})
+	if r.Outputs[0].Unexplained > 1e-6 || !warns(r, `output "hiss"`) {
+		t.Errorf("unexplained %v, warnings %q", r.Outputs, r.Warnings)
+	}
+}

@@ -1,0 +1,216 @@
+// Package greedy fits a sparse expansion in products of orthonormal polynomials
+// to vector-valued samples.
+//
+// The set of terms grows from the constant by orthogonal least squares. A pool
+// of candidates, ranked by the sizes of their neighbours in the set, is scored
+// by the residual that each would remove over all outputs. A candidate must beat
+// what the best of that many would remove by chance. Complete sets of one degree
+// compete with the result. A ridge refit then adds the
+// most likely of the remaining candidates, and the held-out samples.
+//
+// A term's values at the samples, times the roots of the weights, are a row of
+// a matrix. Data and residuals have a row per sample.
+package greedy
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/prob/poly"
+)
+
+// Bounds on the work of one fit.
+const (
+	MaxTerms      = 2000 // terms that the search chooses
+	maxMargin     = 800  // candidates that join them in the refit
+	maxSearchRows = 6000 // samples that the search looks at; the refit takes all
+	maxSketch     = 256  // output columns that the search looks at
+	maxPool       = 6000
+)
+
+// Problem is a weighted least-squares problem with distinct points.
+type Problem struct {
+	Bases   []poly.Basis
+	Y       dense.Matrix // N × M
+	Values  dense.Matrix // N × outputs
+	Weights []float64    // N, positive
+	Norms   []float64    // N, positive: what each sample's error is relative to
+
+	Degree int     // cap per parameter, or 0
+	Aim    float64 // the search ends at this mean relative leave-one-out error
+	Seed   uint64
+	// Groups labels the points that are related, and so are left out together; nil if each stands alone.
+	// In every list of samples, those of a group are neighbours.
+	Groups []int
+	// Unbounded says that a distribution has tails beyond any samples, where terms must not swing.
+	Unbounded bool
+	Progress  func(fraction float64, terms int) // may be nil
+}
+
+// caps is the highest degree in each parameter.
+func (p *Problem) caps() []int32 {
+	var caps []int32
+	for _, basis := range p.Bases {
+		limit := min(basis.Size()-1, math.MaxUint8)
+		if p.Degree > 0 {
+			limit = min(limit, p.Degree)
+		}
+		caps = append(caps, int32(limit))
+	}
+	return caps
+}
+
+// Expansion is Σ_j Coefficients[j,:] · Π_m p^m_{Indices[j][m]}(y_m). Its first term is the constant.
+type Expansion struct {
+	Indices      [][]uint8
+	Coefficients dense.Matrix
+}
+
+// Limits says what ended a search, other than a lack of samples.
+type Limits struct {
+	Aim, Terms, Degree bool
+}
+
+// Result is a fit to all samples whose terms were chosen without the held-out ones.
+type Result struct {
+	Expansion
+	Blind     Expansion    // plain least squares on the chosen terms, without the held-out samples
+	Predicted dense.Matrix // each held-out sample, from the fit to all the others
+	Limits    Limits
+}
+
+// Fit chooses terms by the samples train, which are in random order, and fits
+// their coefficients to those and held.
+func Fit(ctx context.Context, p *Problem, train, held []int) (*Result, error) {
+	rows := train[:min(len(train), maxSearchRows)]
+	s, limits, err := chooseTerms(ctx, p, rows)
+	if err != nil {
+		return nil, err
+	}
+	model := s.prior()
+	blind := s.solve(weighted(p, rows))
+	limits.Degree = s.degreeLimits()
+
+	coefficients, predicted, err := refit(ctx, p, model, blind, train, held)
+	if err != nil {
+		return nil, err
+	}
+	return &Result{
+		Expansion: model.expansion(p, coefficients),
+		Blind:     model.expansion(p, blind),
+		Predicted: predicted,
+		Limits:    limits,
+	}, nil
+}
+
+// chooseTerms searches from the constant, and again from a complete set if one does better.
+func chooseTerms(ctx context.Context, p *Problem, rows []int) (*search, Limits, error) {
+	s := newSearch(p, rows)
+	limits, err := s.run(ctx, newPool(s.n, s.residual.Cols))
+	if err != nil || limits.Aim {
+		return s, limits, err
+	}
+	rival, err := s.bestComplete(ctx)
+	if rival == nil {
+		return s, limits, err
+	}
+	limits, err = rival.run(ctx, s.pool)
+	return rival, limits, err
+}
+
+// MemoryBytes estimates the peak of Fit beyond its arguments.
+func MemoryBytes(samples, outputs int) int64 {
+	n := min(samples, maxSearchRows)
+	chosen, pool := int64(termLimit(n)), int64(poolLimit(n))
+	terms := chosen + int64(min(n, maxMargin))
+	factors := chosen * (chosen + int64(n))
+	if outputs <= maxSketch {
+		factors *= 2 // a complete set may compete
+	}
+	search := factors + pool*int64(n+min(outputs, maxSketch))
+	// The search's many temporaries double its heap before they are collected.
+	return 8 * (2*search + terms*(terms+int64(outputs)+refitBlock))
+}
+
+// pruned drops the terms whose coefficients are rounding errors.
+func (e Expansion) pruned() Expansion {
+	c := e.Coefficients
+	floor := roundoff * roundoff * squaredNorm(c.Data)
+	var indices [][]uint8
+	var data []float64
+	for j, index := range e.Indices {
+		if row := dense.Row(c, j); j == 0 || squaredNorm(row) > floor {
+			indices, data = append(indices, index), append(data, row...)
+		}
+	}
+	return Expansion{indices, dense.View(len(indices), c.Cols, data)}
+}
+
+// Variances returns the exact variance of each output.
+func (e Expansion) Variances() []float64 {
+	variances := make([]float64, e.Coefficients.Cols)
+	for j := 1; j < len(e.Indices); j++ {
+		for k, c := range dense.Row(e.Coefficients, j) {
+			variances[k] += c * c
+		}
+	}
+	return variances
+}
+
+// Distance is the root mean square of the difference from another expansion with the same outputs.
+func (e Expansion) Distance(other Expansion) float64 {
+	negated := Expansion{other.Indices, dense.Clone(other.Coefficients)}
+	floats.Scale(-1, negated.Coefficients.Data)
+	return 2 * dense.Norm(Average([]Expansion{e, negated}).Coefficients)
+}
+
+// Average returns the mean of expansions with the same outputs.
+func Average(parts []Expansion) Expansion {
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	outputs := parts[0].Coefficients.Cols
+	position := map[string]int{}
+	var indices [][]uint8
+	var data []float64
+	for _, part := range parts {
+		for j, index := range part.Indices {
+			at, known := position[string(index)]
+			if !known {
+				at = len(indices)
+				position[string(index)] = at
+				indices, data = append(indices, index), append(data, make([]float64, outputs)...)
+			}
+			dense.Axpy(1/float64(len(parts)), dense.Row(part.Coefficients, j), data[at*outputs:(at+1)*outputs])
+		}
+	}
+	return Expansion{indices, dense.View(len(indices), outputs, data)}
+}
+
+func squaredNorm(x []float64) float64 { return dense.Dot(x, x) }
+
+func topRows(a dense.Matrix, n int) dense.Matrix { return dense.Slice(a, 0, n, 0, a.Cols) }
+
+func rowRange(a dense.Matrix, from, to int) dense.Matrix { return dense.Slice(a, from, to, 0, a.Cols) }
+
+// Evaluate returns the expansion's values at some of a problem's points, a row for each.
+func (e Expansion) Evaluate(p *Problem, rows []int) dense.Matrix {
+	terms := make([]term, len(e.Indices))
+	for j, index := range e.Indices {
+		for m, k := range index {
+			if k > 0 {
+				terms[j] = append(terms[j], factor{int32(m), int32(k)})
+			}
+		}
+	}
+	d := newDesign(p, rows)
+	for i := range d.roots {
+		d.roots[i] = 1
+	}
+	values := dense.New(len(terms), len(rows))
+	d.fill(values, terms)
+	return dense.MulTN(values, e.Coefficients)
+}

@@ -1,0 +1,185 @@
+package greedy
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"vmcpipe/internal/linalg/dense"
+)
+
+// lookAhead is the longest step in one parameter's degree. With steps of one
+// alone the search stalls wherever a coefficient is zero, as in even functions.
+const lookAhead = 2
+
+// neighbour is a chosen term moved in one parameter.
+type neighbour struct {
+	key                     uint64
+	promise                 float64
+	parent, parameter, step int32
+}
+
+// neighbours lists the terms next to the set, most promising first. A step from a
+// term promises that term's size times the ratio that such steps have had, and
+// promises add up, as the coefficients of an affine diffusion problem do.
+func (s *search) neighbours(caps []int32) []neighbour {
+	sizes := s.sizes()
+	sizes[0] = s.spread
+	ratios := s.ratios(sizes)
+	parameters := ascending(len(caps))
+	slices.SortStableFunc(parameters, func(a, b int) int {
+		return cmp.Compare(slices.Max(ratios[b][:]), slices.Max(ratios[a][:]))
+	})
+	parents := ascending(len(s.terms))
+	slices.SortStableFunc(parents[1:], func(a, b int) int { return cmp.Compare(sizes[b], sizes[a]) })
+
+	var list []neighbour
+	position := make(map[uint64]int, 16*len(s.terms))
+	for rank, j := range parents {
+		t, key := s.terms[j], s.terms[j].key()
+		offer := func(m, step int32, promise float64) {
+			moved := key + uint64(step)*stride(m)
+			if at, known := position[moved]; known {
+				list[at].promise += promise
+			} else if !s.chosen[moved] {
+				position[moved] = len(list)
+				list = append(list, neighbour{moved, promise, int32(j), m, step})
+			}
+		}
+		// A small term meets only the parameters that matter most.
+		for _, m := range parameters[:min(len(parameters), max(32, 20000/(rank+1)))] {
+			degree, promise := t.degree(int32(m)), sizes[j]
+			if degree > 0 {
+				promise *= 1.5 // parameters that interact at all tend to do so at higher degrees too
+			}
+			for step := range min(lookAhead, caps[m]-degree) {
+				offer(int32(m), step+1, promise*ratios[m][step])
+			}
+		}
+		for _, f := range t {
+			offer(f.parameter, -1, sizes[j]/8)
+		}
+	}
+	slices.SortFunc(list, func(a, b neighbour) int {
+		return cmp.Or(cmp.Compare(b.promise, a.promise), cmp.Compare(a.key, b.key))
+	})
+	return list
+}
+
+// ratios[m][k−1] is the size of the largest term of degree k in parameter m,
+// against the data's spread. One that is not chosen counts as just too small to see.
+func (s *search) ratios(sizes []float64) [][lookAhead]float64 {
+	ratios := make([][lookAhead]float64, len(s.caps))
+	unseen := math.Sqrt(s.noise()/float64(s.n)) / s.spread
+	for m := range ratios {
+		ratios[m] = [lookAhead]float64{unseen, unseen / 4}
+	}
+	for j, t := range s.terms {
+		for _, f := range t {
+			if f.degree <= lookAhead {
+				ratio := &ratios[f.parameter][f.degree-1]
+				*ratio = max(*ratio, min(1, sizes[j]/s.spread))
+			}
+		}
+	}
+	return ratios
+}
+
+// refresh brings the most promising neighbours into the pool.
+func (s *search) refresh() {
+	list := s.neighbours(s.caps)
+	list = list[:min(len(list), wanted(len(s.terms))+2*len(s.caps), s.pool.values.Rows-maxScreened)]
+	for i := range s.pool.members {
+		c := &s.pool.members[i]
+		c.promise, c.surprise = 0, max(c.surprise, math.Log(float64(len(list)+1)))
+	}
+	var fresh []candidate
+	for rank, b := range list {
+		surprise := math.Log(float64(rank + 1))
+		if i, found := s.pool.position[b.key]; found {
+			s.pool.members[i].promise, s.pool.members[i].surprise = b.promise, surprise
+		} else {
+			fresh = append(fresh, candidate{term: s.terms[b.parent].moved(b.parameter, b.step), promise: b.promise, surprise: surprise})
+		}
+	}
+	s.admit(fresh)
+}
+
+// admit adds candidates to the pool. To make room it drops those with the lowest
+// scores, the ones without promise first.
+func (s *search) admit(fresh []candidate) {
+	p := &s.pool
+	if excess := len(p.members) + len(fresh) - p.values.Rows; excess > 0 {
+		scores, keys := make([]float64, len(p.members)), make([]uint64, len(p.members))
+		for i, c := range p.members {
+			scores[i], keys[i] = p.score(i), c.key
+			if c.promise > 0 {
+				scores[i] += s.rss
+			}
+		}
+		order := ascending(len(scores))
+		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(scores[a], scores[b]) })
+		for _, i := range order[:excess] {
+			p.remove(keys[i])
+		}
+	}
+	for block := range slices.Chunk(fresh, 1024) {
+		from, to := len(p.members), len(p.members)+len(block)
+		values := rowRange(p.values, from, to)
+		for j, c := range block {
+			s.design.fill(rowRange(values, j, j+1), []term{c.term})
+		}
+		dense.Gemm(false, false, 1, values, s.residual, 0, rowRange(p.products, from, to))
+		along := dense.MulNT(values, topRows(s.q, len(s.terms)))
+		for j, c := range block {
+			c.key, c.norm = c.term.key(), squaredNorm(dense.Row(values, j))
+			c.free = c.norm - squaredNorm(dense.Row(along, j))
+			p.position[c.key] = len(p.members)
+			p.members = append(p.members, c)
+		}
+	}
+}
+
+// degreeLimits tells whether the cap on the degree keeps out terms that would
+// remove much of the residual. It leaves the pool unfit for more searching.
+func (s *search) degreeLimits() bool {
+	if s.rss <= 1e6*s.floor {
+		return false
+	}
+	raised, reached := make([]int32, len(s.caps)), false
+	for m, basis := range s.problem.Bases {
+		raised[m] = int32(basis.Size() - 1)
+	}
+	for _, t := range s.terms {
+		for _, f := range t {
+			if f.degree+lookAhead > raised[f.parameter] {
+				return true // the family has no further polynomial to try
+			}
+			reached = reached || f.degree+lookAhead > s.caps[f.parameter]
+		}
+	}
+	if !reached && s.problem.Degree != 1 {
+		return false
+	}
+	var beyond []candidate
+	for _, b := range s.neighbours(raised) {
+		if t := s.terms[b.parent]; len(beyond) < 200 && t.degree(b.parameter)+b.step > s.caps[b.parameter] {
+			beyond = append(beyond, candidate{term: t.moved(b.parameter, b.step), surprise: math.Log(float64(len(beyond) + 2))})
+		}
+	}
+	s.pool.empty()
+	s.admit(beyond)
+	var gain float64
+	for i, c := range s.pool.members {
+		gain += max(0, s.pool.score(i)-s.noise()*(3+s.chance(c.surprise)))
+	}
+	return gain > s.rss/3
+}
+
+func ascending(n int) []int {
+	list := make([]int, n)
+	for i := range list {
+		list[i] = i
+	}
+	return list
+}

@@ -1,0 +1,75 @@
+package greedy
+
+import (
+	"math"
+
+	"vmcpipe/internal/linalg/dense"
+)
+
+type candidate struct {
+	term     term
+	key      uint64
+	promise  float64 // its size as its neighbours foretell it, up to a common factor
+	surprise float64 // log of its rank among the candidates, before the data are asked
+
+	norm, free float64 // squared norm of its values, and of their part orthogonal to the chosen terms
+}
+
+func (c *candidate) usable() bool { return c.free > collinear*c.norm && !math.IsInf(c.norm, 0) }
+
+// pool holds the candidates. Their values are never orthogonalised: the residual
+// already is, so it is enough to keep their products with it and their free norms.
+type pool struct {
+	members  []candidate
+	position map[uint64]int
+	values   dense.Matrix
+	products dense.Matrix // values · residual
+}
+
+// wanted is the number of neighbours to consider for a set of that many terms.
+func wanted(terms int) int { return min(500+7*terms, maxPool*3/4) }
+
+// poolLimit leaves room for candidates that are no longer wanted, but may be again.
+func poolLimit(n int) int { return min(maxPool, 2*wanted(termLimit(n))+2000) }
+
+func newPool(n, outputs int) pool {
+	return pool{position: map[uint64]int{}, values: dense.New(poolLimit(n), n), products: dense.New(poolLimit(n), outputs)}
+}
+
+// score is what member i would take off the squared residual.
+func (p *pool) score(i int) float64 {
+	if !p.members[i].usable() {
+		return 0
+	}
+	return squaredNorm(dense.Row(p.products, i)) / p.members[i].free
+}
+
+func (p *pool) remove(key uint64) {
+	i, found := p.position[key]
+	if !found {
+		return
+	}
+	last := len(p.members) - 1
+	p.members[i] = p.members[last]
+	copy(dense.Row(p.values, i), dense.Row(p.values, last))
+	copy(dense.Row(p.products, i), dense.Row(p.products, last))
+	p.position[p.members[i].key] = i
+	delete(p.position, key)
+	p.members = p.members[:last]
+}
+
+func (p *pool) empty() {
+	p.members = p.members[:0]
+	clear(p.position)
+}
+
+func (p *pool) deflate(q, z dense.Matrix, sign float64) {
+	if len(p.members) == 0 {
+		return
+	}
+	along := dense.MulNT(topRows(p.values, len(p.members)), q)
+	dense.Gemm(false, false, sign, along, z, 1, topRows(p.products, len(p.members)))
+	for i := range p.members {
+		p.members[i].free += sign * squaredNorm(dense.Row(along, i))
+	}
+}

@@ -1,0 +1,153 @@
+package greedy
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"vmcpipe/internal/linalg/dense"
+)
+
+const refitBlock = 1024 // samples at a time
+
+// model is the chosen terms, then the margin, each with a Gaussian prior on its
+// coefficients. A penalty is the noise's variance over the prior's.
+type model struct {
+	terms     []term
+	penalties []float64
+}
+
+// expansion pairs the first terms with a row of coefficients each.
+func (m model) expansion(p *Problem, coefficients dense.Matrix) Expansion {
+	indices := make([][]uint8, coefficients.Rows)
+	for j := range indices {
+		indices[j] = m.terms[j].index(len(p.Bases))
+	}
+	return Expansion{indices, coefficients}.pruned()
+}
+
+// prior takes a chosen term's variance from its coefficients. A candidate's comes
+// from its score where many outputs make that reliable, and else from its promise.
+func (s *search) prior() model {
+	m := model{terms: slices.Clone(s.terms), penalties: make([]float64, len(s.terms))}
+	noise := s.noise()
+	for j, size := range s.sizes()[1:] {
+		m.penalties[j+1] = noise / max(size*size, 1e-6*noise/float64(s.n))
+	}
+	if s.rss <= 1e4*s.floor {
+		return m
+	}
+	s.refresh()
+
+	// Scores in units of noise are 1 + variance·free/noise on average. Regressing
+	// them on the promises scales those to variances.
+	members := s.pool.members
+	excess, foretold := make([]float64, len(members)), make([]float64, len(members))
+	var sumExcess, sumForetold float64
+	for i, c := range members {
+		if c.usable() {
+			excess[i], foretold[i] = s.pool.score(i)/noise-1, c.promise*c.promise*c.free/noise
+		}
+	}
+	ranked := slices.Sorted(slices.Values(foretold))
+	if len(ranked) == 0 {
+		return m
+	}
+	ceiling := ranked[len(ranked)-1-min(len(ranked)-1, len(s.terms)/10)]
+	for i := range members {
+		foretold[i] = min(foretold[i], ceiling)
+		sumExcess += foretold[i] * excess[i]
+		sumForetold += foretold[i] * foretold[i]
+	}
+	scale := 0.0
+	if sumExcess > 0 {
+		scale = sumExcess / sumForetold
+	}
+	trust := s.breadth / (s.breadth + 60)
+	signal := make([]float64, len(members)) // variance·free/noise
+	for i, c := range members {
+		if c.promise > 0 || s.breadth > broad { // else it was screened for a high score, which then says nothing
+			signal[i] = trust*max(0, excess[i]) + (1-trust)*scale*foretold[i]
+		}
+	}
+	order := ascending(len(members))
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(signal[b], signal[a]) })
+	for _, i := range order[:min(len(order), maxMargin, len(s.terms))] {
+		if signal[i] > 0.02 {
+			m.terms = append(m.terms, members[i].term)
+			m.penalties = append(m.penalties, members[i].free/signal[i])
+		}
+	}
+	return m
+}
+
+// refit solves the penalised problem on all samples. The normal equations give
+// only corrections to start, which is already accurate, so their condition costs no digits.
+func refit(ctx context.Context, p *Problem, m model, start dense.Matrix, train, held []int) (coefficients, predicted dense.Matrix, err error) {
+	size := len(m.terms)
+	coefficients = dense.New(size, start.Cols)
+	dense.Copy(topRows(coefficients, start.Rows), start)
+	buffer := make([]float64, size*min(refitBlock, len(train)+len(held)))
+	misfit := func(rows []int) (values, residual dense.Matrix) {
+		values, residual = dense.View(size, len(rows), buffer), weighted(p, rows)
+		newDesign(p, rows).fill(values, m.terms)
+		dense.Gemm(true, false, -1, values, coefficients, 1, residual)
+		return values, residual
+	}
+
+	normal, step := dense.New(size, size), dense.New(size, start.Cols)
+	for rows := range slices.Chunk(slices.Concat(train, held), refitBlock) {
+		if err := ctx.Err(); err != nil {
+			return coefficients, predicted, err
+		}
+		values, residual := misfit(rows)
+		dense.Gemm(false, false, 1, values, residual, 1, step)
+		blas64.Syrk(blas.NoTrans, 1, values, 1, upper(normal))
+	}
+	for j, penalty := range m.penalties {
+		dense.Axpy(-penalty, dense.Row(coefficients, j), dense.Row(step, j))
+		// The small shift keeps the matrix definite in rounding. It damps the step and biases nothing.
+		diagonal := &dense.Row(normal, j)[j]
+		*diagonal += penalty + 1e-12**diagonal
+	}
+	factor, ok := lapack64.Potrf(upper(normal))
+	if !ok {
+		return coefficients, predicted, errors.New("the polynomials overflow at these points: check that the parameters' distributions match the data")
+	}
+	lapack64.Potrs(factor, step)
+	dense.Axpy(1, step.Data, coefficients.Data)
+
+	if p.Groups != nil && len(held) > 0 {
+		// The relatives of a sample would give it away, so all are left out together.
+		without, _, err := refit(ctx, p, m, start, train, nil)
+		if err != nil {
+			return coefficients, predicted, err
+		}
+		return coefficients, m.expansion(p, without).Evaluate(p, held), nil
+	}
+
+	// Leaving a sample out divides its residual by one minus its leverage.
+	predicted = dense.New(len(held), start.Cols)
+	done := 0
+	for rows := range slices.Chunk(held, refitBlock) {
+		values, residual := misfit(rows)
+		blas64.Trsm(blas.Left, blas.Trans, 1, factor, values)
+		byRow, roots := dense.Transpose(values), newDesign(p, rows).roots
+		for i, row := range rows {
+			free := max(1-squaredNorm(dense.Row(byRow, i)), 1e-12)
+			copy(dense.Row(predicted, done), dense.Row(p.Values, row))
+			dense.Axpy(-1/(free*roots[i]), dense.Row(residual, i), dense.Row(predicted, done))
+			done++
+		}
+	}
+	return coefficients, predicted, nil
+}
+
+func upper(a dense.Matrix) blas64.Symmetric {
+	return blas64.Symmetric{Uplo: blas.Upper, N: a.Rows, Stride: a.Stride, Data: a.Data}
+}

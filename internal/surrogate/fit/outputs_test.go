@@ -1,0 +1,60 @@
+package fit
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"vmcpipe/internal/prob/sampling"
+)
+
+// tiers has outputs of three sizes, 20 orders of magnitude apart in all. Each tier has a parameter of its own.
+func tiers(each int) problem {
+	return vector(cube(3), 3*each, func(y []float64) (u []float64) {
+		for m, size := range []float64{1e11, 1, 1e-9} {
+			for k := range each {
+				u = append(u, size/(3+y[m]*float64(k+1)/float64(each)))
+			}
+		}
+		return u
+	})
+}
+
+func TestSmallOutputsAreFittedToTheirOwnSize(t *testing.T) {
+	t.Parallel()
+	for _, each := range []int{6, 40} {
+		for _, tolerance := range []float64{0, 1e-3} {
+			p := tiers(each)
+			r := p.sample(sampling.Sobol, 80, 1).fit(t, Options{OwnScales: true, Tolerance: tolerance})
+			test := p.fresh(50)
+			for i, u := range test.predict(r) {
+				if math.Abs(u/test.u[i]-1) > max(1e-6, 5*tolerance) {
+					t.Fatalf("tolerance %v: output %d of %d is %v, want %v", tolerance, i%p.outputs, p.outputs, u, test.u[i])
+				}
+			}
+			if len(r.Warnings) > 0 {
+				t.Errorf("warnings %q", r.Warnings)
+			}
+		}
+	}
+}
+
+func TestOutputsThatAreNotResolvedAreNamed(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	noisy := vector(cube(2), 30, func(y []float64) []float64 {
+		u := slices.Repeat([]float64{1e6 * (3 + y[0])}, 30)
+		u[0] = 0
+		u[29] = 1e-6 * (2 + random.Float64())
+		return u
+	})
+	r := noisy.sample(sampling.Sobol, 60, 1).fit(t, Options{OwnScales: true})
+	if !slices.Equal(r.Unresolved, []int{29}) || !warns(r, "output 30:") || r.Error < 0.05 {
+		t.Errorf("unresolved %v, error %v, warnings %q", r.Unresolved, r.Error, r.Warnings)
+	}
+	// With a cap on the rank, small outputs get no fit of their own.
+	r = tiers(6).sample(sampling.Sobol, 60, 1).fit(t, Options{OwnScales: true, MaxRank: 4})
+	if !slices.Contains(r.Unresolved, 17) || slices.Contains(r.Unresolved, 0) || slices.Max(r.Train.Ranks()) > 4 {
+		t.Errorf("unresolved %v, ranks %v", r.Unresolved, r.Train.Ranks())
+	}
+}

@@ -1,0 +1,220 @@
+package fit
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/surrogate/fit/greedy"
+	"vmcpipe/internal/surrogate/tt"
+)
+
+// maxSeparate is the most unrelated outputs that are fitted one by one. A joint
+// fit shares its terms, so one noisy output would cost the others their accuracy.
+const maxSeparate = 16
+
+// truncation is the part of a fit's error that making a train of it may add. The two add in squares.
+const truncation = 0.15
+
+// capCost is the factor by which a cap must raise the error to be blamed for it.
+const capCost = 1.2
+
+// model is a train of the coordinates, with the evidence for it.
+type model struct {
+	train     *tt.Train
+	method    string
+	terms     int
+	variances []float64    // exact, per coordinate
+	predicted dense.Matrix // at the held-out points, by fits that had not seen them
+	miss      float64      // mean distance of those from the truth
+	limits    limits
+	expansion greedy.Expansion // that the train stands for, if any
+	// remoteness is how many times the held-out error to expect over the whole distribution; 0 if that is not known.
+	remoteness float64
+	// outputRemoteness replaces it where the outputs were fitted one by one.
+	outputRemoteness []float64
+	outlook          outlook // of a smoothed model
+}
+
+// limits says what, other than the samples, held a fit back.
+type limits struct{ aim, degree, rank, terms bool }
+
+func (a limits) or(b limits) limits {
+	return limits{a.aim || b.aim, a.degree || b.degree, a.rank || b.rank, a.terms || b.terms}
+}
+
+// target is the coordinates that one model is fitted to.
+type target struct {
+	*job
+	values dense.Matrix
+	norms  []float64
+	aim    float64 // the mean relative error at which to stop
+}
+
+func (j *job) solve(ctx context.Context, sp *space, aim float64, progress meter) (*model, error) {
+	whole := target{j, sp.coordinates, sp.norms, aim}
+	switch {
+	case len(j.points.folds) == 0:
+		return &model{train: tt.Constant(sp.coordinates.Data, j.bases), method: Sparse, terms: 1}, nil
+	case j.Method == BlockASD:
+		return whole.blockASD(ctx, progress)
+	case !j.Balance || j.Outputs == 1 || j.Outputs > maxSeparate || j.MaxRank > 0:
+		return whole.best(ctx, progress)
+	}
+	joint := &model{predicted: dense.New(len(j.points.held), j.Outputs)}
+	for k := range j.Outputs {
+		column := dense.Clone(dense.Slice(sp.coordinates, 0, sp.coordinates.Rows, k, k+1))
+		m, err := target{j, column, guardedNorms(column), aim}.best(ctx, progress.step(k, j.Outputs))
+		if err != nil {
+			return nil, err
+		}
+		joint.include(k, m)
+	}
+	return joint, nil
+}
+
+// include adds the model of output k.
+func (m *model) include(k int, part *model) {
+	selector := make([]float64, m.predicted.Cols)
+	selector[k] = 1
+	if train := part.train.Contract(selector); k == 0 {
+		m.train, m.method = train, part.method
+	} else {
+		m.train = m.train.Add(1, train)
+	}
+	if m.method != part.method {
+		m.method = Auto
+	}
+	dense.Copy(dense.Slice(m.predicted, 0, m.predicted.Rows, k, k+1), part.predicted)
+	m.variances = append(m.variances, part.variances...)
+	m.outputRemoteness = append(m.outputRemoteness, part.remoteness)
+	m.terms, m.miss, m.limits = m.terms+part.terms, math.Hypot(m.miss, part.miss), m.limits.or(part.limits)
+}
+
+// best runs the sparse method, and for Auto tries to beat it.
+func (t target) best(ctx context.Context, progress meter) (*model, error) {
+	sparse, starts, err := t.sparse(ctx, progress.part(0, 0.75))
+	if err != nil || t.Method == Sparse {
+		return sparse, err
+	}
+	smoothed, err := t.smoothed(ctx, sparse, progress.part(0.75, 0.85))
+	if err != nil {
+		return nil, err
+	}
+	lowRank, err := t.lowRank(ctx, sparse, starts, progress.part(0.85, 1))
+	if err != nil || smoothed == nil {
+		return lowRank, err
+	}
+	return t.choose(ctx, smoothed, sparse, lowRank)
+}
+
+func (t target) problem() *greedy.Problem {
+	return &greedy.Problem{Bases: t.bases, Y: t.points.y, Values: t.values, Weights: t.points.weights,
+		Norms: t.norms, Degree: t.Degree, Aim: t.aim, Seed: t.Seed, Groups: t.points.groups, Unbounded: t.unbounded()}
+}
+
+// sparse averages the folds' expansions, which can only lower their mean error,
+// and makes a train of that. It also returns each fold's fit without its held-out points.
+func (t target) sparse(ctx context.Context, progress meter) (*model, []greedy.Expansion, error) {
+	p := t.problem()
+	m := &model{method: Sparse, predicted: dense.New(len(t.points.held), t.values.Cols)}
+	var fits, blind []greedy.Expansion
+	var misses []float64
+	done, degreeVotes := 0, 0
+	for i, f := range t.points.folds {
+		part := progress.part(0, 0.7).step(i, len(t.points.folds))
+		p.Progress = func(fraction float64, terms int) { part.report(fraction, wording.Counted(terms, "term")) }
+		r, err := greedy.Fit(ctx, p, f.train, f.held)
+		if err != nil {
+			return nil, nil, err
+		}
+		if t.exact(r.Predicted, f.held) {
+			if all := r.Evaluate(p, t.points.held); t.exact(all, t.points.held) {
+				m.predicted, m.limits = all, limits{}
+				return m, slices.Repeat([]greedy.Expansion{r.Blind}, len(t.points.folds)), t.compress(ctx, m, p, r.Expansion, t.miss(r.Predicted, f.held))
+			}
+		}
+		dense.Copy(rowRange(m.predicted, done, done+len(f.held)), r.Predicted)
+		done += len(f.held)
+		fits, blind, misses = append(fits, r.Expansion), append(blind, r.Blind), append(misses, t.miss(r.Predicted, f.held))
+		m.limits = m.limits.or(limits{aim: r.Limits.Aim, terms: r.Limits.Terms})
+		if r.Limits.Degree {
+			degreeVotes++
+		}
+	}
+	m.limits.degree = 2*degreeVotes > len(fits)
+
+	// A fold whose search went astray is left out of the average, but not out of the estimate.
+	typical := slices.Sorted(slices.Values(misses))[(len(misses)-1)/2]
+	var sound []greedy.Expansion
+	for i, e := range fits {
+		if misses[i] <= 100*typical {
+			sound = append(sound, e)
+		}
+	}
+	progress.report(0.7, "building the tensor train")
+	return m, blind, t.compress(ctx, m, p, greedy.Average(sound), min(typical, t.miss(m.predicted, t.points.held)))
+}
+
+// compress sets m's train from an expansion whose error is about miss, and adds
+// what the truncation changes to the held-out predictions.
+func (t target) compress(ctx context.Context, m *model, p *greedy.Problem, e greedy.Expansion, miss float64) error {
+	held := t.points.held
+	// Where the norms vary widely, the small samples set the accuracy to keep.
+	tolerance := truncation * min(miss, t.relativeMiss(m.predicted, held)*t.harmonicNorm())
+	train, discarded, err := tt.FromTerms(ctx, e.Indices, e.Coefficients.Data, t.bases, tolerance, t.MaxRank)
+	if err != nil {
+		return err
+	}
+	before := t.miss(m.predicted, held)
+	dense.Axpy(1, t.evaluate(train, held).Data, m.predicted.Data)
+	dense.Axpy(-1, e.Evaluate(p, held).Data, m.predicted.Data)
+	m.train, m.terms, m.miss = train, len(e.Indices), t.miss(m.predicted, held)
+	m.variances = e.Variances()
+	m.expansion = e
+	m.limits.rank = t.MaxRank > 0 && slices.Max(train.Ranks()) >= t.MaxRank && discarded > 2*tolerance && m.miss > capCost*before
+	return nil
+}
+
+func (j *job) evaluate(train *tt.Train, rows []int) dense.Matrix {
+	values := dense.New(len(rows), train.Outputs())
+	train.Evaluate(gather(j.points.y, rows).Data, values.Data)
+	return values
+}
+
+// exact tells whether predictions are right to rounding. No choice of terms does
+// that by chance for points that it has not seen, so it makes further folds needless.
+func (t target) exact(predicted dense.Matrix, rows []int) bool {
+	return len(rows) > 1 && t.relativeMiss(predicted, rows) <= 10*roundoff
+}
+
+// miss is the mean distance of predictions from the values at the given points.
+func (t target) miss(predicted dense.Matrix, rows []int) float64 {
+	return t.meanDistance(predicted, rows, func(int) float64 { return 1 })
+}
+
+func (t target) relativeMiss(predicted dense.Matrix, rows []int) float64 {
+	return t.meanDistance(predicted, rows, func(row int) float64 { return t.norms[row] })
+}
+
+func (t target) meanDistance(predicted dense.Matrix, rows []int, unit func(row int) float64) float64 {
+	differences := gather(t.values, rows)
+	var sum, weights float64
+	for i, row := range rows {
+		difference := dense.Row(differences, i)
+		dense.Axpy(-1, dense.Row(predicted, i), difference)
+		sum += t.points.weights[row] * math.Sqrt(squaredNorm(difference)) / unit(row)
+		weights += t.points.weights[row]
+	}
+	return sum / weights
+}
+
+func (t target) harmonicNorm() float64 {
+	var sum float64
+	for i, norm := range t.norms {
+		sum += t.points.weights[i] / norm
+	}
+	return float64(len(t.norms)) / sum
+}

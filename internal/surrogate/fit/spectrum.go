@@ -1,0 +1,57 @@
+package fit
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/surrogate/tt"
+)
+
+// spectrum splits a train's mean square by the degree in each parameter.
+type spectrum struct {
+	squares              [][]float64 // [parameter][degree]
+	variance, meanSquare float64
+}
+
+func newSpectrum(train *tt.Train) *spectrum {
+	cores := train.Cores
+	// rights[k] is the Gram matrix of the functions that follow core k.
+	rights := make([]dense.Matrix, len(cores))
+	rights[len(cores)-1] = dense.Identity(1, 1)
+	wide := func(c tt.Core, data []float64) dense.Matrix { return dense.View(c.Left, c.Size*c.Right, data) }
+	for k := len(cores) - 1; k > 0; k-- {
+		c := cores[k]
+		rights[k-1] = dense.MulNT(wide(c, dense.Mul(c.Tall(), rights[k]).Data), wide(c, c.Data))
+	}
+	s, left := &spectrum{variance: floats.Sum(train.Variance())}, dense.Gram(true, cores[0].Tall())
+	for k, c := range cores[1:] {
+		before := dense.View(c.Left*c.Size, c.Right, dense.Mul(left, wide(c, c.Data)).Data)
+		after, squares := dense.Mul(c.Tall(), rights[k+1]), make([]float64, c.Size)
+		for i := range before.Rows {
+			squares[i%c.Size] += dense.Dot(dense.Row(before, i), dense.Row(after, i))
+		}
+		s.squares, s.meanSquare, left = append(s.squares, squares), floats.Sum(squares), dense.MulTN(c.Tall(), before)
+	}
+	return s
+}
+
+// unconfirmed tells whether much of the train lies in degrees of parameter m that
+// would pass through any data at that many levels.
+func (s *spectrum) unconfirmed(m, levels int, tolerance float64) bool {
+	squares, from := s.squares[m], levels-1
+	// For an even or odd function, the last degree vanishes by symmetry and confirms nothing.
+	if levels >= 4 && levels-2 < len(squares) && squares[levels-3] < 1e-6*squares[levels-2] {
+		from--
+	}
+	limit := poorError * poorError * s.variance
+	if tolerance > 0 {
+		limit = min(limit, tolerance*tolerance*s.meanSquare)
+	}
+	return s.exceeds(m, from, limit)
+}
+
+// exceeds tells whether the mean square in parameter m, from a degree on, is above limit and rounding.
+func (s *spectrum) exceeds(m, from int, limit float64) bool {
+	squares := s.squares[m]
+	return floats.Sum(squares[min(from, len(squares)):]) > max(limit, exact*exact*s.meanSquare)
+}

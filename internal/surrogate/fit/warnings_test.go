@@ -1,0 +1,87 @@
+package fit
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"vmcpipe/internal/prob/sampling"
+)
+
+func goodOrWarned(t *testing.T, p problem, n int, seed uint64) (good bool) {
+	t.Helper()
+	r := p.sample(sampling.Random, n, seed).fit(t, Options{Seed: seed})
+	e := p.fresh(500).errorOf(r)
+	if len(r.Warnings) == 0 && e > 2*poorError {
+		t.Errorf("%d samples, seed %d: error %.2g, estimated %.2g, and no warning", n, seed, e, r.Error)
+	}
+	return len(r.Warnings) == 0
+}
+
+func TestFewSamplesGiveAGoodFitOrAWarning(t *testing.T) {
+	for n := 1; n <= 29; n += 4 {
+		if goodOrWarned(t, beam, n, uint64(n)) && n < fewHeldOut {
+			t.Errorf("no warning for %d samples", n)
+		}
+	}
+	if !goodOrWarned(t, beam, 80, 1) {
+		t.Error("a warning for 80 samples")
+	}
+}
+
+func TestNoiseIsWarnedOfAndNotFitted(t *testing.T) {
+	for seed, slope := range []float64{0, 0, 1, 3} {
+		random := rand.New(rand.NewPCG(uint64(seed), 2))
+		clean := scalar(cube(4), func(y []float64) float64 { return 100 + slope*(y[0]+y[1]*y[2]) })
+		noisy := scalar(cube(4), func(y []float64) float64 { return clean.solve(y)[0] + 0.5*random.NormFloat64() })
+		r := noisy.sample(sampling.Random, 200, uint64(seed)).fit(t, Options{})
+		if e := 100 * clean.fresh(500).errorOf(r); e > 0.2 || !warns(r, "poor") {
+			t.Errorf("slope %v: %.2g from the clean function, warnings %q", slope, e, r.Warnings)
+		}
+	}
+}
+
+func TestRepeatsDoNotFlatterTheEstimate(t *testing.T) {
+	p := scalar(cube(3), func(y []float64) float64 { return 2 + math.Abs(sum(y)) })
+	once := p.sample(sampling.Random, 30, 1)
+	a, b := once.fit(t, Options{Method: Sparse}), p.at(slices.Repeat(once.Y, 4)).fit(t, Options{Method: Sparse})
+	if b.HeldOut != 30 || !withinFactor(a.Error, b.Error, 1.01) {
+		t.Errorf("error %v on %d points with repeats, and %v without", b.Error, b.HeldOut, a.Error)
+	}
+}
+
+func TestCapsAreKeptAndNamedOnlyWhenTheyLimit(t *testing.T) {
+	smooth := scalar(cube(3), func(y []float64) float64 { return 1 / (4 + sum(y)) }).sample(sampling.Random, 150, 1)
+	square := scalar(cube(3), func(y []float64) float64 { return 1 + sum(y)*sum(y) }).sample(sampling.Random, 150, 1)
+	for _, method := range []string{Auto, Sparse} {
+		for _, degree := range []int{1, 2} {
+			if r := smooth.fit(t, Options{Method: method, Degree: degree}); slices.Max(r.Train.Degrees()) > degree || !warns(r, "`degree`") {
+				t.Errorf("%s: degrees %v, warnings %q", method, r.Train.Degrees(), r.Warnings)
+			}
+		}
+		for _, rank := range []int{1, 2} {
+			r := square.fit(t, Options{Method: method, MaxRank: rank})
+			if slices.Max(r.Train.Ranks()) > rank || !warns(r, "`max_rank`") || !withinFactor(r.Error, square.errorOf(r), 2) {
+				t.Errorf("%s: ranks %v, error %v, estimated %v, warnings %q", method, r.Train.Ranks(), square.errorOf(r), r.Error, r.Warnings)
+			}
+		}
+		if r := square.fit(t, Options{Method: method, Degree: 2, MaxRank: 4}); len(r.Warnings) > 0 {
+			t.Errorf("%s: warnings %q", method, r.Warnings)
+		}
+	}
+}
+
+func TestDesignsThatMissTheDistributionAreWarnedOf(t *testing.T) {
+	p := scalar(cube(2), func(y []float64) float64 { return 3 + y[0] + y[1] })
+	fixed, narrow := p.sample(sampling.Random, 40, 1).Y, p.sample(sampling.Random, 40, 1).Y
+	for i := range narrow {
+		fixed[i|1], narrow[i] = 0.5, narrow[i]/50
+	}
+	if r := p.at(fixed).fit(t, Options{}); !warns(r, "same value of parameter 2") {
+		t.Errorf("warnings %q", r.Warnings)
+	}
+	if r := p.at(narrow).fit(t, Options{}); !warns(r, "regions without samples") {
+		t.Errorf("warnings %q", r.Warnings)
+	}
+}

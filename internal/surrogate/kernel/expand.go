@@ -1,0 +1,123 @@
+package kernel
+
+import (
+	"container/heap"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/prob/poly"
+)
+
+// negligible is the share of the noise below which a term's expected square is of no use.
+const negligible = 1e-8
+
+// Standardize scales row-major points to the variables of Samples.Z.
+func Standardize(bases []poly.Basis, y dense.Matrix) dense.Matrix {
+	z := dense.Clone(y)
+	for i := range z.Rows {
+		point := dense.Row(z, i)
+		for m, basis := range bases {
+			point[m] = basis.Standard(point[m]) / basis.B[1]
+		}
+	}
+	return z
+}
+
+// Expand projects the process's mean onto at most count products of the bases' polynomials: those that the covariance
+// expects to be largest, of at most the given degree in each parameter. The first is the constant.
+func (p *Process) Expand(bases []poly.Basis, degree, count int) (indices [][]uint8, coefficients dense.Matrix) {
+	var moments []dense.Matrix
+	var sizes [][]float64
+	for m, basis := range bases {
+		moment, size := p.project(m, basis, degree)
+		moments = append(moments, moment)
+		sizes = append(sizes, size)
+	}
+	indices = largestTerms(sizes, count, negligible*p.Noise)
+
+	// The covariance is a product, so its expectation against a product of polynomials is one too.
+	expectations := dense.New(len(indices), p.samples.Z.Rows)
+	for j, index := range indices {
+		row := dense.Row(expectations, j)
+		floats.AddConst(1, row)
+		for m, k := range index {
+			dense.MulTo(row, row, dense.Row(moments[m], int(k)))
+		}
+	}
+	floats.AddConst(offset, dense.Row(expectations, 0))
+	coefficients = dense.Mul(expectations, p.solved)
+	floats.Add(dense.Row(coefficients, 0), p.mean)
+	return indices, coefficients
+}
+
+// project gives E[p_k(Y)·factor(Y − z_i)] in parameter m, a row for each degree k, and the variance that the
+// covariance expects of each degree, relative to that of degree 0.
+func (p *Process) project(m int, basis poly.Basis, degree int) (moments dense.Matrix, sizes []float64) {
+	rule := basis.Gauss()
+	nodes := make([]float64, len(rule.Nodes))
+	floats.ScaleTo(nodes, 1/basis.B[1], rule.Nodes)
+	weighted := dense.Slice(rule.Weighted, 0, min(degree+1, len(nodes)), 0, len(nodes))
+	factors := func(others []float64) dense.Matrix {
+		values := dense.New(len(nodes), len(others))
+		for q, node := range nodes {
+			for i, other := range others {
+				dense.Row(values, q)[i] = factor(p.Rates[m], node-other)
+			}
+		}
+		return values
+	}
+	atNodes := dense.Mul(weighted, factors(nodes))
+	for k := range weighted.Rows {
+		sizes = append(sizes, dense.Dot(dense.Row(atNodes, k), dense.Row(weighted, k)))
+	}
+	floats.Scale(1/sizes[0], sizes)
+	column := dense.Transpose(dense.Slice(p.samples.Z, 0, p.samples.Z.Rows, m, m+1))
+	return dense.Mul(weighted, factors(column.Data)), sizes
+}
+
+// largestTerms lists up to count indices by Π_m sizes[m][index[m]], down to floor. The sizes fall with the degree.
+func largestTerms(sizes [][]float64, count int, floor float64) (indices [][]uint8) {
+	queue := &termQueue{{from: make([]uint8, len(sizes)), raised: -1, size: 1}}
+	for len(indices) < count && queue.Len() > 0 {
+		next := heap.Pop(queue).(queuedTerm)
+		index := slices.Clone(next.from)
+		if next.raised >= 0 {
+			index[next.raised]++
+		}
+		indices = append(indices, index)
+		// Raising only the last parameter that was raised, or a later one, reaches each term once.
+		for m := max(next.raised, 0); m < len(sizes); m++ {
+			k := int(index[m])
+			if k+1 == len(sizes[m]) {
+				continue
+			}
+			if size := next.size * sizes[m][k+1] / sizes[m][k]; size > floor {
+				heap.Push(queue, queuedTerm{from: index, raised: m, size: size})
+			}
+		}
+	}
+	return indices
+}
+
+// queuedTerm is an index with one parameter's degree raised.
+type queuedTerm struct {
+	from   []uint8
+	raised int
+	size   float64
+}
+
+// termQueue is a heap with the largest size on top.
+type termQueue []queuedTerm
+
+func (q termQueue) Len() int           { return len(q) }
+func (q termQueue) Less(i, j int) bool { return q[i].size > q[j].size }
+func (q termQueue) Swap(i, j int)      { q[i], q[j] = q[j], q[i] }
+func (q *termQueue) Push(x any)        { *q = append(*q, x.(queuedTerm)) }
+
+func (q *termQueue) Pop() any {
+	last := (*q)[len(*q)-1]
+	*q = (*q)[:len(*q)-1]
+	return last
+}

@@ -1,0 +1,136 @@
+// Package kernel fits a Gaussian process to samples, and expands its mean in orthonormal polynomials.
+//
+// Far from the samples that mean returns to a constant, where a polynomial from least squares swings. Its expansion
+// is the nearest polynomial in the mean square over the whole distribution, and so is as tame. The formulas are
+// those of Rasmussen and Williams, Gaussian Processes for Machine Learning (2006), chapters 2 and 5.
+package kernel
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"vmcpipe/internal/linalg/dense"
+)
+
+// Samples are points with a vector of values at each. All columns of values share one covariance.
+type Samples struct {
+	Z       dense.Matrix // N × M, each parameter scaled to variance 1
+	Values  dense.Matrix // N × outputs
+	Weights []float64    // N, with mean about 1; they divide the noise
+}
+
+// Covariance is 1 + Π_m (1 + (Rates[m]·(z_m − z'_m))²)^(−1/2), plus Noise where the two samples are the same.
+// These factors are smooth, but fall off slowly, which suits extrapolation better than Gaussians do.
+type Covariance struct {
+	Rates []float64 // the inverse of a length for each parameter
+	Noise float64
+}
+
+// offset is the variance of the process's constant part.
+const offset = 1
+
+// factor is one parameter's part of the covariance.
+func factor(rate, distance float64) float64 { return 1 / math.Sqrt(1+rate*distance*rate*distance) }
+
+// between is the covariance of each row of a with each row of b, without the noise.
+func (c Covariance) between(a, b dense.Matrix) dense.Matrix {
+	covariance := dense.New(a.Rows, b.Rows)
+	columns := dense.Transpose(b)
+	for i := range a.Rows {
+		row := dense.Row(covariance, i)
+		floats.AddConst(1, row)
+		for m, z := range dense.Row(a, i) {
+			rate := c.Rates[m]
+			for j, other := range dense.Row(columns, m) {
+				scaled := rate * (z - other)
+				row[j] *= 1 + scaled*scaled
+			}
+		}
+		for j, product := range row {
+			row[j] = offset + 1/math.Sqrt(product)
+		}
+	}
+	return covariance
+}
+
+// Process is a Gaussian process, given some samples.
+type Process struct {
+	Covariance
+	samples Samples
+	mean    []float64    // of the values, which is taken out first
+	prior   dense.Matrix // the samples' covariance without the noise
+	whiten  dense.Matrix // W, with WᵀW = K⁻¹ for their covariance K
+	solved  dense.Matrix // K⁻¹·(values − mean)
+	misfit  float64      // |W·(values − mean)|²
+}
+
+var errSingular = errors.New("the samples' covariance is singular")
+
+// Condition gives the process with this covariance that has seen the samples.
+func (c Covariance) Condition(s Samples) (*Process, error) {
+	n := s.Z.Rows
+	p := &Process{Covariance: c, samples: s, prior: c.between(s.Z, s.Z)}
+	noisy := dense.Clone(p.prior)
+	for i, weight := range s.Weights {
+		dense.Row(noisy, i)[i] += c.Noise / weight
+	}
+	root, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: noisy.Stride, Data: noisy.Data})
+	if !ok {
+		return nil, errSingular
+	}
+	p.whiten = dense.Identity(n, n)
+	blas64.Trsm(blas.Left, blas.Trans, 1, root, p.whiten)
+
+	p.mean = dense.Mul(dense.View(1, n, s.Weights), s.Values).Data
+	floats.Scale(1/floats.Sum(s.Weights), p.mean)
+	p.solved = dense.Clone(s.Values)
+	for i := range n {
+		floats.Sub(dense.Row(p.solved, i), p.mean)
+	}
+	blas64.Trsm(blas.Left, blas.Trans, 1, root, p.solved)
+	p.misfit = dense.Dot(p.solved.Data, p.solved.Data)
+	blas64.Trsm(blas.Left, blas.NoTrans, 1, root, p.solved)
+	return p, nil
+}
+
+// Predict gives the process's mean at each row of z.
+func (p *Process) Predict(z dense.Matrix) dense.Matrix {
+	values := dense.Mul(p.between(z, p.samples.Z), p.solved)
+	for i := range values.Rows {
+		floats.Add(dense.Row(values, i), p.mean)
+	}
+	return values
+}
+
+// Scale is the likeliest size of the process: the factor on its Doubts, for the norm of all outputs.
+func (p *Process) Scale() float64 { return math.Sqrt(p.misfit / float64(p.whiten.Rows)) }
+
+// Doubts gives the standard deviation of a new sample at each row of z, in units of Scale.
+func (p *Process) Doubts(z dense.Matrix) []float64 {
+	explained := dense.MulNT(p.between(z, p.samples.Z), p.whiten)
+	doubts := make([]float64, z.Rows)
+	for i := range doubts {
+		row := dense.Row(explained, i)
+		doubts[i] = math.Sqrt(max(offset+1-dense.Dot(row, row), 0) + p.Noise)
+	}
+	return doubts
+}
+
+// LeaveOut gives Predict and Doubts at the samples from first on, each for the process without that sample.
+func (p *Process) LeaveOut(first int) (predicted dense.Matrix, doubts []float64) {
+	values := p.samples.Values
+	predicted = dense.Clone(dense.Slice(values, first, values.Rows, 0, values.Cols))
+	columns := dense.Transpose(dense.Slice(p.whiten, 0, values.Rows, first, values.Rows))
+	for i := range predicted.Rows {
+		precision := dense.Dot(dense.Row(columns, i), dense.Row(columns, i))
+		dense.Axpy(-1/precision, dense.Row(p.solved, first+i), dense.Row(predicted, i))
+		ofFunction := max(1/precision-p.Noise/p.samples.Weights[first+i], 0)
+		doubts = append(doubts, math.Sqrt(ofFunction+p.Noise))
+	}
+	return predicted, doubts
+}
