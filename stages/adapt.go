@@ -63,7 +63,7 @@ func (s *adaptStage) counts(m *model.Model) []int {
 
 func (s *adaptStage) Run(p task.Planner) (*task.Result, error) {
 	summary := &adaptSummary{Tolerance: s.Tolerance}
-	var best, last *surrogate
+	var best, last *fittedSurrogate
 	for _, n := range s.counts(p.Model()) {
 		var err error
 		last, err = s.round(p, n)
@@ -94,7 +94,7 @@ func (s *adaptStage) Run(p task.Planner) (*task.Result, error) {
 }
 
 // round fits the first n samples, with the tasks that sample, solve, orthogonalize and reconstruct would have.
-func (s *adaptStage) round(p task.Planner, n int) (*surrogate, error) {
+func (s *adaptStage) round(p task.Planner, n int) (*fittedSurrogate, error) {
 	m := p.Model()
 	points, err := drawPoints(p, newDesign(m, sampling.Sobol, s.Seed, n), n)
 	if err != nil {

@@ -8,7 +8,7 @@ import (
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/prob/stats"
-	"vmcpipe/internal/surrogate/tt"
+	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -21,6 +21,8 @@ var distributionOp = &task.Op{Name: "distribution", Revision: 1, Roles: []string
 const (
 	maxLevels     = 1000
 	densityPoints = 200
+	// fieldSamples is the most evaluations behind a quantile field.
+	fieldSamples = 4096
 )
 
 type distributionStage struct {
@@ -120,23 +122,23 @@ func runDistribution(w *task.Work) (task.Output, error) {
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
 	}
-	stored, train, err := readTrain(w)
+	s, err := readSurrogate(w)
 	if err != nil {
 		return task.Output{}, err
 	}
-	n := train.Outputs()
-	q, err := w.Model.Quantities(stored.Outputs, n)
+	n := s.Outputs()
+	q, err := w.Model.Quantities(s.Names, n)
 	if err != nil {
 		return task.Output{}, err
 	}
-	scalars := w.Model.Scalars(stored.Outputs, n)
+	scalars := w.Model.Scalars(s.Names, n)
 	summary := distributionSummary{Count: key.Count, FieldCount: key.Count, Order: q.Names, Quantities: map[string]quantityDistribution{}}
 	statistics := &schemas.Statistics{}
 	var fields []float64
 	for i, name := range q.Names {
 		w.Progress(float64(i)/float64(len(q.Names)+1), name)
-		one := train.Contract(q.Row(i))
-		sample, err := sampleScalar(w.Context, one, stored.Parameters, key.Count, key.Seed)
+		one := s.Combine(nil, q.Row(i))
+		sample, err := one.Sample(w.Context, key.Count, key.Seed)
 		if err != nil {
 			return task.Output{}, err
 		}
@@ -153,7 +155,8 @@ func runDistribution(w *task.Work) (task.Output, error) {
 	}
 	if !scalars {
 		summary.FieldCount = min(key.Count, fieldSamples)
-		if fields, err = fieldQuantiles(w.Context, train, stored.Parameters, summary.FieldCount, key.Seed, key.Levels); err != nil {
+		fields, err = s.Quantiles(w.Context, summary.FieldCount, key.Seed, key.Levels)
+		if err != nil {
 			return task.Output{}, err
 		}
 		if tail := min(slices.Min(key.Levels), 1-slices.Max(key.Levels)); tail*float64(summary.FieldCount) < 4 {
@@ -161,12 +164,12 @@ func runDistribution(w *task.Work) (task.Output, error) {
 				"make the places that matter quantities, which get all %d", summary.FieldCount, tail, key.Count))
 		}
 	}
-	quantiles := &schemas.Quantiles{Outputs: stored.Outputs, Levels: key.Levels, Output: schemas.Positions(n), Quantiles: schemas.Matrix(fields, n, len(key.Levels))}
+	quantiles := &schemas.Quantiles{Outputs: s.Names, Levels: key.Levels, Output: schemas.Positions(n), Quantiles: schemas.Matrix(fields, n, len(key.Levels))}
 	return output(summary, part{schemas.RoleStatistics, statistics}, part{schemas.RoleQuantiles, quantiles})
 }
 
-func describe(sample *stats.Sample, train *tt.Train, levels, thresholds []float64) quantityDistribution {
-	d := quantityDistribution{Mean: train.Mean()[0], Std: math.Sqrt(train.Variance()[0])}
+func describe(sample *stats.Sample, s *surrogate.Surrogate, levels, thresholds []float64) quantityDistribution {
+	d := quantityDistribution{Mean: s.Mean()[0], Std: math.Sqrt(s.Variance()[0])}
 	if skewness, ok := sample.Skewness(); ok {
 		d.Skewness, d.SkewnessError = &skewness.Value, &skewness.Error
 	}

@@ -8,6 +8,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/surrogate/kolmogorov"
+	"vmcpipe/internal/surrogate/tt"
 	"vmcpipe/schemas"
 )
 
@@ -110,7 +111,7 @@ func runEvolve(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	_, previous, err := readTrain(w)
+	previous, err := previousTrain(w)
 	if err != nil {
 		return task.Output{}, err
 	}
@@ -132,4 +133,13 @@ func runEvolve(w *task.Work) (task.Output, error) {
 	surrogate := schemas.NewSurrogate(state.Train, covered, []string{"u"})
 	surrogate.Density = &key.Density
 	return output(evolveState{state.Mean, state.Std, state.Train.Ranks(), state.Train.Degrees(), state.Warnings}, part{schemas.RoleSurrogate, surrogate})
+}
+
+// previousTrain is the solution before this step, or nil before the first.
+func previousTrain(w *task.Work) (*tt.Train, error) {
+	artifact, err := read[schemas.Surrogate](w, schemas.RoleSurrogate)
+	if err != nil || artifact == nil {
+		return nil, err
+	}
+	return artifact.Train()
 }

@@ -63,7 +63,7 @@ type quantityMoments struct {
 func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
 	t, key := task.Task{Op: momentsOp}, momentsKey{Quantities: p.Model().QuantitiesKey()}
 	switch from := p.Input(s.From).Detail.(type) {
-	case *surrogate:
+	case *fittedSurrogate:
 		t.Inputs, t.Memory = from.train(), from.memory()
 	case *sampleSet:
 		t.Inputs, t.Memory, key.Stratified = from.solutions().objects(), 4*from.shardBytes(), from.solutions().stratified
@@ -140,20 +140,22 @@ func departureWarnings(w *task.Work) ([]string, error) {
 }
 
 func exactMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err error) {
-	stored, train, err := readTrain(w)
+	s, err := readSurrogate(w)
 	if err != nil {
 		return nil, nil, err
 	}
-	q, err := w.Model.Quantities(stored.Outputs, train.Outputs())
+	q, err := w.Model.Quantities(s.Names, s.Outputs())
 	if err != nil {
 		return nil, nil, err
 	}
 	quantities = &schemas.Moments{Outputs: q.Names}
 	if len(q.Names) > 0 {
-		contracted := train.Contract(q.Weights)
-		quantities.Mean, quantities.Variance = contracted.Mean(), contracted.Variance()
+		combined := s.Combine(q.Names, q.Weights)
+		quantities.Mean, quantities.Variance = combined.Mean(), combined.Variance()
 	}
-	return &schemas.Moments{Outputs: stored.Outputs, Output: schemas.Positions(train.Outputs()), Mean: train.Mean(), Variance: train.Variance()}, quantities, nil
+	outputs = &schemas.Moments{Outputs: s.Names, Output: schemas.Positions(s.Outputs()),
+		Mean: s.Mean(), Variance: s.Variance()}
+	return outputs, quantities, nil
 }
 
 func sampleMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err error) {

@@ -9,8 +9,9 @@ import (
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/stats"
+	"vmcpipe/internal/stored"
+	"vmcpipe/internal/surrogate"
 	"vmcpipe/internal/surrogate/fit"
-	"vmcpipe/internal/surrogate/tt"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -51,7 +52,7 @@ func (s *reconstructStage) Run(p task.Planner) (*task.Result, error) {
 	return fitted.result(fitted.fit.headline(), nil), nil
 }
 
-func fitAll(p task.Planner, from *sampleSet, settings fitSettings, tolerance float64) (*surrogate, error) {
+func fitAll(p task.Planner, from *sampleSet, settings fitSettings, tolerance float64) (*fittedSurrogate, error) {
 	record, summary, err := doOne[fitSummary](p, fitTask(p.Model(), from, from.count(), settings, tolerance))
 	if err != nil {
 		return nil, err
@@ -59,13 +60,13 @@ func fitAll(p task.Planner, from *sampleSet, settings fitSettings, tolerance flo
 	return newSurrogate(from, record, summary), nil
 }
 
-func newSurrogate(from *sampleSet, record *store.Task, summary fitSummary) *surrogate {
-	return &surrogate{objects: record.Outputs, outputs: from.outputs, names: from.names, fit: summary,
+func newSurrogate(from *sampleSet, record *store.Task, summary fitSummary) *fittedSurrogate {
+	return &fittedSurrogate{objects: record.Outputs, outputs: from.outputs, names: from.names, fit: summary,
 		loss: from.solutions().loss}
 }
 
 // result is that of the stage which gives the surrogate, and adds these warnings to the fit's.
-func (s *surrogate) result(headline string, warnings []string) *task.Result {
+func (s *fittedSurrogate) result(headline string, warnings []string) *task.Result {
 	judged := s.judge(verdict.Evidence{}, warnings)
 	summary := struct {
 		fitSummary
@@ -76,8 +77,8 @@ func (s *surrogate) result(headline string, warnings []string) *task.Result {
 		Warnings: slices.Concat(s.fit.Warnings, warnings)}
 }
 
-// surrogate is a fitted train.
-type surrogate struct {
+// fittedSurrogate is the Detail of a stage that gives a surrogate.
+type fittedSurrogate struct {
 	objects []store.Object // the train, and its training points
 	outputs int
 	names   []string
@@ -86,12 +87,16 @@ type surrogate struct {
 	rounds  *adaptSummary // if it comes from adapt
 }
 
-func surrogateOf(p task.Planner, stage string) *surrogate { return p.Input(stage).Detail.(*surrogate) }
+func surrogateOf(p task.Planner, stage string) *fittedSurrogate {
+	return p.Input(stage).Detail.(*fittedSurrogate)
+}
 
-func (s *surrogate) train() []store.Object { return task.WithRole(s.objects, schemas.RoleSurrogate) }
+func (s *fittedSurrogate) train() []store.Object {
+	return task.WithRole(s.objects, schemas.RoleSurrogate)
+}
 
 // memory estimates what working on the train takes: its bytes, its cores and a copy.
-func (s *surrogate) memory() int64 { return 4 * s.train()[0].Size }
+func (s *fittedSurrogate) memory() int64 { return 4 * s.train()[0].Size }
 
 type fitSummary struct {
 	Method          string     `json:"method"`
@@ -160,7 +165,7 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	result.Train = data.inOutputs(result.Train)
+	result.Train = data.back.Restore(result.Train)
 	summary := fitSummary{Method: result.Method, Samples: key.Count, HeldOut: result.HeldOut, Terms: result.Terms,
 		Error: result.Error, Interval: [2]float64{result.ErrorLow, result.ErrorHigh},
 		TrainingError: result.TrainingError, ProjectionError: result.ProjectionError,
@@ -191,12 +196,12 @@ func (s *fitSummary) describeOutputs(result *fit.Result, names []string, scalars
 // maxListedOutputs bounds the names in a summary. The warning counts them all.
 const maxListedOutputs = 1000
 
-// readTrain decodes the task's surrogate.
-func readTrain(w *task.Work) (*schemas.Surrogate, *tt.Train, error) {
-	stored, err := read[schemas.Surrogate](w, schemas.RoleSurrogate)
-	if err != nil || stored == nil {
-		return nil, nil, err
-	}
-	train, err := stored.Train()
-	return stored, train, err
+// readSurrogate decodes the task's surrogate.
+func readSurrogate(w *task.Work) (*surrogate.Surrogate, error) {
+	var s *surrogate.Surrogate
+	err := w.Each(task.WithRole(w.Inputs, schemas.RoleSurrogate), func(data []byte) (err error) {
+		s, _, err = stored.Surrogate(data)
+		return err
+	})
+	return s, err
 }

@@ -74,7 +74,7 @@ func sectionOf(p task.Planner, result *task.Result) section {
 		s.Source = result.Needs[0]
 	}
 	switch detail := result.Detail.(type) {
-	case *surrogate:
+	case *fittedSurrogate:
 		s.Fit, s.Rounds = &detail.fit, detail.rounds
 	case *validation:
 		s.Validation, s.Reference = &detail.summary, detail.resolution(p)

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/param"
@@ -104,25 +105,25 @@ func (s section) addValidation(c *report.Content, w *task.Work) (err error) {
 
 // predictions pairs true and predicted quantities or, if there are none, the values of the output that varies most.
 func predictions(w *task.Work) ([]report.Prediction, error) {
-	stored, train, err := readTrain(w)
+	fitted, err := readSurrogate(w)
 	if err != nil {
 		return nil, err
 	}
-	q, err := w.Model.Quantities(stored.Outputs, train.Outputs())
+	q, err := w.Model.Quantities(fitted.Names, fitted.Outputs())
 	if err != nil {
 		return nil, err
 	}
 	if len(q.Names) == 0 {
-		variance := train.Variance()
+		variance := fitted.Variance()
 		q = &model.Quantities{Names: []string{"u where it varies most"}, Weights: make([]float64, len(variance))}
 		q.Weights[slices.Index(variance, slices.Max(variance))] = 1
 	}
-	contracted := train.Contract(q.Weights)
+	contracted := fitted.Combine(q.Names, q.Weights)
 	pairs := make([]report.Prediction, len(q.Names))
 	return pairs, eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
 		truth := q.Of(s.Solution.Values)
 		predicted := make([]float64, len(truth))
-		contracted.Evaluate(param.VaryingColumns(stored.Parameters, s.Parameters.Values), predicted)
+		contracted.Predict(s.Parameters.Values, predicted)
 		for i := range truth {
 			pair := &pairs[i%len(pairs)]
 			pair.Quantity, pair.True, pair.Predicted = q.Names[i%len(pairs)], append(pair.True, truth[i]), append(pair.Predicted, predicted[i])
@@ -202,7 +203,7 @@ func (s section) addDistribution(c *report.Content, w *task.Work) error {
 		shown.Quantities = append(shown.Quantities, q)
 	}
 	if n := len(fields.Output); !w.Model.Scalars(fields.Outputs, n) {
-		for values := range slices.Chunk(transposed(fields.Quantiles.Values, n, len(fields.Levels)), n) {
+		for values := range slices.Chunk(dense.Transpose(dense.View(n, len(fields.Levels), fields.Quantiles.Values)).Data, n) {
 			shown.Fields = append(shown.Fields, report.QuantileField{Level: fields.Levels[len(shown.Fields)], Values: values})
 		}
 	}

@@ -2,18 +2,15 @@ package stages
 
 import (
 	"cmp"
-	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
 	"vmcpipe/internal/pde/mesh"
 	"vmcpipe/internal/prob/param"
-	"vmcpipe/internal/surrogate/tt"
+	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
 )
 
@@ -69,99 +66,71 @@ func (s sensitivitySummary) leaders(of indices) string {
 	return firstFew(names, func(name string) string { return fmt.Sprintf("%s %.2f", name, *of.Total[name]) })
 }
 
-// variances are the partial variances of a train's outputs.
-type variances struct {
-	parameters   []param.Parameter
-	first, total []float64 // varying parameters × outputs
-	variance     []float64
-	size         []float64 // of each output's values
-}
-
-func partialVariances(ctx context.Context, train *tt.Train, parameters []param.Parameter) (v *variances, err error) {
-	v = &variances{parameters: parameters, size: train.Mean()}
-	if v.first, v.total, v.variance, err = train.Sobol(ctx); err != nil {
-		return nil, err
-	}
-	for s, mean := range v.size {
-		v.size[s] = math.Abs(mean) + math.Sqrt(v.variance[s])
-	}
-	return v, nil
-}
-
-// indices gives the Sobol indices of the sum of some outputs' variances, which
-// pick weighs; they are NaN if that sum is rounding in values of the given size.
-func (v *variances) indices(pick func(perOutput []float64) float64, size float64) (first, total []float64) {
-	first, total = make([]float64, len(v.parameters)), make([]float64, len(v.parameters))
-	whole, outputs := pick(v.variance), len(v.variance)
-	if math.Sqrt(whole) <= model.RoundingLevel*size {
-		floats.AddConst(math.NaN(), first)
-		return first, first
-	}
-	for k, m := range param.Varying(v.parameters) {
-		first[m] = min(pick(v.first[k*outputs:(k+1)*outputs])/whole, 1)
-		total[m] = min(pick(v.total[k*outputs:(k+1)*outputs])/whole, 1)
-	}
-	return first, total
-}
-
-func only(s int) func([]float64) float64 { return func(x []float64) float64 { return x[s] } }
-
 func runSensitivity(w *task.Work) (task.Output, error) {
-	stored, train, err := readTrain(w)
+	s, err := readSurrogate(w)
 	if err != nil {
 		return task.Output{}, err
 	}
-	outputs, err := partialVariances(w.Context, train, stored.Parameters)
+	outputs, err := s.Variances(w.Context)
 	if err != nil {
 		return task.Output{}, err
 	}
-	n, names := train.Outputs(), param.Names(stored.Parameters)
-	scalars := w.Model.Scalars(stored.Outputs, n)
+	n, largest := s.Outputs(), floats.Max(outputs.Sizes)
+	sizes := outputs.Sizes
 	if !w.Model.OwnScales() { // a field's rounding goes by its largest value
-		outputs.size = slices.Repeat([]float64{floats.Max(outputs.size)}, n)
+		sizes = slices.Repeat([]float64{largest}, n)
 	}
-	var firsts, totals []float64
-	for s := range n {
-		first, total := outputs.indices(only(s), outputs.size[s])
-		firsts, totals = append(firsts, first...), append(totals, total...)
-	}
-	perOutput := &schemas.Sensitivities{Names: names, Outputs: stored.Outputs, Output: schemas.Positions(n),
-		First: schemas.Matrix(firsts, n, len(names)), Total: schemas.Matrix(totals, n, len(names))}
-
-	table := &schemas.Indices{}
-	list := func(quantity string, first, total []float64) indices {
-		listed := indices{map[string]*float64{}, map[string]*float64{}}
-		for m, name := range names {
-			listed.First[name], listed.Total[name] = defined(first[m]), defined(total[m])
-		}
-		table.Quantity, table.Parameter = append(table.Quantity, slices.Repeat([]string{quantity}, len(names))...), append(table.Parameter, names...)
-		table.First, table.Total = append(table.First, first...), append(table.Total, total...)
-		return listed
-	}
-	q, err := w.Model.Quantities(stored.Outputs, n)
+	q, err := w.Model.Quantities(s.Names, n)
 	if err != nil {
 		return task.Output{}, err
 	}
+	names := param.Names(s.Parameters)
+	table := &schemas.Indices{}
 	summary := sensitivitySummary{Parameters: names, Order: q.Names, Quantities: map[string]indices{}}
-	if !scalars {
+	if !w.Model.Scalars(s.Names, n) {
 		weights, err := shares(w.Model.Mesh(), n)
 		if err != nil {
 			return task.Output{}, err
 		}
-		first, total := outputs.indices(func(x []float64) float64 { return floats.Dot(weights, x) }, floats.Max(outputs.size))
-		summary.Field = new(list("", first, total))
+		summary.Field = new(listIndices(table, "", names, outputs.OfSum(weights, largest)))
 	}
 	if len(q.Names) > 0 {
-		quantities, err := partialVariances(w.Context, train.Contract(q.Weights), stored.Parameters)
+		quantities, err := s.Combine(q.Names, q.Weights).Variances(w.Context)
 		if err != nil {
 			return task.Output{}, err
 		}
 		for i, name := range q.Names {
-			first, total := quantities.indices(only(i), floats.Dot(q.Row(i), outputs.size))
-			summary.Quantities[name] = list(name, first, total)
+			summary.Quantities[name] = listIndices(table, name, names, quantities.Of(i, floats.Dot(q.Row(i), sizes)))
 		}
 	}
-	return output(summary, part{schemas.RoleSensitivities, perOutput}, part{schemas.RoleIndices, table})
+	return output(summary, part{schemas.RoleSensitivities, indicesByOutput(s, outputs, sizes)},
+		part{schemas.RoleIndices, table})
+}
+
+func indicesByOutput(s *surrogate.Surrogate, variances *surrogate.Variances, sizes []float64) *schemas.Sensitivities {
+	var first, total []float64
+	for k, size := range sizes {
+		found := variances.Of(k, size)
+		first = append(first, found.First...)
+		total = append(total, found.Total...)
+	}
+	inputs, outputs := s.Sizes()
+	return &schemas.Sensitivities{Names: param.Names(s.Parameters), Outputs: s.Names, Output: schemas.Positions(outputs),
+		First: schemas.Matrix(first, outputs, inputs), Total: schemas.Matrix(total, outputs, inputs)}
+}
+
+// listIndices adds a quantity's indices to the table, and gives them for the summary.
+func listIndices(table *schemas.Indices, quantity string, parameters []string, found surrogate.Indices) indices {
+	listed := indices{First: map[string]*float64{}, Total: map[string]*float64{}}
+	for m, name := range parameters {
+		listed.First[name] = defined(found.First[m])
+		listed.Total[name] = defined(found.Total[m])
+		table.Quantity = append(table.Quantity, quantity)
+	}
+	table.Parameter = append(table.Parameter, parameters...)
+	table.First = append(table.First, found.First...)
+	table.Total = append(table.Total, found.Total...)
+	return listed
 }
 
 // shares gives each output's share of the field: by area on a mesh, and else alike.

@@ -39,7 +39,7 @@ const (
 	givesPoints      = "points"      // *sampleSet
 	givesSolutions   = "solutions"   // *sampleSet
 	givesCoordinates = "coordinates" // *sampleSet
-	givesSurrogate   = "surrogate"   // *surrogate
+	givesSurrogate   = "surrogate"   // *fittedSurrogate
 	givesMoments     = "moments"     // *moments
 )
 

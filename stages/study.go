@@ -104,7 +104,7 @@ func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
 
 // testedFit is a surrogate with its errors.
 type testedFit struct {
-	fitted  *surrogate
+	fitted  *fittedSurrogate
 	summary validateSummary
 }
 

@@ -220,12 +220,11 @@ func runValidate(w *task.Work) (task.Output, error) {
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
 	}
-	stored, train, err := readTrain(w)
+	s, err := readSurrogate(w)
 	if err != nil {
 		return task.Output{}, err
 	}
-	errors := &schemas.Errors{Figures: map[string]float64{}}
-	summary, err := testSurrogate(w, key.Norm, stored, train, errors)
+	summary, errors, err := testSurrogate(w, key.Norm, s)
 	if err != nil {
 		return task.Output{}, err
 	}
@@ -234,10 +233,10 @@ func runValidate(w *task.Work) (task.Output, error) {
 		return task.Output{}, err
 	}
 	if reference != nil {
-		if err := model.SameOutputs(stored.Outputs, train.Outputs(), reference.Outputs, len(reference.Mean)); err != nil {
+		if err := model.SameOutputs(s.Names, s.Outputs(), reference.Outputs, len(reference.Mean)); err != nil {
 			return task.Output{}, fmt.Errorf("the surrogate and the reference differ: %w", err)
 		}
-		exact := model.Moments{Mean: train.Mean(), Variance: train.Variance()}
+		exact := model.Moments{Mean: s.Mean(), Variance: s.Variance()}
 		mean, variance := w.Model.MomentErrors(key.Norm, key.Variance, exact, meanAndVariance(reference))
 		summary.MeanError, summary.VarianceError = &mean, &variance
 		errors.Figures["mean_error"], errors.Figures["variance_error"] = *summary.MeanError, *summary.VarianceError

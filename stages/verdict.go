@@ -10,7 +10,7 @@ import (
 )
 
 // evidence is what the fit itself knows of the surrogate's error.
-func (s *surrogate) evidence() verdict.Evidence {
+func (s *fittedSurrogate) evidence() verdict.Evidence {
 	var e verdict.Evidence
 	if s.fit.HeldOut > 0 {
 		e.HeldOut = &verdict.Measure{Error: s.fit.Error, Interval: s.fit.Interval,
@@ -23,7 +23,7 @@ func (s *surrogate) evidence() verdict.Evidence {
 }
 
 // judge gives the verdict on the surrogate, with a test's evidence and the warnings of the stage that made that.
-func (s *surrogate) judge(test verdict.Evidence, warnings []string) verdict.Verdict {
+func (s *fittedSurrogate) judge(test verdict.Evidence, warnings []string) verdict.Verdict {
 	count := len(s.fit.Warnings) + len(warnings)
 	if s.loss.Dropped > 0 {
 		count++ // the scheduler adds that warning
@@ -62,7 +62,7 @@ func verdictOnAnswer(results []*task.Result) verdict.Verdict {
 		return verdict.Plain("The error of the evolution is not measured.", "It depends on the number of samples and "+
 			"on the time step. Run again with more samples and a smaller step, and compare.")
 	}
-	if r, _ := firstWith(results, func(*surrogate) bool { return true }); r != nil {
+	if r, _ := firstWith(results, func(*fittedSurrogate) bool { return true }); r != nil {
 		return verdictOnSurrogate(results, r.Name)
 	}
 	if r, study := firstWith(results, func(*studySummary) bool { return true }); r != nil {
@@ -83,7 +83,7 @@ func firstWith[T any](results []*task.Result, wanted func(*T) bool) (*task.Resul
 
 func verdictOnSurrogate(results []*task.Result, stage string) verdict.Verdict {
 	fitted := results[slices.IndexFunc(results, func(r *task.Result) bool { return r.Name == stage })]
-	evidence := fitted.Detail.(*surrogate).evidence()
+	evidence := fitted.Detail.(*fittedSurrogate).evidence()
 	for _, r := range results {
 		if v, ok := r.Detail.(*validation); ok && v.From == stage {
 			evidence = evidence.With(v.summary.evidence())

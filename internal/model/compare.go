@@ -4,12 +4,10 @@ import (
 	"cmp"
 	"math"
 
+	"vmcpipe/internal/prob/stats"
+
 	"gonum.org/v1/gonum/floats"
 )
-
-// RoundingLevel is the standard deviation, relative to the size of the values, up to which an output counts as
-// constant.
-const RoundingLevel = 1e-11
 
 // OwnScales reports whether no norm makes one field of the outputs, so that each is judged on its own scale.
 func (m *Model) OwnScales() bool { return m.space.size == 0 }
@@ -30,7 +28,7 @@ func (m *Model) MomentErrors(meanNorm, varianceNorm Norm, got, truth Moments) (m
 		if size := max(math.Abs(centre), std); size > 0 { // a mean may be near 0
 			mean = max(mean, math.Abs(got.Mean[k]-centre)/size)
 		}
-		if std > RoundingLevel*math.Abs(centre) {
+		if std > stats.RoundingLevel*math.Abs(centre) {
 			variance = max(variance, math.Abs(got.Variance[k]/truth.Variance[k]-1))
 		}
 	}

@@ -1,5 +1,4 @@
-// Package export turns a stage's artifacts into files for other programs, and
-// evaluates stored surrogates.
+// Package export turns a stage's artifacts into files for other programs.
 package export
 
 import (
@@ -84,7 +83,7 @@ func (s Source) Write(ctx context.Context, w io.Writer, format Format, part stri
 		roles = roles[:1]
 	}
 	if s.Step != nil && roles[0] != schemas.RoleSurrogate {
-		return config.Errorf("--step is for an evolve stage, and %q is of kind %s", s.Stage.Name, s.Stage.Kind)
+		return s.noSteps()
 	}
 	var parts []content
 	for _, role := range roles {
@@ -104,11 +103,11 @@ func (s Source) content(ctx context.Context, role string) (content, error) {
 		rows, err := s.samples(ctx, objects)
 		return rows.content(), err
 	case schemas.RoleSurrogate:
-		surrogate, err := s.Surrogate(ctx)
+		fitted, err := s.Surrogate(ctx)
 		if err != nil {
 			return content{}, err
 		}
-		return surrogate.content(), nil
+		return fitted.content(), nil
 	}
 	data, err := s.read(ctx, objects[0])
 	if err != nil {

@@ -4,6 +4,10 @@
 // Quantiles interpolate linearly between order statistics, as NumPy's do by default.
 package stats
 
+// RoundingLevel is the standard deviation, relative to the size of the values, up to which an output counts as
+// constant.
+const RoundingLevel = 1e-11
+
 // Moments is the weighted mean and scatter of a stream of vectors. The zero value is empty.
 type Moments struct {
 	Count  int       // vectors seen

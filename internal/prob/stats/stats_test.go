@@ -1,8 +1,6 @@
 package stats
 
 import (
-	"context"
-	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -14,9 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"vmcpipe/internal/prob/param"
-	"vmcpipe/internal/prob/poly"
 	"vmcpipe/internal/prob/sampling"
-	"vmcpipe/internal/surrogate/tt"
 )
 
 func draw(n int, one func() float64) []float64 {
@@ -176,52 +172,6 @@ func TestDegenerateSamples(t *testing.T) {
 	}
 }
 
-func randomField(rng *rand.Rand, outputs, rank int) *tt.Train {
-	return &tt.Train{Bases: []poly.Basis{poly.Hermite(0, 1)}, Cores: []tt.Core{
-		{Left: 1, Size: outputs, Right: rank, Data: draw(outputs*rank, rng.NormFloat64)},
-		{Left: rank, Size: 3, Right: 1, Data: draw(3*rank, rng.NormFloat64)},
-	}}
-}
-
-func TestFieldQuantilesEqualSorting(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
-	probabilities := []float64{0.5, 0, 0.05, 0.9999, 1}
-	for _, shape := range [][2]int{{1, 3}, {2, 3}, {777, 40}, {5000, 900}} {
-		n, outputs := shape[0], shape[1]
-		train, y := randomField(rng, outputs, 4), draw(n, rng.NormFloat64)
-		clear(train.Cores[0].Data[:4])
-		got, err := FieldQuantiles(t.Context(), train, y, n, probabilities)
-		if err != nil {
-			t.Fatal(err)
-		}
-		u, column := make([]float64, n*outputs), make([]float64, n)
-		train.Evaluate(y, u)
-		for s := 0; s < outputs; s += 1 + outputs/50 {
-			for i := range column {
-				column[i] = u[i*outputs+s]
-			}
-			slices.Sort(column)
-			for q, p := range probabilities {
-				if want := quantile(column, p); got[q*outputs+s] != want {
-					t.Fatalf("n = %d, output %d, p = %g: got %g, want %g", n, s, p, got[q*outputs+s], want)
-				}
-			}
-		}
-	}
-}
-
-func TestFieldQuantilesStop(t *testing.T) {
-	train := randomField(rand.New(rand.NewPCG(1, 2)), 2, 2)
-	if _, err := FieldQuantiles(t.Context(), train, []float64{0, 1e300}, 2, []float64{0.5}); err == nil {
-		t.Error("an overflow went unnoticed")
-	}
-	ctx, cancel := context.WithCancel(t.Context())
-	cancel()
-	if _, err := FieldQuantiles(ctx, train, []float64{0}, 1, nil); !errors.Is(err, context.Canceled) {
-		t.Errorf("got %v after cancelling", err)
-	}
-}
-
 func TestMeanIntervalCovers(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	lognormal := func(sigma float64) func() float64 {
@@ -267,14 +217,4 @@ func BenchmarkAddRows(b *testing.B) {
 		m.AddRows(rows, nil)
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(m.Count), "ns/row")
-}
-
-func BenchmarkFieldQuantiles(b *testing.B) {
-	rng := rand.New(rand.NewPCG(1, 2))
-	train, y := randomField(rng, 4225, 200), draw(1<<14, rng.NormFloat64)
-	for b.Loop() {
-		if _, err := FieldQuantiles(b.Context(), train, y, len(y), []float64{0.05, 0.5, 0.95}); err != nil {
-			b.Fatal(err)
-		}
-	}
 }

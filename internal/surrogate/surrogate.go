@@ -1,0 +1,122 @@
+package surrogate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/prob/param"
+)
+
+// Function is a model of S outputs in the M independent variables of a measure. It is safe for concurrent use.
+type Function interface {
+	Outputs() int
+	// Evaluate sets u (n × S) to the values at the points x (n × M).
+	Evaluate(x, u []float64)
+	// Jacobian is the S × M matrix of derivatives at a point, and Gradient is sensᵀ times that.
+	Jacobian(x []float64) []float64
+	Gradient(x, sens []float64) []float64
+	// Combine gives the linear combinations of the outputs that the rows of weights hold.
+	Combine(weights []float64) Function
+	Exact
+}
+
+// Exact are the statistics of a function that need no sampling.
+type Exact interface {
+	Mean() []float64
+	Variance() []float64
+	// Sobol gives the variance of each output, and its parts (M × S) in one variable alone and with it at all.
+	Sobol(ctx context.Context) (first, total, variance []float64, err error)
+}
+
+// Surrogate is a function of a pipeline's parameters, constants too.
+type Surrogate struct {
+	Parameters []param.Parameter
+	Names      []string // of the outputs; nil if they have none
+	function   Function
+}
+
+// New pairs a function of the varying parameters with all parameters.
+func New(parameters []param.Parameter, names []string, f Function) *Surrogate {
+	return &Surrogate{Parameters: parameters, Names: names, function: f}
+}
+
+// Outputs is the number of outputs.
+func (s *Surrogate) Outputs() int { return s.function.Outputs() }
+
+// Sizes are the numbers of parameters and of outputs.
+func (s *Surrogate) Sizes() (in, out int) { return len(s.Parameters), s.Outputs() }
+
+// Combine is the surrogate of the linear combinations of the outputs that the rows of weights hold.
+func (s *Surrogate) Combine(names []string, weights []float64) *Surrogate {
+	return New(s.Parameters, names, s.function.Combine(weights))
+}
+
+// Mean is that of each output.
+func (s *Surrogate) Mean() []float64 { return s.function.Mean() }
+
+// Variance is that of each output.
+func (s *Surrogate) Variance() []float64 { return s.function.Variance() }
+
+// Predict sets u to the outputs at row-major points, which must have passed Check.
+func (s *Surrogate) Predict(y, u []float64) {
+	s.function.Evaluate(param.VaryingColumns(s.Parameters, y), u)
+}
+
+// DomainError is a value at which a surrogate is not defined.
+type DomainError struct {
+	Position int // among the row-major points
+	cause    string
+}
+
+func (e *DomainError) Error() string { return e.cause }
+
+// Check refuses row-major points with a value that has no logarithm where one is taken.
+func (s *Surrogate) Check(y []float64) error {
+	for i, value := range y {
+		p := s.Parameters[i%len(s.Parameters)]
+		if value <= 0 && (p.Distribution == param.LogNormal || p.Distribution == param.LogUniform) {
+			return &DomainError{i, fmt.Sprintf("%s is %v, but it is %s and must be above 0", p.Name, value, p.Distribution)}
+		}
+	}
+	return nil
+}
+
+// Evaluate gives the outputs at one point.
+func (s *Surrogate) Evaluate(y []float64) ([]float64, error) {
+	if err := s.Check(y); err != nil {
+		return nil, err
+	}
+	u := make([]float64, s.Outputs())
+	s.Predict(y, u)
+	return u, nil
+}
+
+// Gradient is J(y)ᵀ·sens; it is 0 in the constants.
+func (s *Surrogate) Gradient(y, sens []float64) ([]float64, error) {
+	if err := s.Check(y); err != nil {
+		return nil, err
+	}
+	slopes := s.function.Gradient(param.VaryingColumns(s.Parameters, y), sens)
+	gradient := make([]float64, len(y))
+	for k, m := range param.Varying(s.Parameters) {
+		gradient[m] = slopes[k]
+	}
+	return gradient, nil
+}
+
+// ApplyJacobian is J(y)·vec.
+func (s *Surrogate) ApplyJacobian(y, vec []float64) ([]float64, error) {
+	if err := s.Check(y); err != nil {
+		return nil, err
+	}
+	x := param.VaryingColumns(s.Parameters, y)
+	direction := param.VaryingColumns(s.Parameters, vec)
+	var product []float64
+	for row := range slices.Chunk(s.function.Jacobian(x), len(x)) {
+		product = append(product, floats.Dot(row, direction))
+	}
+	return product, nil
+}
