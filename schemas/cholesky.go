@@ -16,7 +16,8 @@ func (*Cholesky) schema() (string, int) { return "cholesky", 1 }
 
 // NewCholesky describes the factor of the named norm's Gram matrix.
 func NewCholesky(f *sparse.Factor, norm string) *Cholesky {
-	c := &Cholesky{Size: f.Size, Norm: norm, Value: f.Value, Coordinate: make([]int64, len(f.Value)), Output: make([]int64, len(f.Value))}
+	c := &Cholesky{Size: f.Size, Norm: norm, Value: f.Value,
+		Coordinate: make([]int64, len(f.Value)), Output: make([]int64, len(f.Value))}
 	for k := range f.Order {
 		for e := f.Start[k]; e < f.Start[k+1]; e++ {
 			c.Coordinate[e], c.Output[e] = int64(k), int64(f.Order[f.Index[e]])
@@ -32,7 +33,8 @@ func (c *Cholesky) Factor() *sparse.Factor {
 	for e, k := range c.Coordinate {
 		if int(k) == len(f.Order) {
 			position[c.Output[e]] = int32(k)
-			f.Order, f.Start = append(f.Order, int32(c.Output[e])), append(f.Start, int32(e))
+			f.Order = append(f.Order, int32(c.Output[e]))
+			f.Start = append(f.Start, int32(e))
 		}
 	}
 	f.Start = append(f.Start, int32(len(c.Value)))

@@ -127,7 +127,8 @@ func fill(c *columnar.Column, field any) {
 	case []string:
 		c.Strings = notNil(field)
 	case Lists:
-		if c.Floats, c.Offsets = notNil(field.Values), field.Offsets; c.Offsets == nil {
+		c.Floats, c.Offsets = notNil(field.Values), field.Offsets
+		if c.Offsets == nil {
 			c.Offsets = []int{0}
 		}
 	}

@@ -22,8 +22,8 @@ var migrations = map[step]func(*columnar.Table) error{}
 func migrate(table *columnar.Table, name string, wanted int) error {
 	stored, err := strconv.Atoi(table.Meta[versionKey])
 	if err != nil || stored > wanted {
-		return fmt.Errorf("the artifact has version %s of schema %s, and this vmcpipe reads version %d; upgrade vmcpipe",
-			table.Meta[versionKey], name, wanted)
+		return fmt.Errorf("the artifact has version %s of schema %s, and this vmcpipe reads version %d; "+
+			"upgrade vmcpipe", table.Meta[versionKey], name, wanted)
 	}
 	for version := stored; version < wanted; version++ {
 		upgrade := migrations[step{name, version}]

@@ -14,7 +14,8 @@ func (*Points) schema() (string, int) { return "points", 1 }
 
 // Add appends row i of other.
 func (p *Points) Add(other *Points, i int) {
-	p.Sample, p.Weight = append(p.Sample, other.Sample[i]), append(p.Weight, other.Weight[i])
+	p.Sample = append(p.Sample, other.Sample[i])
+	p.Weight = append(p.Weight, other.Weight[i])
 	p.Parameters.add(other.Parameters.Row(i))
 }
 

@@ -15,8 +15,8 @@ import (
 )
 
 func artifacts() []Artifact {
-	return []Artifact{&Points{}, &Solutions{}, &Failures{}, &Coordinates{}, &Cholesky{}, &Surrogate{}, &Sums{}, &Moments{}, &Statistics{},
-		&Quantiles{}, &Sensitivities{}, &Indices{}, &Errors{}, &Study{}, &Report{}}
+	return []Artifact{&Points{}, &Solutions{}, &Failures{}, &Coordinates{}, &Cholesky{}, &Surrogate{}, &Sums{},
+		&Moments{}, &Statistics{}, &Quantiles{}, &Sensitivities{}, &Indices{}, &Errors{}, &Study{}, &Report{}}
 }
 
 func TestEveryArtifactReadsBack(t *testing.T) {
@@ -66,7 +66,8 @@ func TestOtherSchemasAndVersionsAreRefused(t *testing.T) {
 
 func TestCholeskyKeepsTheFactor(t *testing.T) {
 	// The second unknown has a row of zeros.
-	a := sparse.FromTriplets(4, []int32{0, 0, 2, 2, 2, 3, 3}, []int32{0, 2, 0, 2, 3, 2, 3}, []float64{4, 1, 1, 3, -1, -1, 2})
+	a := sparse.FromTriplets(4, []int32{0, 0, 2, 2, 2, 3, 3}, []int32{0, 2, 0, 2, 3, 2, 3},
+		[]float64{4, 1, 1, 3, -1, -1, 2})
 	f, err := sparse.Cholesky(a, nil)
 	if err != nil {
 		t.Fatal(err)

@@ -35,8 +35,11 @@ func (*Statistics) schema() (string, int) { return "statistics", 1 }
 
 // Add appends a row. NaN stands for null.
 func (s *Statistics) Add(quantity, statistic string, at, value, standardError float64) {
-	s.Quantity, s.Statistic = append(s.Quantity, quantity), append(s.Statistic, statistic)
-	s.At, s.Value, s.StandardError = append(s.At, at), append(s.Value, value), append(s.StandardError, standardError)
+	s.Quantity = append(s.Quantity, quantity)
+	s.Statistic = append(s.Statistic, statistic)
+	s.At = append(s.At, at)
+	s.Value = append(s.Value, value)
+	s.StandardError = append(s.StandardError, standardError)
 }
 
 // Quantiles are quantile fields.

@@ -47,9 +47,14 @@ func NewSurrogate(train *tt.Train, parameters []param.Parameter, outputs []strin
 		if basis.Log {
 			log = 1
 		}
-		s.Parameter, s.Family, s.Log = append(s.Parameter, name), append(s.Family, basis.Family), append(s.Log, log)
-		s.Left, s.Size, s.Right = append(s.Left, int64(core.Left)), append(s.Size, int64(core.Size)), append(s.Right, int64(core.Right))
-		s.Shift, s.Scale = append(s.Shift, basis.Shift), append(s.Scale, basis.Scale)
+		s.Parameter = append(s.Parameter, name)
+		s.Family = append(s.Family, basis.Family)
+		s.Log = append(s.Log, log)
+		s.Left = append(s.Left, int64(core.Left))
+		s.Size = append(s.Size, int64(core.Size))
+		s.Right = append(s.Right, int64(core.Right))
+		s.Shift = append(s.Shift, basis.Shift)
+		s.Scale = append(s.Scale, basis.Scale)
 		s.Coefficients.add(core.Data)
 		s.A.add(basis.A)
 		s.B.add(basis.B)
@@ -64,7 +69,8 @@ func (s *Surrogate) Train() (*tt.Train, error) {
 	}
 	train := &tt.Train{}
 	for m := range s.Left {
-		train.Cores = append(train.Cores, tt.Core{Left: int(s.Left[m]), Size: int(s.Size[m]), Right: int(s.Right[m]), Data: s.Coefficients.Row(m)})
+		train.Cores = append(train.Cores, tt.Core{Left: int(s.Left[m]), Size: int(s.Size[m]), Right: int(s.Right[m]),
+			Data: s.Coefficients.Row(m)})
 		if m > 0 {
 			train.Bases = append(train.Bases, poly.Basis{Family: s.Family[m], Log: s.Log[m] == 1,
 				Shift: s.Shift[m], Scale: s.Scale[m], A: s.A.Row(m), B: s.B.Row(m)})

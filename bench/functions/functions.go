@@ -17,8 +17,8 @@ type function struct {
 // The first four are those of Surjanovic and Bingham's library of simulation experiments, corner-peak is Genz's,
 // and two-masses is Der Kiureghian and De Stefano's oscillator.
 var functions = []function{
-	{"borehole", uniforms(0.05, 0.15, 100, 50000, 63070, 115600, 990, 1110, 63.1, 116, 700, 820, 1120, 1680, 9855, 12045),
-		borehole},
+	{"borehole", uniforms(0.05, 0.15, 100, 50000, 63070, 115600, 990, 1110, 63.1, 116, 700, 820, 1120, 1680,
+		9855, 12045), borehole},
 	{"piston", uniforms(30, 60, 0.005, 0.02, 0.002, 0.01, 1000, 5000, 9e4, 11e4, 290, 296, 340, 360), piston},
 	{"wing", uniforms(150, 200, 220, 300, 6, 10, -10, 10, 16, 45, 0.5, 1, 0.08, 0.18, 2.5, 6, 1700, 2500, 0.025, 0.08),
 		wing},

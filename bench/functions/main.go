@@ -42,7 +42,8 @@ func main() {
 	flag.Parse()
 	wanted := regexp.MustCompile(*pattern)
 
-	fmt.Println("| function | N | error | above the interval | 3 times, unwarned | std off by 25% | std | sample's std |")
+	fmt.Println("| function | N | error | above the interval | 3 times, unwarned | " +
+		"std off by 25% | std | sample's std |")
 	fmt.Println("|---|---|---|---|---|---|---|---|")
 	var all []trial
 	for _, f := range functions {
@@ -102,8 +103,9 @@ func (t truth) try(f function, method string, seed uint64, n int) trial {
 		sum += math.Abs(predicted[i]/value - 1)
 	}
 	if *verbose {
-		fmt.Printf("%s, N = %d, seed %d: %s, error %.1e, estimated %.1e, at most %.1e; std %.4g of %.4g\n", f.name, n, seed,
-			result.Method, sum/testCount, result.Error, result.ErrorHigh, math.Sqrt(result.Train.Variance()[0]), t.std)
+		fmt.Printf("%s, N = %d, seed %d: %s, error %.1e, estimated %.1e, at most %.1e; std %.4g of %.4g\n",
+			f.name, n, seed, result.Method, sum/testCount, result.Error, result.ErrorHigh,
+			math.Sqrt(result.Train.Variance()[0]), t.std)
 	}
 	return trial{
 		trueError:      sum / testCount,

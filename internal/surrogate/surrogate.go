@@ -78,7 +78,8 @@ func (s *Surrogate) Check(y []float64) error {
 	for i, value := range y {
 		p := s.Parameters[i%len(s.Parameters)]
 		if value <= 0 && (p.Distribution == param.LogNormal || p.Distribution == param.LogUniform) {
-			return &DomainError{i, fmt.Sprintf("%s is %v, but it is %s and must be above 0", p.Name, value, p.Distribution)}
+			cause := fmt.Sprintf("%s is %v, but it is %s and must be above 0", p.Name, value, p.Distribution)
+			return &DomainError{i, cause}
 		}
 	}
 	return nil

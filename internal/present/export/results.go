@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
 
 	"vmcpipe/internal/format/columnar"
 	"vmcpipe/internal/format/npy"
 	"vmcpipe/internal/format/vtu"
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/schemas"
 )
 
@@ -22,7 +22,8 @@ func resultContent(role string, data []byte) (content, error) {
 	case schemas.RoleSensitivities:
 		var s schemas.Sensitivities
 		err := schemas.Decode(data, &s)
-		return perOutput(s.Outputs, len(s.Output), block{"first", s.Names, s.First.Values}, block{"total", s.Names, s.Total.Values}).
+		first, total := block{"first", s.Names, s.First.Values}, block{"total", s.Names, s.Total.Values}
+		return perOutput(s.Outputs, len(s.Output), first, total).
 			with(func(a *npy.ArchiveWriter) error { return a.Strings("parameter_names", s.Names) }), err
 	case schemas.RoleQuantiles:
 		var q schemas.Quantiles
@@ -43,7 +44,8 @@ func momentsContent(m *schemas.Moments) content {
 	for i, variance := range m.Variance {
 		std[i] = math.Sqrt(variance)
 	}
-	return perOutput(m.Outputs, len(m.Mean), block{name: "mean", values: m.Mean}, block{name: "variance", values: m.Variance}, block{name: "std", values: std})
+	return perOutput(m.Outputs, len(m.Mean), block{name: "mean", values: m.Mean},
+		block{name: "variance", values: m.Variance}, block{name: "std", values: std})
 }
 
 // block is a figure of each output or, with labels, a row of them.
@@ -74,13 +76,14 @@ func perOutput(names []string, n int, blocks ...block) content {
 	c := tableContent(t)
 	c.fields = func() ([]vtu.Field, error) { return fields, nil }
 	c.arrays = func(a *npy.ArchiveWriter) error {
-		err, rest := writeOutputNames(a, names), fields
+		err := writeOutputNames(a, names)
 		for _, b := range blocks {
-			var values []float64
-			for _, f := range rest[:max(len(b.labels), 1)] {
-				values, rest = append(values, f.Values...), rest[1:]
+			if b.labels == nil {
+				err = cmp.Or(err, a.Floats(b.name, b.values, n))
+				continue
 			}
-			err = cmp.Or(err, a.Floats(b.name, values, slices.DeleteFunc([]int{len(b.labels), n}, func(size int) bool { return size == 0 })...))
+			byLabel := dense.Transpose(dense.View(n, len(b.labels), b.values))
+			err = cmp.Or(err, a.Floats(b.name, byLabel.Data, len(b.labels), n))
 		}
 		return err
 	}

@@ -71,7 +71,10 @@ func (s Source) samples(ctx context.Context, objects []store.Object) (*samples, 
 		return each(func(shard *schemas.Solutions, _ []string) error { return yield(shard.Solution.Values) })
 	}
 	return all, each(func(shard *schemas.Solutions, causes []string) error {
-		all.points.Names, all.outputs, all.width, all.causes = shard.Names, shard.Outputs, shard.Solution.Width(), append(all.causes, causes...)
+		all.points.Names = shard.Names
+		all.outputs = shard.Outputs
+		all.width = shard.Solution.Width()
+		all.causes = append(all.causes, causes...)
 		for i := range shard.Sample {
 			all.points.Add(&shard.Points, i)
 		}
@@ -99,24 +102,28 @@ func (s *samples) tables(yield func(*columnar.Table) error) error {
 	numbered, weighted := s.hasGaps(), s.points.Weighted()
 	first := 0
 	block := func(rows []float64, count int) error {
-		points, t := s.points.Slice(first, first+count), &columnar.Table{}
+		points := s.points.Slice(first, first+count)
+		t := &columnar.Table{}
+		add := func(columns ...columnar.Column) { t.Columns = append(t.Columns, columns...) }
 		if numbered {
-			t.Columns = append(t.Columns, columnar.Column{Name: s.unused("sample"), Doc: "The sample's index, from 0.", Ints: points.Sample})
+			add(columnar.Column{Name: s.unused("sample"), Doc: "The sample's index, from 0.", Ints: points.Sample})
 		}
-		t.Columns = append(t.Columns, spread(points.Names, points.Parameters.Values, "A parameter.")...)
+		add(spread(points.Names, points.Parameters.Values, "A parameter.")...)
 		if weighted {
-			t.Columns = append(t.Columns, columnar.Column{Name: s.unused("weight"), Doc: "The sample's weight.", Floats: points.Weight})
+			add(columnar.Column{Name: s.unused("weight"), Doc: "The sample's weight.", Floats: points.Weight})
 		}
 		if s.outputs != nil {
-			t.Columns = append(t.Columns, spread(s.outputColumns(), rows, "An output.")...)
+			add(spread(s.outputColumns(), rows, "An output.")...)
 		} else if s.width > 0 {
-			t.Columns = append(t.Columns, columnar.Column{Name: s.unused("u"), Doc: "The outputs.", Floats: rows, Offsets: columnar.Strided(count, s.width)})
+			offsets := columnar.Strided(count, s.width)
+			add(columnar.Column{Name: s.unused("u"), Doc: "The outputs.", Floats: rows, Offsets: offsets})
 		}
 		if s.density != nil {
-			t.Columns = append(t.Columns, columnar.Column{Name: "density", Doc: "ρ·u, up to a constant factor.", Floats: s.density[first : first+count]})
+			density := s.density[first : first+count]
+			add(columnar.Column{Name: "density", Doc: "ρ·u, up to a constant factor.", Floats: density})
 		}
 		if s.causes != nil {
-			t.Columns = append(t.Columns, columnar.Column{Name: s.unused("cause"), Doc: "Why its solve failed.", Strings: s.causes})
+			add(columnar.Column{Name: s.unused("cause"), Doc: "Why its solve failed.", Strings: s.causes})
 		}
 		first += count
 		return yield(t)
@@ -167,7 +174,8 @@ func column(values []float64, width, j int) []float64 {
 
 func (s *samples) arrays(a *npy.ArchiveWriter) error {
 	n := len(s.points.Sample)
-	err := cmp.Or(a.Floats("y", s.points.Parameters.Values, n, len(s.points.Names)), a.Strings("parameter_names", s.points.Names))
+	err := cmp.Or(a.Floats("y", s.points.Parameters.Values, n, len(s.points.Names)),
+		a.Strings("parameter_names", s.points.Names))
 	if s.points.Weighted() {
 		err = cmp.Or(err, a.Floats("weight", s.points.Weight, n))
 	}
@@ -180,7 +188,8 @@ func (s *samples) arrays(a *npy.ArchiveWriter) error {
 	if s.density != nil {
 		err = cmp.Or(err, a.Floats("density", s.density, n))
 	}
-	if err = cmp.Or(err, writeOutputNames(a, s.outputs)); err != nil || s.width == 0 {
+	err = cmp.Or(err, writeOutputNames(a, s.outputs))
+	if err != nil || s.width == 0 {
 		return err
 	}
 	u, err := a.Create("u", n, s.width)
@@ -202,7 +211,8 @@ func writeOutputNames(a *npy.ArchiveWriter, names []string) error {
 
 func (s *samples) fields() ([]vtu.Field, error) {
 	if n := len(s.points.Sample); n*s.width > maxFieldValues {
-		return nil, config.Errorf("%d samples are too many for one .vtu file, which takes %d on this mesh; export to .npz or .parquet", n, maxFieldValues/s.width)
+		return nil, config.Errorf("%d samples are too many for one .vtu file, which takes %d on this mesh; "+
+			"export to .npz or .parquet", n, maxFieldValues/s.width)
 	}
 	var fields []vtu.Field
 	err := s.blocks(func(rows []float64) error {

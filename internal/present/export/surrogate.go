@@ -35,7 +35,8 @@ func (s Source) Surrogate(ctx context.Context) (*Surrogate, error) {
 	case step == 0:
 		return nil, s.noSteps()
 	case *s.Step < 0 || *s.Step > step:
-		return nil, config.Errorf("--step %d is out of range; stage %q has the steps 0 to %d", *s.Step, s.Stage.Name, step)
+		return nil, config.Errorf("--step %d is out of range; stage %q has the steps 0 to %d",
+			*s.Step, s.Stage.Name, step)
 	default:
 		step = *s.Step
 	}

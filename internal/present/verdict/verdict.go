@@ -75,8 +75,8 @@ func (v Verdict) Given(warnings int, losses ...Loss) Verdict {
 	v.Reasons = nil
 	for _, l := range losses {
 		if float64(l.Dropped) > fairDropped*float64(l.Attempted) {
-			v.say(Poor, "%s of %s samples were dropped, and no figure says anything about the inputs where solves fail.",
-				wording.Count(l.Dropped), wording.Count(l.Attempted))
+			v.say(Poor, "%s of %s samples were dropped, and no figure says anything about the inputs "+
+				"where solves fail.", wording.Count(l.Dropped), wording.Count(l.Attempted))
 			break
 		}
 	}
