@@ -38,7 +38,7 @@ func (*Surrogate) schema() (string, int) { return "surrogate", 1 }
 // NewSurrogate describes a train over the parameters that vary.
 func NewSurrogate(train *tt.Train, parameters []param.Parameter, outputs []string) *Surrogate {
 	s := &Surrogate{Parameters: parameters, Outputs: outputs}
-	varying := param.Varying(parameters)
+	varying := param.NewMeasure(parameters).Positions()
 	for m, core := range train.Cores {
 		name, basis, log := "", poly.Basis{}, int64(0)
 		if m > 0 {
@@ -64,7 +64,7 @@ func NewSurrogate(train *tt.Train, parameters []param.Parameter, outputs []strin
 
 // Train is the tensor train, which shares the artifact's storage.
 func (s *Surrogate) Train() (*tt.Train, error) {
-	if len(s.Left) != len(param.Varying(s.Parameters))+1 {
+	if len(s.Left) != param.NewMeasure(s.Parameters).Dimension()+1 {
 		return nil, errors.New("the surrogate's cores do not match its parameters")
 	}
 	train := &tt.Train{}

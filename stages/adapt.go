@@ -53,7 +53,7 @@ func (s *adaptStage) counts(m *model.Model) []int {
 	var counts []int
 	for power := 32; power < s.MaxCount; power *= 2 {
 		for _, n := range []int{power, power / 2 * 3} {
-			if n = (n + batch - 1) / batch * batch; n >= 2*len(param.Varying(m.Parameters)) && n < s.MaxCount {
+			if n = (n + batch - 1) / batch * batch; n >= 2*param.NewMeasure(m.Parameters).Dimension() && n < s.MaxCount {
 				counts = append(counts, n)
 			}
 		}

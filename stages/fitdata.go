@@ -64,9 +64,10 @@ func readFitData(w *task.Work, count int) (*fitData, error) {
 }
 
 func (d *fitData) forFit(key fitKey) fit.Data {
-	data := fit.Data{Y: param.VaryingColumns(key.Parameters, d.points.Parameters.Values), Drawn: key.Drawn,
+	measure := param.NewMeasure(key.Parameters)
+	data := fit.Data{Y: measure.ToVariables(d.points.Parameters.Values), Drawn: key.Drawn,
 		Outputs: d.width, OutputNames: d.outputs}
-	data.Parameters = param.WithoutConstants(key.Parameters)
+	data.Parameters = measure.Variables()
 	if d.points.Weighted() {
 		data.Weights = d.points.Weight
 	}

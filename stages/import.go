@@ -125,7 +125,7 @@ func readTable(w *task.Work) (key fileKey, t *table.Table, err error) {
 
 // checkedPoints refuses a point that its distribution cannot give: the polynomials, and so the moments, would not fit it.
 func checkedPoints(t *table.Table, parameters []param.Parameter, y []float64) (*schemas.Points, error) {
-	if outside := param.Outside(parameters, y); len(outside) > 0 {
+	if outside := param.NewMeasure(parameters).Outside(y); len(outside) > 0 {
 		i := outside[0]
 		p := parameters[i%len(parameters)]
 		return nil, config.Errorf("%s: %v is outside the support of %q, which is %s (%s in all); correct the value, or widen the distribution",
@@ -139,7 +139,7 @@ func runPointsFile(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	y, err := t.Match(param.Names(key.Parameters), param.Constants(key.Parameters))
+	y, err := t.Match(param.Names(key.Parameters), param.NewMeasure(key.Parameters).Constants())
 	if err != nil {
 		return task.Output{}, config.BadInput(err)
 	}
@@ -155,7 +155,7 @@ func runImport(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	y, names, u, err := t.Split(param.Names(key.Parameters), param.Constants(key.Parameters), key.Outputs)
+	y, names, u, err := t.Split(param.Names(key.Parameters), param.NewMeasure(key.Parameters).Constants(), key.Outputs)
 	if err != nil {
 		return task.Output{}, config.BadInput(err)
 	}

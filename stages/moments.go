@@ -122,15 +122,16 @@ func departureWarnings(w *task.Work) ([]string, error) {
 	if err := w.Decode(&key, nil); err != nil || key.Declared == nil {
 		return nil, err
 	}
+	measure := param.NewMeasure(key.Declared)
 	var y []float64
 	err := eachSolutions(w, w.Inputs, func(s *schemas.Solutions) error {
-		y = append(y, param.VaryingColumns(key.Declared, s.Parameters.Values)...)
+		y = append(y, measure.ToVariables(s.Parameters.Values)...)
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	varying := param.WithoutConstants(key.Declared)
+	varying := measure.Variables()
 	findings := scrutiny.AsDraws(varying, dense.View(len(y)/len(varying), len(varying), y))
 	if findings == nil {
 		return nil, nil

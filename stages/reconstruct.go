@@ -144,7 +144,7 @@ func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, toler
 	outputs := max(from.outputs, 1)
 	reading := min(8*int64(n)*int64(outputs), keptBytes) + 4*from.shardBytes()
 	return task.Task{Op: reconstructOp, Settings: key, Inputs: slices.Concat(from.cholesky, from.head(n)), Units: n,
-		Memory:  fit.MemoryBytes(n, len(param.Varying(m.Parameters)), outputs, key.options()) + reading,
+		Memory:  fit.MemoryBytes(n, param.NewMeasure(m.Parameters).Dimension(), outputs, key.options()) + reading,
 		Seconds: 2e-6*float64(n)*float64(n) + 2e-7*float64(n)*float64(outputs)}
 }
 

@@ -41,7 +41,7 @@ func runReport(w *task.Work) (task.Output, error) {
 // addTo adds the section to the content. The inputs of w are the section's objects.
 func (s section) addTo(c *report.Content, w *task.Work) error {
 	var modes []string
-	for _, m := range param.Varying(c.Parameters) {
+	for _, m := range param.NewMeasure(c.Parameters).Positions() {
 		modes = append(modes, c.Parameters[m].Name)
 	}
 	switch {

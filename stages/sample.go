@@ -56,7 +56,7 @@ func (s *sampleStage) Check(c *task.Checker) (err error) {
 }
 
 func checkDesign(c *task.Checker, method string, count int) error {
-	if err := sampling.Check(method, len(param.Varying(c.Model.Parameters)), count); err != nil {
+	if err := sampling.Check(method, param.NewMeasure(c.Model.Parameters).Dimension(), count); err != nil {
 		return c.Node.At("count").Errorf("%v", err)
 	}
 	return nil

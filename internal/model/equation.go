@@ -102,7 +102,7 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 		// Modes may use the constants, and a covariance's are scaled by the field's own parameters.
 		var shaping []param.Parameter
 		for i, q := range m.Parameters {
-			if q.Distribution == param.Constant || field.Covariance != "" && i == field.Parameters[0] {
+			if q.IsConstant() || field.Covariance != "" && i == field.Parameters[0] {
 				shaping = append(shaping, q)
 			}
 		}

@@ -134,7 +134,7 @@ func Schemas() map[string]config.Schema {
 	return map[string]config.Schema{
 		"problem": config.AnyOf(config.SchemaOf(&presetProblem{}), config.SchemaOf(&equationProblem{}), config.SchemaOf(&commandProblem{}),
 			config.SchemaOf(&umbridgeProblem{}), config.SchemaOf(&kolmogorovProblem{}), config.SchemaOf(&outputSpace{})),
-		"parameters": config.SchemaOf(&[]parameterGroup{}),
+		"parameters": parametersSchema(),
 		"quantities": config.SchemaOf(&map[string]quantity{}),
 	}
 }

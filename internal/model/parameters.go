@@ -1,12 +1,12 @@
 package model
 
 import (
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/prob/distribution"
 	"vmcpipe/internal/prob/param"
 )
 
@@ -17,7 +17,7 @@ const maxParameters = 4096
 type parameterGroup struct {
 	Name         string   `json:"name" required:"true" doc:"The parameter's name."`
 	Size         int      `json:"size,omitempty" min:"1" max:"4096" doc:"Makes this many parameters alike, named NAME1, NAME2 and so on."`
-	Distribution string   `json:"distribution" required:"true" enum:"uniform,normal,lognormal,loguniform,beta,constant" doc:"One of uniform, normal, lognormal, loguniform, beta and constant."`
+	Distribution string   `json:"distribution"`
 	Min          *float64 `json:"min,omitempty" doc:"The lower bound: uniform, loguniform, and beta (default 0)."`
 	Max          *float64 `json:"max,omitempty" doc:"The upper bound: uniform, loguniform, and beta (default 1)."`
 	Mean         *float64 `json:"mean,omitempty" doc:"The mean of a normal (default 0)."`
@@ -29,16 +29,21 @@ type parameterGroup struct {
 	Value        *float64 `json:"value,omitempty" doc:"A constant's value."`
 }
 
-// distributionKeys are each distribution's settings, and distributionDefaults those that may be left out.
-var (
-	distributionKeys = map[string][]string{
-		param.Uniform: {"min", "max"}, param.Normal: {"mean", "std"}, param.LogNormal: {"mu", "sigma"},
-		param.LogUniform: {"min", "max"}, param.Beta: {"alpha", "beta", "min", "max"}, param.Constant: {"value"},
-	}
-	distributionDefaults = map[string]map[string]float64{
-		param.Normal: {"mean": 0, "std": 1}, param.Beta: {"min": 0, "max": 1},
-	}
-)
+// parametersSchema is the JSON Schema of the parameters section. The families come from their table, not from a tag.
+func parametersSchema() config.Schema {
+	schema := config.SchemaOf(&[]parameterGroup{})
+	entry := schema["items"].(config.Schema)
+	entry["required"] = []string{"name", "distribution"}
+	family := config.Schema{"enum": distribution.Names(), "description": oneOfTheFamilies() + "."}
+	entry["properties"].(config.Schema)["distribution"] = family
+	return schema
+}
+
+func oneOfTheFamilies() string {
+	names := distribution.Names()
+	last := len(names) - 1
+	return "One of " + strings.Join(names[:last], ", ") + " and " + names[last]
+}
 
 func (m *Model) loadParameters(node *config.Node) error {
 	if node.Kind != config.List || len(node.Items) == 0 {
@@ -54,17 +59,19 @@ func (m *Model) loadParameters(node *config.Node) error {
 		if err != nil {
 			return err
 		}
-		for _, p.Name = range group.names() {
+		for _, name := range group.names() {
+			p.Name = name
 			if taken[p.Name] {
 				return entry.At("name").Errorf("there are two parameters named %q; rename one", p.Name)
 			}
-			taken[p.Name], m.Parameters = true, append(m.Parameters, p)
+			taken[p.Name] = true
+			m.Parameters = append(m.Parameters, p)
 		}
 		if len(m.Parameters) > maxParameters {
 			return entry.Errorf("there are more than %d parameters, which is the limit", maxParameters)
 		}
 	}
-	if len(param.Varying(m.Parameters)) == 0 {
+	if param.NewMeasure(m.Parameters).Dimension() == 0 {
 		return node.Errorf("every parameter is a constant; give at least one a distribution")
 	}
 	return nil
@@ -86,58 +93,73 @@ func numbered(prefix string, n int) []string {
 	return names
 }
 
-// resolve checks the group against its distribution, and writes out the defaults.
-func (g *parameterGroup) resolve(node *config.Node) (param.Parameter, error) {
-	p := param.Parameter{Distribution: g.Distribution}
-	if err := CheckName(g.Name); err != nil {
-		return p, node.At("name").Errorf("%v", err)
-	}
-	keys := distributionKeys[g.Distribution]
-	takes := "a " + g.Distribution + " distribution takes " + strings.Join(keys, ", ")
-	settings := []struct {
-		key   string
-		given **float64
-		value *float64
-	}{
-		{"min", &g.Min, &p.Min}, {"max", &g.Max, &p.Max}, {"mean", &g.Mean, &p.Mean}, {"std", &g.Std, &p.Std},
-		{"mu", &g.Mu, &p.Mu}, {"sigma", &g.Sigma, &p.Sigma}, {"alpha", &g.Alpha, &p.Alpha}, {"beta", &g.Beta, &p.Beta},
-		{"value", &g.Value, &p.Value},
-	}
-	for _, s := range settings {
-		if *s.given != nil && !slices.Contains(keys, s.key) {
-			return p, node.At(s.key).Errorf("%q has no use for %s; %s", g.Name, s.key, takes)
-		}
-	}
-	for _, s := range settings {
-		if value, ok := distributionDefaults[g.Distribution][s.key]; ok && *s.given == nil {
-			*s.given = &value
-		}
-		if *s.given != nil {
-			*s.value = **s.given
-		} else if slices.Contains(keys, s.key) {
-			return p, node.Errorf("%q lacks %s; %s", g.Name, s.key, takes)
-		}
-	}
-	return p, checkRange(p, g.Name, node)
+// groupSetting is a key of an entry and its field, which is nil unless the key is given.
+type groupSetting struct {
+	key   string
+	field **float64
 }
 
-func checkRange(p param.Parameter, name string, node *config.Node) error {
-	bounded := slices.Contains(distributionKeys[p.Distribution], "min")
-	switch {
-	case bounded && p.Min > p.Max:
-		return node.At("min").Errorf("%q has min %g above max %g; swap them", name, p.Min, p.Max)
-	case bounded && p.Min == p.Max:
-		return node.At("min").Errorf("%q has min equal to max; widen the range, or use `distribution: constant` with `value`", name)
-	case p.Distribution == param.LogUniform && p.Min <= 0:
-		return node.At("min").Errorf("%q is loguniform, so min must be above 0; give the bounds themselves, not their logarithms", name)
-	case p.Distribution == param.Constant:
-		return nil
+func (g *parameterGroup) settings() []groupSetting {
+	return []groupSetting{
+		{"min", &g.Min}, {"max", &g.Max}, {"mean", &g.Mean}, {"std", &g.Std}, {"mu", &g.Mu}, {"sigma", &g.Sigma},
+		{"alpha", &g.Alpha}, {"beta", &g.Beta}, {"value", &g.Value},
 	}
-	lo, hi := p.Quantile(1e-16), p.Quantile(1-1e-16)
-	if math.IsInf(hi-lo, 0) || !(hi-lo > 1e-12*math.Abs(hi)) {
-		return node.Errorf("%q spans a range that double precision cannot resolve; rescale it, or make it a constant", name)
+}
+
+// resolve checks the group against its distribution, and writes out the defaults.
+func (g *parameterGroup) resolve(node *config.Node) (param.Parameter, error) {
+	family, err := g.family(node)
+	if err != nil {
+		return param.Parameter{}, err
 	}
-	return nil
+	if err := CheckName(g.Name); err != nil {
+		return param.Parameter{}, node.At("name").Errorf("%v", err)
+	}
+	settings, err := g.complete(family, node)
+	if err != nil {
+		return param.Parameter{}, err
+	}
+	if bad := family.Check(settings); bad != nil {
+		if bad.Key != "" {
+			node = node.At(bad.Key)
+		}
+		return param.Parameter{}, node.Errorf("%q %s", g.Name, bad.Complaint)
+	}
+	return param.New(g.Name, family.Name, settings), nil
+}
+
+func (g *parameterGroup) family(node *config.Node) (distribution.Family, error) {
+	family, ok := distribution.Find(g.Distribution)
+	if ok {
+		return family, nil
+	}
+	given := node.Get("distribution")
+	if given == nil {
+		return family, node.Errorf(`the key "distribution" is missing; add it (%s)`, oneOfTheFamilies())
+	}
+	return family, given.OneOf(distribution.Names())
+}
+
+// complete gives all settings of the family, and writes the defaults among them into the group.
+func (g *parameterGroup) complete(family distribution.Family, node *config.Node) (distribution.Settings, error) {
+	takes := "a " + family.Name + " distribution takes " + strings.Join(family.Keys, ", ")
+	for _, s := range g.settings() {
+		if *s.field != nil && !slices.Contains(family.Keys, s.key) {
+			return nil, node.At(s.key).Errorf("%q has no use for %s; %s", g.Name, s.key, takes)
+		}
+	}
+	settings := distribution.Settings{}
+	for _, s := range g.settings() {
+		if value, ok := family.Defaults[s.key]; ok && *s.field == nil {
+			*s.field = &value
+		}
+		if *s.field != nil {
+			settings[s.key] = **s.field
+		} else if slices.Contains(family.Keys, s.key) {
+			return nil, node.Errorf("%q lacks %s; %s", g.Name, s.key, takes)
+		}
+	}
+	return settings, nil
 }
 
 // positionsOf finds the parameters of the entry with the given name.
@@ -158,7 +180,8 @@ func (m *Model) positionsOf(name string) (positions []int, known []string) {
 // NeedParameters is an error at the node if the pipeline has no parameters.
 func (m *Model) NeedParameters(node *config.Node) error {
 	if len(m.Parameters) == 0 {
-		return node.Errorf("the pipeline has no parameters; add a `parameters` section that gives each one's name and distribution")
+		return node.Errorf("the pipeline has no parameters; " +
+			"add a `parameters` section that gives each one's name and distribution")
 	}
 	return nil
 }

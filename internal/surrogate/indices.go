@@ -19,7 +19,7 @@ type Variances struct {
 	// Sizes has the size of each output's values.
 	Sizes []float64
 
-	parameters   []param.Parameter
+	measure      *param.Measure
 	first, total []float64 // variables × outputs
 	variance     []float64
 }
@@ -30,7 +30,7 @@ func (s *Surrogate) Variances(ctx context.Context) (*Variances, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := &Variances{parameters: s.Parameters, first: first, total: total, variance: variance, Sizes: s.Mean()}
+	v := &Variances{measure: s.measure, first: first, total: total, variance: variance, Sizes: s.Mean()}
 	for k, mean := range v.Sizes {
 		v.Sizes[k] = math.Abs(mean) + math.Sqrt(variance[k])
 	}
@@ -50,12 +50,12 @@ func (v *Variances) OfSum(weights []float64, size float64) Indices {
 func (v *Variances) indices(pick func(perOutput []float64) float64, size float64) Indices {
 	whole := pick(v.variance)
 	if math.Sqrt(whole) <= stats.RoundingLevel*size {
-		undefined := slices.Repeat([]float64{math.NaN()}, len(v.parameters))
+		undefined := slices.Repeat([]float64{math.NaN()}, v.measure.Width())
 		return Indices{undefined, undefined}
 	}
 	outputs := len(v.variance)
-	indices := Indices{make([]float64, len(v.parameters)), make([]float64, len(v.parameters))}
-	for k, m := range param.Varying(v.parameters) {
+	indices := Indices{make([]float64, v.measure.Width()), make([]float64, v.measure.Width())}
+	for k, m := range v.measure.Positions() {
 		indices.First[m] = min(pick(v.first[k*outputs:(k+1)*outputs])/whole, 1)
 		indices.Total[m] = min(pick(v.total[k*outputs:(k+1)*outputs])/whole, 1)
 	}

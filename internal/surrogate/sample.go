@@ -9,7 +9,6 @@ import (
 
 	"vmcpipe/internal/base/guard"
 	"vmcpipe/internal/linalg/dense"
-	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/sampling"
 	"vmcpipe/internal/prob/stats"
 )
@@ -36,7 +35,7 @@ type factored interface {
 
 // replicate is the r-th design for evaluating the function.
 func (s *Surrogate) replicate(seed uint64, r, count int) (*sampling.Sampler, int, error) {
-	variables := param.WithoutConstants(s.Parameters)
+	variables := s.measure.Variables()
 	method := sampling.Sobol
 	if len(variables) > sampling.MaxSobolDimension {
 		method = sampling.Random

@@ -35,12 +35,13 @@ type Exact interface {
 type Surrogate struct {
 	Parameters []param.Parameter
 	Names      []string // of the outputs; nil if they have none
+	measure    *param.Measure
 	function   Function
 }
 
 // New pairs a function of the varying parameters with all parameters.
 func New(parameters []param.Parameter, names []string, f Function) *Surrogate {
-	return &Surrogate{Parameters: parameters, Names: names, function: f}
+	return &Surrogate{Parameters: parameters, Names: names, measure: param.NewMeasure(parameters), function: f}
 }
 
 // Outputs is the number of outputs.
@@ -62,7 +63,7 @@ func (s *Surrogate) Variance() []float64 { return s.function.Variance() }
 
 // Predict sets u to the outputs at row-major points, which must have passed Check.
 func (s *Surrogate) Predict(y, u []float64) {
-	s.function.Evaluate(param.VaryingColumns(s.Parameters, y), u)
+	s.function.Evaluate(s.measure.ToVariables(y), u)
 }
 
 // DomainError is a value at which a surrogate is not defined.
@@ -75,14 +76,12 @@ func (e *DomainError) Error() string { return e.cause }
 
 // Check refuses row-major points with a value that has no logarithm where one is taken.
 func (s *Surrogate) Check(y []float64) error {
-	for i, value := range y {
-		p := s.Parameters[i%len(s.Parameters)]
-		if value <= 0 && (p.Distribution == param.LogNormal || p.Distribution == param.LogUniform) {
-			cause := fmt.Sprintf("%s is %v, but it is %s and must be above 0", p.Name, value, p.Distribution)
-			return &DomainError{i, cause}
-		}
+	i, found := s.measure.WithoutLogarithm(y)
+	if !found {
+		return nil
 	}
-	return nil
+	p := s.Parameters[i%len(s.Parameters)]
+	return &DomainError{i, fmt.Sprintf("%s is %v, but it is %s and must be above 0", p.Name, y[i], p.Distribution)}
 }
 
 // Evaluate gives the outputs at one point.
@@ -100,9 +99,9 @@ func (s *Surrogate) Gradient(y, sens []float64) ([]float64, error) {
 	if err := s.Check(y); err != nil {
 		return nil, err
 	}
-	slopes := s.function.Gradient(param.VaryingColumns(s.Parameters, y), sens)
+	slopes := s.function.Gradient(s.measure.ToVariables(y), sens)
 	gradient := make([]float64, len(y))
-	for k, m := range param.Varying(s.Parameters) {
+	for k, m := range s.measure.Positions() {
 		gradient[m] = slopes[k]
 	}
 	return gradient, nil
@@ -113,8 +112,8 @@ func (s *Surrogate) ApplyJacobian(y, vec []float64) ([]float64, error) {
 	if err := s.Check(y); err != nil {
 		return nil, err
 	}
-	x := param.VaryingColumns(s.Parameters, y)
-	direction := param.VaryingColumns(s.Parameters, vec)
+	x := s.measure.ToVariables(y)
+	direction := s.measure.ToVariables(vec)
 	var product []float64
 	for row := range slices.Chunk(s.function.Jacobian(x), len(x)) {
 		product = append(product, floats.Dot(row, direction))

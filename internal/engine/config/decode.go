@@ -156,11 +156,19 @@ func (n *Node) decodeString(v reflect.Value, tag reflect.StructTag) error {
 		return n.Errorf("expected text, found %s", n.describe())
 	}
 	if enum, ok := tag.Lookup("enum"); ok {
-		if words := strings.Split(enum, ","); !slices.Contains(words, n.Text) {
-			return n.Errorf("unknown value %s; %s", n.describe(), suggest.Hint(n.Text, words))
+		if err := n.OneOf(strings.Split(enum, ",")); err != nil {
+			return err
 		}
 	}
 	v.SetString(n.Text)
+	return nil
+}
+
+// OneOf refuses any text other than the given words.
+func (n *Node) OneOf(words []string) error {
+	if !slices.Contains(words, n.Text) {
+		return n.Errorf("unknown value %s; %s", n.describe(), suggest.Hint(n.Text, words))
+	}
 	return nil
 }
 

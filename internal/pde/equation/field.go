@@ -96,7 +96,7 @@ func (p *Problem) defineModes(f *field, given *Field) error {
 		case slices.Contains(own, parameter.Name):
 			delete(constants, parameter.Name)
 		case !mode.Uses(parameter.Name):
-		case parameter.Distribution == param.Constant:
+		case parameter.IsConstant():
 			f.used[i] = true
 		default:
 			return errorAt(path, "a mode cannot depend on the random parameter %s; write it in m, x1 and x2, "+
@@ -133,7 +133,7 @@ func (p *Problem) defineCovariance(f *field, given Field) error {
 			randfield.MaxModes, len(f.parameters))
 	}
 	for m, i := range f.parameters {
-		f.centre[m], f.spread[m] = meanAndStd(p.parameters[i])
+		f.centre[m], f.spread[m] = p.parameters[i].Law().MeanAndStd()
 		if !(f.spread[m] > 0) || math.IsInf(f.spread[m], 0) {
 			return errorAt(fieldPath("parameters"),
 				"the modes of a covariance need parameters of positive, finite variance, and %s is none",
@@ -145,27 +145,6 @@ func (p *Problem) defineCovariance(f *field, given Field) error {
 		return randfield.KarhunenLoeve(p.mesh, covariance, len(f.parameters))
 	})
 	return nil
-}
-
-func meanAndStd(p param.Parameter) (mean, std float64) {
-	width := p.Max - p.Min
-	switch p.Distribution {
-	case param.Uniform:
-		return p.Min + width/2, width / math.Sqrt(12)
-	case param.Normal:
-		return p.Mean, p.Std
-	case param.LogNormal:
-		mean = math.Exp(p.Mu + p.Sigma*p.Sigma/2)
-		return mean, mean * math.Sqrt(math.Expm1(p.Sigma*p.Sigma))
-	case param.LogUniform:
-		half := math.Log1p(width/p.Min) / 2
-		mean = width / (2 * half)
-		return mean, mean * math.Sqrt(half/math.Tanh(half)-1)
-	case param.Beta:
-		sum := p.Alpha + p.Beta
-		return p.Min + width*p.Alpha/sum, width * math.Sqrt(p.Alpha*p.Beta/(sum+1)) / sum
-	}
-	return p.Value, 0
 }
 
 func (f *field) meanAt(s *sites) (datum, error) {

@@ -138,7 +138,7 @@ func (p *Problem) parse(text string, used []bool, path ...string) (expression, e
 			return e, errorAt(path, "%s is both a parameter and a built-in name; rename the parameter", name)
 		}
 		used[i] = true
-		e.varies = e.varies || parameter.Distribution != param.Constant
+		e.varies = e.varies || !parameter.IsConstant()
 		e.usesField = e.usesField && name != fieldName
 	}
 	if e.usesField && p.field == nil {
@@ -152,7 +152,7 @@ func (p *Problem) parse(text string, used []bool, path ...string) (expression, e
 func (p *Problem) constants() map[string]float64 {
 	values := map[string]float64{}
 	for _, parameter := range p.parameters {
-		if parameter.Distribution == param.Constant {
+		if parameter.IsConstant() {
 			values[parameter.Name] = parameter.Value
 		}
 	}

@@ -66,7 +66,7 @@ func (s *Surrogate) checkPoints(at pointsFile, warn func(string)) error {
 	if undefined, ok := errors.AsType[*surrogate.DomainError](s.Check(at.y)); ok {
 		return config.Errorf("%s: %v", place(undefined.Position), undefined)
 	}
-	if outside := param.Outside(s.Parameters, at.y); len(outside) > 0 {
+	if outside := param.NewMeasure(s.Parameters).Outside(at.y); len(outside) > 0 {
 		i := outside[0]
 		p := s.Parameters[i%m]
 		warn(fmt.Sprintf("%s: %v is outside the support of %q, which is %s (%s in all); the surrogate extrapolates "+
@@ -108,7 +108,7 @@ func (s *Surrogate) readPoints(path string) (pointsFile, error) {
 		return pointsFile{}, config.BadInput(err)
 	}
 	t.Reserve(s.Names)
-	y, err := t.Match(param.Names(s.Parameters), param.Constants(s.Parameters))
+	y, err := t.Match(param.Names(s.Parameters), param.NewMeasure(s.Parameters).Constants())
 	return pointsFile{t, y}, config.BadInput(err)
 }
 

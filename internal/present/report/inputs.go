@@ -48,18 +48,5 @@ func parameterTable(parameters []param.Parameter) *table {
 }
 
 func describe(p param.Parameter) string {
-	between := " from " + exact(p.Min) + " to " + exact(p.Max)
-	switch p.Distribution {
-	case param.Uniform, param.LogUniform:
-		return p.Distribution + between
-	case param.Normal:
-		return "normal with mean " + exact(p.Mean) + " and standard deviation " + exact(p.Std)
-	case param.LogNormal:
-		return "lognormal with μ = " + exact(p.Mu) + " and σ = " + exact(p.Sigma)
-	case param.Beta:
-		return "beta with α = " + exact(p.Alpha) + " and β = " + exact(p.Beta) + "," + between
-	case param.Constant:
-		return "constant at " + exact(p.Value)
-	}
-	return name(p.Distribution)
+	return sentence(p.Law().Describe(exact))
 }

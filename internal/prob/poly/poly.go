@@ -68,6 +68,12 @@ func newBasis(family string, shift, scale float64) Basis {
 		A: make([]float64, MaxDegree+1), B: make([]float64, MaxDegree+1)}
 }
 
+// InLogarithm is the same family in the logarithm of its variable.
+func (b Basis) InLogarithm() Basis {
+	b.Log = true
+	return b
+}
+
 // Size is the number of polynomials that b can evaluate.
 func (b Basis) Size() int { return len(b.A) }
 

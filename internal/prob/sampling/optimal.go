@@ -5,10 +5,9 @@ import (
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/distribution"
 	"vmcpipe/internal/prob/poly"
 )
 
@@ -37,9 +36,8 @@ type christoffel struct {
 	share [][maxSpaceDegree + 1]float64
 }
 
-func newChristoffel(parameters []param.Parameter) *christoffel {
-	varying := param.Varying(parameters)
-	dim := len(varying)
+func newChristoffel(laws []distribution.Distribution) *christoffel {
+	dim := len(laws)
 	c := &christoffel{degree: 1, share: make([][maxSpaceDegree + 1]float64, dim+1)}
 	for n := range c.share {
 		for d := range c.share[n] {
@@ -56,28 +54,27 @@ func newChristoffel(parameters []param.Parameter) *christoffel {
 	for n := range c.share {
 		floats.Scale(scale, c.share[n][:])
 	}
-	grids := map[param.Parameter]*grid{}
-	for _, m := range varying {
-		p := parameters[m]
-		shape := standard(p)
+	grids := map[distribution.Standard]*grid{}
+	for _, law := range laws {
+		shape := law.Standard()
 		if grids[shape] == nil {
 			grids[shape] = newGrid(shape, c.degree)
 		}
-		lo, hi := p.Support()
-		c.axes = append(c.axes, axis{grids[shape], p.Basis(), lo, hi})
+		lo, hi := law.Support()
+		c.axes = append(c.axes, axis{grids[shape], law.Basis(), lo, hi})
 	}
 	return c
 }
 
-// transform maps a point of the unit cube, held in the varying places of y, to a
+// transform maps a point of the unit cube, held in y, to a
 // point of μ, and returns its weight. Each coordinate goes through the inverse of
 // its distribution function given the earlier ones, which keeps a Sobol net's evenness.
-func (c *christoffel) transform(y []float64, varying []int) float64 {
+func (c *christoffel) transform(y []float64) float64 {
 	// passed[d] is Σ Π p² over the indices of total degree d in the coordinates already drawn.
 	var passed, mixture [maxSpaceDegree + 1]float64
 	passed[0] = 1
-	for i, m := range varying {
-		rest := &c.share[len(varying)-1-i]
+	for i := range y {
+		rest := &c.share[len(y)-1-i]
 		for k := 0; k <= c.degree; k++ {
 			mixture[k] = 0
 			for d := 0; d+k <= c.degree; d++ {
@@ -85,8 +82,8 @@ func (c *christoffel) transform(y []float64, varying []int) float64 {
 			}
 		}
 		mixture[0] += plainShare
-		z, squares := c.axes[i].grid.draw(mixture[:c.degree+1], y[m])
-		y[m] = c.axes[i].value(z)
+		z, squares := c.axes[i].grid.draw(mixture[:c.degree+1], y[i])
+		y[i] = c.axes[i].value(z)
 		for d := c.degree; d > 0; d-- {
 			for k := 1; k <= d; k++ {
 				passed[d] += passed[d-k] * squares[k]
@@ -111,17 +108,6 @@ func (a axis) value(z float64) float64 {
 	return min(max(y, a.lo), a.hi)
 }
 
-// standard is the distribution of the standard variable of p's polynomials.
-func standard(p param.Parameter) param.Parameter {
-	switch p.Distribution {
-	case param.Normal, param.LogNormal:
-		return param.Parameter{Distribution: param.Normal, Std: 1}
-	case param.Beta:
-		return param.Parameter{Distribution: param.Beta, Alpha: p.Alpha, Beta: p.Beta, Min: -1, Max: 1}
-	}
-	return param.Parameter{Distribution: param.Uniform, Min: -1, Max: 1}
-}
-
 // Each half of a grid has halfCells cells, whose edges are the probabilities of
 // the normal scores 0, −cellWidth, …. They reach as far out as p_20² does.
 const (
@@ -132,9 +118,9 @@ const (
 // grid cuts a standard distribution into cells. The upper half is counted from the
 // upper end, since probabilities close to 1 have no digits left for a far tail.
 type grid struct {
-	lower, upper param.Parameter // upper is the distribution of −z
-	squares      [][]float64     // [cell][k]: the average of p_k² in the cell
-	cumulative   [][]float64     // [cell][k]: the integral of p_k² dρ before the cell
+	shape      distribution.Standard
+	squares    [][]float64 // [cell][k]: the average of p_k² in the cell
+	cumulative [][]float64 // [cell][k]: the integral of p_k² dρ before the cell
 }
 
 // edges has the probability beyond each cell edge, on its side of the median.
@@ -146,9 +132,8 @@ var edges = func() (tails [2*halfCells + 1]float64) {
 	return tails
 }()
 
-func newGrid(shape param.Parameter, degree int) *grid {
-	g := &grid{lower: shape, upper: shape, cumulative: [][]float64{make([]float64, degree+1)}}
-	g.upper.Alpha, g.upper.Beta = shape.Beta, shape.Alpha
+func newGrid(shape distribution.Standard, degree int) *grid {
+	g := &grid{shape: shape, cumulative: [][]float64{make([]float64, degree+1)}}
 	basis := shape.Basis()
 	values := make([]float64, degree+1)
 	for cell := range 2 * halfCells {
@@ -178,23 +163,9 @@ func (g *grid) at(cell int, t float64) float64 {
 	from, to := edges[cell], edges[cell+1]
 	tail := (1-t)*from + t*to
 	if cell < halfCells {
-		return tailQuantile(g.lower, tail)
+		return g.shape.Below(tail)
 	}
-	return -tailQuantile(g.upper, tail)
-}
-
-// tailQuantile is the quantile of a standard distribution. In the far tail of a
-// narrow beta distribution gonum's inverse gives up, so there it bisects.
-func tailQuantile(p param.Parameter, tail float64) float64 {
-	const farTail = 1e-12
-	if p.Distribution != param.Beta || tail > farTail {
-		return p.Quantile(tail)
-	}
-	x := 0.5
-	for step := 0.25; step > 0x1p-54; step /= 2 {
-		x += math.Copysign(step, tail-mathext.RegIncBeta(p.Alpha, p.Beta, x))
-	}
-	return 2*x - 1
+	return g.shape.Above(tail)
 }
 
 // draw returns the u-quantile of the density Σ_k mixture[k]·p_k²·ρ, and the squares there.

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"slices"
 
+	"vmcpipe/internal/prob/distribution"
 	"vmcpipe/internal/prob/param"
 )
 
@@ -48,17 +49,18 @@ type cube func(d, first int, u []float64)
 
 // Sampler draws the points of one design. It is safe for concurrent use.
 type Sampler struct {
-	parameters []param.Parameter
-	varying    []int
-	count      int
-	cube       cube
-	density    *christoffel // nil unless the method is Optimal
+	measure *param.Measure
+	laws    []distribution.Distribution // of the measure's variables
+	count   int
+	cube    cube
+	density *christoffel // nil unless the method is Optimal
 }
 
 // New returns the design of count points. Different seeds, and different methods, are independent.
 func New(method string, parameters []param.Parameter, seed uint64, count int) (*Sampler, error) {
-	s := &Sampler{parameters: slices.Clone(parameters), varying: param.Varying(parameters), count: count}
-	if err := Check(method, len(s.varying), count); err != nil {
+	measure := param.NewMeasure(parameters)
+	s := &Sampler{measure: measure, laws: param.Laws(measure.Variables()), count: count}
+	if err := Check(method, measure.Dimension(), count); err != nil {
 		return nil, err
 	}
 	key := hash(mix(seed), uint64(slices.Index(methods, method)))
@@ -71,7 +73,7 @@ func New(method string, parameters []param.Parameter, seed uint64, count int) (*
 		s.cube = sobolCube(key)
 	}
 	if method == Optimal {
-		s.density = newChristoffel(parameters)
+		s.density = newChristoffel(s.laws)
 	}
 	return s, nil
 }
@@ -86,38 +88,36 @@ func (s *Sampler) Fill(first, n int, y, weights []float64) {
 	if first < 0 || n < 0 || first+n > s.count {
 		panic("sampling: points outside the design")
 	}
-	width := len(s.parameters)
+	width, dimension := s.measure.Width(), s.measure.Dimension()
 	u := make([]float64, min(n, fillBlock))
 	for start := 0; start < n; start += fillBlock {
 		u = u[:min(fillBlock, n-start)]
-		rows, d := y[start*width:(start+len(u))*width], 0
-		for m, p := range s.parameters {
-			if p.Distribution != param.Constant {
-				s.cube(d, first+start, u)
-				d++
-			}
-			if s.density != nil && p.Distribution != param.Constant {
-				for j, v := range u {
-					rows[j*width+m] = v
-				}
-			} else {
-				quantiles(p, u, rows[m:], width)
-			}
+		rows := y[start*width : (start+len(u))*width]
+		for d := range dimension {
+			s.cube(d, first+start, u)
+			s.setVariable(d, u, rows)
 		}
 		for j := range u {
 			weight := 1.0
 			if s.density != nil {
-				weight = s.density.transform(rows[j*width:(j+1)*width], s.varying)
+				weight = s.density.transform(rows[j*dimension : (j+1)*dimension])
 			}
 			if weights != nil {
 				weights[start+j] = weight
 			}
 		}
+		s.measure.ToPoints(rows)
 	}
 }
 
-func quantiles(p param.Parameter, u, y []float64, stride int) {
-	for j, v := range u {
-		y[j*stride] = p.Quantile(v)
+// setVariable sets variable d in the rows of x to the quantiles at u.
+// With a density it sets u itself, since the density transforms whole rows.
+func (s *Sampler) setVariable(d int, u, x []float64) {
+	law, stride := s.laws[d], len(s.laws)
+	for j, value := range u {
+		if s.density == nil {
+			value = law.Quantile(value)
+		}
+		x[j*stride+d] = value
 	}
 }

@@ -156,7 +156,7 @@ func TestExtremesStayInside(t *testing.T) {
 		lo, hi := p.Support()
 		for _, u := range ends {
 			y := []float64{u}
-			weight := newChristoffel(repeat(p, 1)).transform(y, []int{0})
+			weight := newChristoffel(param.Laws(repeat(p, 1))).transform(y)
 			if !(lo <= y[0] && y[0] <= hi && weight > 0) || math.IsInf(y[0], 0) || math.IsInf(p.Quantile(u), 0) {
 				t.Errorf("%+v at %g: point %g, weight %g", p, u, y[0], weight)
 			}
@@ -199,7 +199,7 @@ func TestOptimalWeightsRestoreTheDistribution(t *testing.T) {
 			t.Errorf("%d parameters: weights from %g to %g, mean %g", len(y), slices.Min(weights), slices.Max(weights),
 				mean)
 		}
-		for _, m := range param.Varying(parameters) {
+		for _, m := range param.NewMeasure(parameters).Positions() {
 			for _, u := range []float64{0.02, 0.3, 0.9} {
 				below, limit := 0.0, parameters[m].Quantile(u)
 				for i, v := range y[m] {

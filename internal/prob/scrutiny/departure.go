@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/prob/distribution"
 	"vmcpipe/internal/prob/param"
 )
 
@@ -83,13 +84,14 @@ func correlate(parameters []param.Parameter, copula, y dense.Matrix) dense.Matri
 		floats.Scale(math.Pow(max(value, 0), 0.25), dense.Row(vectors, k))
 	}
 	root := dense.Gram(true, vectors)
+	laws := param.Laws(parameters)
 	scores := dense.Clone(y)
 	for i, value := range scores.Data {
-		scores.Data[i] = mathext.NormalQuantile(inside(parameters[i%y.Cols].CDF(value)))
+		scores.Data[i] = mathext.NormalQuantile(inside(laws[i%y.Cols].CDF(value)))
 	}
 	mixed := dense.MulNT(scores, root)
 	for i, score := range mixed.Data {
-		mixed.Data[i] = parameters[i%y.Cols].Quantile(inside(math.Erfc(-score/math.Sqrt2) / 2))
+		mixed.Data[i] = laws[i%y.Cols].Quantile(inside(math.Erfc(-score/math.Sqrt2) / 2))
 	}
 	return mixed
 }
@@ -135,10 +137,11 @@ func Marginals(parameters []param.Parameter, y dense.Matrix, asDraws bool) *Depa
 	d := &Departure{}
 	columns := dense.Transpose(y)
 	var departing []int
-	for m, parameter := range parameters {
+	laws := param.Laws(parameters)
+	for m, law := range laws {
 		values := dense.Row(columns, m)
 		slices.Sort(values)
-		if finding := examine(parameter, values, falseAlarm/2/float64(y.Cols), asDraws); finding != "" {
+		if finding := examine(law, values, falseAlarm/2/float64(y.Cols), asDraws); finding != "" {
 			d.Findings = append(d.Findings, Name(parameters, m)+" "+finding)
 			departing = append(departing, m)
 		}
@@ -151,7 +154,7 @@ func Marginals(parameters []param.Parameter, y dense.Matrix, asDraws bool) *Depa
 		for i := range moved.Rows {
 			point := dense.Row(moved, i)
 			for _, m := range departing {
-				rank := int(inside(parameters[m].CDF(point[m])) * float64(columns.Cols))
+				rank := int(inside(laws[m].CDF(point[m])) * float64(columns.Cols))
 				point[m] = dense.Row(columns, m)[rank]
 			}
 		}
@@ -161,32 +164,32 @@ func Marginals(parameters []param.Parameter, y dense.Matrix, asDraws bool) *Depa
 }
 
 // examine describes how sorted values depart from a distribution, if they do at the given level.
-func examine(p param.Parameter, values []float64, level float64, asDraws bool) string {
+func examine(law distribution.Distribution, values []float64, level float64, asDraws bool) string {
 	n := float64(len(values))
 	lo, hi := values[0], values[len(values)-1]
 	// The chance that n points span no more probability than cover is Beta(n − 1, 2)'s distribution function.
-	cover := p.CDF(hi) - p.CDF(lo)
+	cover := law.CDF(hi) - law.CDF(lo)
 	if math.Pow(cover, n-1)*(n-(n-1)*cover) < level {
 		return fmt.Sprintf("only runs from %.4g to %.4g, which cuts off %.2g%% of its distribution", lo, hi, 100*(1-cover))
 	}
 	if levels := float64(len(slices.Compact(slices.Clone(values)))); levels <= math.Sqrt(n) && !asDraws {
 		return ""
 	}
-	if andersonDarling(p, values) < level {
+	if andersonDarling(law, values) < level {
 		mean, std := stat.MeanStdDev(values, nil)
-		return fmt.Sprintf("is not %s (its values have mean %.4g and std %.3g)", p, mean, std)
+		return fmt.Sprintf("is not %s (its values have mean %.4g and std %.3g)", law, mean, std)
 	}
 	return ""
 }
 
 // andersonDarling is about the chance that draws of the distribution fit it as badly as the sorted values do.
 // The formula is the tail of the statistic's limit (Anderson and Darling, 1952), so only small results are accurate.
-func andersonDarling(p param.Parameter, values []float64) float64 {
+func andersonDarling(law distribution.Distribution, values []float64) float64 {
 	n := float64(len(values))
 	edge := 0.1 / n // a value at the very end of a range counts as one near it
 	statistic := -n
 	for i, value := range values {
-		u := min(max(p.CDF(value), edge), 1-edge)
+		u := min(max(law.CDF(value), edge), 1-edge)
 		before := float64(i) + 0.5
 		statistic -= 2 * (before*math.Log(u) + (n-before)*math.Log1p(-u)) / n
 	}

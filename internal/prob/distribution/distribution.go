@@ -1,0 +1,40 @@
+// Package distribution has the probability distributions of one variable.
+//
+// Each family is a file, with its settings, defaults and checks, and a line in the table of families.
+package distribution
+
+import "vmcpipe/internal/prob/poly"
+
+// Distribution is the law of one variable.
+type Distribution interface {
+	// Quantile is the inverse of CDF, for 0 < u < 1.
+	Quantile(u float64) float64
+	// CDF is the probability of a value up to y.
+	CDF(y float64) float64
+	// Support is the closed interval that holds every value.
+	Support() (lo, hi float64)
+	MeanAndStd() (mean, std float64)
+	// Basis has the orthonormal polynomials, and Standard is the law of their standard variable.
+	Basis() poly.Basis
+	Standard() Standard
+	// String is a short description for messages, such as "uniform on [40, 60]".
+	String() string
+	// Describe is a description in prose, with its numbers written by the given function.
+	Describe(number func(float64) string) string
+}
+
+// Standard is the law of a basis's standard variable. Equal laws compare equal, so that they can share tables.
+//
+// Each tail has its own quantile, since probabilities close to 1 have no digits left for a far tail.
+type Standard interface {
+	Basis() poly.Basis
+	// Below is the value that has the given probability below it, and Above the one that has it above.
+	Below(probability float64) float64
+	Above(probability float64) float64
+}
+
+// symmetric makes a Standard of a distribution that is symmetric about 0.
+type symmetric struct{ Distribution }
+
+func (s symmetric) Below(probability float64) float64 { return s.Quantile(probability) }
+func (s symmetric) Above(probability float64) float64 { return -s.Quantile(probability) }
