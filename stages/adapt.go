@@ -104,8 +104,8 @@ func (s *adaptStage) round(p task.Planner, n int) (*fittedSurrogate, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !m.H1().Euclidean() {
-		if set, _, err = orthogonalize(p, set, m.H1()); err != nil {
+	if !m.Space.H1().Euclidean() {
+		if set, _, err = orthogonalize(p, set, m.Space.H1()); err != nil {
 			return nil, err
 		}
 	}

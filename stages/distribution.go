@@ -94,11 +94,11 @@ type distribution struct {
 func (s *distributionStage) Run(p task.Planner) (*task.Result, error) {
 	from := surrogateOf(p, s.From)
 	if from.outputs > 0 {
-		if err := s.Thresholds.check(p.Node().At("thresholds"), p.Model().QuantityNames(from.names, from.outputs)); err != nil {
+		if err := s.Thresholds.check(p.Node().At("thresholds"), p.Model().Space.QuantityNames(from.names, from.outputs)); err != nil {
 			return nil, err
 		}
 	}
-	key := distributionKey{Quantities: p.Model().QuantitiesKey(), Levels: s.Quantiles, Thresholds: s.Thresholds, Count: s.Count, Seed: s.Seed,
+	key := distributionKey{Quantities: p.Model().Space.QuantitiesKey(), Levels: s.Quantiles, Thresholds: s.Thresholds, Count: s.Count, Seed: s.Seed,
 		Solves: from.fit.Samples, Unexplained: from.fit.Unexplained, ByOutput: from.fit.ByOutput}
 	record, summary, err := doOne[distributionSummary](p, task.Task{Op: distributionOp, Settings: key, Inputs: from.train(),
 		Memory: from.memory() + 8*int64(s.Count) + 3*8*int64(len(s.Quantiles))*int64(from.outputs), Seconds: 5e-6 * float64(s.Count)})
@@ -127,11 +127,11 @@ func runDistribution(w *task.Work) (task.Output, error) {
 		return task.Output{}, err
 	}
 	n := s.Outputs()
-	q, err := w.Model.Quantities(s.Names, n)
+	q, err := w.Model.Space.Quantities(s.Names, n)
 	if err != nil {
 		return task.Output{}, err
 	}
-	scalars := w.Model.Scalars(s.Names, n)
+	scalars := w.Model.Space.Scalars(s.Names, n)
 	summary := distributionSummary{Count: key.Count, FieldCount: key.Count, Order: q.Names, Quantities: map[string]quantityDistribution{}}
 	statistics := &schemas.Statistics{}
 	var fields []float64

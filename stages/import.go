@@ -87,7 +87,7 @@ func (s *importStage) Run(p task.Planner) (*task.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := p.Model().CheckSize(summary.Outputs); err != nil {
+	if err := p.Model().Space.CheckSize(summary.Outputs); err != nil {
 		return nil, p.Node().At("file").Errorf("%v", err)
 	}
 	set, rows := &sampleSet{outputs: summary.Outputs, names: summary.Names}, importRows(summary.Outputs)

@@ -8,7 +8,7 @@ import (
 
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/linalg/dense"
-	"vmcpipe/internal/model"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/scrutiny"
 	"vmcpipe/schemas"
@@ -61,7 +61,7 @@ type quantityMoments struct {
 }
 
 func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
-	t, key := task.Task{Op: momentsOp}, momentsKey{Quantities: p.Model().QuantitiesKey()}
+	t, key := task.Task{Op: momentsOp}, momentsKey{Quantities: p.Model().Space.QuantitiesKey()}
 	switch from := p.Input(s.From).Detail.(type) {
 	case *fittedSurrogate:
 		t.Inputs, t.Memory = from.train(), from.memory()
@@ -145,7 +145,7 @@ func exactMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err err
 	if err != nil {
 		return nil, nil, err
 	}
-	q, err := w.Model.Quantities(s.Names, s.Outputs())
+	q, err := w.Model.Space.Quantities(s.Names, s.Outputs())
 	if err != nil {
 		return nil, nil, err
 	}
@@ -165,10 +165,10 @@ func sampleMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err er
 		return nil, nil, err
 	}
 	var ofOutputs, ofQuantities accumulator
-	var q *model.Quantities
+	var q *space.Quantities
 	err = eachSolutions(w, w.Inputs, func(s *schemas.Solutions) (err error) {
 		if q == nil {
-			if q, err = w.Model.Quantities(s.Outputs, s.Solution.Width()); err != nil {
+			if q, err = w.Model.Space.Quantities(s.Outputs, s.Solution.Width()); err != nil {
 				return err
 			}
 		}

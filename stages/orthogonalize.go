@@ -10,6 +10,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/linalg/sparse"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/schemas"
 )
 
@@ -29,7 +30,7 @@ type orthogonalizeStage struct {
 func (s *orthogonalizeStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesSolutions)
 	switch {
-	case c.Model.H1().Euclidean():
+	case c.Model.Space.H1().Euclidean():
 		return c.Node.Errorf("the outputs have no norm to orthogonalize in; give the problem a mesh or a gram matrix, or let reconstruct read %q directly", s.From)
 	case s.norm(c.Model).Euclidean():
 		return c.Node.At("norm").Errorf("l2 needs a mesh; remove this key to use the gram matrix")
@@ -37,11 +38,11 @@ func (s *orthogonalizeStage) Check(c *task.Checker) error {
 	return nil
 }
 
-func (s *orthogonalizeStage) norm(m *model.Model) model.Norm {
+func (s *orthogonalizeStage) norm(m *model.Model) space.Norm {
 	if s.Norm == "l2" {
-		return m.L2()
+		return m.Space.L2()
 	}
-	return m.H1()
+	return m.Space.H1()
 }
 
 func (s *orthogonalizeStage) Run(p task.Planner) (*task.Result, error) {
@@ -61,15 +62,15 @@ type choleskySummary struct {
 }
 
 // orthogonalize has a task per shard, or per group of an outside solver's small shards.
-func orthogonalize(p task.Planner, from *sampleSet, norm model.Norm) (*sampleSet, choleskySummary, error) {
+func orthogonalize(p task.Planner, from *sampleSet, norm space.Norm) (*sampleSet, choleskySummary, error) {
 	// Nested dissection of a plane mesh fills about 3·S·log₂S entries, each held in three forms.
-	size := float64(p.Model().Size())
+	size := float64(p.Model().Space.Size())
 	factorBytes := int64(3 * size * math.Log2(size+1) * 60)
 	record, summary, err := doOne[choleskySummary](p, task.Task{Op: choleskyOp, Settings: norm, Class: task.Setup, Memory: factorBytes})
 	if err != nil {
 		return nil, summary, err
 	}
-	set := &sampleSet{outputs: p.Model().Size(), names: from.names, cholesky: record.Outputs, source: from}
+	set := &sampleSet{outputs: p.Model().Space.Size(), names: from.names, cholesky: record.Outputs, source: from}
 	rows := shardRows(set.outputs)
 	var tasks []task.Task
 	for _, sh := range from.shards {
@@ -95,17 +96,13 @@ func orthogonalize(p task.Planner, from *sampleSet, norm model.Norm) (*sampleSet
 }
 
 func runCholesky(w *task.Work) (task.Output, error) {
-	var norm model.Norm
+	var norm space.Norm
 	if err := w.Decode(&norm, nil); err != nil {
 		return task.Output{}, err
 	}
-	var positions [][2]float64
-	if mesh := w.Model.Mesh(); mesh != nil {
-		positions = mesh.Vertices
-	}
-	factor, err := sparse.Cholesky(w.Model.Gram(norm), positions)
+	factor, err := sparse.Cholesky(w.Model.Space.Gram(norm), w.Model.Space.Nodes())
 	if err != nil {
-		if file := w.Model.GramFile(); file != "" {
+		if file := w.Model.Space.GramFile(); file != "" {
 			return task.Output{}, config.Errorf("%s: %v; give a positive definite matrix, such as stiffness plus mass", file, err)
 		}
 		return task.Output{}, config.Errorf("the matrix of the %s cannot be factored: %v; check the mesh for needle-shaped triangles", norm, err)
@@ -129,7 +126,7 @@ func runOrthogonalize(w *task.Work) (task.Output, error) {
 	out := &schemas.Coordinates{}
 	var v []float64
 	err = eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
-		if err := w.Model.CheckSize(s.Solution.Width()); err != nil {
+		if err := w.Model.Space.CheckSize(s.Solution.Width()); err != nil {
 			return err
 		}
 		out.Names, out.Outputs = s.Names, s.Outputs

@@ -6,6 +6,7 @@ import (
 
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/stats"
@@ -139,8 +140,8 @@ func (k fitKey) options() fit.Options {
 
 // fitTask fits the first n samples.
 func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, tolerance float64) task.Task {
-	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Scalars(from.names, from.outputs),
-		OwnScales: m.OwnScales(), Drawn: from.solutions().drawn, fitSettings: settings, Tolerance: tolerance}
+	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Space.Scalars(from.names, from.outputs),
+		OwnScales: m.Space.OwnScales(), Drawn: from.solutions().drawn, fitSettings: settings, Tolerance: tolerance}
 	outputs := max(from.outputs, 1)
 	reading := min(8*int64(n)*int64(outputs), keptBytes) + 4*from.shardBytes()
 	return task.Task{Op: reconstructOp, Settings: key, Inputs: slices.Concat(from.cholesky, from.head(n)), Units: n,
@@ -171,7 +172,7 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 		TrainingError: result.TrainingError, ProjectionError: result.ProjectionError,
 		Unexplained: result.Unexplained, Groups: result.Groups,
 		Ranks: result.Train.Ranks(), Degrees: result.Train.Degrees(), Warnings: result.Warnings}
-	summary.describeOutputs(result, model.OutputNames(data.outputs, data.width), key.Scalars)
+	summary.describeOutputs(result, space.OutputNames(data.outputs, data.width), key.Scalars)
 	return output(summary, part{schemas.RoleSurrogate, schemas.NewSurrogate(result.Train, key.Parameters, data.outputs)},
 		part{schemas.RoleTraining, &data.points})
 }

@@ -9,6 +9,7 @@ import (
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -51,7 +52,9 @@ func (s *referenceStage) Check(c *task.Checker) error {
 }
 
 // sumsRows is the number of samples in a task.
-func sumsRows(m *model.Model) int { return cmp.Or(m.Solver.Batch, shardsPerSum*shardRows(m.Size())) }
+func sumsRows(m *model.Model) int {
+	return cmp.Or(m.Solver.Batch, shardsPerSum*shardRows(m.Space.Size()))
+}
 
 func (s *referenceStage) Run(p task.Planner) (*task.Result, error) {
 	points := newDesign(p.Model(), s.Method, s.Seed, s.Count).slice(0, s.Count)
@@ -94,8 +97,8 @@ type sumsKey struct {
 }
 
 type mergeKey struct {
-	Mean     model.Norm `json:"mean_norm"`
-	Variance model.Norm `json:"variance_norm"`
+	Mean     space.Norm `json:"mean_norm"`
+	Variance space.Norm `json:"variance_norm"`
 	// HalfShards is the number of shards in the first half; 0 if that is half of the first shard.
 	HalfShards int  `json:"half_shards"`
 	Stratified bool `json:"stratified"`
@@ -125,7 +128,7 @@ func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sam
 	for i, d := range designs {
 		shards := (d.Count + rows - 1) / rows
 		halfShards := (d.Count + rows/2) / (2 * rows)
-		key := mergeKey{Mean: m.H1(), Variance: m.L2(), HalfShards: halfShards, Stratified: d.stratified()}
+		key := mergeKey{Mean: m.Space.H1(), Variance: m.Space.L2(), HalfShards: halfShards, Stratified: d.stratified()}
 		var inputs []store.Object
 		if key.HalfShards == 0 {
 			inputs = task.WithRole(all.records[next].Outputs, schemas.RoleHalfSums)
@@ -161,7 +164,7 @@ func sumsTask(p task.Planner, d design, first, count int, policy model.Policy) (
 			t := solveTask(m, sumsOp, n, policy)
 			t.Settings = sumsKey{Problem: problem, design: d.slice(first, n), Keep: n < m.Solver.Batch}
 			t.Options = policy
-			t.Memory += bytesPerValue * int64(m.Size()) * (sumsChunk + sumsVectors)
+			t.Memory += bytesPerValue * int64(m.Space.Size()) * (sumsChunk + sumsVectors)
 			return t
 		}
 	}
@@ -241,7 +244,7 @@ func runMerge(w *task.Work) (task.Output, error) {
 	early := half.total().result(key.Stratified)
 	summary := referenceSummary{Count: all.Count, HalfCount: early.Count, MeanUncertainty: 1, VarianceUncertainty: 1}
 	if early.Count > 0 {
-		summary.MeanUncertainty, summary.VarianceUncertainty = w.Model.MomentErrors(key.Mean, key.Variance,
+		summary.MeanUncertainty, summary.VarianceUncertainty = w.Model.Space.MomentErrors(key.Mean, key.Variance,
 			meanAndVariance(early), meanAndVariance(all))
 	}
 	return output(summary, part{schemas.RoleMoments, all})

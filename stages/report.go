@@ -97,7 +97,7 @@ func sectionOf(p task.Planner, result *task.Result) section {
 
 func (s *reportStage) Run(p task.Planner) (*task.Result, error) {
 	m := p.Model()
-	key := reportKey{Problem: m.Description, Parameters: m.Parameters, Quantities: m.QuantitiesKey()}
+	key := reportKey{Problem: m.Description, Parameters: m.Parameters, Quantities: m.Space.QuantitiesKey()}
 	results := inGraphOrder(p.Inputs())
 	key.Verdict = overallVerdict(results)
 	t := task.Task{Op: reportOp}

@@ -6,7 +6,7 @@ import (
 
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/linalg/dense"
-	"vmcpipe/internal/model"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/schemas"
@@ -17,7 +17,7 @@ func runReport(w *task.Work) (task.Output, error) {
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
 	}
-	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Mesh: w.Model.Mesh(), Verdict: key.Verdict}
+	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Grid: w.Model.Space.Grid(), Verdict: key.Verdict}
 	told := map[string]bool{} // every stage repeats the warning about dropped samples
 	for _, s := range key.Sections {
 		for _, text := range s.Warnings {
@@ -109,13 +109,13 @@ func predictions(w *task.Work) ([]report.Prediction, error) {
 	if err != nil {
 		return nil, err
 	}
-	q, err := w.Model.Quantities(fitted.Names, fitted.Outputs())
+	q, err := w.Model.Space.Quantities(fitted.Names, fitted.Outputs())
 	if err != nil {
 		return nil, err
 	}
 	if len(q.Names) == 0 {
 		variance := fitted.Variance()
-		q = &model.Quantities{Names: []string{"u where it varies most"}, Weights: make([]float64, len(variance))}
+		q = &space.Quantities{Names: []string{"u where it varies most"}, Weights: make([]float64, len(variance))}
 		q.Weights[slices.Index(variance, slices.Max(variance))] = 1
 	}
 	contracted := fitted.Combine(q.Names, q.Weights)
@@ -143,8 +143,8 @@ func (s section) addMoments(c *report.Content, w *task.Work) error {
 	} else if stored.Count > 0 {
 		shown.Origin = report.FromSamples
 	}
-	if w.Model.Scalars(stored.Outputs, len(stored.Mean)) {
-		for i, name := range model.OutputNames(stored.Outputs, len(stored.Mean)) {
+	if w.Model.Space.Scalars(stored.Outputs, len(stored.Mean)) {
+		for i, name := range space.OutputNames(stored.Outputs, len(stored.Mean)) {
 			shown.Quantities = append(shown.Quantities, report.QuantityMoments{Name: name, Mean: stored.Mean[i], Std: math.Sqrt(stored.Variance[i])})
 		}
 	} else if shown.Mean, shown.Variance = stored.Mean, stored.Variance; s.Moments != nil {
@@ -202,7 +202,7 @@ func (s section) addDistribution(c *report.Content, w *task.Work) error {
 		}
 		shown.Quantities = append(shown.Quantities, q)
 	}
-	if n := len(fields.Output); !w.Model.Scalars(fields.Outputs, n) {
+	if n := len(fields.Output); !w.Model.Space.Scalars(fields.Outputs, n) {
 		for values := range slices.Chunk(dense.Transpose(dense.View(n, len(fields.Levels), fields.Quantiles.Values)).Data, n) {
 			shown.Fields = append(shown.Fields, report.QuantileField{Level: fields.Levels[len(shown.Fields)], Values: values})
 		}

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/pde/mesh"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
@@ -43,7 +42,7 @@ type sensitivitySummary struct {
 
 func (s *sensitivityStage) Run(p task.Planner) (*task.Result, error) {
 	from := surrogateOf(p, s.From)
-	record, summary, err := doOne[sensitivitySummary](p, task.Task{Op: sensitivityOp, Settings: p.Model().QuantitiesKey(), Inputs: from.train(),
+	record, summary, err := doOne[sensitivitySummary](p, task.Task{Op: sensitivityOp, Settings: p.Model().Space.QuantitiesKey(), Inputs: from.train(),
 		Memory: from.memory() + 6*8*int64(from.outputs)*int64(len(p.Model().Parameters))})
 	if err != nil {
 		return nil, err
@@ -77,18 +76,18 @@ func runSensitivity(w *task.Work) (task.Output, error) {
 	}
 	n, largest := s.Outputs(), floats.Max(outputs.Sizes)
 	sizes := outputs.Sizes
-	if !w.Model.OwnScales() { // a field's rounding goes by its largest value
+	if !w.Model.Space.OwnScales() { // a field's rounding goes by its largest value
 		sizes = slices.Repeat([]float64{largest}, n)
 	}
-	q, err := w.Model.Quantities(s.Names, n)
+	q, err := w.Model.Space.Quantities(s.Names, n)
 	if err != nil {
 		return task.Output{}, err
 	}
 	names := param.Names(s.Parameters)
 	table := &schemas.Indices{}
 	summary := sensitivitySummary{Parameters: names, Order: q.Names, Quantities: map[string]indices{}}
-	if !w.Model.Scalars(s.Names, n) {
-		weights, err := shares(w.Model.Mesh(), n)
+	if !w.Model.Space.Scalars(s.Names, n) {
+		weights, err := w.Model.Space.Shares(n)
 		if err != nil {
 			return task.Output{}, err
 		}
@@ -131,16 +130,4 @@ func listIndices(table *schemas.Indices, quantity string, parameters []string, f
 	table.First = append(table.First, found.First...)
 	table.Total = append(table.Total, found.Total...)
 	return listed
-}
-
-// shares gives each output's share of the field: by area on a mesh, and else alike.
-func shares(m *mesh.Mesh, outputs int) (weights []float64, err error) {
-	weights = slices.Repeat([]float64{1}, outputs)
-	if m != nil {
-		if weights, err = m.IntegralWeights(mesh.All); err != nil {
-			return nil, err
-		}
-	}
-	floats.Scale(1/floats.Sum(weights), weights)
-	return weights, nil
 }

@@ -78,7 +78,7 @@ type solveOptions struct {
 // solvePoints cuts the points into shards by their index, and solves them.
 func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleSet, *solvedShards, error) {
 	m := p.Model()
-	rows := cmp.Or(m.Solver.Batch, shardRows(m.Size()))
+	rows := cmp.Or(m.Solver.Batch, shardRows(m.Space.Size()))
 	if from.count() > rows*maxShards {
 		return nil, nil, p.Node().Errorf("this makes more than %d tasks, which is the limit; "+
 			"use fewer samples or a larger batch", maxShards)
@@ -138,7 +138,7 @@ func shardTasks(
 			reuse = cached || m.Solver.Batch > 0
 		}
 		t.Options = solveOptions{Points: own, Policy: policy}
-		t.Memory += 2 * bytesPerValue * int64(rows) * int64(m.Size()) // the solutions, and their encoding
+		t.Memory += 2 * bytesPerValue * int64(rows) * int64(m.Space.Size()) // the solutions, and their encoding
 		t.Extra = append(t.Extra, from.holding(first, end)...)
 		tasks = append(tasks, t)
 	}

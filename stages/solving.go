@@ -118,7 +118,7 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 	if err != nil {
 		return nil, err
 	}
-	all := &solvedShards{records: records, total: solvedShard{Outputs: p.Model().Size()}}
+	all := &solvedShards{records: records, total: solvedShard{Outputs: p.Model().Space.Size()}}
 	for i, record := range records {
 		s, err := task.SummaryOf[solvedShard](record)
 		if err != nil {
@@ -142,7 +142,7 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 
 // takeOutputs notes what a shard's outputs are, and refuses others than those of the shards before.
 func (all *solvedShards) takeOutputs(m *model.Model, s solvedShard) error {
-	if err := m.CheckSize(s.Outputs); err != nil {
+	if err := m.Space.CheckSize(s.Outputs); err != nil {
 		return err
 	}
 	if err := model.SameOutputs(all.total.Names, cmp.Or(all.total.Outputs, s.Outputs), s.Names, s.Outputs); err != nil {

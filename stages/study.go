@@ -174,7 +174,7 @@ func (s *studyStage) addBaselines(p task.Planner, rows []studyRow, result *task.
 	}
 	var tasks []task.Task
 	for _, baseline := range sampled {
-		tasks = append(tasks, task.Task{Op: compareOp, Settings: validateKey{Norm: m.H1(), Variance: m.L2()},
+		tasks = append(tasks, task.Task{Op: compareOp, Settings: validateKey{Norm: m.Space.H1(), Variance: m.Space.L2()},
 			Inputs: []store.Object{baseline.object, momentsOf(p, s.Reference).object}})
 	}
 	records, err := p.Do(tasks...)
@@ -251,7 +251,7 @@ func runCompare(w *task.Work) (task.Output, error) {
 	if err := model.SameOutputs(sampled.Outputs, len(sampled.Mean), reference.Outputs, len(reference.Mean)); err != nil {
 		return task.Output{}, fmt.Errorf("the solver and the reference differ: %w", err)
 	}
-	mean, variance := w.Model.MomentErrors(key.Norm, key.Variance, meanAndVariance(sampled), meanAndVariance(reference))
+	mean, variance := w.Model.Space.MomentErrors(key.Norm, key.Variance, meanAndVariance(sampled), meanAndVariance(reference))
 	return output(validateSummary{MeanError: &mean, VarianceError: &variance},
 		part{schemas.RoleErrors, &schemas.Errors{Figures: map[string]float64{"mean_error": mean, "variance_error": variance}}})
 }

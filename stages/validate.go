@@ -7,6 +7,7 @@ import (
 
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
@@ -33,14 +34,14 @@ func (y testSettings) check(c *task.Checker) error {
 }
 
 type validateKey struct {
-	Norm       model.Norm `json:"norm"`
-	Variance   model.Norm `json:"variance_norm"`
+	Norm       space.Norm `json:"norm"`
+	Variance   space.Norm `json:"variance_norm"`
 	Quantities any        `json:"quantities,omitempty"`
 }
 
 // task measures a surrogate, given with its training points.
 func (y testSettings) task(p task.Planner, surrogate []store.Object) task.Task {
-	key := validateKey{Norm: p.Model().H1(), Variance: p.Model().L2(), Quantities: p.Model().QuantitiesKey()}
+	key := validateKey{Norm: p.Model().Space.H1(), Variance: p.Model().Space.L2(), Quantities: p.Model().Space.QuantitiesKey()}
 	t := task.Task{Op: validateOp, Settings: key, Inputs: slices.Clone(surrogate), Memory: 4 * surrogate[0].Size}
 	if y.Against != "" {
 		test := samplesOf(p, y.Against).solutions()
@@ -211,8 +212,8 @@ func (s validateSummary) evidence() verdict.Evidence {
 	return e
 }
 
-func meanAndVariance(m *schemas.Moments) model.Moments {
-	return model.Moments{Mean: m.Mean, Variance: m.Variance}
+func meanAndVariance(m *schemas.Moments) space.Moments {
+	return space.Moments{Mean: m.Mean, Variance: m.Variance}
 }
 
 func runValidate(w *task.Work) (task.Output, error) {
@@ -236,8 +237,8 @@ func runValidate(w *task.Work) (task.Output, error) {
 		if err := model.SameOutputs(s.Names, s.Outputs(), reference.Outputs, len(reference.Mean)); err != nil {
 			return task.Output{}, fmt.Errorf("the surrogate and the reference differ: %w", err)
 		}
-		exact := model.Moments{Mean: s.Mean(), Variance: s.Variance()}
-		mean, variance := w.Model.MomentErrors(key.Norm, key.Variance, exact, meanAndVariance(reference))
+		exact := space.Moments{Mean: s.Mean(), Variance: s.Variance()}
+		mean, variance := w.Model.Space.MomentErrors(key.Norm, key.Variance, exact, meanAndVariance(reference))
 		summary.MeanError, summary.VarianceError = &mean, &variance
 		errors.Figures["mean_error"], errors.Figures["variance_error"] = *summary.MeanError, *summary.VarianceError
 	}

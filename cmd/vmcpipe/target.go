@@ -10,7 +10,7 @@ import (
 	"vmcpipe/internal/engine/pipeline"
 	"vmcpipe/internal/format/textfile"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/export"
 	"vmcpipe/store"
 )
@@ -108,7 +108,7 @@ func (r *result) findCurrent(c *cli.Context, f *found) error {
 	if err != nil {
 		return err
 	}
-	f.Store, f.dir, f.Mesh = st, p.Dir, func() (*mesh.Mesh, error) { return p.Model.Mesh(), nil }
+	f.Store, f.dir, f.Grid = st, p.Dir, func() (*space.Grid, error) { return p.Model.Space.Grid(), nil }
 	f.run, err = pipeline.Current(c.Context, p, st, c.Args().Get(1))
 	return err
 }
@@ -119,7 +119,7 @@ func (r *result) findPast(c *cli.Context, f *found) error {
 		return err
 	}
 	f.Store, f.dir = st, h.Dir
-	f.Mesh = func() (*mesh.Mesh, error) { return pipeline.MeshOf(f.run, h.Dir) }
+	f.Grid = func() (*space.Grid, error) { return pipeline.GridOf(f.run, h.Dir) }
 	f.run, err = audit.Find(c.Context, st, h.Name, r.run, warn)
 	return err
 }

@@ -80,7 +80,7 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 	if err := m.loadMesh(p.Mesh, node.At("mesh")); err != nil {
 		return err
 	}
-	if p.checked, err = equation.New(m.Mesh(), m.Parameters, definition); err != nil {
+	if p.checked, err = equation.New(m.Space.Mesh(), m.Parameters, definition); err != nil {
 		var located *equation.Error
 		if errors.As(err, &located) {
 			return node.At(located.Path...).Errorf("%v", located.Err)
@@ -88,7 +88,7 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 		return node.Errorf("%v", err)
 	}
 	if p.checked.Homogeneous() {
-		m.setZeroVertices(p.checked.Fixed())
+		m.Space.SetZeroAt(p.checked.Fixed())
 	}
 	if p.checked.Homogeneous() && len(p.Source) == 0 && !slices.ContainsFunc(slices.Collect(maps.Values(p.Boundary)), func(c condition) bool { return c.Flux != "" }) {
 		m.Warnings = append(m.Warnings, "the problem has no source, flux or boundary value, so every solution is zero; add a `source`")
@@ -96,8 +96,8 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 	if unused := p.checked.Unused(); len(unused) > 0 {
 		m.Warnings = append(m.Warnings, "no expression of the problem uses the parameters "+suggest.List(unused))
 	}
-	m.Description = fmt.Sprintf("The %s equation on a mesh of %d vertices", p.Equation, m.Size())
-	key := map[string]any{"mesh": m.space.id, "definition": p.checked.Canonical(), "parameters": param.Names(m.Parameters)}
+	m.Description = fmt.Sprintf("The %s equation on a mesh of %d vertices", p.Equation, m.Space.Size())
+	key := map[string]any{"mesh": m.Space.ID(), "definition": p.checked.Canonical(), "parameters": param.Names(m.Parameters)}
 	if field := definition.Field; field != nil {
 		// Modes may use the constants, and a covariance's are scaled by the field's own parameters.
 		var shaping []param.Parameter

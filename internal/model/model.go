@@ -13,14 +13,16 @@ import (
 
 	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/param"
 )
 
 // Model is safe for concurrent use once it is loaded.
 type Model struct {
 	Parameters []param.Parameter
-	Solver     *Solver     // nil where the data come from elsewhere
-	Kolmogorov *Kolmogorov // nil for every other problem
+	Space      *space.Space // of the outputs, with their quantities
+	Solver     *Solver      // nil where the data come from elsewhere
+	Kolmogorov *Kolmogorov  // nil for every other problem
 	// Description is a line on the problem, and Warnings are doubts about it.
 	Description string
 	Warnings    []string
@@ -31,8 +33,7 @@ type Model struct {
 	folder     Folder
 	problem    problem
 	groups     []parameterGroup
-	quantities map[string]quantity
-	space      space
+	quantities map[string]space.Functional
 
 	firstDrop sync.Once
 
@@ -48,7 +49,8 @@ type problem interface {
 
 // Load reads the sections, each of which may be nil.
 func Load(folder Folder, problem, parameters, quantities *config.Node) (*Model, error) {
-	m := &Model{dir: folder.Dir, folder: folder, files: map[string]File{}, Description: "Runs made elsewhere"}
+	m := &Model{dir: folder.Dir, folder: folder, files: map[string]File{},
+		Space: space.Plain(), Description: "Runs made elsewhere"}
 	if parameters != nil {
 		if err := m.loadParameters(parameters); err != nil {
 			return nil, err
@@ -135,7 +137,7 @@ func Schemas() map[string]config.Schema {
 		"problem": config.AnyOf(config.SchemaOf(&presetProblem{}), config.SchemaOf(&equationProblem{}), config.SchemaOf(&commandProblem{}),
 			config.SchemaOf(&umbridgeProblem{}), config.SchemaOf(&kolmogorovProblem{}), config.SchemaOf(&outputSpace{})),
 		"parameters": parametersSchema(),
-		"quantities": config.SchemaOf(&map[string]quantity{}),
+		"quantities": config.SchemaOf(&map[string]space.Functional{}),
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/pde/fem"
+	"vmcpipe/internal/pde/space"
 )
 
 // outside holds what every solver that is not ours takes.
@@ -123,7 +124,7 @@ func (a *attempts) take(answer *Solved, rows []int) (failed []int, err error) {
 		s.Names, s.Width, s.Values = answer.Names, width, make([]float64, len(a.y)/len(a.model.Parameters)*width)
 	}
 	if width > 0 {
-		if err := cmp.Or(a.model.CheckSize(width), SameOutputs(s.Names, s.Width, answer.Names, width)); err != nil {
+		if err := cmp.Or(a.model.Space.CheckSize(width), SameOutputs(s.Names, s.Width, answer.Names, width)); err != nil {
 			return nil, err
 		}
 	}
@@ -135,7 +136,7 @@ func (a *attempts) take(answer *Solved, rows []int) (failed []int, err error) {
 		}
 		values := answer.Values[i*width : (i+1)*width]
 		if bad := slices.IndexFunc(values, func(x float64) bool { return !dense.Finite(x) }); bad >= 0 {
-			a.causes[row] = fmt.Sprintf("the solver gave %v for output %s", values[bad], OutputNames(s.Names, width)[bad])
+			a.causes[row] = fmt.Sprintf("the solver gave %v for output %s", values[bad], space.OutputNames(s.Names, width)[bad])
 			failed = append(failed, row)
 			continue
 		}

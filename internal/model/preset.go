@@ -2,7 +2,6 @@ package model
 
 import (
 	"fmt"
-	"sync"
 
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/pde/fem"
@@ -36,7 +35,7 @@ func (p *presetProblem) load(m *Model, node *config.Node) error {
 	if err := m.loadMesh(p.Mesh, node); err != nil {
 		return err
 	}
-	m.space.zero, m.space.zeroID = sync.OnceValue(func() []bool { return fem.OuterBoundary(m.Mesh()) }), "boundary"
+	m.Space.SetZeroOnBoundary()
 	m.Parameters = settings.Parameters()
 	m.Description = fmt.Sprintf("The preset %s on the unit square, mesh %d", p.Preset, settings.Mesh)
 	symmetric := p.Preset != "convection" && p.Preset != "nonlinear"

@@ -82,7 +82,7 @@ func builtInKey(problem any, revision int) (json.RawMessage, error) {
 // useBuiltIn makes the finite elements that setUp gives the model's solver. The mesh must be loaded.
 func (m *Model) useBuiltIn(key any, symmetric bool, setUp func() (*fem.Solver, error)) error {
 	encoded, err := builtInKey(key, builtInRevision)
-	size, solver := m.space.size, inBackground(setUp)
+	size, solver := m.Space.Size(), inBackground(setUp)
 	m.Solver = &Solver{Key: encoded, Memory: fem.WorkspaceBytes(size, symmetric) + fem.SharedBytes(size, symmetric), Seconds: 1e-7 * float64(size)}
 	m.Solver.solve = func(ctx context.Context, y []float64, _ Policy, buffer []float64) (*Solved, error) {
 		s, err := solver(ctx)

@@ -8,7 +8,7 @@ import (
 
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/model"
-	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/store"
 )
 
@@ -53,8 +53,8 @@ func sameFiles(files []store.File, m *model.Model) error {
 	return nil
 }
 
-// MeshOf is the mesh of a past run, or nil if it had none. A mesh file must lie in dir as it was then.
-func MeshOf(past *store.Run, dir string) (*mesh.Mesh, error) {
+// GridOf is the grid of a past run, or nil if it had none. A mesh file must lie in dir as it was then.
+func GridOf(past *store.Run, dir string) (*space.Grid, error) {
 	root, err := parseDefinition(past.Definition)
 	if err != nil || !root.Get("problem").Has("mesh") {
 		return nil, err
@@ -64,7 +64,7 @@ func MeshOf(past *store.Run, dir string) (*mesh.Mesh, error) {
 	if err != nil {
 		return nil, err
 	}
-	return m.Mesh(), sameFiles(past.Files, m)
+	return m.Space.Grid(), sameFiles(past.Files, m)
 }
 
 // Rebuild computes again what some stages of a past run have lost. It makes no run of its own.

@@ -13,8 +13,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-
-	"vmcpipe/internal/pde/mesh"
 )
 
 const triangleCell = 5 // VTK_TRIANGLE
@@ -26,24 +24,24 @@ type Field struct {
 }
 
 // Write writes the mesh, in the plane z = 0, and the fields. ParaView shows the first.
-func Write(w io.Writer, m *mesh.Mesh, fields []Field) error {
+func Write(w io.Writer, vertices [][2]float64, triangles [][3]int32, fields []Field) error {
 	seen := map[string]bool{}
 	for _, f := range fields {
 		switch {
 		case f.Name == "" || seen[f.Name]:
 			return fmt.Errorf("each field needs a name of its own, but one is named %q", f.Name)
-		case len(f.Values) != len(m.Vertices):
+		case len(f.Values) != len(vertices):
 			return fmt.Errorf("field %q has %d values, but the mesh has %d vertices", f.Name, len(f.Values),
-				len(m.Vertices))
+				len(vertices))
 		}
 		seen[f.Name] = true
 	}
-	points := make([]float64, 0, 3*len(m.Vertices))
-	for _, v := range m.Vertices {
+	points := make([]float64, 0, 3*len(vertices))
+	for _, v := range vertices {
 		points = append(points, v[0], v[1], 0)
 	}
-	corners, ends := make([]int64, 0, 3*len(m.Triangles)), make([]int64, len(m.Triangles))
-	for i, t := range m.Triangles {
+	corners, ends := make([]int64, 0, 3*len(triangles)), make([]int64, len(triangles))
+	for i, t := range triangles {
 		corners = append(corners, int64(t[0]), int64(t[1]), int64(t[2]))
 		ends[i] = int64(len(corners))
 	}
@@ -51,13 +49,13 @@ func Write(w io.Writer, m *mesh.Mesh, fields []Field) error {
 	out := writer{Writer: bufio.NewWriter(w)}
 	out.printf(`<?xml version="1.0" encoding="UTF-8"?>`)
 	out.printf(`<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">`)
-	out.printf(`<UnstructuredGrid><Piece NumberOfPoints="%d" NumberOfCells="%d">`, len(m.Vertices), len(m.Triangles))
+	out.printf(`<UnstructuredGrid><Piece NumberOfPoints="%d" NumberOfCells="%d">`, len(vertices), len(triangles))
 	out.printf(`<Points>`)
 	out.array(`type="Float64" Name="Points" NumberOfComponents="3"`, points)
 	out.printf(`</Points><Cells>`)
 	out.array(`type="Int64" Name="connectivity"`, corners)
 	out.array(`type="Int64" Name="offsets"`, ends)
-	out.array(`type="UInt8" Name="types"`, slices.Repeat([]byte{triangleCell}, len(m.Triangles)))
+	out.array(`type="UInt8" Name="types"`, slices.Repeat([]byte{triangleCell}, len(triangles)))
 	out.printf(`</Cells>`)
 	if len(fields) > 0 {
 		out.printf(`<PointData Scalars="%s">`, escape(fields[0].Name))

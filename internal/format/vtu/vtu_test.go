@@ -27,7 +27,7 @@ func example(t *testing.T) (file []byte, fields []Field) {
 		fields[0].Values, fields[1].Values = append(fields[0].Values, v[0]+10*v[1]), append(fields[1].Values, odd)
 	}
 	var b bytes.Buffer
-	if err := Write(&b, m, fields); err != nil {
+	if err := Write(&b, m.Vertices, m.Triangles, fields); err != nil {
 		t.Fatal(err)
 	}
 	return b.Bytes(), fields
@@ -58,13 +58,13 @@ func TestNamesAndValuesSurvive(t *testing.T) {
 func TestErrors(t *testing.T) {
 	m, values := mesh.Square(1), make([]float64, 4)
 	for _, fields := range [][]Field{{{"u", values[:3]}}, {{"", values}}, {{"u", values}, {"u", values}}} {
-		if Write(io.Discard, m, fields) == nil {
+		if Write(io.Discard, m.Vertices, m.Triangles, fields) == nil {
 			t.Errorf("%v was accepted", fields)
 		}
 	}
 	r, w := io.Pipe()
 	r.Close()
-	if err := Write(w, m, nil); !errors.Is(err, io.ErrClosedPipe) {
+	if err := Write(w, m.Vertices, m.Triangles, nil); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("a failed write gave %v", err)
 	}
 }

@@ -16,7 +16,7 @@ import (
 	"vmcpipe/internal/format/npy"
 	"vmcpipe/internal/format/table"
 	"vmcpipe/internal/format/vtu"
-	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/storage/loss"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
@@ -49,8 +49,8 @@ type Source struct {
 	Stage store.Stage
 	// Step picks one of an evolve stage's surrogates; nil is the last.
 	Step *int
-	// Mesh gives the mesh of the stage's fields, or nil if there is none.
-	Mesh func() (*mesh.Mesh, error)
+	// Grid gives the grid of the stage's fields, or nil if there is none.
+	Grid func() (*space.Grid, error)
 }
 
 // content is something to export, in each of the three shapes that the formats have.
@@ -156,10 +156,10 @@ func (s Source) write(w io.Writer, format Format, parts ...content) error {
 }
 
 func (s Source) writeFields(w io.Writer, parts []content) error {
-	m, err := s.Mesh()
+	grid, err := s.Grid()
 	if err != nil {
 		return err
-	} else if m == nil {
+	} else if grid == nil {
 		return config.Errorf("a .vtu file needs a mesh, and the problem has none; export to .csv, .parquet or .npz")
 	}
 	var fields []vtu.Field
@@ -175,5 +175,5 @@ func (s Source) writeFields(w io.Writer, parts []content) error {
 	if len(fields) == 0 {
 		return config.Errorf("stage %q has no values on the mesh; export it to .csv, .parquet or .npz", s.Stage.Name)
 	}
-	return vtu.Write(w, m, fields)
+	return vtu.Write(w, grid.Points, grid.Triangles, fields)
 }

@@ -142,7 +142,7 @@ func (d *drawing) fieldCards(m Moments) []card {
 		c := newCard(peak.title, m.Mean[i], std[i])
 		place := "output " + wording.Count(i+1)
 		if d.onMesh(m.Mean) {
-			v, r := d.Mesh.Vertices[i], d.raster
+			v, r := d.Grid.Points[i], d.raster
 			place = "(" + within(v[0], r.x) + ", " + within(v[1], r.y) + ")"
 		}
 		c.Lines = []fact{{Label: "at", Value: place}}

@@ -9,7 +9,7 @@
 package report
 
 import (
-	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
 )
@@ -19,8 +19,8 @@ type Content struct {
 	// Problem is one line on what is solved.
 	Problem    string
 	Parameters []param.Parameter
-	// Mesh carries the fields: vectors with a value per vertex. Other vectors are drawn as lines.
-	Mesh *mesh.Mesh
+	// Grid carries the fields: vectors with a value per vertex. Other vectors are drawn as lines.
+	Grid *space.Grid
 
 	Warnings      []Note
 	Verdict       verdict.Verdict

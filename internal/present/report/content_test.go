@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
 )
@@ -20,34 +21,34 @@ func tabulate(n int, f func(i int) float64) []float64 {
 	return values
 }
 
-func fieldOf(m *mesh.Mesh, f func(x, y float64) float64) []float64 {
-	return tabulate(len(m.Vertices), func(i int) float64 { return f(m.Vertices[i][0], m.Vertices[i][1]) })
+func fieldOf(m *space.Grid, f func(x, y float64) float64) []float64 {
+	return tabulate(len(m.Points), func(i int) float64 { return f(m.Points[i][0], m.Points[i][1]) })
 }
 
 // plate is a rectangle of the given width and height 1, with a square hole in the middle.
-func plate(n int, width float64) *mesh.Mesh {
-	m := mesh.Square(n)
+func plate(n int, width float64) *space.Grid {
+	m := space.OnSquare(n).Grid()
 	var kept [][3]int32
 	for t, triangle := range m.Triangles {
-		if c := m.Centroid(t); max(math.Abs(c[0]-0.5), math.Abs(c[1]-0.5)) > 0.25 {
+		if c := mesh.Square(n).Centroid(t); max(math.Abs(c[0]-0.5), math.Abs(c[1]-0.5)) > 0.25 {
 			kept = append(kept, triangle)
 		}
 	}
 	m.Triangles, m.Regions = kept, nil
-	for i := range m.Vertices {
-		m.Vertices[i][0] *= width
+	for i := range m.Points {
+		m.Points[i][0] *= width
 	}
 	return m
 }
 
 // everything has each kind of part, with made-up but plausible numbers.
-func everything(m *mesh.Mesh) Content {
+func everything(m *space.Grid) Content {
 	rng := rand.New(rand.NewPCG(1, 2))
 	mean := fieldOf(m, func(x, y float64) float64 { return 0.3 * math.Pow(math.Abs(x*(1-x)*y*(1-y)), 0.85) * 2.6 })
 	std := fieldOf(m, func(x, y float64) float64 {
 		return 0.011 * math.Abs(math.Sin(math.Pi*x)*math.Sin(math.Pi*y)) * (0.35 + math.Abs(math.Sin(2*math.Pi*y))*0.4)
 	})
-	c := Content{Problem: "Diffusion with an affine coefficient, 20 parameters", Mesh: m}
+	c := Content{Problem: "Diffusion with an affine coefficient, 20 parameters", Grid: m}
 	c.Verdict = verdict.Evidence{HeldOut: &verdict.Measure{Error: 1e-4}}.Judge()
 	var names []string
 	for i := range 20 {

@@ -27,11 +27,11 @@ type mapView struct {
 
 // onMesh is true if the values are a field that can be drawn.
 func (d *drawing) onMesh(values []float64) bool {
-	if d.Mesh == nil || len(values) != len(d.Mesh.Vertices) {
+	if d.Grid == nil || len(values) != len(d.Grid.Points) {
 		return false
 	}
 	if d.raster == nil {
-		d.raster = newRaster(d.Mesh)
+		d.raster = newRaster(d.Grid)
 	}
 	return d.raster != nil
 }

@@ -12,8 +12,8 @@ func (d *drawing) inputs(s *section) {
 	if len(d.Parameters) > 0 {
 		s.add("table", parameterTable(d.Parameters))
 	}
-	if m := d.Mesh; m != nil {
-		s.note("The mesh has " + wording.Counted(len(m.Vertices), "vertex") + " and " + wording.Counted(len(m.Triangles), "triangle") + ".")
+	if m := d.Grid; m != nil {
+		s.note("The mesh has " + wording.Counted(len(m.Points), "vertex") + " and " + wording.Counted(len(m.Triangles), "triangle") + ".")
 	}
 	if len(d.Facts) > 0 {
 		t := &table{Wordy: true, Head: []string{"Stage", "Summary"}}

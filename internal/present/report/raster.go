@@ -16,7 +16,7 @@ import (
 
 	"gonum.org/v1/plot/palette/moreland"
 
-	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/space"
 )
 
 const (
@@ -53,7 +53,7 @@ func (m colourMap) palette() (color.Palette, error) {
 
 // raster knows which point of the mesh each pixel shows.
 type raster struct {
-	mesh          *mesh.Mesh
+	grid          *space.Grid
 	x, y          extent
 	width, height int
 	stretched     bool
@@ -69,9 +69,9 @@ type pixel struct {
 }
 
 // newRaster returns nil for a mesh that covers no area.
-func newRaster(m *mesh.Mesh) *raster {
-	r := &raster{mesh: m}
-	for _, v := range m.Vertices {
+func newRaster(m *space.Grid) *raster {
+	r := &raster{grid: m}
+	for _, v := range m.Points {
 		r.x.include(v[0])
 		r.y.include(v[1])
 	}
@@ -92,13 +92,13 @@ func newRaster(m *mesh.Mesh) *raster {
 
 // place is a vertex's position in pixels, from the top left.
 func (r *raster) place(vertex int32) (x, y float64) {
-	v := r.mesh.Vertices[vertex]
+	v := r.grid.Points[vertex]
 	return (v[0] - r.x.lo) / (r.x.hi - r.x.lo) * float64(r.width), (r.y.hi - v[1]) / (r.y.hi - r.y.lo) * float64(r.height)
 }
 
 func (r *raster) cover(t int) {
 	const slack = 1e-9 // so that a pixel on an edge belongs to a triangle
-	corners := r.mesh.Triangles[t]
+	corners := r.grid.Triangles[t]
 	ax, ay := r.place(corners[0])
 	bx, by := r.place(corners[1])
 	cx, cy := r.place(corners[2])
@@ -119,16 +119,16 @@ func (r *raster) cover(t int) {
 
 // traceOutline finds the edges that have the same region on no other side.
 func (r *raster) traceOutline() {
-	region := make([]int32, len(r.mesh.Triangles))
-	for i, key := range slices.Sorted(maps.Keys(r.mesh.Regions)) {
-		for _, t := range r.mesh.Regions[key] {
+	region := make([]int32, len(r.grid.Triangles))
+	for i, key := range slices.Sorted(maps.Keys(r.grid.Regions)) {
+		for _, t := range r.grid.Regions[key] {
 			if t >= 0 && int(t) < len(region) {
 				region[t] = int32(i + 1)
 			}
 		}
 	}
 	open := map[[2]int32]int32{}
-	for t, corners := range r.mesh.Triangles {
+	for t, corners := range r.grid.Triangles {
 		for i, a := range corners {
 			b := corners[(i+1)%3]
 			edge := [2]int32{min(a, b), max(a, b)}
@@ -171,7 +171,7 @@ func (r *raster) paint(values []float64, scale *axis, palette color.Palette) *im
 		if p.triangle < 0 {
 			continue
 		}
-		corners := r.mesh.Triangles[p.triangle]
+		corners := r.grid.Triangles[p.triangle]
 		a := positions[corners[0]]
 		if at := a + float64(p.b)*(positions[corners[1]]-a) + float64(p.c)*(positions[corners[2]]-a); finite(at) {
 			picture.Pix[i] = uint8(math.Round(min(max(at, 0), 1) * (shades - 1)))

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/param"
 )
 
@@ -57,7 +57,7 @@ func overwrite[T any](v reflect.Value, next func(T) T) {
 	switch {
 	case v.Type() == reflect.TypeFor[T]():
 		v.Set(reflect.ValueOf(next(v.Interface().(T))))
-	case v.Kind() == reflect.Pointer && !v.IsNil() && v.Type() != reflect.TypeFor[*mesh.Mesh]():
+	case v.Kind() == reflect.Pointer && !v.IsNil() && v.Type() != reflect.TypeFor[*space.Grid]():
 		overwrite(v.Elem(), next)
 	case v.Kind() == reflect.Struct:
 		for i := range v.NumField() {
@@ -71,7 +71,7 @@ func overwrite[T any](v reflect.Value, next func(T) T) {
 }
 
 func TestPageIsWellFormedAndRepeatable(t *testing.T) {
-	m := mesh.Square(8)
+	m := space.OnSquare(8).Grid()
 	m.Regions = map[string][]int32{"a": {0, 1, 2}, "b": {2, 3, 40}, "c": {50}}
 	page := render(t, everything(m), exampleStages())
 	if page != render(t, everything(m), exampleStages()) {
@@ -90,7 +90,7 @@ func TestPageIsWellFormedAndRepeatable(t *testing.T) {
 
 func TestUsersTextStaysText(t *testing.T) {
 	const hostile = `<script>"'&$x^{$</svg>` + "\x00\xff"
-	c, stages := everything(mesh.Square(2)), exampleStages()
+	c, stages := everything(space.OnSquare(2).Grid()), exampleStages()
 	c.Warnings = []Note{{}}
 	prefix := func(s string) string { return hostile + s }
 	overwrite(reflect.ValueOf(&c), prefix)
@@ -122,9 +122,9 @@ func TestAnyNumbersCanBeDrawn(t *testing.T) {
 	broken := regexp.MustCompile(`NaN|[+−-]Inf|ZgotmplZ|%!`)
 	pictures := regexp.MustCompile(`base64,[^"]*`)
 	for i, change := range changes {
-		c, stages := everything(mesh.Square(3)), exampleStages()
+		c, stages := everything(space.OnSquare(3).Grid()), exampleStages()
 		if i%4 != 0 {
-			c.Mesh = nil
+			c.Grid = nil
 		}
 		if i%3 == 0 {
 			c.Moments[1].Quantities = nil
@@ -141,7 +141,7 @@ func TestAnyNumbersCanBeDrawn(t *testing.T) {
 
 func TestEmptyParts(t *testing.T) {
 	for _, c := range []Content{{}, {
-		Mesh: &mesh.Mesh{}, Parameters: []param.Parameter{{}}, Surrogates: []Surrogate{{}}, Moments: []Moments{{}},
+		Grid: &space.Grid{}, Parameters: []param.Parameter{{}}, Surrogates: []Surrogate{{}}, Moments: []Moments{{}},
 		Validations: []Validation{{Predictions: []Prediction{{}}}}, Sensitivities: []Sensitivity{{Field: &Indices{}}},
 		Distributions: []Distribution{{Quantities: []QuantityDistribution{{}}, Fields: []QuantileField{{}}}},
 		Studies:       []Study{{}}, Adaptations: []Adaptation{{}}, Evolutions: []Evolution{{}},
@@ -153,7 +153,7 @@ func TestEmptyParts(t *testing.T) {
 }
 
 func TestUnequalLengthsAreRefused(t *testing.T) {
-	c := everything(mesh.Square(2))
+	c := everything(space.OnSquare(2).Grid())
 	c.Studies[0].Mean.MC = []float64{1}
 	if _, err := Body(c); err == nil || !strings.Contains(err.Error(), `"study"`) {
 		t.Errorf("got %v", err)
@@ -162,7 +162,7 @@ func TestUnequalLengthsAreRefused(t *testing.T) {
 
 func TestSizeIsBounded(t *testing.T) {
 	const copies = 500
-	c := everything(mesh.Square(200))
+	c := everything(space.OnSquare(200).Grid())
 	rng := rand.New(rand.NewPCG(5, 6))
 	overwrite(reflect.ValueOf(&c.Moments), func(float64) float64 { return rng.Float64() }) // noise does not compress
 	c.Warnings = []Note{{}}
@@ -211,11 +211,11 @@ func TestNegligibleErrorsLeaveTheAxisAlone(t *testing.T) {
 }
 
 func TestAReferencesFieldsAreFoldedBesideASurrogates(t *testing.T) {
-	m := mesh.Square(3)
+	m := space.OnSquare(3).Grid()
 	field := fieldOf(m, math.Hypot)
 	moments := []Moments{{Stage: "r", Origin: FromReference, Mean: field, Variance: field}, {Stage: "m", Mean: field, Variance: field}}
 	for n := 1; n <= 2; n++ {
-		open, folded, _ := strings.Cut(render(t, Content{Mesh: m, Moments: moments[:n]}, nil), "<details>")
+		open, folded, _ := strings.Cut(render(t, Content{Grid: m, Moments: moments[:n]}, nil), "<details>")
 		if a, b := strings.Count(open, `class="map"`), strings.Count(folded, `class="map"`); a != 2 || b != 2*(n-1) {
 			t.Errorf("of %d stages, %d pictures are open and %d folded", n, a, b)
 		}
@@ -237,7 +237,7 @@ func TestGraphOrderAndLanes(t *testing.T) {
 }
 
 func BenchmarkBodyMesh200(b *testing.B) {
-	c := everything(mesh.Square(200))
+	c := everything(space.OnSquare(200).Grid())
 	for b.Loop() {
 		body, err := Body(c)
 		if err != nil {
@@ -248,7 +248,7 @@ func BenchmarkBodyMesh200(b *testing.B) {
 }
 
 func BenchmarkPage(b *testing.B) {
-	body, err := Body(everything(mesh.Square(200)))
+	body, err := Body(everything(space.OnSquare(200).Grid()))
 	stages := exampleStages()
 	for err == nil && b.Loop() {
 		_, err = Page("title", body, stages)

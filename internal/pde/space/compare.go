@@ -1,26 +1,23 @@
-package model
+package space
 
 import (
 	"cmp"
 	"math"
 
-	"vmcpipe/internal/prob/stats"
-
 	"gonum.org/v1/gonum/floats"
-)
 
-// OwnScales reports whether no norm makes one field of the outputs, so that each is judged on its own scale.
-func (m *Model) OwnScales() bool { return m.space.size == 0 }
+	"vmcpipe/internal/prob/stats"
+)
 
 // Moments are each output's mean and variance.
 type Moments struct{ Mean, Variance []float64 }
 
 // MomentErrors are the relative distances of a mean and of a variance from the true ones, in the two norms. For
 // several outputs on their own scales, they are at least the worst output's.
-func (m *Model) MomentErrors(meanNorm, varianceNorm Norm, got, truth Moments) (mean, variance float64) {
-	mean = m.relativeError(meanNorm, got.Mean, truth.Mean)
-	variance = m.relativeError(varianceNorm, got.Variance, truth.Variance)
-	if !m.OwnScales() || len(truth.Mean) == 1 {
+func (s *Space) MomentErrors(meanNorm, varianceNorm Norm, got, truth Moments) (mean, variance float64) {
+	mean = s.relativeError(meanNorm, got.Mean, truth.Mean)
+	variance = s.relativeError(varianceNorm, got.Variance, truth.Variance)
+	if !s.OwnScales() || len(truth.Mean) == 1 {
 		return mean, variance
 	}
 	for k, centre := range truth.Mean {
@@ -36,7 +33,7 @@ func (m *Model) MomentErrors(meanNorm, varianceNorm Norm, got, truth Moments) (m
 }
 
 // relativeError is |value − truth| / |truth|, or |value| if truth is zero.
-func (m *Model) relativeError(norm Norm, value, truth []float64) float64 {
+func (s *Space) relativeError(norm Norm, value, truth []float64) float64 {
 	difference := floats.SubTo(make([]float64, len(truth)), value, truth)
-	return m.Length(norm, difference) / cmp.Or(m.Length(norm, truth), 1)
+	return s.Length(norm, difference) / cmp.Or(s.Length(norm, truth), 1)
 }

@@ -1,0 +1,103 @@
+package space
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/linalg/sparse"
+	"vmcpipe/internal/pde/fem"
+)
+
+// Norm identifies a norm of the outputs.
+type Norm struct {
+	Name  string `json:"name"`
+	Space string `json:"space,omitempty"`
+	Zero  string `json:"zero,omitempty"` // identifies the vertices that are left out
+}
+
+// The norms' names.
+const (
+	euclidean  = "euclidean"
+	gramNorm   = "gram"
+	h1Seminorm = "h1-seminorm"
+	h1Norm     = "h1"
+	l2Norm     = "l2"
+)
+
+// H1 is the norm of solutions and of their mean.
+func (s *Space) H1() Norm {
+	norm := s.L2()
+	switch {
+	case s.gram != nil:
+		return Norm{Name: gramNorm, Space: s.id}
+	case s.zero != nil:
+		norm.Name = h1Seminorm
+	case s.HasMesh():
+		norm.Name = h1Norm
+	}
+	return norm
+}
+
+// L2 is the norm of the variance.
+func (s *Space) L2() Norm {
+	if !s.HasMesh() {
+		return Norm{Name: euclidean}
+	}
+	return Norm{Name: l2Norm, Space: s.id, Zero: s.zeroID}
+}
+
+// Euclidean reports whether the norm needs no matrix.
+func (n Norm) Euclidean() bool { return n.Name == euclidean }
+
+// Gram is the matrix of one of the space's norms, or nil for the Euclidean one.
+func (s *Space) Gram(norm Norm) *sparse.Matrix {
+	build, _ := s.matrices.LoadOrStore(norm, sync.OnceValue(func() *sparse.Matrix {
+		var zero []bool
+		if s.zero != nil {
+			zero = s.zero()
+		}
+		switch norm.Name {
+		case gramNorm:
+			return s.gram
+		case h1Seminorm:
+			return fem.Stiffness(s.Mesh(), zero)
+		case h1Norm:
+			return sum(fem.Stiffness(s.Mesh(), nil), fem.Mass(s.Mesh(), nil))
+		case l2Norm:
+			return fem.Mass(s.Mesh(), zero)
+		}
+		return nil
+	}))
+	return build.(func() *sparse.Matrix)()
+}
+
+func sum(a, b *sparse.Matrix) *sparse.Matrix {
+	var rows []int32
+	for _, matrix := range []*sparse.Matrix{a, b} {
+		for i := range matrix.N {
+			rows = append(rows, slices.Repeat([]int32{int32(i)}, int(matrix.Start[i+1]-matrix.Start[i]))...)
+		}
+	}
+	return sparse.FromTriplets(a.N, rows, slices.Concat(a.Index, b.Index), slices.Concat(a.Value, b.Value))
+}
+
+// Length is the norm of u.
+func (s *Space) Length(norm Norm, u []float64) float64 {
+	if gram := s.Gram(norm); gram != nil {
+		return math.Sqrt(max(gram.Quadratic(u), 0))
+	}
+	return floats.Norm(u, 2)
+}
+
+var normTitles = map[string]string{
+	euclidean:  "Euclidean norm",
+	gramNorm:   "Gram matrix's norm",
+	h1Seminorm: "H1 seminorm",
+	h1Norm:     "H1 norm",
+	l2Norm:     "L2 norm",
+}
+
+func (n Norm) String() string { return normTitles[n.Name] }
