@@ -64,7 +64,7 @@ func (s *adaptStage) counts(m *model.Model) []int {
 func (s *adaptStage) Run(p task.Planner) (*task.Result, error) {
 	summary := &adaptSummary{Tolerance: s.Tolerance}
 	var best, last *fittedSurrogate
-	for _, n := range s.counts(p.Model()) {
+	for _, n := range s.counts(modelOf(p)) {
 		var err error
 		last, err = s.round(p, n)
 		if err != nil {
@@ -95,7 +95,7 @@ func (s *adaptStage) Run(p task.Planner) (*task.Result, error) {
 
 // round fits the first n samples, with the tasks that sample, solve, orthogonalize and reconstruct would have.
 func (s *adaptStage) round(p task.Planner, n int) (*fittedSurrogate, error) {
-	m := p.Model()
+	m := modelOf(p)
 	points, err := drawPoints(p, newDesign(m, sampling.Sobol, s.Seed, n), n)
 	if err != nil {
 		return nil, err

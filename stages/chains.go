@@ -11,7 +11,7 @@ import (
 )
 
 // chainsOp is the sample stage of a Kolmogorov problem.
-var chainsOp = &task.Op{Name: "sample-chains", Revision: 1, Roles: []string{schemas.RolePoints}, Run: runChains}
+var chainsOp = &task.Op{Name: "sample-chains", Revision: 1, Roles: []string{schemas.RolePoints}, Run: withKolmogorov(runChains)}
 
 type chainsKey struct {
 	schemas.Density
@@ -35,15 +35,15 @@ func densityOf(m *model.Model) schemas.Density {
 }
 
 func checkChains(c *task.Checker, count int) error {
-	if limit := kolmogorov.MaxCoordinates / len(c.Model.Parameters); count > limit {
+	if limit := kolmogorov.MaxCoordinates / len(modelOf(c).Parameters); count > limit {
 		return c.Node.At("count").Errorf("%d is out of range; in this dimension it must be at most %d", count, limit)
 	}
 	return nil
 }
 
 func pointsFromChains(p task.Planner, count int, seed uint64) (*task.Result, error) {
-	d := len(p.Model().Parameters)
-	record, summary, err := doOne[chainsSummary](p, task.Task{Op: chainsOp, Settings: chainsKey{densityOf(p.Model()), d, count, seed},
+	d := len(modelOf(p).Parameters)
+	record, summary, err := doOne[chainsSummary](p, task.Task{Op: chainsOp, Settings: chainsKey{densityOf(modelOf(p)), d, count, seed},
 		Class: task.Setup, Memory: 4 * 8 * int64(count) * int64(d)})
 	if err != nil {
 		return nil, err
@@ -54,15 +54,15 @@ func pointsFromChains(p task.Planner, count int, seed uint64) (*task.Result, err
 			wording.Counted(count, "point"), summary.Acceptance, summary.EffectiveSize, summary.RHat)}, nil
 }
 
-func runChains(w *task.Work) (task.Output, error) {
+func runChains(w *task.Work, equation *model.Kolmogorov) (task.Output, error) {
 	var key chainsKey
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
 	}
-	draws, err := kolmogorov.Sample(w.Context, w.Model.Kolmogorov.Potential.Eval, key.Dimension, key.Sigma, key.Count, key.Seed)
+	draws, err := kolmogorov.Sample(w.Context, equation.Potential.Eval, key.Dimension, key.Sigma, key.Count, key.Seed)
 	if err != nil {
 		return task.Output{}, err
 	}
 	return output(chainsSummary{key.Count, draws.Chains, draws.Thinning, draws.Acceptance, draws.EffectiveSize, draws.RHat, draws.Warnings},
-		part{schemas.RolePoints, newPoints(w.Model.Parameters, 0, draws.Points.Data, nil)})
+		part{schemas.RolePoints, newPoints(equation.Parameters, 0, draws.Points.Data, nil)})
 }

@@ -7,6 +7,7 @@ import (
 
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/stats"
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
@@ -16,7 +17,7 @@ import (
 var distributionKind = &task.Kind{Name: "distribution", Doc: "Quantiles, densities and exceedance probabilities, from samples of a surrogate.",
 	New: func() task.Stage { return &distributionStage{} }, Ops: []*task.Op{distributionOp}, Gives: "distribution", UsesQuantities: true}
 
-var distributionOp = &task.Op{Name: "distribution", Revision: 1, Roles: []string{schemas.RoleStatistics, schemas.RoleQuantiles}, Run: runDistribution}
+var distributionOp = &task.Op{Name: "distribution", Revision: 1, Roles: []string{schemas.RoleStatistics, schemas.RoleQuantiles}, Run: withSpace(runDistribution)}
 
 const (
 	maxLevels     = 1000
@@ -94,11 +95,11 @@ type distribution struct {
 func (s *distributionStage) Run(p task.Planner) (*task.Result, error) {
 	from := surrogateOf(p, s.From)
 	if from.outputs > 0 {
-		if err := s.Thresholds.check(p.Node().At("thresholds"), p.Model().Space.QuantityNames(from.names, from.outputs)); err != nil {
+		if err := s.Thresholds.check(p.Node().At("thresholds"), modelOf(p).Space.QuantityNames(from.names, from.outputs)); err != nil {
 			return nil, err
 		}
 	}
-	key := distributionKey{Quantities: p.Model().Space.QuantitiesKey(), Levels: s.Quantiles, Thresholds: s.Thresholds, Count: s.Count, Seed: s.Seed,
+	key := distributionKey{Quantities: modelOf(p).Space.QuantitiesKey(), Levels: s.Quantiles, Thresholds: s.Thresholds, Count: s.Count, Seed: s.Seed,
 		Solves: from.fit.Samples, Unexplained: from.fit.Unexplained, ByOutput: from.fit.ByOutput}
 	record, summary, err := doOne[distributionSummary](p, task.Task{Op: distributionOp, Settings: key, Inputs: from.train(),
 		Memory: from.memory() + 8*int64(s.Count) + 3*8*int64(len(s.Quantiles))*int64(from.outputs), Seconds: 5e-6 * float64(s.Count)})
@@ -117,7 +118,7 @@ func (s *distributionStage) Run(p task.Planner) (*task.Result, error) {
 	return result, nil
 }
 
-func runDistribution(w *task.Work) (task.Output, error) {
+func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 	var key distributionKey
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
@@ -127,11 +128,11 @@ func runDistribution(w *task.Work) (task.Output, error) {
 		return task.Output{}, err
 	}
 	n := s.Outputs()
-	q, err := w.Model.Space.Quantities(s.Names, n)
+	q, err := outputs.Quantities(s.Names, n)
 	if err != nil {
 		return task.Output{}, err
 	}
-	scalars := w.Model.Space.Scalars(s.Names, n)
+	scalars := outputs.Scalars(s.Names, n)
 	summary := distributionSummary{Count: key.Count, FieldCount: key.Count, Order: q.Names, Quantities: map[string]quantityDistribution{}}
 	statistics := &schemas.Statistics{}
 	var fields []float64

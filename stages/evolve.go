@@ -7,6 +7,7 @@ import (
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/model"
 	"vmcpipe/internal/surrogate/kolmogorov"
 	"vmcpipe/internal/surrogate/tt"
 	"vmcpipe/schemas"
@@ -15,7 +16,7 @@ import (
 var evolveKind = &task.Kind{Name: "evolve", Doc: "A surrogate of the backward Kolmogorov equation's solution, by implicit Euler steps.",
 	New: func() task.Stage { return &evolveStage{} }, Ops: []*task.Op{evolveOp}, Gives: "evolution", AnyMeasure: true}
 
-var evolveOp = &task.Op{Name: "evolve", Revision: 1, Roles: []string{schemas.RoleSurrogate}, Run: runEvolve}
+var evolveOp = &task.Op{Name: "evolve", Revision: 1, Roles: []string{schemas.RoleSurrogate}, Run: withKolmogorov(runEvolve)}
 
 // usefulPoints, for each dimension, keep the sampling error to some per cent.
 const usefulPoints = 1000
@@ -34,7 +35,7 @@ type evolveBounds struct {
 }
 
 func (s *evolveStage) Check(c *task.Checker) error {
-	if c.Model.Kolmogorov == nil {
+	if modelOf(c).Kolmogorov == nil {
 		return c.Node.Errorf("evolve needs a problem with `equation: kolmogorov`")
 	}
 	c.Need("from", s.From, givesPoints)
@@ -69,7 +70,7 @@ type evolveSummary struct {
 
 // Run gives a surrogate for each time, from 0 on.
 func (s *evolveStage) Run(p task.Planner) (*task.Result, error) {
-	points, m := samplesOf(p, s.From), p.Model()
+	points, m := samplesOf(p, s.From), modelOf(p)
 	if points.count() < kolmogorov.MinPoints {
 		return nil, p.Node().At("from").Errorf("%q has %d points, and evolve needs at least %d; raise its count", s.From, points.count(), kolmogorov.MinPoints)
 	}
@@ -102,7 +103,7 @@ func (s *evolveStage) Run(p task.Planner) (*task.Result, error) {
 	return result, nil
 }
 
-func runEvolve(w *task.Work) (task.Output, error) {
+func runEvolve(w *task.Work, equation *model.Kolmogorov) (task.Output, error) {
 	var key evolveKey
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
@@ -119,14 +120,14 @@ func runEvolve(w *task.Work) (task.Output, error) {
 	options := kolmogorov.Options{Degree: key.Degree, MaxRank: key.MaxRank, Tolerance: key.Tolerance}
 	var state kolmogorov.State
 	if previous == nil {
-		state, err = kolmogorov.Start(w.Context, points, w.Model.Kolmogorov.Initial.Eval, options)
+		state, err = kolmogorov.Start(w.Context, points, equation.Initial.Eval, options)
 	} else {
 		state, err = kolmogorov.Step(w.Context, points, previous, key.Step, key.Sigma, options)
 	}
 	if err != nil {
 		return task.Output{}, err
 	}
-	covered := slices.Clone(w.Model.Parameters) // so that predict can tell where it extrapolates
+	covered := slices.Clone(equation.Parameters) // so that predict can tell where it extrapolates
 	for m, x := range slices.Collect(slices.Chunk(dense.Transpose(points).Data, points.Rows)) {
 		covered[m].Min, covered[m].Max = slices.Min(x), slices.Max(x)
 	}

@@ -9,6 +9,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/format/table"
 	"vmcpipe/internal/format/textfile"
+	"vmcpipe/internal/model"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/schemas"
 )
@@ -17,16 +18,26 @@ var importKind = &task.Kind{Name: "import", Doc: "Points and solutions from runs
 	New: func() task.Stage { return &importStage{} }, Ops: []*task.Op{importOp}, Gives: givesSolutions}
 
 var (
-	importOp     = &task.Op{Name: "import", Revision: 2, Run: interruptibly(runImport)}
-	pointsFileOp = &task.Op{Name: "sample-file", Revision: 2, Run: interruptibly(runPointsFile)}
+	importOp     = &task.Op{Name: "import", Revision: 2, Run: withTable(runImport)}
+	pointsFileOp = &task.Op{Name: "sample-file", Revision: 2, Run: withTable(runPointsFile)}
 )
 
-// interruptibly lets a signal end an op that only reads a file, however long that is.
-func interruptibly(run func(*task.Work) (task.Output, error)) func(*task.Work) (task.Output, error) {
-	return func(w *task.Work) (task.Output, error) {
-		return textfile.Interruptibly(w.Context, func() (task.Output, error) { return run(w) })
-	}
+// withTable is for an op that only reads the file whose hash is in its key. A signal ends it, however long that is.
+func withTable(run func(fileKey, *table.Table) (task.Output, error)) task.Runner {
+	reader := func(m *model.Model) fileReader { return m.Read }
+	return task.With(reader, func(w *task.Work, read fileReader) (task.Output, error) {
+		return textfile.Interruptibly(w.Context, func() (task.Output, error) {
+			key, t, err := readTable(w, read)
+			if err != nil {
+				return task.Output{}, err
+			}
+			return run(key, t)
+		})
+	})
 }
+
+// fileReader reads one of the pipeline's input files, unless it has changed since it was hashed.
+type fileReader func(path string, limit int64) ([]byte, error)
 
 type importStage struct {
 	File    string   `json:"file" required:"true" doc:"A table with a row per run: CSV, TSV, Parquet, Arrow, .npy or .npz."`
@@ -36,13 +47,13 @@ type importStage struct {
 }
 
 func (s *importStage) Check(c *task.Checker) (err error) {
-	if err := c.Model.NeedParameters(c.Node); err != nil {
+	if err := modelOf(c).NeedParameters(c.Node); err != nil {
 		return err
 	}
 	if c.Node.Has("outputs") && len(s.Outputs) == 0 {
 		return c.Node.At("outputs").Errorf("the list is empty; name some columns, or remove the key to take all")
 	}
-	if s.fileHash, err = c.Model.TrackUpTo(s.File, table.MaxBytes); err != nil {
+	if s.fileHash, err = modelOf(c).TrackUpTo(s.File, table.MaxBytes); err != nil {
 		return c.Node.At("file").Errorf("%v", err)
 	}
 	return nil
@@ -79,7 +90,7 @@ func fileWarnings(t *table.Table) []string {
 
 // fileTask reads a file. It is a Preview, so that a bad one is refused before any other work.
 func fileTask(p task.Planner, op *task.Op, path, hash string, outputs []string) task.Task {
-	return task.Task{Op: op, Class: task.Preview, Settings: fileKey{hash, p.Model().Parameters, outputs}, Options: path}
+	return task.Task{Op: op, Class: task.Preview, Settings: fileKey{hash, modelOf(p).Parameters, outputs}, Options: path}
 }
 
 func (s *importStage) Run(p task.Planner) (*task.Result, error) {
@@ -87,7 +98,7 @@ func (s *importStage) Run(p task.Planner) (*task.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := p.Model().Space.CheckSize(summary.Outputs); err != nil {
+	if err := modelOf(p).Space.CheckSize(summary.Outputs); err != nil {
 		return nil, p.Node().At("file").Errorf("%v", err)
 	}
 	set, rows := &sampleSet{outputs: summary.Outputs, names: summary.Names}, importRows(summary.Outputs)
@@ -110,12 +121,12 @@ func pointsFromFile(p task.Planner, path, hash string) (*task.Result, error) {
 		Warnings: summary.warningsAbout(path), Detail: &sampleSet{shards: []shard{{object: record.Outputs[0], rows: summary.Count}}}}, nil
 }
 
-func readTable(w *task.Work) (key fileKey, t *table.Table, err error) {
+func readTable(w *task.Work, read fileReader) (key fileKey, t *table.Table, err error) {
 	var path string
 	if err := w.Decode(&key, &path); err != nil {
 		return key, nil, err
 	}
-	data, err := w.Model.Read(path, table.MaxBytes)
+	data, err := read(path, table.MaxBytes)
 	if err != nil {
 		return key, nil, config.BadInput(err)
 	}
@@ -134,11 +145,7 @@ func checkedPoints(t *table.Table, parameters []param.Parameter, y []float64) (*
 	return newPoints(parameters, 0, y, nil), nil
 }
 
-func runPointsFile(w *task.Work) (task.Output, error) {
-	key, t, err := readTable(w)
-	if err != nil {
-		return task.Output{}, err
-	}
+func runPointsFile(key fileKey, t *table.Table) (task.Output, error) {
 	y, err := t.Match(param.Names(key.Parameters), param.NewMeasure(key.Parameters).Constants())
 	if err != nil {
 		return task.Output{}, config.BadInput(err)
@@ -150,11 +157,7 @@ func runPointsFile(w *task.Work) (task.Output, error) {
 	return output(fileSummary{Count: t.Rows(), Warnings: fileWarnings(t)}, part{schemas.RolePoints, points})
 }
 
-func runImport(w *task.Work) (task.Output, error) {
-	key, t, err := readTable(w)
-	if err != nil {
-		return task.Output{}, err
-	}
+func runImport(key fileKey, t *table.Table) (task.Output, error) {
 	y, names, u, err := t.Split(param.Names(key.Parameters), param.NewMeasure(key.Parameters).Constants(), key.Outputs)
 	if err != nil {
 		return task.Output{}, config.BadInput(err)

@@ -18,7 +18,7 @@ import (
 var momentsKind = &task.Kind{Name: "moments", Doc: "Mean and variance: exact ones of a surrogate, or sample moments of solutions.",
 	New: func() task.Stage { return &momentsStage{} }, Ops: []*task.Op{momentsOp}, Gives: givesMoments, UsesQuantities: true}
 
-var momentsOp = &task.Op{Name: "moments", Revision: 1, Roles: []string{schemas.RoleMoments, schemas.RoleStatistics}, Run: runMoments}
+var momentsOp = &task.Op{Name: "moments", Revision: 1, Roles: []string{schemas.RoleMoments, schemas.RoleStatistics}, Run: withSpace(runMoments)}
 
 type momentsStage struct {
 	From string `json:"from" required:"true" doc:"A reconstruct, adapt, solve or import stage."`
@@ -61,14 +61,14 @@ type quantityMoments struct {
 }
 
 func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
-	t, key := task.Task{Op: momentsOp}, momentsKey{Quantities: p.Model().Space.QuantitiesKey()}
+	t, key := task.Task{Op: momentsOp}, momentsKey{Quantities: modelOf(p).Space.QuantitiesKey()}
 	switch from := p.Input(s.From).Detail.(type) {
 	case *fittedSurrogate:
 		t.Inputs, t.Memory = from.train(), from.memory()
 	case *sampleSet:
 		t.Inputs, t.Memory, key.Stratified = from.solutions().objects(), 4*from.shardBytes(), from.solutions().stratified
 		if !from.solutions().drawn {
-			key.Declared = p.Model().Parameters
+			key.Declared = modelOf(p).Parameters
 		}
 	}
 	t.Settings = key
@@ -90,17 +90,17 @@ func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
 	return result, nil
 }
 
-func runMoments(w *task.Work) (task.Output, error) {
+func runMoments(w *task.Work, outputs *space.Space) (task.Output, error) {
 	gather := sampleMomentsOf
 	if w.Inputs[0].Role == schemas.RoleSurrogate {
 		gather = exactMomentsOf
 	}
-	outputs, quantities, err := gather(w)
+	field, quantities, err := gather(w, outputs)
 	if err != nil {
 		return task.Output{}, err
 	}
-	summary := momentsSummary{Count: outputs.Count, Order: quantities.Outputs, Quantities: map[string]quantityMoments{},
-		LargestMean: floats.Norm(outputs.Mean, math.Inf(1)), LargestStd: math.Sqrt(floats.Max(outputs.Variance))}
+	summary := momentsSummary{Count: field.Count, Order: quantities.Outputs, Quantities: map[string]quantityMoments{},
+		LargestMean: floats.Norm(field.Mean, math.Inf(1)), LargestStd: math.Sqrt(floats.Max(field.Variance))}
 	summary.Warnings, err = departureWarnings(w)
 	if err != nil {
 		return task.Output{}, err
@@ -113,7 +113,7 @@ func runMoments(w *task.Work) (task.Output, error) {
 		statistics.Add(name, "variance", math.NaN(), q.Variance, math.NaN())
 		statistics.Add(name, "std", math.NaN(), q.Std, math.NaN())
 	}
-	return output(summary, part{schemas.RoleMoments, outputs}, part{schemas.RoleStatistics, statistics})
+	return output(summary, part{schemas.RoleMoments, field}, part{schemas.RoleStatistics, statistics})
 }
 
 // departureWarnings says if points from a file are no draws of the declared distributions.
@@ -140,12 +140,12 @@ func departureWarnings(w *task.Work) ([]string, error) {
 		"parameter " + firstFew(findings, func(finding string) string { return finding }) + ". For the declared ones, take the moments of a reconstruct stage"}, nil
 }
 
-func exactMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err error) {
+func exactMomentsOf(w *task.Work, outputs *space.Space) (field, quantities *schemas.Moments, err error) {
 	s, err := readSurrogate(w)
 	if err != nil {
 		return nil, nil, err
 	}
-	q, err := w.Model.Space.Quantities(s.Names, s.Outputs())
+	q, err := outputs.Quantities(s.Names, s.Outputs())
 	if err != nil {
 		return nil, nil, err
 	}
@@ -154,12 +154,12 @@ func exactMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err err
 		combined := s.Combine(q.Names, q.Weights)
 		quantities.Mean, quantities.Variance = combined.Mean(), combined.Variance()
 	}
-	outputs = &schemas.Moments{Outputs: s.Names, Output: schemas.Positions(s.Outputs()),
+	field = &schemas.Moments{Outputs: s.Names, Output: schemas.Positions(s.Outputs()),
 		Mean: s.Mean(), Variance: s.Variance()}
-	return outputs, quantities, nil
+	return field, quantities, nil
 }
 
-func sampleMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err error) {
+func sampleMomentsOf(w *task.Work, outputs *space.Space) (field, quantities *schemas.Moments, err error) {
 	var key momentsKey
 	if err := w.Decode(&key, nil); err != nil {
 		return nil, nil, err
@@ -168,7 +168,7 @@ func sampleMomentsOf(w *task.Work) (outputs, quantities *schemas.Moments, err er
 	var q *space.Quantities
 	err = eachSolutions(w, w.Inputs, func(s *schemas.Solutions) (err error) {
 		if q == nil {
-			if q, err = w.Model.Space.Quantities(s.Outputs, s.Solution.Width()); err != nil {
+			if q, err = outputs.Quantities(s.Outputs, s.Solution.Width()); err != nil {
 				return err
 			}
 		}

@@ -18,8 +18,8 @@ var orthogonalizeKind = &task.Kind{Name: "orthogonalize", Doc: "Solutions in a b
 	New: func() task.Stage { return &orthogonalizeStage{} }, Ops: []*task.Op{choleskyOp, orthogonalizeOp}, Gives: givesCoordinates}
 
 var (
-	choleskyOp      = &task.Op{Name: "cholesky", Revision: 1, Roles: []string{schemas.RoleCholesky}, Run: runCholesky}
-	orthogonalizeOp = &task.Op{Name: "orthogonalize", Revision: 1, Roles: []string{schemas.RoleCoordinates}, Run: runOrthogonalize}
+	choleskyOp      = &task.Op{Name: "cholesky", Revision: 1, Roles: []string{schemas.RoleCholesky}, Run: withSpace(runCholesky)}
+	orthogonalizeOp = &task.Op{Name: "orthogonalize", Revision: 1, Roles: []string{schemas.RoleCoordinates}, Run: withSpace(runOrthogonalize)}
 )
 
 type orthogonalizeStage struct {
@@ -30,9 +30,9 @@ type orthogonalizeStage struct {
 func (s *orthogonalizeStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesSolutions)
 	switch {
-	case c.Model.Space.H1().Euclidean():
+	case modelOf(c).Space.H1().Euclidean():
 		return c.Node.Errorf("the outputs have no norm to orthogonalize in; give the problem a mesh or a gram matrix, or let reconstruct read %q directly", s.From)
-	case s.norm(c.Model).Euclidean():
+	case s.norm(modelOf(c)).Euclidean():
 		return c.Node.At("norm").Errorf("l2 needs a mesh; remove this key to use the gram matrix")
 	}
 	return nil
@@ -46,7 +46,7 @@ func (s *orthogonalizeStage) norm(m *model.Model) space.Norm {
 }
 
 func (s *orthogonalizeStage) Run(p task.Planner) (*task.Result, error) {
-	norm := s.norm(p.Model())
+	norm := s.norm(modelOf(p))
 	set, factor, err := orthogonalize(p, samplesOf(p, s.From), norm)
 	if err != nil {
 		return nil, err
@@ -64,13 +64,13 @@ type choleskySummary struct {
 // orthogonalize has a task per shard, or per group of an outside solver's small shards.
 func orthogonalize(p task.Planner, from *sampleSet, norm space.Norm) (*sampleSet, choleskySummary, error) {
 	// Nested dissection of a plane mesh fills about 3·S·log₂S entries, each held in three forms.
-	size := float64(p.Model().Space.Size())
+	size := float64(modelOf(p).Space.Size())
 	factorBytes := int64(3 * size * math.Log2(size+1) * 60)
 	record, summary, err := doOne[choleskySummary](p, task.Task{Op: choleskyOp, Settings: norm, Class: task.Setup, Memory: factorBytes})
 	if err != nil {
 		return nil, summary, err
 	}
-	set := &sampleSet{outputs: p.Model().Space.Size(), names: from.names, cholesky: record.Outputs, source: from}
+	set := &sampleSet{outputs: modelOf(p).Space.Size(), names: from.names, cholesky: record.Outputs, source: from}
 	rows := shardRows(set.outputs)
 	var tasks []task.Task
 	for _, sh := range from.shards {
@@ -95,14 +95,14 @@ func orthogonalize(p task.Planner, from *sampleSet, norm space.Norm) (*sampleSet
 	return set, summary, nil
 }
 
-func runCholesky(w *task.Work) (task.Output, error) {
+func runCholesky(w *task.Work, outputs *space.Space) (task.Output, error) {
 	var norm space.Norm
 	if err := w.Decode(&norm, nil); err != nil {
 		return task.Output{}, err
 	}
-	factor, err := sparse.Cholesky(w.Model.Space.Gram(norm), w.Model.Space.Nodes())
+	factor, err := sparse.Cholesky(outputs.Gram(norm), outputs.Nodes())
 	if err != nil {
-		if file := w.Model.Space.GramFile(); file != "" {
+		if file := outputs.GramFile(); file != "" {
 			return task.Output{}, config.Errorf("%s: %v; give a positive definite matrix, such as stiffness plus mass", file, err)
 		}
 		return task.Output{}, config.Errorf("the matrix of the %s cannot be factored: %v; check the mesh for needle-shaped triangles", norm, err)
@@ -113,7 +113,7 @@ func runCholesky(w *task.Work) (task.Output, error) {
 	return output(choleskySummary{len(factor.Order), len(factor.Value)}, part{schemas.RoleCholesky, schemas.NewCholesky(factor, norm.Name)})
 }
 
-func runOrthogonalize(w *task.Work) (task.Output, error) {
+func runOrthogonalize(w *task.Work, outputs *space.Space) (task.Output, error) {
 	stored, err := read[schemas.Cholesky](w, schemas.RoleCholesky)
 	if err != nil {
 		return task.Output{}, err
@@ -126,7 +126,7 @@ func runOrthogonalize(w *task.Work) (task.Output, error) {
 	out := &schemas.Coordinates{}
 	var v []float64
 	err = eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
-		if err := w.Model.Space.CheckSize(s.Solution.Width()); err != nil {
+		if err := outputs.CheckSize(s.Solution.Width()); err != nil {
 			return err
 		}
 		out.Names, out.Outputs = s.Names, s.Outputs

@@ -20,7 +20,7 @@ import (
 var reconstructKind = &task.Kind{Name: "reconstruct", Doc: "A surrogate: a tensor train of polynomials, fitted to solutions.",
 	New: func() task.Stage { return &reconstructStage{} }, Ops: []*task.Op{reconstructOp}, Gives: givesSurrogate}
 
-var reconstructOp = &task.Op{Name: "reconstruct", Revision: 2, Roles: []string{schemas.RoleSurrogate, schemas.RoleTraining}, Run: runReconstruct}
+var reconstructOp = &task.Op{Name: "reconstruct", Revision: 2, Roles: []string{schemas.RoleSurrogate, schemas.RoleTraining}, Run: task.Alone(runReconstruct)}
 
 // fitSettings are those of every stage that fits.
 type fitSettings struct {
@@ -54,7 +54,7 @@ func (s *reconstructStage) Run(p task.Planner) (*task.Result, error) {
 }
 
 func fitAll(p task.Planner, from *sampleSet, settings fitSettings, tolerance float64) (*fittedSurrogate, error) {
-	record, summary, err := doOne[fitSummary](p, fitTask(p.Model(), from, from.count(), settings, tolerance))
+	record, summary, err := doOne[fitSummary](p, fitTask(modelOf(p), from, from.count(), settings, tolerance))
 	if err != nil {
 		return nil, err
 	}

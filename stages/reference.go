@@ -19,9 +19,9 @@ var referenceKind = &task.Kind{Name: "reference", Doc: "The mean and variance of
 
 var (
 	// Like solveOp's, the revision of sumsOp must never be raised.
-	sumsOp = &task.Op{Name: "reference", Revision: 1, Run: runSums,
+	sumsOp = &task.Op{Name: "reference", Revision: 1, Run: withSolver(runSums),
 		Roles: []string{schemas.RoleSums, schemas.RoleHalfSums}}
-	mergeOp = &task.Op{Name: "merge", Revision: 2, Roles: []string{schemas.RoleMoments}, Run: runMerge}
+	mergeOp = &task.Op{Name: "merge", Revision: 2, Roles: []string{schemas.RoleMoments}, Run: withSpace(runMerge)}
 )
 
 const (
@@ -44,7 +44,7 @@ func (s *referenceStage) Check(c *task.Checker) error {
 	if err := cmp.Or(needSolver(c), checkDesign(c, s.Method, s.Count)); err != nil {
 		return err
 	}
-	if limit := maxShards * sumsRows(c.Model); s.Count > limit {
+	if limit := maxShards * sumsRows(modelOf(c)); s.Count > limit {
 		return c.Node.At("count").Errorf("%d solves make more than %d tasks; the limit for this problem is %d",
 			s.Count, maxShards, limit)
 	}
@@ -57,8 +57,8 @@ func sumsRows(m *model.Model) int {
 }
 
 func (s *referenceStage) Run(p task.Planner) (*task.Result, error) {
-	points := newDesign(p.Model(), s.Method, s.Seed, s.Count).slice(0, s.Count)
-	merged, err := sampleMoments(p, []design{points}, s.policy(p.Model()))
+	points := newDesign(modelOf(p), s.Method, s.Seed, s.Count).slice(0, s.Count)
+	merged, err := sampleMoments(p, []design{points}, s.policy(modelOf(p)))
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +106,7 @@ type mergeKey struct {
 
 // sampleMoments gives the moments of the solutions at each design's points.
 func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sampledMoments, error) {
-	m := p.Model()
+	m := modelOf(p)
 	rows := sumsRows(m)
 	var tasks []task.Task
 	for _, d := range designs {
@@ -158,7 +158,7 @@ func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sam
 
 // sumsTask sums the solutions at count points of a design, from the first on.
 func sumsTask(p task.Planner, d design, first, count int, policy model.Policy) (task.Task, error) {
-	m := p.Model()
+	m := modelOf(p)
 	taskFor := func(n int) keyedTask {
 		return func(problem json.RawMessage) task.Task {
 			t := solveTask(m, sumsOp, n, policy)
@@ -175,7 +175,7 @@ func sumsTask(p task.Planner, d design, first, count int, policy model.Policy) (
 	return t, err
 }
 
-func runSums(w *task.Work) (task.Output, error) {
+func runSums(w *task.Work, m *model.Model) (task.Output, error) {
 	var key sumsKey
 	var policy model.Policy
 	if err := w.Decode(&key, &policy); err != nil {
@@ -185,13 +185,13 @@ func runSums(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	solver, err := newShardSolver(w, policy, points.Names)
+	solver, err := newShardSolver(w, m, policy, points.Names)
 	if err != nil {
 		return task.Output{}, err
 	}
 	var whole, half accumulator
 	solutions := &schemas.Solutions{}
-	chunk := cmp.Or(w.Model.Solver.Batch, sumsChunk)
+	chunk := cmp.Or(m.Solver.Batch, sumsChunk)
 	for first := 0; first < key.Count && (policy.Drop || !solver.hasFailures()); first += chunk {
 		solutions, err = solver.solve(points.Slice(first, min(first+chunk, key.Count)), solutions.Solution.Values)
 		if err != nil {
@@ -208,14 +208,14 @@ func runSums(w *task.Work) (task.Output, error) {
 	if key.First == 0 {
 		parts = append(parts, part{schemas.RoleHalfSums, half.sums()})
 	}
-	if key.Keep || w.Model.Solver.Batch > 0 && solver.hasFailures() {
+	if key.Keep || m.Solver.Batch > 0 && solver.hasFailures() {
 		parts = append(parts, part{schemas.RoleSolutions, solutions})
 	}
 	summary := solvedShard{Solved: whole.moments.Count, Outputs: len(whole.moments.Mean), Names: whole.outputs}
 	return solver.finish(summary, parts...)
 }
 
-func runMerge(w *task.Work) (task.Output, error) {
+func runMerge(w *task.Work, outputs *space.Space) (task.Output, error) {
 	var key mergeKey
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
@@ -244,7 +244,7 @@ func runMerge(w *task.Work) (task.Output, error) {
 	early := half.total().result(key.Stratified)
 	summary := referenceSummary{Count: all.Count, HalfCount: early.Count, MeanUncertainty: 1, VarianceUncertainty: 1}
 	if early.Count > 0 {
-		summary.MeanUncertainty, summary.VarianceUncertainty = w.Model.Space.MomentErrors(key.Mean, key.Variance,
+		summary.MeanUncertainty, summary.VarianceUncertainty = outputs.MomentErrors(key.Mean, key.Variance,
 			meanAndVariance(early), meanAndVariance(all))
 	}
 	return output(summary, part{schemas.RoleMoments, all})

@@ -21,7 +21,7 @@ var reportKind = &task.Kind{Name: "report", Doc: "One HTML page on all other sta
 	New: func() task.Stage { return &reportStage{} }, Ops: []*task.Op{reportOp}, Gives: "report", UsesQuantities: true, AnyMeasure: true}
 
 // The body is cached and the style sheet is not, so a change to package report's markup raises the revision too.
-var reportOp = &task.Op{Name: "report", Revision: 2, Roles: []string{schemas.RoleReport}, Run: runReport}
+var reportOp = &task.Op{Name: "report", Revision: 2, Roles: []string{schemas.RoleReport}, Run: withSpace(runReport)}
 
 // shownPredictions is how many test samples are drawn against their predictions.
 const shownPredictions = 500
@@ -96,7 +96,7 @@ func sectionOf(p task.Planner, result *task.Result) section {
 }
 
 func (s *reportStage) Run(p task.Planner) (*task.Result, error) {
-	m := p.Model()
+	m := modelOf(p)
 	key := reportKey{Problem: m.Description, Parameters: m.Parameters, Quantities: m.Space.QuantitiesKey()}
 	results := inGraphOrder(p.Inputs())
 	key.Verdict = overallVerdict(results)
@@ -156,7 +156,7 @@ func (s *reportStage) write(p task.Planner, title string, body store.Object) err
 	if err != nil {
 		return err
 	}
-	path := p.Model().Path(s.Output)
+	path := modelOf(p).Path(s.Output)
 	if existing, err := os.ReadFile(path); err == nil && bytes.Equal(existing, page) {
 		return nil
 	}

@@ -12,12 +12,12 @@ import (
 	"vmcpipe/schemas"
 )
 
-func runReport(w *task.Work) (task.Output, error) {
+func runReport(w *task.Work, outputs *space.Space) (task.Output, error) {
 	var key reportKey
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
 	}
-	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Grid: w.Model.Space.Grid(), Verdict: key.Verdict}
+	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Grid: outputs.Grid(), Verdict: key.Verdict}
 	told := map[string]bool{} // every stage repeats the warning about dropped samples
 	for _, s := range key.Sections {
 		for _, text := range s.Warnings {
@@ -27,7 +27,7 @@ func runReport(w *task.Work) (task.Output, error) {
 		}
 		own := *w
 		own.Inputs = s.Objects
-		if err := s.addTo(c, &own); err != nil {
+		if err := s.addTo(c, &own, outputs); err != nil {
 			return task.Output{}, err
 		}
 	}
@@ -39,7 +39,7 @@ func runReport(w *task.Work) (task.Output, error) {
 }
 
 // addTo adds the section to the content. The inputs of w are the section's objects.
-func (s section) addTo(c *report.Content, w *task.Work) error {
+func (s section) addTo(c *report.Content, w *task.Work, outputs *space.Space) error {
 	var modes []string
 	for _, m := range param.NewMeasure(c.Parameters).Positions() {
 		modes = append(modes, c.Parameters[m].Name)
@@ -48,13 +48,13 @@ func (s section) addTo(c *report.Content, w *task.Work) error {
 	case s.Fit != nil:
 		s.addSurrogate(c, modes)
 	case s.Validation != nil:
-		return s.addValidation(c, w)
+		return s.addValidation(c, w, outputs)
 	case s.Moments != nil, s.Reference != nil:
-		return s.addMoments(c, w)
+		return s.addMoments(c, w, outputs)
 	case s.Sensitivity != nil:
 		s.addSensitivity(c)
 	case s.Distribution != nil:
-		return s.addDistribution(c, w)
+		return s.addDistribution(c, w, outputs)
 	case s.Study != nil:
 		s.addStudy(c)
 	case s.Evolution != nil:
@@ -85,7 +85,7 @@ func (s section) addSurrogate(c *report.Content, modes []string) {
 	c.Adaptations = append(c.Adaptations, adaptation)
 }
 
-func (s section) addValidation(c *report.Content, w *task.Work) (err error) {
+func (s section) addValidation(c *report.Content, w *task.Work, outputs *space.Space) (err error) {
 	v := s.Validation
 	shown := report.Validation{Stage: s.Stage, Surrogate: s.Source, Samples: v.Samples, Shared: v.Shared}
 	if v.MeanError != nil {
@@ -97,19 +97,19 @@ func (s section) addValidation(c *report.Content, w *task.Work) (err error) {
 	}
 	if v.Error != nil {
 		shown.Error = estimate(*v.Error, *v.Interval)
-		shown.Predictions, err = predictions(w)
+		shown.Predictions, err = predictions(w, outputs)
 	}
 	c.Validations = append(c.Validations, shown)
 	return err
 }
 
 // predictions pairs true and predicted quantities or, if there are none, the values of the output that varies most.
-func predictions(w *task.Work) ([]report.Prediction, error) {
+func predictions(w *task.Work, outputs *space.Space) ([]report.Prediction, error) {
 	fitted, err := readSurrogate(w)
 	if err != nil {
 		return nil, err
 	}
-	q, err := w.Model.Space.Quantities(fitted.Names, fitted.Outputs())
+	q, err := outputs.Quantities(fitted.Names, fitted.Outputs())
 	if err != nil {
 		return nil, err
 	}
@@ -132,7 +132,7 @@ func predictions(w *task.Work) ([]report.Prediction, error) {
 	})
 }
 
-func (s section) addMoments(c *report.Content, w *task.Work) error {
+func (s section) addMoments(c *report.Content, w *task.Work, outputs *space.Space) error {
 	stored, err := read[schemas.Moments](w, schemas.RoleMoments)
 	if err != nil {
 		return err
@@ -143,7 +143,7 @@ func (s section) addMoments(c *report.Content, w *task.Work) error {
 	} else if stored.Count > 0 {
 		shown.Origin = report.FromSamples
 	}
-	if w.Model.Space.Scalars(stored.Outputs, len(stored.Mean)) {
+	if outputs.Scalars(stored.Outputs, len(stored.Mean)) {
 		for i, name := range space.OutputNames(stored.Outputs, len(stored.Mean)) {
 			shown.Quantities = append(shown.Quantities, report.QuantityMoments{Name: name, Mean: stored.Mean[i], Std: math.Sqrt(stored.Variance[i])})
 		}
@@ -176,7 +176,7 @@ func (s section) addSensitivity(c *report.Content) {
 	c.Sensitivities = append(c.Sensitivities, shown)
 }
 
-func (s section) addDistribution(c *report.Content, w *task.Work) error {
+func (s section) addDistribution(c *report.Content, w *task.Work, outputs *space.Space) error {
 	statistics, err := read[schemas.Statistics](w, schemas.RoleStatistics)
 	if err != nil {
 		return err
@@ -202,7 +202,7 @@ func (s section) addDistribution(c *report.Content, w *task.Work) error {
 		}
 		shown.Quantities = append(shown.Quantities, q)
 	}
-	if n := len(fields.Output); !w.Model.Space.Scalars(fields.Outputs, n) {
+	if n := len(fields.Output); !outputs.Scalars(fields.Outputs, n) {
 		for values := range slices.Chunk(dense.Transpose(dense.View(n, len(fields.Levels), fields.Quantiles.Values)).Data, n) {
 			shown.Fields = append(shown.Fields, report.QuantileField{Level: fields.Levels[len(shown.Fields)], Values: values})
 		}

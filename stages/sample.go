@@ -16,7 +16,7 @@ import (
 var sampleKind = &task.Kind{Name: "sample", Doc: "Points drawn from the parameters' distributions, or read from a file.",
 	New: func() task.Stage { return &sampleStage{} }, Ops: []*task.Op{drawOp, pointsFileOp, chainsOp}, Gives: givesPoints, AnyMeasure: true}
 
-var drawOp = &task.Op{Name: "sample", Revision: 1, Roles: []string{schemas.RolePoints}, Run: runDraw}
+var drawOp = &task.Op{Name: "sample", Revision: 1, Roles: []string{schemas.RolePoints}, Run: task.Alone(runDraw)}
 
 // maxSampleValues bounds count × parameters in a stage that keeps its points.
 const maxSampleValues = 250_000_000
@@ -31,24 +31,24 @@ type sampleStage struct {
 }
 
 func (s *sampleStage) Check(c *task.Checker) (err error) {
-	if err := c.Model.NeedParameters(c.Node); err != nil {
+	if err := modelOf(c).NeedParameters(c.Node); err != nil {
 		return err
 	}
 	switch {
-	case c.Model.Kolmogorov != nil && (c.Node.Has("method") || c.Node.Has("file")):
+	case modelOf(c).Kolmogorov != nil && (c.Node.Has("method") || c.Node.Has("file")):
 		return c.Node.Errorf("points of the kolmogorov equation are drawn from its density by Markov chains; give only count and seed")
 	case c.Node.Has("file"):
 		if rest := c.Node.Without("kind", "file"); len(rest.Keys) > 0 {
 			return rest.Items[0].Errorf("points from a file take no %s; remove one of the two", rest.Keys[0])
 		}
 		s.Method, s.Seed = "", nil
-		if s.fileHash, err = c.Model.TrackUpTo(s.File, table.MaxBytes); err != nil {
+		if s.fileHash, err = modelOf(c).TrackUpTo(s.File, table.MaxBytes); err != nil {
 			return c.Node.At("file").Errorf("%v", err)
 		}
 		return nil
 	case s.Count == 0:
 		return c.Node.Errorf("the key \"count\" is missing; add the number of points, or a file of them")
-	case c.Model.Kolmogorov != nil:
+	case modelOf(c).Kolmogorov != nil:
 		s.Method = ""
 		return checkChains(c, s.Count)
 	}
@@ -56,14 +56,14 @@ func (s *sampleStage) Check(c *task.Checker) (err error) {
 }
 
 func checkDesign(c *task.Checker, method string, count int) error {
-	if err := sampling.Check(method, param.NewMeasure(c.Model.Parameters).Dimension(), count); err != nil {
+	if err := sampling.Check(method, param.NewMeasure(modelOf(c).Parameters).Dimension(), count); err != nil {
 		return c.Node.At("count").Errorf("%v", err)
 	}
 	return nil
 }
 
 func checkKept(c *task.Checker, key string, count int) error {
-	if limit := maxSampleValues / len(c.Model.Parameters); count > limit {
+	if limit := maxSampleValues / len(modelOf(c).Parameters); count > limit {
 		return c.Node.At(key).Errorf("%d points are too many to keep in memory; the limit with these parameters is %d. "+
 			"For moments from more, use a reference stage", count, limit)
 	}
@@ -74,16 +74,16 @@ func (s *sampleStage) Run(p task.Planner) (*task.Result, error) {
 	switch {
 	case s.File != "":
 		return pointsFromFile(p, s.File, s.fileHash)
-	case p.Model().Kolmogorov != nil:
+	case modelOf(p).Kolmogorov != nil:
 		return pointsFromChains(p, s.Count, *s.Seed)
 	}
-	set, err := drawPoints(p, newDesign(p.Model(), s.Method, *s.Seed, s.Count), s.Count)
+	set, err := drawPoints(p, newDesign(modelOf(p), s.Method, *s.Seed, s.Count), s.Count)
 	if err != nil {
 		return nil, err
 	}
 	return &task.Result{Objects: set.objects(), Detail: set,
-		Summary:  map[string]any{"count": s.Count, "parameters": len(p.Model().Parameters), "method": s.Method},
-		Headline: fmt.Sprintf("%s, %s", wording.Counted(s.Count, s.Method+" point"), wording.Counted(len(p.Model().Parameters), "parameter"))}, nil
+		Summary:  map[string]any{"count": s.Count, "parameters": len(modelOf(p).Parameters), "method": s.Method},
+		Headline: fmt.Sprintf("%s, %s", wording.Counted(s.Count, s.Method+" point"), wording.Counted(len(modelOf(p).Parameters), "parameter"))}, nil
 }
 
 // design is a range of the points of a sequence.

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
@@ -16,7 +17,7 @@ import (
 var sensitivityKind = &task.Kind{Name: "sensitivity", Doc: "First-order and total Sobol indices of a surrogate.",
 	New: func() task.Stage { return &sensitivityStage{} }, Ops: []*task.Op{sensitivityOp}, Gives: "indices", UsesQuantities: true}
 
-var sensitivityOp = &task.Op{Name: "sensitivity", Revision: 2, Roles: []string{schemas.RoleSensitivities, schemas.RoleIndices}, Run: runSensitivity}
+var sensitivityOp = &task.Op{Name: "sensitivity", Revision: 2, Roles: []string{schemas.RoleSensitivities, schemas.RoleIndices}, Run: withSpace(runSensitivity)}
 
 type sensitivityStage struct {
 	From string `json:"from" required:"true" doc:"The reconstruct or adapt stage."`
@@ -42,8 +43,8 @@ type sensitivitySummary struct {
 
 func (s *sensitivityStage) Run(p task.Planner) (*task.Result, error) {
 	from := surrogateOf(p, s.From)
-	record, summary, err := doOne[sensitivitySummary](p, task.Task{Op: sensitivityOp, Settings: p.Model().Space.QuantitiesKey(), Inputs: from.train(),
-		Memory: from.memory() + 6*8*int64(from.outputs)*int64(len(p.Model().Parameters))})
+	record, summary, err := doOne[sensitivitySummary](p, task.Task{Op: sensitivityOp, Settings: modelOf(p).Space.QuantitiesKey(), Inputs: from.train(),
+		Memory: from.memory() + 6*8*int64(from.outputs)*int64(len(modelOf(p).Parameters))})
 	if err != nil {
 		return nil, err
 	}
@@ -65,33 +66,33 @@ func (s sensitivitySummary) leaders(of indices) string {
 	return firstFew(names, func(name string) string { return fmt.Sprintf("%s %.2f", name, *of.Total[name]) })
 }
 
-func runSensitivity(w *task.Work) (task.Output, error) {
+func runSensitivity(w *task.Work, outputs *space.Space) (task.Output, error) {
 	s, err := readSurrogate(w)
 	if err != nil {
 		return task.Output{}, err
 	}
-	outputs, err := s.Variances(w.Context)
+	variances, err := s.Variances(w.Context)
 	if err != nil {
 		return task.Output{}, err
 	}
-	n, largest := s.Outputs(), floats.Max(outputs.Sizes)
-	sizes := outputs.Sizes
-	if !w.Model.Space.OwnScales() { // a field's rounding goes by its largest value
+	n, largest := s.Outputs(), floats.Max(variances.Sizes)
+	sizes := variances.Sizes
+	if !outputs.OwnScales() { // a field's rounding goes by its largest value
 		sizes = slices.Repeat([]float64{largest}, n)
 	}
-	q, err := w.Model.Space.Quantities(s.Names, n)
+	q, err := outputs.Quantities(s.Names, n)
 	if err != nil {
 		return task.Output{}, err
 	}
 	names := param.Names(s.Parameters)
 	table := &schemas.Indices{}
 	summary := sensitivitySummary{Parameters: names, Order: q.Names, Quantities: map[string]indices{}}
-	if !w.Model.Space.Scalars(s.Names, n) {
-		weights, err := w.Model.Space.Shares(n)
+	if !outputs.Scalars(s.Names, n) {
+		weights, err := outputs.Shares(n)
 		if err != nil {
 			return task.Output{}, err
 		}
-		summary.Field = new(listIndices(table, "", names, outputs.OfSum(weights, largest)))
+		summary.Field = new(listIndices(table, "", names, variances.OfSum(weights, largest)))
 	}
 	if len(q.Names) > 0 {
 		quantities, err := s.Combine(q.Names, q.Weights).Variances(w.Context)
@@ -102,7 +103,7 @@ func runSensitivity(w *task.Work) (task.Output, error) {
 			summary.Quantities[name] = listIndices(table, name, names, quantities.Of(i, floats.Dot(q.Row(i), sizes)))
 		}
 	}
-	return output(summary, part{schemas.RoleSensitivities, indicesByOutput(s, outputs, sizes)},
+	return output(summary, part{schemas.RoleSensitivities, indicesByOutput(s, variances, sizes)},
 		part{schemas.RoleIndices, table})
 }
 

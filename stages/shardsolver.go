@@ -14,6 +14,7 @@ import (
 // shardSolver solves the points of one task, except those whose outcome withReuse has handed it.
 type shardSolver struct {
 	work   *task.Work
+	model  *model.Model
 	policy model.Policy
 
 	outputNames []string
@@ -25,9 +26,10 @@ type shardSolver struct {
 	interruption error             // what stopped an outside solver midway
 }
 
-func newShardSolver(w *task.Work, policy model.Policy, parameters []string) (*shardSolver, error) {
+func newShardSolver(w *task.Work, m *model.Model, policy model.Policy, parameters []string) (*shardSolver, error) {
 	s := &shardSolver{
 		work:     w,
+		model:    m,
 		policy:   policy,
 		reused:   map[int64][]float64{},
 		causes:   map[int64]string{},
@@ -64,7 +66,7 @@ func (s *shardSolver) solve(points *schemas.Points, buffer []float64) (*schemas.
 	}
 	solved := &model.Solved{}
 	if len(unsolved.Sample) > 0 {
-		solver := s.work.Model.Solver
+		solver := s.model.Solver
 		solved, s.interruption = solver.Solve(s.work.Context, unsolved.Parameters.Values, s.policy, buffer)
 		if solved == nil {
 			return nil, s.interruption
@@ -113,8 +115,8 @@ func (s *shardSolver) merge(points *schemas.Points, fresh []int64, solved *model
 // finish encodes a shard's parts with its failures. If those may not be dropped, or the
 // solver was cut short, it is an error, and an outside solver's costly successes are still stored.
 func (s *shardSolver) finish(summary solvedShard, parts ...part) (task.Output, error) {
-	solver := s.work.Model.Solver
-	summary.VarianceKept = s.work.Model.VarianceKept()
+	solver := s.model.Solver
+	summary.VarianceKept = s.model.VarianceKept()
 	summary.Sources = solver.Sources.Provenance()
 	if !s.hasFailures() {
 		return output(summary, parts...)

@@ -23,7 +23,7 @@ var solveKind = &task.Kind{Name: "solve", Doc: "The problem's solution at each p
 
 // The revision of solveOp must never be raised: that would repeat every outside solve, which may be weeks of
 // a cluster's time. The built-in solver has a revision of its own, in its key.
-var solveOp = &task.Op{Name: "solve", Revision: 1, Roles: []string{schemas.RoleSolutions}, Run: runSolve}
+var solveOp = &task.Op{Name: "solve", Revision: 1, Roles: []string{schemas.RoleSolutions}, Run: withSolver(runSolve)}
 
 type solveStage struct {
 	From string `json:"from" required:"true" doc:"The sample stage whose points are solved."`
@@ -36,7 +36,7 @@ func (s *solveStage) Check(c *task.Checker) error {
 }
 
 func (s *solveStage) Run(p task.Planner) (*task.Result, error) {
-	set, all, err := solvePoints(p, samplesOf(p, s.From), s.policy(p.Model()))
+	set, all, err := solvePoints(p, samplesOf(p, s.From), s.policy(modelOf(p)))
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +47,7 @@ func (s *solveStage) Run(p task.Planner) (*task.Result, error) {
 		Summary:   summary,
 		Dropped:   all.total.Failed,
 		Attempted: all.total.Failed + all.total.Solved,
-		Warnings:  slices.Clone(p.Model().Warnings),
+		Warnings:  slices.Clone(modelOf(p).Warnings),
 		Headline: fmt.Sprintf("%s of %s",
 			wording.Counted(all.total.Solved, "solution"), wording.Counted(set.outputs, "value")),
 	}
@@ -77,7 +77,7 @@ type solveOptions struct {
 
 // solvePoints cuts the points into shards by their index, and solves them.
 func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleSet, *solvedShards, error) {
-	m := p.Model()
+	m := modelOf(p)
 	rows := cmp.Or(m.Solver.Batch, shardRows(m.Space.Size()))
 	if from.count() > rows*maxShards {
 		return nil, nil, p.Node().Errorf("this makes more than %d tasks, which is the limit; "+
@@ -112,7 +112,7 @@ func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleS
 func shardTasks(
 	p task.Planner, from *sampleSet, points *schemas.Points, rows int, policy model.Policy,
 ) ([]task.Task, error) {
-	m := p.Model()
+	m := modelOf(p)
 	var tasks []task.Task
 	reuse := true
 	for first := 0; first < len(points.Sample); first += rows {
@@ -146,7 +146,7 @@ func shardTasks(
 }
 
 func readPoints(p task.Planner, set *sampleSet) (*schemas.Points, error) {
-	y := make([]float64, 0, set.count()*len(p.Model().Parameters))
+	y := make([]float64, 0, set.count()*len(modelOf(p).Parameters))
 	weights := make([]float64, 0, set.count())
 	for _, o := range set.objects() {
 		data, err := p.Read(o)
@@ -160,7 +160,7 @@ func readPoints(p task.Planner, set *sampleSet) (*schemas.Points, error) {
 		y = append(y, points.Parameters.Values...)
 		weights = append(weights, points.Weight...)
 	}
-	return newPoints(p.Model().Parameters, 0, y, weights), nil
+	return newPoints(modelOf(p).Parameters, 0, y, weights), nil
 }
 
 // prefixHashes gives at n the hash of the first n points: for every n, or only for all the points.
@@ -184,12 +184,12 @@ func prefixHashes(points *schemas.Points, every bool) []string {
 // shardBuffers saves clearing and faulting in fresh memory for each shard.
 var shardBuffers = sync.Pool{New: func() any { return new([]float64) }}
 
-func runSolve(w *task.Work) (task.Output, error) {
+func runSolve(w *task.Work, m *model.Model) (task.Output, error) {
 	var options solveOptions
 	if err := w.Decode(&solveKey{}, &options); err != nil {
 		return task.Output{}, err
 	}
-	solver, err := newShardSolver(w, options.Policy, options.Points.Names)
+	solver, err := newShardSolver(w, m, options.Policy, options.Points.Names)
 	if err != nil {
 		return task.Output{}, err
 	}

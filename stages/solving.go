@@ -28,7 +28,7 @@ func (f failureSettings) policy(m *model.Model) model.Policy {
 }
 
 func needSolver(c *task.Checker) error {
-	if c.Model.Solver == nil {
+	if modelOf(c).Solver == nil {
 		return c.Node.Errorf("there is nothing to solve with; " +
 			"add a `problem` with a preset, an equation, a command or a umbridge server")
 	}
@@ -84,8 +84,8 @@ type solvedShards struct {
 
 // doSolves runs tasks that solve Units samples each.
 func doSolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
-	if p.Model().Solver.Sources != nil {
-		p.Remark(p.Model().Warnings, nil)
+	if modelOf(p).Solver.Sources != nil {
+		p.Remark(modelOf(p).Warnings, nil)
 	}
 	all, err := tallySolves(p, tasks)
 	if err == nil && all.total.Solved == 0 && !p.Ran() {
@@ -118,7 +118,7 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 	if err != nil {
 		return nil, err
 	}
-	all := &solvedShards{records: records, total: solvedShard{Outputs: p.Model().Space.Size()}}
+	all := &solvedShards{records: records, total: solvedShard{Outputs: modelOf(p).Space.Size()}}
 	for i, record := range records {
 		s, err := task.SummaryOf[solvedShard](record)
 		if err != nil {
@@ -127,11 +127,11 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 		if len(record.Summary) == 0 {
 			s.Solved = tasks[i].Units // it is only planned
 		} else if s.Solved > 0 {
-			if err := all.takeOutputs(p.Model(), s); err != nil {
+			if err := all.takeOutputs(modelOf(p), s); err != nil {
 				return nil, err
 			}
 		}
-		p.Remark(p.Model().Solver.Sources.Remarks(s.Sources))
+		p.Remark(modelOf(p).Solver.Sources.Remarks(s.Sources))
 		all.shards = append(all.shards, s)
 		all.total.Solved += s.Solved
 		all.total.Failed += s.Failed

@@ -8,6 +8,7 @@ import (
 
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/sampling"
 	"vmcpipe/schemas"
@@ -18,8 +19,8 @@ var studyKind = &task.Kind{Name: "study", Doc: "A surrogate's errors against the
 	New: func() task.Stage { return &studyStage{} }, Ops: []*task.Op{compareOp, tabulateOp}, Gives: "study", UsesQuantities: true}
 
 var (
-	compareOp  = &task.Op{Name: "compare", Revision: 2, Roles: []string{schemas.RoleErrors}, Run: runCompare}
-	tabulateOp = &task.Op{Name: "study", Revision: 1, Roles: []string{schemas.RoleStudy}, Run: runTabulate}
+	compareOp  = &task.Op{Name: "compare", Revision: 2, Roles: []string{schemas.RoleErrors}, Run: withSpace(runCompare)}
+	tabulateOp = &task.Op{Name: "study", Revision: 1, Roles: []string{schemas.RoleStudy}, Run: task.Alone(runTabulate)}
 )
 
 const (
@@ -79,7 +80,7 @@ func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
 	for i, text := range result.Warnings {
 		result.Warnings[i] = fmt.Sprintf("at N = %d: %s", rows[len(rows)-1].Count, text)
 	}
-	if s.Reference != "" && p.Model().Solver != nil {
+	if s.Reference != "" && modelOf(p).Solver != nil {
 		if err := s.addBaselines(p, rows, result); err != nil {
 			return nil, err
 		}
@@ -116,7 +117,7 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, *testedFit, error) {
 	}
 	var fits, tests []task.Task
 	for _, n := range slices.Backward(s.Counts) { // the longest first
-		fits = append(fits, fitTask(p.Model(), from, min(n, from.count()), s.fitSettings, s.Tolerance))
+		fits = append(fits, fitTask(modelOf(p), from, min(n, from.count()), s.fitSettings, s.Tolerance))
 	}
 	fitted, err := p.Do(fits...)
 	if err != nil {
@@ -150,7 +151,7 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, *testedFit, error) {
 
 // addBaselines adds the errors of plain Monte Carlo and of quasi-Monte Carlo with N solves.
 func (s *studyStage) addBaselines(p task.Planner, rows []studyRow, result *task.Result) error {
-	m := p.Model()
+	m := modelOf(p)
 	methods := []string{sampling.Random, sampling.Sobol}
 	if sampling.Check(sampling.Sobol, len(m.Parameters), 2) != nil {
 		methods = methods[:1]
@@ -235,7 +236,7 @@ func (s *studySummary) unresolved(reference string) (notes []string) {
 }
 
 // runCompare measures its first input's moments against its second's.
-func runCompare(w *task.Work) (task.Output, error) {
+func runCompare(w *task.Work, outputs *space.Space) (task.Output, error) {
 	var key validateKey
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
@@ -251,7 +252,7 @@ func runCompare(w *task.Work) (task.Output, error) {
 	if err := model.SameOutputs(sampled.Outputs, len(sampled.Mean), reference.Outputs, len(reference.Mean)); err != nil {
 		return task.Output{}, fmt.Errorf("the solver and the reference differ: %w", err)
 	}
-	mean, variance := w.Model.Space.MomentErrors(key.Norm, key.Variance, meanAndVariance(sampled), meanAndVariance(reference))
+	mean, variance := outputs.MomentErrors(key.Norm, key.Variance, meanAndVariance(sampled), meanAndVariance(reference))
 	return output(validateSummary{MeanError: &mean, VarianceError: &variance},
 		part{schemas.RoleErrors, &schemas.Errors{Figures: map[string]float64{"mean_error": mean, "variance_error": variance}}})
 }

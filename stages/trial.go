@@ -12,18 +12,18 @@ import (
 )
 
 // testSurrogate compares a surrogate with the task's solutions, if it has any.
-func testSurrogate(w *task.Work, norm space.Norm, s *surrogate.Surrogate) (validateSummary, *schemas.Errors, error) {
+func testSurrogate(w *task.Work, outputs *space.Space, norm space.Norm, s *surrogate.Surrogate) (validateSummary, *schemas.Errors, error) {
 	var summary validateSummary
 	errors := &schemas.Errors{Figures: map[string]float64{}}
 	training, err := read[schemas.Points](w, schemas.RoleTraining)
 	if err != nil {
 		return summary, nil, err
 	}
-	names, scalars, err := scalarsOf(w.Model, s)
+	names, scalars, err := scalarsOf(outputs, s)
 	if err != nil {
 		return summary, nil, err
 	}
-	length := func(u []float64) float64 { return w.Model.Space.Length(norm, u) }
+	length := func(u []float64) float64 { return outputs.Length(norm, u) }
 	trial := surrogate.NewTrial(s, training.Parameters.Values, length, scalars)
 	err = eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(test *schemas.Solutions) error {
 		if err := model.SameOutputs(s.Names, s.Outputs(), test.Outputs, test.Solution.Width()); err != nil {
@@ -40,8 +40,8 @@ func testSurrogate(w *task.Work, norm space.Norm, s *surrogate.Surrogate) (valid
 	found := trial.Errors()
 	summary = validateSummary{Samples: len(errors.Sample), Shared: trial.Shared, Error: &found.Mean,
 		Interval: &[2]float64{found.Low, found.High}, Largest: &found.Largest, Unexplained: defined(found.Unexplained)}
-	ownScales := w.Model.Space.OwnScales()
-	if len(names) > 0 && (!ownScales || w.Model.Space.Scalars(s.Names, s.Outputs())) {
+	ownScales := outputs.OwnScales()
+	if len(names) > 0 && (!ownScales || outputs.Scalars(s.Names, s.Outputs())) {
 		listScalars(&summary, names, found.Scalars)
 	}
 	if !ownScales || len(names) > 1 {
@@ -52,11 +52,11 @@ func testSurrogate(w *task.Work, norm space.Norm, s *surrogate.Surrogate) (valid
 }
 
 // scalarsOf gives what is judged on its own scale: the outputs if no norm joins them, or else the quantities.
-func scalarsOf(m *model.Model, s *surrogate.Surrogate) (names []string, of func([]float64) []float64, err error) {
-	if m.Space.OwnScales() {
+func scalarsOf(outputs *space.Space, s *surrogate.Surrogate) (names []string, of func([]float64) []float64, err error) {
+	if outputs.OwnScales() {
 		return space.OutputNames(s.Names, s.Outputs()), func(u []float64) []float64 { return u }, nil
 	}
-	q, err := m.Space.Quantities(s.Names, s.Outputs())
+	q, err := outputs.Quantities(s.Names, s.Outputs())
 	if err != nil || len(q.Names) == 0 {
 		return nil, nil, err
 	}

@@ -16,7 +16,7 @@ import (
 var validateKind = &task.Kind{Name: "validate", Doc: "A surrogate's error on fresh solves, and that of its moments against a reference.",
 	New: func() task.Stage { return &validateStage{} }, Ops: []*task.Op{validateOp}, Gives: "errors", UsesQuantities: true}
 
-var validateOp = &task.Op{Name: "validate", Revision: 2, Roles: []string{schemas.RoleErrors}, Run: runValidate}
+var validateOp = &task.Op{Name: "validate", Revision: 2, Roles: []string{schemas.RoleErrors}, Run: withSpace(runValidate)}
 
 // testSettings are what a surrogate is measured by.
 type testSettings struct {
@@ -41,7 +41,7 @@ type validateKey struct {
 
 // task measures a surrogate, given with its training points.
 func (y testSettings) task(p task.Planner, surrogate []store.Object) task.Task {
-	key := validateKey{Norm: p.Model().Space.H1(), Variance: p.Model().Space.L2(), Quantities: p.Model().Space.QuantitiesKey()}
+	key := validateKey{Norm: modelOf(p).Space.H1(), Variance: modelOf(p).Space.L2(), Quantities: modelOf(p).Space.QuantitiesKey()}
 	t := task.Task{Op: validateOp, Settings: key, Inputs: slices.Clone(surrogate), Memory: 4 * surrogate[0].Size}
 	if y.Against != "" {
 		test := samplesOf(p, y.Against).solutions()
@@ -216,7 +216,7 @@ func meanAndVariance(m *schemas.Moments) space.Moments {
 	return space.Moments{Mean: m.Mean, Variance: m.Variance}
 }
 
-func runValidate(w *task.Work) (task.Output, error) {
+func runValidate(w *task.Work, outputs *space.Space) (task.Output, error) {
 	var key validateKey
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
@@ -225,7 +225,7 @@ func runValidate(w *task.Work) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	summary, errors, err := testSurrogate(w, key.Norm, s)
+	summary, errors, err := testSurrogate(w, outputs, key.Norm, s)
 	if err != nil {
 		return task.Output{}, err
 	}
@@ -238,7 +238,7 @@ func runValidate(w *task.Work) (task.Output, error) {
 			return task.Output{}, fmt.Errorf("the surrogate and the reference differ: %w", err)
 		}
 		exact := space.Moments{Mean: s.Mean(), Variance: s.Variance()}
-		mean, variance := w.Model.Space.MomentErrors(key.Norm, key.Variance, exact, meanAndVariance(reference))
+		mean, variance := outputs.MomentErrors(key.Norm, key.Variance, exact, meanAndVariance(reference))
 		summary.MeanError, summary.VarianceError = &mean, &variance
 		errors.Figures["mean_error"], errors.Figures["variance_error"] = *summary.MeanError, *summary.VarianceError
 	}

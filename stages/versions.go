@@ -18,7 +18,7 @@ type keyedTask func(problem json.RawMessage) task.Task
 // that was. Each later one has a key of its own. So no version's solves replace another's, and undoing an edit finds
 // them again.
 func forThisVersion(p task.Planner, taskFor keyedTask) (task.Task, error) {
-	solver := p.Model().Solver
+	solver := modelOf(p).Solver
 	if solver.Sources == nil {
 		return taskFor(solver.Key), nil
 	}

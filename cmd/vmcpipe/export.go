@@ -7,8 +7,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"vmcpipe/internal/engine/pipeline"
 	"vmcpipe/internal/format/outfile"
+	"vmcpipe/internal/model"
 	"vmcpipe/internal/present/export"
 )
 
@@ -36,7 +36,7 @@ func (d *destination) write(from *found, write func(io.Writer, export.Format) er
 		return err
 	}
 	fmt.Fprintln(os.Stderr, "wrote", d.path)
-	return pipeline.NoteExport(from.run, from.dir, d.path)
+	return model.NoteExport(from.run.Definition, from.dir, d.path)
 }
 
 type exportOptions struct {

@@ -4,8 +4,6 @@ import (
 	"os"
 
 	"github.com/urfave/cli/v2"
-
-	"vmcpipe/internal/engine/pipeline"
 )
 
 func schemaCommand() *cli.Command {
@@ -13,7 +11,7 @@ func schemaCommand() *cli.Command {
 		if err := wantArgs(c, 0, 0); err != nil {
 			return err
 		}
-		schema, err := pipeline.JSONSchema()
+		schema, err := engine.JSONSchema()
 		if err == nil {
 			_, err = os.Stdout.Write(schema)
 		}

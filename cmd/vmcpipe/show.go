@@ -13,6 +13,7 @@ import (
 
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/audit"
+	"vmcpipe/schemas"
 )
 
 // objectsShown bounds the list for a person; JSON has them all.
@@ -34,7 +35,7 @@ func (o *showOptions) show(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	trace, err := audit.Show(c.Context, from.Store, from.run, from.Stage.Name)
+	trace, err := audit.Show(c.Context, from.Store, from.run, from.Stage.Name, schemas.Describe)
 	if err != nil {
 		return err
 	} else if o.json {
@@ -43,7 +44,7 @@ func (o *showOptions) show(c *cli.Context) error {
 	return printTrace(trace)
 }
 
-func printTrace(t *audit.Trace) error {
+func printTrace(t *audit.Trace[schemas.Description]) error {
 	fmt.Printf("Stage %s (%s)\n  digest: %s\n", t.Stage, t.Kind, t.Digest)
 	if t.Run != "" {
 		fmt.Printf("  run: %s\n", t.Run)

@@ -8,8 +8,8 @@ import (
 	"vmcpipe/internal/engine/audit"
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/engine/pipeline"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/format/textfile"
-	"vmcpipe/internal/model"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/export"
 	"vmcpipe/store"
@@ -34,7 +34,7 @@ func (t *target) overrides() pipeline.Overrides {
 // loadPipeline hashes the pipeline's files, which may be long.
 func (t *target) loadPipeline(c *cli.Context) (*pipeline.Pipeline, error) {
 	return textfile.Interruptibly(c.Context, func() (*pipeline.Pipeline, error) {
-		return pipeline.Load(c.Args().First(), t.overrides())
+		return engine.Load(c.Args().First(), t.overrides())
 	})
 }
 
@@ -108,7 +108,7 @@ func (r *result) findCurrent(c *cli.Context, f *found) error {
 	if err != nil {
 		return err
 	}
-	f.Store, f.dir, f.Grid = st, p.Dir, func() (*space.Grid, error) { return p.Model.Space.Grid(), nil }
+	f.Store, f.dir, f.Grid = st, p.Dir, func() (*space.Grid, error) { return modelOf(p).Space.Grid(), nil }
 	f.run, err = pipeline.Current(c.Context, p, st, c.Args().Get(1))
 	return err
 }
@@ -119,7 +119,7 @@ func (r *result) findPast(c *cli.Context, f *found) error {
 		return err
 	}
 	f.Store, f.dir = st, h.Dir
-	f.Grid = func() (*space.Grid, error) { return pipeline.GridOf(f.run, h.Dir) }
+	f.Grid = func() (*space.Grid, error) { return pastGrid(f.run, h.Dir) }
 	f.run, err = audit.Find(c.Context, st, h.Name, r.run, warn)
 	return err
 }
@@ -131,7 +131,7 @@ func (f *found) refuseInputs(output string, others ...string) error {
 		return nil //nolint:nilerr // there is nothing to lose
 	}
 	for _, file := range f.run.Files {
-		others = append(others, model.Resolve(f.dir, file.Path))
+		others = append(others, task.Resolve(f.dir, file.Path))
 	}
 	for _, input := range others {
 		if info, err := os.Stat(input); err == nil && os.SameFile(info, existing) {

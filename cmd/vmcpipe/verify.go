@@ -84,7 +84,7 @@ func (o *verifyOptions) verify(c *cli.Context) (*verification, error) {
 		warn("there is nothing to check: the store " + st.Location() + " is empty, or does not exist")
 	}
 	if v.Remaining = v.Problems; o.repair && len(v.Problems) > 0 {
-		if v.Remaining, err = audit.Repair(c.Context, st, h, v.VerifyReport, options); err != nil {
+		if v.Remaining, err = audit.Repair(c.Context, engine, st, h, v.VerifyReport, options); err != nil {
 			return nil, err
 		}
 	}

@@ -9,7 +9,6 @@ import (
 
 	"vmcpipe/internal/base/version"
 	"vmcpipe/internal/engine/config"
-	"vmcpipe/internal/engine/pipeline"
 	"vmcpipe/store"
 )
 
@@ -26,6 +25,6 @@ func workerCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			return pipeline.Work(c.Context, st, c.Args().First(), pack, func(text string) { fmt.Fprintln(os.Stderr, text) })
+			return engine.Work(c.Context, st, c.Args().First(), pack, func(text string) { fmt.Fprintln(os.Stderr, text) })
 		}}
 }

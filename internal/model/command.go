@@ -134,3 +134,23 @@ func LastingCause(cause string) string {
 	}
 	return cause
 }
+
+// recordedProgram is what a run's definition says of its program, if it has one.
+func recordedProgram(definition json.RawMessage) (argv, depends []string) {
+	var recorded struct {
+		Problem struct{ Command, Depends []string }
+	}
+	_ = json.Unmarshal(definition, &recorded) // what cannot be read has no program
+	return recorded.Problem.Command, recorded.Problem.Depends
+}
+
+// programRecaller takes a program's missing files from a run of the same command.
+type programRecaller struct {
+	*Sources
+	argv []string
+}
+
+func (r programRecaller) Matches(definition json.RawMessage) bool {
+	argv, _ := recordedProgram(definition)
+	return slices.Equal(argv, r.argv)
+}

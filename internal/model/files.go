@@ -11,44 +11,31 @@ import (
 	"io/fs"
 	"maps"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/format/textfile"
 )
 
 // File is an input file, whose content is part of cache keys.
 type File struct {
-	Path string // as the pipeline names it
-	Hash string // SHA-256
-	Size int64
-
+	task.File
 	modified time.Time
 }
 
-// Resolve is where a path in a pipeline file leads, given that file's folder.
-func Resolve(dir, path string) string {
-	if rest, ok := strings.CutPrefix(path, "~/"); ok {
-		if home, err := os.UserHomeDir(); err == nil {
-			return filepath.Join(home, rest)
-		}
-	}
-	if filepath.IsAbs(path) {
-		return filepath.Clean(path)
-	}
-	return filepath.Join(dir, path)
-}
-
 // Path is where a path in the pipeline file leads.
-func (m *Model) Path(path string) string { return Resolve(m.dir, path) }
+func (m *Model) Path(path string) string { return task.Resolve(m.dir, path) }
 
 // Files lists the input files by path.
-func (m *Model) Files() []File {
+func (m *Model) Files() []task.File {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return slices.SortedFunc(maps.Values(m.files), func(a, b File) int { return strings.Compare(a.Path, b.Path) })
+	var files []task.File
+	for _, path := range slices.Sorted(maps.Keys(m.files)) {
+		files = append(files, m.files[path].File)
+	}
+	return files
 }
 
 // Track makes a file one of the pipeline's inputs, and returns its hash.
@@ -92,7 +79,7 @@ func (m *Model) hash(path string) (File, error) {
 	defer file.Close()
 	h := sha256.New()
 	size, err := io.Copy(h, file)
-	return File{Path: path, Hash: hex.EncodeToString(h.Sum(nil)), Size: size, modified: info.ModTime()}, err
+	return File{File: task.File{Path: path, Hash: hex.EncodeToString(h.Sum(nil)), Size: size}, modified: info.ModTime()}, err
 }
 
 func (m *Model) tracked(path string) File {

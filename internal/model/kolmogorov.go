@@ -14,6 +14,7 @@ const kolmogorovEquation = "kolmogorov"
 
 // Kolmogorov is a backward Kolmogorov equation in the parameters x1 … xd.
 type Kolmogorov struct {
+	Parameters         []param.Parameter
 	Potential, Initial *formula.Formula
 	Sigma              float64
 }
@@ -31,7 +32,7 @@ func (p *kolmogorovProblem) load(m *Model, node *config.Node) (err error) {
 	for _, name := range names {
 		m.Parameters = append(m.Parameters, param.Parameter{Name: name, Distribution: param.Equilibrium})
 	}
-	k := &Kolmogorov{Sigma: p.Sigma}
+	k := &Kolmogorov{Parameters: m.Parameters, Sigma: p.Sigma}
 	if k.Potential, err = formula.Parse(p.Potential, names); err != nil {
 		return node.At("potential").Errorf("%v", err)
 	}

@@ -4,15 +4,12 @@
 package model
 
 import (
-	"errors"
-	"fmt"
 	"strings"
 	"sync"
-	"unicode"
-	"unicode/utf8"
 
 	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/param"
 )
@@ -30,7 +27,7 @@ type Model struct {
 	Warn func(string)
 
 	dir        string
-	folder     Folder
+	folder     ownFiles
 	problem    problem
 	groups     []parameterGroup
 	quantities map[string]space.Functional
@@ -47,22 +44,22 @@ type problem interface {
 	load(m *Model, node *config.Node) error
 }
 
-// Load reads the sections, each of which may be nil.
-func Load(folder Folder, problem, parameters, quantities *config.Node) (*Model, error) {
-	m := &Model{dir: folder.Dir, folder: folder, files: map[string]File{},
+// Load reads the sections.
+func Load(folder task.Folder, sections task.Sections) (*Model, error) {
+	m := &Model{dir: folder.Dir, folder: ownFiles{folder}, files: map[string]File{},
 		Space: space.Plain(), Description: "Runs made elsewhere"}
-	if parameters != nil {
-		if err := m.loadParameters(parameters); err != nil {
+	if sections.Parameters != nil {
+		if err := m.loadParameters(sections.Parameters); err != nil {
 			return nil, err
 		}
 	}
-	if problem != nil {
-		if err := m.loadProblem(problem, parameters); err != nil {
+	if sections.Problem != nil {
+		if err := m.loadProblem(sections.Problem, sections.Parameters); err != nil {
 			return nil, err
 		}
 	}
-	if quantities != nil {
-		return m, m.loadQuantities(quantities)
+	if sections.Quantities != nil {
+		return m, m.loadQuantities(sections.Quantities)
 	}
 	return m, nil
 }
@@ -114,44 +111,4 @@ func (m *Model) loadProblem(node, parameters *config.Node) error {
 		return parameters.Errorf("this problem has parameters of its own; remove this section, or write the problem out with `equation: diffusion`")
 	}
 	return m.problem.load(m, node)
-}
-
-// Definition is the three sections with every default written out.
-func (m *Model) Definition() map[string]any {
-	definition := map[string]any{}
-	if m.problem != nil {
-		definition["problem"] = m.problem
-	}
-	if m.groups != nil {
-		definition["parameters"] = m.groups
-	}
-	if len(m.quantities) > 0 {
-		definition["quantities"] = m.quantities
-	}
-	return definition
-}
-
-// Schemas are the JSON Schemas of the three sections.
-func Schemas() map[string]config.Schema {
-	return map[string]config.Schema{
-		"problem": config.AnyOf(config.SchemaOf(&presetProblem{}), config.SchemaOf(&equationProblem{}), config.SchemaOf(&commandProblem{}),
-			config.SchemaOf(&umbridgeProblem{}), config.SchemaOf(&kolmogorovProblem{}), config.SchemaOf(&outputSpace{})),
-		"parameters": parametersSchema(),
-		"quantities": config.SchemaOf(&map[string]space.Functional{}),
-	}
-}
-
-const maxNameLength = 128
-
-// CheckName refuses what cannot name a stage, parameter or quantity.
-func CheckName(name string) error {
-	switch {
-	case strings.TrimSpace(name) == "":
-		return errors.New("the name is empty; give one")
-	case utf8.RuneCountInString(name) > maxNameLength:
-		return fmt.Errorf("the name has more than %d characters; shorten it", maxNameLength)
-	case strings.ContainsFunc(name, unicode.IsControl):
-		return fmt.Errorf("the name %q holds a control character; remove it", name)
-	}
-	return nil
 }

@@ -1,25 +1,18 @@
 package model
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model/program"
 )
 
-// Folder is where a pipeline lies.
-type Folder struct {
-	// Dir is absolute. The pipeline's paths are relative to it.
-	Dir string
-	// File is the pipeline file, and Written are the folders that a run writes to. All are absolute.
-	File    string
-	Written []string
-	// Inputs is set in place of those where a run is restored. It tells which paths were inputs of that run.
-	Inputs func(path string) bool
-}
+type ownFiles struct{ task.Folder }
 
 const (
 	// exportsFile, beside the pipeline, has a line with the hash and the path of each export into a folder of depends.
@@ -32,7 +25,7 @@ const (
 )
 
 // isOwn is true of what a run writes: stores, reports and logs.
-func (f Folder) isOwn(path string) bool {
+func (f ownFiles) isOwn(path string) bool {
 	if slices.Contains(f.Written, path) {
 		return true
 	}
@@ -54,7 +47,7 @@ func isStore(folder string) bool {
 func exportLine(f File) string { return f.Hash + " " + filepath.ToSlash(f.Path) + "\n" }
 
 // exports gives a test for the files that are still as an export wrote them.
-func (f Folder) exports() func(File) bool {
+func (f ownFiles) exports() func(File) bool {
 	lines := map[string]bool{}
 	for line := range strings.Lines(program.Head(filepath.Join(f.Dir, exportsFile), maxExportsBytes)) {
 		lines[line] = true
@@ -64,7 +57,8 @@ func (f Folder) exports() func(File) bool {
 
 // NoteExport keeps a file that has just been exported from counting as a change to the folder of depends that it
 // lies in, if there is one.
-func NoteExport(dir string, depends []string, output string) error {
+func NoteExport(definition json.RawMessage, dir, output string) error {
+	_, depends := recordedProgram(definition)
 	output, err := filepath.Abs(output)
 	if err != nil {
 		return err

@@ -112,7 +112,7 @@ func (g *parameterGroup) resolve(node *config.Node) (param.Parameter, error) {
 	if err != nil {
 		return param.Parameter{}, err
 	}
-	if err := CheckName(g.Name); err != nil {
+	if err := config.CheckName(g.Name); err != nil {
 		return param.Parameter{}, node.At("name").Errorf("%v", err)
 	}
 	settings, err := g.complete(family, node)

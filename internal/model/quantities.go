@@ -15,7 +15,7 @@ func (m *Model) loadQuantities(node *config.Node) error {
 	for i, name := range node.Keys {
 		q := m.quantities[name]
 		entry := node.Items[i]
-		if err := CheckName(name); err != nil {
+		if err := config.CheckName(name); err != nil {
 			return entry.Errorf("%v", err)
 		}
 		switch {

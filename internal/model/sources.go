@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model/program"
 )
 
@@ -109,11 +110,11 @@ func (s *Sources) addNamed(f program.File, writable bool) {
 
 // Recall takes the program's files that are missing here to be as a past run saw them. So a machine without the
 // program finds the solves of the version that ran last.
-func (s *Sources) Recall(past []File) {
+func (s *Sources) Recall(past []task.File) {
 	for _, file := range past {
 		if slices.Contains(s.absent, file.Path) {
 			s.pinned[file.Path] = file.Hash
-			s.model.add(file)
+			s.model.add(File{File: file})
 		}
 	}
 }

@@ -13,7 +13,8 @@ import (
 // Repair clears away the damage that a report lists, computes again what the
 // pipeline's runs have lost, and returns the problems that remain.
 func Repair(
-	ctx context.Context, st *store.Store, header *pipeline.Header, report *store.VerifyReport, options pipeline.Options,
+	ctx context.Context, engine pipeline.Engine, st *store.Store,
+	header *pipeline.Header, report *store.VerifyReport, options pipeline.Options,
 ) ([]store.Problem, error) {
 	if err := st.Repair(ctx, report); err != nil {
 		return nil, err
@@ -39,7 +40,7 @@ func Repair(
 		if len(options.Stages) == 0 {
 			continue
 		}
-		err = pipeline.Rebuild(ctx, st, run, header.Dir, options)
+		err = engine.Rebuild(ctx, st, run, header.Dir, options)
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}

@@ -7,17 +7,16 @@ import (
 	"time"
 
 	"vmcpipe/internal/storage/loss"
-	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
 
-// Trace is a stage's result with all that led to it.
-type Trace struct {
+// Trace is a stage's result with all that led to it. A Schema describes an object.
+type Trace[Schema any] struct {
 	Run string `json:"run,omitempty"`
 	Step
 	Summary json.RawMessage `json:"summary"`
 	// Schemas are by the objects' role; nil where the object is missing or damaged.
-	Schemas map[string]*schemas.Description `json:"schemas"`
+	Schemas map[string]*Schema `json:"schemas"`
 	// Computed tells who made the stage's last task, while the store has its record.
 	Computed   *Origin         `json:"computed,omitempty"`
 	Lineage    []Step          `json:"lineage"` // the stages that it needs, nearest first
@@ -45,8 +44,10 @@ type Origin struct {
 	Version string    `json:"version"`
 }
 
-// Show traces a stage of a run.
-func Show(ctx context.Context, st *store.Store, run *store.Run, name string) (*Trace, error) {
+// Show traces a stage of a run. describe finds the schema in an object's bytes.
+func Show[Schema any](
+	ctx context.Context, st *store.Store, run *store.Run, name string, describe func([]byte) (*Schema, error),
+) (*Trace[Schema], error) {
 	stage, err := Finished(run, name)
 	if err != nil {
 		return nil, err
@@ -69,11 +70,11 @@ func Show(ctx context.Context, st *store.Store, run *store.Run, name string) (*T
 			Tasks:    s.Tasks,
 		}
 	}
-	t := &Trace{
+	t := &Trace[Schema]{
 		Run:        run.ID,
 		Step:       step(stage),
 		Summary:    stage.Summary,
-		Schemas:    map[string]*schemas.Description{},
+		Schemas:    map[string]*Schema{},
 		Lineage:    []Step{},
 		Problem:    definition.Problem,
 		Parameters: definition.Parameters,
@@ -90,7 +91,7 @@ func Show(ctx context.Context, st *store.Store, run *store.Run, name string) (*T
 		t.Schemas[o.Role] = nil
 		data, err := st.GetObject(ctx, o.Hash)
 		if err == nil {
-			t.Schemas[o.Role], err = schemas.Describe(data)
+			t.Schemas[o.Role], err = describe(data)
 		}
 		if err != nil && !loss.Is(err) {
 			return nil, err

@@ -16,17 +16,16 @@ import (
 	"vmcpipe/internal/base/guard"
 	"vmcpipe/internal/base/version"
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
 	"vmcpipe/store"
 )
 
 // executor runs jobs on this machine, within its limits on cores and memory.
 type executor struct {
-	cache  *cache
-	model  *model.Model
-	jobs   int
-	budget int64
-	memory *semaphore.Weighted
+	cache   *cache
+	subject task.Subject
+	jobs    int
+	budget  int64
+	memory  *semaphore.Weighted
 
 	mu    sync.Mutex
 	pools map[int]*pool
@@ -42,8 +41,8 @@ type pool struct {
 // share is how much of the pool a job takes. One that wants more than all of it runs alone.
 func (p *pool) share(j *job) int64 { return min(int64(max(j.Cores, 1)), p.size) }
 
-func newExecutor(c *cache, m *model.Model, jobs int, budget int64) *executor {
-	return &executor{cache: c, model: m, jobs: jobs, budget: budget, memory: semaphore.NewWeighted(budget), pools: map[int]*pool{}}
+func newExecutor(c *cache, subject task.Subject, jobs int, budget int64) *executor {
+	return &executor{cache: c, subject: subject, jobs: jobs, budget: budget, memory: semaphore.NewWeighted(budget), pools: map[int]*pool{}}
 }
 
 func (e *executor) pool(j *job) *pool {
@@ -174,7 +173,7 @@ func (e *executor) compute(env *jobEnv) (*computed, error) {
 	defer func() { j.Options = nil }()
 	var output task.Output
 	failure := guard.Run(func() (err error) {
-		output, err = j.task.Op.Run(&task.Work{Env: env, Context: env.ctx, Model: e.model,
+		output, err = j.task.Op.Run(e.subject, &task.Work{Env: env, Context: env.ctx,
 			Settings: j.Settings, Options: j.Options, Inputs: j.Inputs, Extra: j.Extra})
 		return err
 	})

@@ -7,12 +7,10 @@ import (
 	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
-	"vmcpipe/stages"
 )
 
 // loadStages checks the stages and their references, and puts them in order.
-func (p *Pipeline) loadStages(node *config.Node) error {
+func (p *Pipeline) loadStages(node *config.Node, kinds []*task.Kind) error {
 	if node.Kind != config.Map || len(node.Keys) == 0 {
 		return node.Errorf("expected stages by name, such as train: {kind: sample, count: 1000}")
 	}
@@ -22,11 +20,12 @@ func (p *Pipeline) loadStages(node *config.Node) error {
 	byName := map[string]*Stage{}
 	checkers := map[string]*task.Checker{}
 	for i, name := range node.Keys {
-		s, err := decodeStage(name, node.Without(name).Keys, node.Items[i], p.Model)
+		s, err := p.decodeStage(name, node.Without(name).Keys, node.Items[i], kinds)
 		if err != nil {
 			return err
 		}
-		byName[name], checkers[name] = s, &task.Checker{Node: s.node, Model: p.Model}
+		byName[name] = s
+		checkers[name] = task.NewChecker(s.node, p.Subject)
 		if err := s.settings.Check(checkers[name]); err != nil {
 			return err
 		}
@@ -52,7 +51,7 @@ func (p *Pipeline) loadStages(node *config.Node) error {
 	}
 	for _, s := range p.Stages {
 		for _, need := range checkers[s.Name].Needs {
-			if err := p.checkNeed(s, need, byName[need.Stage]); err != nil {
+			if err := p.checkNeed(s, need, byName[need.Stage], kinds); err != nil {
 				return err
 			}
 		}
@@ -60,8 +59,8 @@ func (p *Pipeline) loadStages(node *config.Node) error {
 	return nil
 }
 
-func decodeStage(name string, others []string, node *config.Node, m *model.Model) (*Stage, error) {
-	if err := model.CheckName(name); err != nil {
+func (p *Pipeline) decodeStage(name string, others []string, node *config.Node, kinds []*task.Kind) (*Stage, error) {
+	if err := config.CheckName(name); err != nil {
 		return nil, node.Errorf("%v", err)
 	}
 	if node.Kind != config.Map {
@@ -69,7 +68,7 @@ func decodeStage(name string, others []string, node *config.Node, m *model.Model
 	}
 	var names []string
 	s := &Stage{Name: name, node: node, Needs: []string{}}
-	for _, kind := range stages.Kinds() {
+	for _, kind := range kinds {
 		names = append(names, kind.Name)
 		if node.Has("kind") && node.Get("kind").Text == kind.Name {
 			s.Kind = kind
@@ -89,9 +88,9 @@ func decodeStage(name string, others []string, node *config.Node, m *model.Model
 	case s.Kind == nil:
 		text := node.Get("kind").Text
 		return nil, node.At("kind").Errorf("unknown kind %q; %s", text, suggest.Hint(text, names))
-	case m.Kolmogorov != nil && !s.Kind.AnyMeasure:
-		return nil, node.At("kind").Errorf("%s assumes independent parameters, but the kolmogorov equation's density ρ is no product measure; "+
-			"use sample, evolve and report here, and `vmcpipe predict` to evaluate the evolve stage", s.Kind.Name)
+	}
+	if err := p.Subject.Admit(s.Kind); err != nil {
+		return nil, node.At("kind").Errorf("%v", err)
 	}
 	s.settings = s.Kind.New()
 	return s, node.Without("kind").Decode(s.settings)
@@ -115,14 +114,14 @@ func (p *Pipeline) appendInOrder(s *Stage, byName map[string]*Stage, path []stri
 	return nil
 }
 
-func (p *Pipeline) checkNeed(s *Stage, need task.Need, target *Stage) error {
+func (p *Pipeline) checkNeed(s *Stage, need task.Need, target *Stage, kinds []*task.Kind) error {
 	if slices.Contains(need.Gives, target.Kind.Gives) {
 		return nil
 	}
-	var kinds, fitting []string
-	for _, kind := range stages.Kinds() {
+	var giving, fitting []string
+	for _, kind := range kinds {
 		if slices.Contains(need.Gives, kind.Gives) {
-			kinds = append(kinds, kind.Name)
+			giving = append(giving, kind.Name)
 		}
 	}
 	for _, other := range p.Stages {
@@ -137,7 +136,7 @@ func (p *Pipeline) checkNeed(s *Stage, need task.Need, target *Stage) error {
 		fix = "did you mean one of \"" + strings.Join(fitting, "\", \"") + "\"?"
 	}
 	return s.node.At(need.Key).Errorf("%q is a stage of kind %s, but %s needs one of kind %s here; %s",
-		target.Name, target.Kind.Name, s.Kind.Name, strings.Join(kinds, " or "), fix)
+		target.Name, target.Kind.Name, s.Kind.Name, strings.Join(giving, " or "), fix)
 }
 
 // selected lists the named stages and all that they need, in order; no names select all.

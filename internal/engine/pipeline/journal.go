@@ -27,7 +27,7 @@ type journal struct {
 
 func (p *Pipeline) newRecord() (*store.Run, error) {
 	definition, err := p.definition()
-	return &store.Run{Pipeline: p.Name, Definition: definition, Files: filesOf(p.Model)}, err
+	return &store.Run{Pipeline: p.Name, Definition: definition, Files: filesOf(p.Subject)}, err
 }
 
 func startJournal(ctx context.Context, p *Pipeline, st *store.Store, planned []*stageRun) (*journal, error) {

@@ -1,5 +1,5 @@
 // Package pipeline reads a pipeline file, plans its stages and runs their tasks.
-// It knows the stage kinds only through package task.
+// It knows the stage kinds and what they study only through package task.
 package pipeline
 
 import (
@@ -15,7 +15,6 @@ import (
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/format/textfile"
-	"vmcpipe/internal/model"
 	"vmcpipe/internal/storage/backend"
 	"vmcpipe/store"
 )
@@ -26,16 +25,20 @@ const (
 	maxStages    = 1000
 )
 
+// Engine loads pipelines. The program tells it what they may hold.
+type Engine struct {
+	Kinds  []*task.Kind
+	Loader task.Loader
+}
+
 // document is the top level of a pipeline file.
 type document struct {
-	Version    int           `json:"version" default:"1" doc:"The version of this file's format."`
-	Name       string        `json:"name" doc:"Tells pipelines in one store apart. The default is the folder's name and the file's."`
-	Store      string        `json:"store" default:".vmcpipe" doc:"A folder, or s3://bucket/prefix."`
-	Problem    *config.Node  `json:"problem" doc:"What is solved for each sample."`
-	Parameters *config.Node  `json:"parameters" doc:"The uncertain inputs."`
-	Quantities *config.Node  `json:"quantities" doc:"Scalars of the solution field."`
-	Slurm      slurmSettings `json:"slurm" doc:"How run --executor slurm submits jobs."`
-	Stages     *config.Node  `json:"stages" required:"true" doc:"The stages by name, such as train: {kind: sample, count: 1000}."`
+	Version int    `json:"version" default:"1" doc:"The version of this file's format."`
+	Name    string `json:"name" doc:"Tells pipelines in one store apart. The default is the folder's name and the file's."`
+	Store   string `json:"store" default:".vmcpipe" doc:"A folder, or s3://bucket/prefix."`
+	task.Sections
+	Slurm  slurmSettings `json:"slurm" doc:"How run --executor slurm submits jobs."`
+	Stages *config.Node  `json:"stages" required:"true" doc:"The stages by name, such as train: {kind: sample, count: 1000}."`
 }
 
 // Header is what the commands that only look into the store need of a pipeline.
@@ -44,7 +47,7 @@ type Header struct {
 	Dir   string // absolute; the pipeline's paths are relative to it
 	Store string // an absolute path, or a URL
 
-	folder   model.Folder
+	folder   task.Folder
 	root     *config.Node
 	document document
 }
@@ -52,8 +55,8 @@ type Header struct {
 // Pipeline is a checked pipeline.
 type Pipeline struct {
 	Header
-	Model  *model.Model
-	Stages []*Stage // each after those that it needs
+	Subject task.Subject
+	Stages  []*Stage // each after those that it needs
 }
 
 // Stage is a checked stage.
@@ -109,8 +112,8 @@ func ReadHeader(file string, overrides Overrides) (*Header, error) {
 	if overrides.Store != "" {
 		h.Store, err = Location(overrides.Store)
 	}
-	logs := model.Resolve(h.Dir, cmp.Or(h.document.Slurm.Logs, "slurm-logs"))
-	h.folder = model.Folder{Dir: h.Dir, File: path, Written: []string{h.Store, logs}}
+	logs := task.Resolve(h.Dir, cmp.Or(h.document.Slurm.Logs, "slurm-logs"))
+	h.folder = task.Folder{Dir: h.Dir, File: path, Written: []string{h.Store, logs}}
 	return h, err
 }
 
@@ -140,31 +143,31 @@ func decodeHeader(root *config.Node, dir string) (*Header, error) {
 	if remote, err := backend.IsRemote(h.Store); err != nil {
 		return nil, root.At("store").Errorf("%v", err)
 	} else if !remote {
-		h.Store = model.Resolve(dir, h.Store)
+		h.Store = task.Resolve(dir, h.Store)
 	}
 	return h, nil
 }
 
 // Load reads and checks a pipeline file.
-func Load(file string, overrides Overrides) (*Pipeline, error) {
+func (e Engine) Load(file string, overrides Overrides) (*Pipeline, error) {
 	h, err := ReadHeader(file, overrides)
 	if err != nil {
 		return nil, err
 	}
-	return h.check()
+	return e.check(h)
 }
 
 // StageNames lists the stages as the file does.
 func (h *Header) StageNames() []string { return h.document.Stages.Keys }
 
-func (h *Header) check() (*Pipeline, error) {
+func (e Engine) check(h *Header) (*Pipeline, error) {
 	d := h.document
-	m, err := model.Load(h.folder, d.Problem, d.Parameters, d.Quantities)
+	subject, err := e.Loader.Load(h.folder, d.Sections)
 	if err != nil {
 		return nil, err
 	}
-	p := &Pipeline{Header: *h, Model: m}
-	if err := p.loadStages(d.Stages); err != nil {
+	p := &Pipeline{Header: *h, Subject: subject}
+	if err := p.loadStages(d.Stages, e.Kinds); err != nil {
 		return nil, err
 	}
 	return p, d.Slurm.check(h.root.At("slurm"), h.StageNames())
@@ -193,14 +196,14 @@ func (p *Pipeline) definition() (json.RawMessage, error) {
 		settings["kind"] = s.Kind.Name
 		all[s.Name] = settings
 	}
-	whole := p.Model.Definition()
+	whole := p.Subject.Definition()
 	whole["version"], whole["name"], whole["stages"] = fileVersion, p.Name, all
 	return json.Marshal(whole)
 }
 
-func filesOf(m *model.Model) []store.File {
+func filesOf(subject task.Subject) []store.File {
 	files := []store.File{}
-	for _, f := range m.Files() {
+	for _, f := range subject.Files() {
 		files = append(files, store.File{Path: f.Path, Hash: store.Hash(f.Hash), Size: f.Size})
 	}
 	return files

@@ -14,8 +14,11 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/model"
 	"vmcpipe/stages"
 )
+
+var engine = Engine{Kinds: stages.Kinds(), Loader: model.Loader{}}
 
 func must[T any](value T, err error) T {
 	if err != nil {
@@ -34,7 +37,7 @@ func check(t testing.TB, err error) {
 func loadText(t testing.TB, text string) (*Pipeline, error) {
 	path := filepath.Join(t.TempDir(), "pipeline.yaml")
 	check(t, os.WriteFile(path, []byte(text), 0o666))
-	return Load(path, Overrides{})
+	return engine.Load(path, Overrides{})
 }
 
 func exampleFiles() []string {
@@ -43,7 +46,7 @@ func exampleFiles() []string {
 
 func TestJSONSchemaAgreesWithTheLoader(t *testing.T) {
 	const path = "../../../schemas/pipeline.schema.json"
-	if !bytes.Equal(must(os.ReadFile(path)), must(JSONSchema())) {
+	if !bytes.Equal(must(os.ReadFile(path)), must(engine.JSONSchema())) {
 		t.Errorf("%s is out of date; run make generate", path)
 	}
 	schema := must(jsonschema.NewCompiler().Compile(path))
@@ -51,7 +54,7 @@ func TestJSONSchemaAgreesWithTheLoader(t *testing.T) {
 		return schema.Validate(must(jsonschema.UnmarshalJSON(bytes.NewReader(must(yaml.YAMLToJSON(text))))))
 	}
 	for _, file := range exampleFiles() {
-		definition := must(Load(file, Overrides{})).definition
+		definition := must(engine.Load(file, Overrides{})).definition
 		if err := errors.Join(validate(must(os.ReadFile(file))), validate(must(definition()))); err != nil {
 			t.Errorf("%s: %v", file, err)
 		}
@@ -68,15 +71,15 @@ func TestJSONSchemaAgreesWithTheLoader(t *testing.T) {
 // Workers and repairs rebuild a pipeline from its definition, and must arrive at the same one.
 func TestDefinitionRestores(t *testing.T) {
 	for _, file := range exampleFiles() {
-		p := must(Load(file, Overrides{}))
+		p := must(engine.Load(file, Overrides{}))
 		want := must(p.definition())
-		restored := must(restore(want, filesOf(p.Model), p.Dir))
+		restored := must(engine.restore(want, filesOf(p.Subject), p.Dir))
 		if got := must(restored.definition()); !bytes.Equal(got, want) {
 			t.Errorf("%s:\n%s\n%s", file, got, want)
 		}
-		if files := filesOf(p.Model); len(files) > 0 {
+		if files := filesOf(p.Subject); len(files) > 0 {
 			files[0].Hash = "other"
-			if _, err := restore(want, files, p.Dir); err == nil || !strings.Contains(err.Error(), files[0].Path) {
+			if _, err := engine.restore(want, files, p.Dir); err == nil || !strings.Contains(err.Error(), files[0].Path) {
 				t.Errorf("%s with a changed file: %v", file, err)
 			}
 		}
@@ -132,7 +135,7 @@ func TestDocsNameEveryKey(t *testing.T) {
 			}
 		}
 	}
-	walk(must(jsonschema.UnmarshalJSON(bytes.NewReader(must(JSONSchema())))))
+	walk(must(jsonschema.UnmarshalJSON(bytes.NewReader(must(engine.JSONSchema())))))
 }
 
 func FuzzLoad(f *testing.F) {

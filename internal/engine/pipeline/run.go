@@ -76,7 +76,7 @@ func newRunner(ctx context.Context, p *Pipeline, st *store.Store, options Option
 	if options.Observer == nil {
 		options.Observer = nobody{}
 	}
-	p.Model.Warn = options.Observer.Message
+	p.Subject.OnWarning(options.Observer.Message)
 	c := emptyCache(st, options.Observer.Message)
 	if err := c.refresh(ctx); err != nil {
 		return nil, err
@@ -85,7 +85,7 @@ func newRunner(ctx context.Context, p *Pipeline, st *store.Store, options Option
 		return nil, err
 	}
 	return &runner{Pipeline: p, options: options, stages: stages, cache: c,
-		local:    newExecutor(c, p.Model, cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)), cmp.Or(options.Memory, MemoryBudget())),
+		local:    newExecutor(c, p.Subject, cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)), cmp.Or(options.Memory, MemoryBudget())),
 		previews: map[store.Key]*computed{},
 		ran:      map[store.Key]bool{}, credit: map[store.Key]int{}}, nil
 }

@@ -54,12 +54,14 @@ type unlisted struct {
 
 // numbered makes n tasks that call work and then store their number.
 func numbered(n int, template task.Task, work func(*task.Work) error) []task.Task {
-	template.Op = &task.Op{Name: fmt.Sprint("test", len(template.Inputs)), Roles: []string{"out"}, Run: func(w *task.Work) (task.Output, error) {
+	run := func(w *task.Work) (task.Output, error) {
 		if err := work(w); err != nil {
 			return task.Output{}, err
 		}
-		return task.Output{Artifacts: []task.Artifact{{Role: "out", Data: fmt.Appendf(nil, "%s of %d", w.Settings, len(w.Inputs))}}}, nil
-	}}
+		data := fmt.Appendf(nil, "%s of %d", w.Settings, len(w.Inputs))
+		return task.Output{Artifacts: []task.Artifact{{Role: "out", Data: data}}}, nil
+	}
+	template.Op = &task.Op{Name: fmt.Sprint("test", len(template.Inputs)), Roles: []string{"out"}, Run: task.Alone(run)}
 	tasks := slices.Repeat([]task.Task{template}, n)
 	for i := range tasks {
 		tasks[i].Settings = i

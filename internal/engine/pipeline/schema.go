@@ -4,15 +4,13 @@ import (
 	"encoding/json"
 
 	"vmcpipe/internal/engine/config"
-	"vmcpipe/internal/model"
-	"vmcpipe/stages"
 )
 
 // JSONSchema describes the pipeline file for editors.
-func JSONSchema() ([]byte, error) {
+func (e Engine) JSONSchema() ([]byte, error) {
 	var kinds []config.Schema
 	var names []string
-	for _, kind := range stages.Kinds() {
+	for _, kind := range e.Kinds {
 		schema := config.SchemaOf(kind.New())
 		schema["description"] = kind.Doc
 		schema["properties"].(config.Schema)["kind"] = config.Schema{"const": kind.Name}
@@ -22,7 +20,7 @@ func JSONSchema() ([]byte, error) {
 			"then": schema,
 		})
 	}
-	parts := model.Schemas()
+	parts := e.Loader.Schemas()
 	parts["stages"] = config.Schema{"type": "object", "minProperties": 1, "additionalProperties": config.Schema{
 		"type": "object", "required": []string{"kind"}, "properties": config.Schema{"kind": config.Schema{"enum": names}}, "allOf": kinds,
 	}}

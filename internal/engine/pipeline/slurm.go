@@ -100,7 +100,7 @@ func (r *runner) runOnSlurm(ctx context.Context, stage *Stage, b batch) error {
 	name := sha256.Sum256([]byte(r.Name + "\n" + stage.Name + "\n" + b.jobs[0].Kind))
 	return slurm.Run(ctx, slurm.Batch{
 		Name: fmt.Sprintf("slurm-%x", name[:8]), Tasks: tasks, Options: options, Notes: st,
-		Dir: r.Dir, LogDir: r.Model.Path(cmp.Or(r.document.Slurm.Logs, "slurm-logs")),
+		Dir: r.Dir, LogDir: task.Resolve(r.Dir, cmp.Or(r.document.Slurm.Logs, "slurm-logs")),
 		Publish: func(ctx context.Context, plan string, packs [][]string) ([]string, error) {
 			return r.publish(ctx, plan, packs, byID, options.CPUs)
 		},

@@ -13,7 +13,6 @@ import (
 	"vmcpipe/internal/base/guard"
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
 	"vmcpipe/store"
 )
 
@@ -52,9 +51,9 @@ type stageRun struct {
 	err     error
 }
 
-func (s *stageRun) Model() *model.Model { return s.runner.Model }
-func (s *stageRun) Node() *config.Node  { return s.stage.node }
-func (s *stageRun) Pending() bool       { return s.pending }
+func (s *stageRun) Subject() task.Subject { return s.runner.Subject }
+func (s *stageRun) Node() *config.Node    { return s.stage.node }
+func (s *stageRun) Pending() bool         { return s.pending }
 
 func (s *stageRun) Ran() bool {
 	s.runner.mu.Lock()

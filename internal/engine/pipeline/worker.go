@@ -8,7 +8,6 @@ import (
 
 	"vmcpipe/internal/base/version"
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/stages"
 	"vmcpipe/store"
 )
 
@@ -39,12 +38,12 @@ func readNote(ctx context.Context, st *store.Store, name string, into any) error
 }
 
 // Work runs one pack of a plan that a driver has published. It never reads the pipeline file.
-func Work(ctx context.Context, st *store.Store, plan string, pack int, log func(string)) error {
+func (e Engine) Work(ctx context.Context, st *store.Store, plan string, pack int, log func(string)) error {
 	var shared workPlan
 	if err := readNote(ctx, st, plan, &shared); err != nil {
 		return fmt.Errorf("the plan %s cannot be read from %s, which the nodes must share with the driver: %w", plan, st.Location(), err)
 	}
-	failure, err := shared.run(ctx, st, packNote(plan, pack), log)
+	failure, err := e.runPack(ctx, st, shared, packNote(plan, pack), log)
 	if failure == nil || ctx.Err() != nil {
 		return errors.Join(err, ctx.Err())
 	}
@@ -52,8 +51,8 @@ func Work(ctx context.Context, st *store.Store, plan string, pack int, log func(
 	return errors.Join(failure, st.PutNote(ctx, failureNote(plan, pack), note))
 }
 
-// run tells a failure of the work itself from an error that another try may not meet.
-func (p workPlan) run(ctx context.Context, st *store.Store, note string, log func(string)) (failure, err error) {
+// runPack tells a failure of the work itself from an error that another try may not meet.
+func (e Engine) runPack(ctx context.Context, st *store.Store, p workPlan, note string, log func(string)) (failure, err error) {
 	if p.Version != version.String() {
 		return fmt.Errorf("a worker has vmcpipe %s, and refuses work planned by %s; give the driver and the nodes the same version", version.String(), p.Version), nil
 	}
@@ -61,12 +60,12 @@ func (p workPlan) run(ctx context.Context, st *store.Store, note string, log fun
 	if err := readNote(ctx, st, note, &jobs); err != nil {
 		return nil, err
 	}
-	restored, failure := restore(p.Definition, p.Files, p.Dir)
+	restored, failure := e.restore(p.Definition, p.Files, p.Dir)
 	if failure != nil {
 		return failure, nil
 	}
 	ops := map[string]*task.Op{}
-	for _, kind := range stages.Kinds() {
+	for _, kind := range e.Kinds {
 		for _, op := range kind.Ops {
 			ops[op.Name] = op
 		}
@@ -78,7 +77,7 @@ func (p workPlan) run(ctx context.Context, st *store.Store, note string, log fun
 	}
 	halt, stop := context.WithCancel(ctx)
 	defer stop()
-	err = newExecutor(emptyCache(st, log), restored.Model, p.Jobs, MemoryBudget()).run(ctx, batch{jobs: jobs, halt: halt, stop: stop,
+	err = newExecutor(emptyCache(st, log), restored.Subject, p.Jobs, MemoryBudget()).run(ctx, batch{jobs: jobs, halt: halt, stop: stop,
 		done: func(j *job, record *store.Task, _ bool) {
 			log(fmt.Sprintf("finished %s task %s in %.1f s", j.Kind, j.Key, record.Seconds))
 		}})

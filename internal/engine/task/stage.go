@@ -4,7 +4,6 @@ import (
 	"errors"
 
 	"vmcpipe/internal/engine/config"
-	"vmcpipe/internal/model"
 	"vmcpipe/store"
 )
 
@@ -18,7 +17,7 @@ type Kind struct {
 	Gives string
 	// UsesQuantities tells whether the pipeline's quantities decide its result.
 	UsesQuantities bool
-	// AnyMeasure tells whether it works where the parameters are not independent.
+	// AnyMeasure tells Subject.Admit that it works where the parameters are not independent.
 	AnyMeasure bool
 }
 
@@ -35,11 +34,20 @@ type Stage interface {
 // Checker is a stage's view of the pipeline while it is loaded.
 type Checker struct {
 	Node  *config.Node
-	Model *model.Model
 	Needs []Need
 	// NeedsAll makes the stage follow all stages that do not set it.
 	NeedsAll bool
+
+	subject Subject
 }
+
+// NewChecker is for the stage at node.
+func NewChecker(node *config.Node, subject Subject) *Checker {
+	return &Checker{Node: node, subject: subject}
+}
+
+// Subject is what the pipeline studies.
+func (c *Checker) Subject() Subject { return c.subject }
 
 // Need is a reference to another stage.
 type Need struct {
@@ -65,7 +73,7 @@ var Unknown = store.Object{Hash: StandInPrefix}
 
 // Planner runs a stage's tasks, or only plans them.
 type Planner interface {
-	Model() *model.Model
+	Subject() Subject
 	// Node is the stage in the pipeline file, for errors.
 	Node() *config.Node
 	// Input is the result of a stage that this one needs, and Inputs are all of them, by name.

@@ -10,7 +10,6 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"vmcpipe/internal/model"
 	"vmcpipe/store"
 )
 
@@ -21,8 +20,21 @@ type Op struct {
 	Revision int
 	// Roles are the outputs that a plan may count on before the task has run.
 	Roles []string
-	// Run may return outputs along with an error: they are stored, and the stage fails.
-	Run func(*Work) (Output, error)
+	Run   Runner
+}
+
+// Runner computes an op; Alone and With make one. It may return outputs along with an error: they are stored, and
+// the stage fails.
+type Runner func(Subject, *Work) (Output, error)
+
+// Alone is for an op that needs only its settings and objects.
+func Alone(run func(*Work) (Output, error)) Runner {
+	return func(_ Subject, w *Work) (Output, error) { return run(w) }
+}
+
+// With is for an op that needs a part of the subject too. The keys of its tasks must cover that part.
+func With[S Subject, Part any](pick func(S) Part, run func(*Work, Part) (Output, error)) Runner {
+	return func(subject Subject, w *Work) (Output, error) { return run(w, pick(subject.(S))) }
 }
 
 // Class tells the scheduler where and when a task runs.
@@ -92,7 +104,6 @@ type Env interface {
 type Work struct {
 	Env
 	Context           context.Context
-	Model             *model.Model
 	Settings, Options json.RawMessage
 	Inputs, Extra     []store.Object
 }

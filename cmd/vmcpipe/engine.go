@@ -1,0 +1,34 @@
+package main
+
+import (
+	"vmcpipe/internal/engine/pipeline"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/pde/space"
+	"vmcpipe/stages"
+	"vmcpipe/store"
+)
+
+// engine is where the scheduler meets the kinds of stages and what they study.
+var engine = pipeline.Engine{Kinds: stages.Kinds(), Loader: model.Loader{}}
+
+func modelOf(p *pipeline.Pipeline) *model.Model { return p.Subject.(*model.Model) }
+
+// pastGrid is the grid of a past run, or nil if it had none. A mesh file must lie in dir as it was then; the run's
+// other files need not.
+func pastGrid(past *store.Run, dir string) (*space.Grid, error) {
+	root, err := pipeline.ParseDefinition(past.Definition)
+	if err != nil {
+		return nil, err
+	}
+	problem := root.Get("problem")
+	if !problem.Has("mesh") {
+		return nil, nil
+	}
+	otherKeys := problem.Without("mesh").Keys
+	m, err := model.Load(task.Folder{Dir: dir}, task.Sections{Problem: problem.Without(otherKeys...)})
+	if err != nil {
+		return nil, err
+	}
+	return m.Space.Grid(), pipeline.CheckFiles(past.Files, m)
+}

@@ -1,0 +1,76 @@
+package task
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"vmcpipe/internal/engine/config"
+)
+
+// Subject is what a pipeline studies. The engine records it and hands it to the stages, which know its type.
+type Subject interface {
+	// Definition is its sections with every default written out. Loading those gives the same subject.
+	Definition() map[string]any
+	// Files lists the input files by path. A stage may add to them while it is checked.
+	Files() []File
+	// Admit refuses a kind of stage that makes no sense for it.
+	Admit(*Kind) error
+	// OnWarning says where to tell what cannot wait for a stage's end. It is called before any task runs.
+	OnWarning(func(text string))
+	// Recaller is nil unless the subject has a use for the files of past runs.
+	Recaller() Recaller
+}
+
+// Recaller takes input files that are missing on this machine to be as a past run saw them.
+type Recaller interface {
+	// Matches reports whether a run with this definition had the files in question.
+	Matches(definition json.RawMessage) bool
+	Recall(past []File)
+}
+
+// Sections are the parts of a pipeline file that describe its subject. Each may be nil.
+type Sections struct {
+	Problem    *config.Node `json:"problem" doc:"What is solved for each sample."`
+	Parameters *config.Node `json:"parameters" doc:"The uncertain inputs."`
+	Quantities *config.Node `json:"quantities" doc:"Scalars of the solution field."`
+}
+
+// Loader reads a pipeline's subject.
+type Loader interface {
+	Load(Folder, Sections) (Subject, error)
+	// Schemas are the JSON Schemas of the sections, by their keys.
+	Schemas() map[string]config.Schema
+}
+
+// File is an input file, whose content is part of cache keys.
+type File struct {
+	Path string // as the pipeline names it
+	Hash string // SHA-256
+	Size int64
+}
+
+// Folder is where a pipeline lies.
+type Folder struct {
+	// Dir is absolute. The pipeline's paths are relative to it.
+	Dir string
+	// File is the pipeline file, and Written are the folders that a run writes to. All are absolute.
+	File    string
+	Written []string
+	// Inputs is set in place of those where a run is restored. It tells which paths were inputs of that run.
+	Inputs func(path string) bool
+}
+
+// Resolve is where a path in a pipeline file leads, given that file's folder.
+func Resolve(dir, path string) string {
+	if rest, ok := strings.CutPrefix(path, "~/"); ok {
+		if home, err := os.UserHomeDir(); err == nil {
+			return filepath.Join(home, rest)
+		}
+	}
+	if filepath.IsAbs(path) {
+		return filepath.Clean(path)
+	}
+	return filepath.Join(dir, path)
+}

@@ -1,0 +1,66 @@
+package model
+
+import (
+	"fmt"
+
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/pde/space"
+)
+
+// Loader makes models the subjects of the engine's pipelines.
+type Loader struct{}
+
+// Load implements task.Loader.
+func (Loader) Load(folder task.Folder, sections task.Sections) (task.Subject, error) {
+	m, err := Load(folder, sections)
+	if err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// Schemas are the JSON Schemas of the three sections.
+func (Loader) Schemas() map[string]config.Schema {
+	return map[string]config.Schema{
+		"problem": config.AnyOf(config.SchemaOf(&presetProblem{}), config.SchemaOf(&equationProblem{}), config.SchemaOf(&commandProblem{}),
+			config.SchemaOf(&umbridgeProblem{}), config.SchemaOf(&kolmogorovProblem{}), config.SchemaOf(&outputSpace{})),
+		"parameters": parametersSchema(),
+		"quantities": config.SchemaOf(&map[string]space.Functional{}),
+	}
+}
+
+// Definition is the three sections with every default written out.
+func (m *Model) Definition() map[string]any {
+	definition := map[string]any{}
+	if m.problem != nil {
+		definition["problem"] = m.problem
+	}
+	if m.groups != nil {
+		definition["parameters"] = m.groups
+	}
+	if len(m.quantities) > 0 {
+		definition["quantities"] = m.quantities
+	}
+	return definition
+}
+
+// Admit implements task.Subject.
+func (m *Model) Admit(kind *task.Kind) error {
+	if m.Kolmogorov == nil || kind.AnyMeasure {
+		return nil
+	}
+	return fmt.Errorf("%s assumes independent parameters, but the kolmogorov equation's density ρ is no product "+
+		"measure; use sample, evolve and report here, and `vmcpipe predict` to evaluate the evolve stage", kind.Name)
+}
+
+// OnWarning implements task.Subject.
+func (m *Model) OnWarning(warn func(string)) { m.Warn = warn }
+
+// Recaller implements task.Subject. Only a program's files may be missing.
+func (m *Model) Recaller() task.Recaller {
+	if m.Solver == nil || m.Solver.Sources == nil {
+		return nil
+	}
+	return programRecaller{m.Solver.Sources, m.problem.(*commandProblem).Command}
+}

@@ -1,0 +1,29 @@
+package stages
+
+import (
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/pde/space"
+)
+
+// modelOf is the whole model, which a stage sees while it is checked and while it makes its tasks.
+func modelOf(view interface{ Subject() task.Subject }) *model.Model {
+	return view.Subject().(*model.Model)
+}
+
+// An op sees no more of the model than its key covers: nothing (task.Alone), or one of the parts below.
+
+// withSpace is for an op whose key has the norms or the quantities that it uses.
+func withSpace(run func(*task.Work, *space.Space) (task.Output, error)) task.Runner {
+	return task.With(func(m *model.Model) *space.Space { return m.Space }, run)
+}
+
+// withSolver is for an op whose key has the solver's.
+func withSolver(run func(*task.Work, *model.Model) (task.Output, error)) task.Runner {
+	return task.With(func(m *model.Model) *model.Model { return m }, run)
+}
+
+// withKolmogorov is for an op whose key has the formulas of the equation that it uses.
+func withKolmogorov(run func(*task.Work, *model.Kolmogorov) (task.Output, error)) task.Runner {
+	return task.With(func(m *model.Model) *model.Kolmogorov { return m.Kolmogorov }, run)
+}
