@@ -11,6 +11,7 @@ import (
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/sampling"
 )
@@ -134,4 +135,13 @@ func (s *adaptSummary) missed(best fitSummary) string {
 	unit := math.Pow(10, math.Floor(math.Log10(needed))-1)
 	s.Suggested = max(int(math.Ceil(needed/unit)*unit), s.Solves+1)
 	return fmt.Sprintf("%s; at the observed rate, N^%.1f, it needs about %d solves. Raise max_count to go on from here", text, slope, s.Suggested)
+}
+
+func (s *adaptSummary) show(of section, c *report.Content) {
+	shown := report.Adaptation{Stage: of.Stage, Tolerance: s.Tolerance, Met: s.Met}
+	for _, round := range s.Rounds {
+		measured := estimate(round.Error, round.Interval)
+		shown.Rounds = append(shown.Rounds, report.Round{Count: round.Count, Error: *measured})
+	}
+	c.Adaptations = append(c.Adaptations, shown)
 }

@@ -7,7 +7,9 @@ import (
 
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/pde/space"
+	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/stats"
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
@@ -66,24 +68,12 @@ type distributionSummary struct {
 }
 
 type quantityDistribution struct {
-	Mean          float64      `json:"mean"` // exact, as is Std
-	Std           float64      `json:"std"`
-	Skewness      *float64     `json:"skewness"`
-	SkewnessError *float64     `json:"skewness_standard_error"`
-	Quantiles     []quantile   `json:"quantiles"`
-	Exceedance    []exceedance `json:"exceedance,omitempty"`
-}
-
-type quantile struct {
-	Level float64 `json:"level"`
-	Value float64 `json:"value"`
-	Error float64 `json:"standard_error"`
-}
-
-type exceedance struct {
-	Threshold   float64 `json:"threshold"`
-	Probability float64 `json:"probability"`
-	Error       float64 `json:"standard_error"`
+	Mean          float64             `json:"mean"` // exact, as is Std
+	Std           float64             `json:"std"`
+	Skewness      *float64            `json:"skewness"`
+	SkewnessError *float64            `json:"skewness_standard_error"`
+	Quantiles     []report.Quantile   `json:"quantiles"`
+	Exceedance    []report.Exceedance `json:"exceedance,omitempty"`
 }
 
 // distribution is a distribution stage's Detail.
@@ -176,11 +166,12 @@ func describe(sample *stats.Sample, s *surrogate.Surrogate, levels, thresholds [
 	}
 	for _, level := range levels {
 		q := sample.Quantile(level)
-		d.Quantiles = append(d.Quantiles, quantile{level, q.Value, q.Error})
+		d.Quantiles = append(d.Quantiles, report.Quantile{Level: level, Value: q.Value, StdError: q.Error})
 	}
 	for _, threshold := range thresholds {
 		e := sample.Exceedance(threshold)
-		d.Exceedance = append(d.Exceedance, exceedance{threshold, e.Value, e.Error})
+		d.Exceedance = append(d.Exceedance,
+			report.Exceedance{Threshold: threshold, Probability: e.Value, StdError: e.Error})
 	}
 	return d
 }
@@ -191,10 +182,10 @@ func (d quantityDistribution) list(table *schemas.Statistics, name string, sampl
 	table.Add(name, "std", none, d.Std, none)
 	table.Add(name, "skewness", none, orNaN(d.Skewness), orNaN(d.SkewnessError))
 	for _, q := range d.Quantiles {
-		table.Add(name, "quantile", q.Level, q.Value, q.Error)
+		table.Add(name, "quantile", q.Level, q.Value, q.StdError)
 	}
 	for _, e := range d.Exceedance {
-		table.Add(name, "exceedance", e.Threshold, e.Probability, e.Error)
+		table.Add(name, "exceedance", e.Threshold, e.Probability, e.StdError)
 	}
 	if density, ok := sample.Density(densityPoints); ok {
 		for i, x := range density.X {
@@ -234,4 +225,42 @@ func (d quantityDistribution) doubts(name string, sample *stats.Sample, solves i
 			"which the standard errors leave out; use more solves", name, 100*unexplained))
 	}
 	return warnings
+}
+
+var distributionView = newView("distribution", distributionSummary.show)
+
+func (d *distribution) figures(task.Planner) figures {
+	return distributionView.of(d.summary, d.objects...)
+}
+
+func (s distributionSummary) show(of section, c *report.Content, w *task.Work) error {
+	statistics, err := read[schemas.Statistics](w, schemas.RoleStatistics)
+	if err != nil {
+		return err
+	}
+	fields, err := read[schemas.Quantiles](w, schemas.RoleQuantiles)
+	if err != nil {
+		return err
+	}
+	shown := report.Distribution{Stage: of.Stage, Source: of.Source, Samples: s.Count}
+	for _, name := range s.Order {
+		d := s.Quantities[name]
+		q := report.QuantityDistribution{Name: name, Mean: d.Mean, Std: d.Std, Skewness: orNaN(d.Skewness),
+			Quantiles: d.Quantiles, Exceedances: d.Exceedance}
+		for i, statistic := range statistics.Statistic {
+			if statistic == "density" && statistics.Quantity[i] == name {
+				q.X = append(q.X, statistics.At[i])
+				q.Density = append(q.Density, statistics.Value[i])
+			}
+		}
+		shown.Quantities = append(shown.Quantities, q)
+	}
+	if n := len(fields.Output); !of.outputs.Scalars(fields.Outputs, n) {
+		byLevel := dense.Transpose(dense.View(n, len(fields.Levels), fields.Quantiles.Values)).Data
+		for i, level := range fields.Levels {
+			shown.Fields = append(shown.Fields, report.QuantileField{Level: level, Values: byLevel[i*n : (i+1)*n]})
+		}
+	}
+	c.Distributions = append(c.Distributions, shown)
+	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/surrogate/kolmogorov"
 	"vmcpipe/internal/surrogate/tt"
 	"vmcpipe/schemas"
@@ -143,4 +144,13 @@ func previousTrain(w *task.Work) (*tt.Train, error) {
 		return nil, err
 	}
 	return artifact.Train()
+}
+
+var evolutionView = newView("evolution", (*evolveSummary).show)
+
+func (s *evolveSummary) figures(task.Planner) figures { return evolutionView.of(s) }
+
+func (s *evolveSummary) show(of section, c *report.Content, _ *task.Work) error {
+	c.Evolutions = append(c.Evolutions, report.Evolution{Stage: of.Stage, Times: s.Times, Mean: s.Means, Std: s.Stds})
+	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/pde/space"
+	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/scrutiny"
 	"vmcpipe/schemas"
@@ -34,6 +35,7 @@ type moments struct {
 	object    store.Object
 	reference *referenceSummary // if they are a reference's
 	summary   *momentsSummary   // if they are not
+	exact     bool              // if they are a surrogate's
 }
 
 func momentsOf(p task.Planner, stage string) *moments { return p.Input(stage).Detail.(*moments) }
@@ -72,12 +74,13 @@ func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
 		}
 	}
 	t.Settings = key
+	_, exact := p.Input(s.From).Detail.(*fittedSurrogate)
 	record, summary, err := doOne[momentsSummary](p, t)
 	if err != nil {
 		return nil, err
 	}
 	result := &task.Result{Objects: record.Outputs, Summary: summary, Warnings: summary.Warnings,
-		Detail:   &moments{object: outputOf(record, schemas.RoleMoments), summary: &summary},
+		Detail:   &moments{object: outputOf(record, schemas.RoleMoments), summary: &summary, exact: exact},
 		Headline: fmt.Sprintf("largest mean %.4g, largest std %.3g", summary.LargestMean, summary.LargestStd)}
 	if len(summary.Order) > 0 {
 		result.Headline = firstFew(summary.Order, func(name string) string {
@@ -179,4 +182,40 @@ func sampleMomentsOf(w *task.Work, outputs *space.Space) (field, quantities *sch
 		return nil
 	})
 	return ofOutputs.result(key.Stratified), ofQuantities.result(key.Stratified), err
+}
+
+// momentsView shows a moments stage's summary, or nil for a reference.
+var momentsView = newView("moments", showMoments)
+
+func (m *moments) figures(task.Planner) figures { return momentsView.of(m.summary, m.object) }
+
+func showMoments(summary *momentsSummary, s section, c *report.Content, w *task.Work) error {
+	stored, err := read[schemas.Moments](w, schemas.RoleMoments)
+	if err != nil {
+		return err
+	}
+	shown := report.Moments{Stage: s.Stage, Source: s.Source, Samples: stored.Count}
+	if summary == nil {
+		shown.Origin = report.FromReference
+	} else if stored.Count > 0 {
+		shown.Origin = report.FromSamples
+	}
+	list := func(name string, mean, variance float64) {
+		q := report.QuantityMoments{Name: name, Mean: mean, Std: math.Sqrt(variance)}
+		shown.Quantities = append(shown.Quantities, q)
+	}
+	if s.outputs.Scalars(stored.Outputs, len(stored.Mean)) {
+		for i, name := range space.OutputNames(stored.Outputs, len(stored.Mean)) {
+			list(name, stored.Mean[i], stored.Variance[i])
+		}
+	} else {
+		shown.Mean, shown.Variance = stored.Mean, stored.Variance
+		if summary != nil {
+			for _, name := range summary.Order {
+				list(name, summary.Quantities[name].Mean, summary.Quantities[name].Variance)
+			}
+		}
+	}
+	c.Moments = append(c.Moments, shown)
+	return nil
 }

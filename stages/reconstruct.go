@@ -7,6 +7,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/pde/space"
+	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/stats"
@@ -205,4 +206,31 @@ func readSurrogate(w *task.Work) (*surrogate.Surrogate, error) {
 		return err
 	})
 	return s, err
+}
+
+var surrogateView = newView("surrogate", surrogateFigures.show)
+
+type surrogateFigures struct {
+	Fit    fitSummary
+	Rounds *adaptSummary
+}
+
+func (s *fittedSurrogate) figures(task.Planner) figures {
+	return surrogateView.of(surrogateFigures{s.fit, s.rounds})
+}
+
+func (f surrogateFigures) show(s section, c *report.Content, _ *task.Work) error {
+	shown := report.Surrogate{Stage: s.Stage, Method: f.Fit.Method, Samples: f.Fit.Samples,
+		Ranks: f.Fit.Ranks, Degrees: f.Fit.Degrees}
+	for _, m := range param.NewMeasure(c.Parameters).Positions() {
+		shown.Modes = append(shown.Modes, c.Parameters[m].Name)
+	}
+	if f.Fit.HeldOut > 0 {
+		shown.Error = estimate(f.Fit.Error, f.Fit.Interval)
+	}
+	c.Surrogates = append(c.Surrogates, shown)
+	if f.Rounds != nil {
+		f.Rounds.show(s, c)
+	}
+	return nil
 }

@@ -18,13 +18,11 @@ import (
 )
 
 var reportKind = &task.Kind{Name: "report", Doc: "One HTML page on all other stages.",
-	New: func() task.Stage { return &reportStage{} }, Ops: []*task.Op{reportOp}, Gives: "report", UsesQuantities: true, AnyMeasure: true}
+	New: func() task.Stage { return &reportStage{} }, Ops: []*task.Op{reportOp}, Gives: "report",
+	UsesQuantities: true, AnyMeasure: true}
 
 // The body is cached and the style sheet is not, so a change to package report's markup raises the revision too.
 var reportOp = &task.Op{Name: "report", Revision: 2, Roles: []string{schemas.RoleReport}, Run: withSpace(runReport)}
-
-// shownPredictions is how many test samples are drawn against their predictions.
-const shownPredictions = 500
 
 type reportStage struct {
 	Output string `json:"output" default:"report.html" doc:"The file to write."`
@@ -45,74 +43,32 @@ type reportKey struct {
 	Problem    string            `json:"problem"`
 	Parameters []param.Parameter `json:"parameters"`
 	Quantities any               `json:"quantities"`
+	Answer     string            `json:"answer"`
 	Verdict    verdict.Verdict   `json:"verdict"`
 	Sections   []section         `json:"sections"`
-}
-
-// section is what the page shows of one stage.
-type section struct {
-	Stage    string         `json:"stage"`
-	Source   string         `json:"source,omitempty"`
-	Headline string         `json:"headline"`
-	Warnings []string       `json:"warnings,omitempty"`
-	Objects  []store.Object `json:"objects,omitempty"`
-
-	Fit          *fitSummary          `json:"fit,omitempty"`
-	Rounds       *adaptSummary        `json:"rounds,omitempty"`
-	Validation   *validateSummary     `json:"validation,omitempty"`
-	Reference    *referenceSummary    `json:"reference,omitempty"`
-	Moments      *momentsSummary      `json:"moments,omitempty"`
-	Sensitivity  *sensitivitySummary  `json:"sensitivity,omitempty"`
-	Distribution *distributionSummary `json:"distribution,omitempty"`
-	Study        *studySummary        `json:"study,omitempty"`
-	Evolution    *evolveSummary       `json:"evolution,omitempty"`
-}
-
-func sectionOf(p task.Planner, result *task.Result) section {
-	s := section{Stage: result.Name, Headline: result.Headline, Warnings: result.Warnings}
-	if len(result.Needs) > 0 {
-		s.Source = result.Needs[0]
-	}
-	switch detail := result.Detail.(type) {
-	case *fittedSurrogate:
-		s.Fit, s.Rounds = &detail.fit, detail.rounds
-	case *validation:
-		s.Validation, s.Reference = &detail.summary, detail.resolution(p)
-		if detail.Against != "" {
-			s.Objects = append(surrogateOf(p, detail.From).train(), samplesOf(p, detail.Against).solutions().head(shownPredictions)...)
-		}
-	case *moments:
-		s.Moments, s.Reference, s.Objects = detail.summary, detail.reference, []store.Object{detail.object}
-	case *sensitivitySummary:
-		s.Sensitivity = detail
-	case *distribution:
-		s.Distribution, s.Objects = &detail.summary, detail.objects
-	case *studySummary:
-		s.Study = detail
-	case *evolveSummary:
-		s.Evolution = detail
-	}
-	return s
 }
 
 func (s *reportStage) Run(p task.Planner) (*task.Result, error) {
 	m := modelOf(p)
 	key := reportKey{Problem: m.Description, Parameters: m.Parameters, Quantities: m.Space.QuantitiesKey()}
 	results := inGraphOrder(p.Inputs())
-	key.Verdict = overallVerdict(results)
+	key.Answer, key.Verdict = judgeAnswer(results)
 	t := task.Task{Op: reportOp}
 	for _, result := range results {
-		key.Sections = append(key.Sections, sectionOf(p, result))
-		t.Inputs = append(t.Inputs, key.Sections[len(key.Sections)-1].Objects...)
+		shown := sectionOf(p, result)
+		key.Sections = append(key.Sections, shown)
+		t.Inputs = append(t.Inputs, shown.Objects...)
 	}
-	if t.Settings = key; p.Pending() {
+	t.Settings = key
+	if p.Pending() {
 		t.Inputs = append(t.Inputs, task.Unknown)
 	}
 	records, err := p.Do(t)
 	if err != nil {
 		return nil, err
 	}
-	return &task.Result{Objects: records[0].Outputs, Summary: map[string]any{"output": s.Output, "verdict": key.Verdict},
+	return &task.Result{Objects: records[0].Outputs,
+		Summary:  map[string]any{"output": s.Output, "verdict": key.Verdict},
 		Headline: s.Output + ": " + key.Verdict.Title,
 		Deliver:  func(pipeline string) error { return s.write(p, pipeline, records[0].Outputs[0]) }}, nil
 }
@@ -129,7 +85,8 @@ func inGraphOrder(results []*task.Result) []*task.Result {
 		for _, r := range ready {
 			placed[r.Name] = true
 		}
-		sorted, results = append(sorted, ready...), slices.DeleteFunc(results, func(r *task.Result) bool { return placed[r.Name] })
+		sorted = append(sorted, ready...)
+		results = slices.DeleteFunc(results, func(r *task.Result) bool { return placed[r.Name] })
 	}
 	return sorted
 }

@@ -9,6 +9,7 @@ import (
 
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/pde/space"
+	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
@@ -131,4 +132,28 @@ func listIndices(table *schemas.Indices, quantity string, parameters []string, f
 	table.First = append(table.First, found.First...)
 	table.Total = append(table.Total, found.Total...)
 	return listed
+}
+
+var sensitivityView = newView("sensitivity", sensitivitySummary.show)
+
+func (s sensitivitySummary) figures(task.Planner) figures { return sensitivityView.of(s) }
+
+func (s sensitivitySummary) show(of section, c *report.Content, _ *task.Work) error {
+	inOrder := func(name string, found indices) report.Indices {
+		shown := report.Indices{Name: name}
+		for _, parameter := range s.Parameters {
+			shown.First = append(shown.First, orNaN(found.First[parameter]))
+			shown.Total = append(shown.Total, orNaN(found.Total[parameter]))
+		}
+		return shown
+	}
+	shown := report.Sensitivity{Stage: of.Stage, Parameters: s.Parameters}
+	if s.Field != nil {
+		shown.Field = new(inOrder("", *s.Field))
+	}
+	for _, name := range s.Order {
+		shown.Quantities = append(shown.Quantities, inOrder(name, s.Quantities[name]))
+	}
+	c.Sensitivities = append(c.Sensitivities, shown)
+	return nil
 }

@@ -2,6 +2,7 @@ package stages
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/pde/space"
+	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/sampling"
 	"vmcpipe/schemas"
@@ -278,4 +280,34 @@ func runTabulate(w *task.Work) (task.Output, error) {
 		return task.Output{}, err
 	}
 	return output(nil, part{schemas.RoleStudy, studyTable(rows)})
+}
+
+var studyView = newView("study", (*studySummary).show)
+
+func (s *studySummary) figures(task.Planner) figures { return studyView.of(s) }
+
+func (s *studySummary) show(of section, c *report.Content, _ *task.Work) error {
+	measured := func(errors []float64) []float64 {
+		if math.IsNaN(errors[0]) {
+			return nil
+		}
+		return errors
+	}
+	moment := func(surrogate, mc, qmc []float64) report.MomentStudy {
+		return report.MomentStudy{Surrogate: measured(surrogate), MC: measured(mc), QMC: measured(qmc)}
+	}
+	t := studyTable(s.Rows)
+	shown := report.Study{Stage: of.Stage, Error: measured(t.Error),
+		Training: t.TrainingError, HeldOut: t.HeldOutError, Projection: t.ProjectionError,
+		Mean:     moment(t.MeanError, t.MCMeanError, t.QMCMeanError),
+		Variance: moment(t.VarianceError, t.MCVarianceError, t.QMCVarianceError)}
+	for _, row := range s.Rows {
+		shown.Counts = append(shown.Counts, row.Count)
+	}
+	if s.Reference != nil {
+		shown.Mean.Resolution = s.Reference.MeanUncertainty
+		shown.Variance.Resolution = s.Reference.VarianceUncertainty
+	}
+	c.Studies = append(c.Studies, shown)
+	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/pde/space"
+	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
@@ -243,4 +244,73 @@ func runValidate(w *task.Work, outputs *space.Space) (task.Output, error) {
 		errors.Figures["mean_error"], errors.Figures["variance_error"] = *summary.MeanError, *summary.VarianceError
 	}
 	return output(summary, part{schemas.RoleErrors, errors})
+}
+
+// shownPredictions is how many test samples are drawn against their predictions.
+const shownPredictions = 500
+
+var validationView = newView("validation", validationFigures.show)
+
+type validationFigures struct {
+	Test      validateSummary
+	Reference *referenceSummary
+}
+
+func (v *validation) figures(p task.Planner) figures {
+	var objects []store.Object
+	if v.Against != "" {
+		tested := samplesOf(p, v.Against).solutions().head(shownPredictions)
+		objects = slices.Concat(surrogateOf(p, v.From).train(), tested)
+	}
+	return validationView.of(validationFigures{v.summary, v.resolution(p)}, objects...)
+}
+
+func (f validationFigures) show(s section, c *report.Content, w *task.Work) (err error) {
+	test := f.Test
+	shown := report.Validation{Stage: s.Stage, Surrogate: s.Source, Samples: test.Samples, Shared: test.Shared}
+	if test.MeanError != nil {
+		shown.Mean = &report.MomentError{Value: *test.MeanError, Unresolved: isFalse(test.MeanResolved)}
+		shown.Variance = &report.MomentError{Value: *test.VarianceError, Unresolved: isFalse(test.VarianceResolved)}
+		if f.Reference != nil {
+			shown.Mean.Resolution = f.Reference.MeanUncertainty
+			shown.Variance.Resolution = f.Reference.VarianceUncertainty
+		}
+	}
+	if test.Error != nil {
+		shown.Error = estimate(*test.Error, *test.Interval)
+		shown.Predictions, err = predictions(w, s.outputs)
+	}
+	c.Validations = append(c.Validations, shown)
+	return err
+}
+
+// predictions pairs true and predicted quantities or, if there are none, the values of the output that varies most.
+func predictions(w *task.Work, outputs *space.Space) ([]report.Prediction, error) {
+	fitted, err := readSurrogate(w)
+	if err != nil {
+		return nil, err
+	}
+	q, err := outputs.Quantities(fitted.Names, fitted.Outputs())
+	if err != nil {
+		return nil, err
+	}
+	if len(q.Names) == 0 {
+		variance := fitted.Variance()
+		q = &space.Quantities{Names: []string{"u where it varies most"}, Weights: make([]float64, len(variance))}
+		q.Weights[slices.Index(variance, slices.Max(variance))] = 1
+	}
+	contracted := fitted.Combine(q.Names, q.Weights)
+	pairs := make([]report.Prediction, len(q.Names))
+	return pairs, eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
+		truth := q.Of(s.Solution.Values)
+		predicted := make([]float64, len(truth))
+		contracted.Predict(s.Parameters.Values, predicted)
+		for i := range truth {
+			pair := &pairs[i%len(pairs)]
+			pair.Quantity = q.Names[i%len(pairs)]
+			pair.True = append(pair.True, truth[i])
+			pair.Predicted = append(pair.Predicted, predicted[i])
+		}
+		return nil
+	})
 }

@@ -31,8 +31,8 @@ func (s *fittedSurrogate) judge(test verdict.Evidence, warnings []string) verdic
 	return s.evidence().With(test).Judge().Given(count, s.loss)
 }
 
-// overallVerdict judges the answer that a report opens with, given all other stages' results.
-func overallVerdict(results []*task.Result) verdict.Verdict {
+// judgeAnswer gives the stage whose answer a report opens with, and the verdict on it, given all other stages' results.
+func judgeAnswer(results []*task.Result) (stage string, judged verdict.Verdict) {
 	var losses []verdict.Loss
 	warnings := map[string]bool{} // every stage repeats the warning about dropped samples
 	for _, r := range results {
@@ -41,34 +41,37 @@ func overallVerdict(results []*task.Result) verdict.Verdict {
 			warnings[text] = true
 		}
 	}
-	return verdictOnAnswer(results).Given(len(warnings), losses...)
+	stage, judged = chooseAnswer(results)
+	return stage, judged.Given(len(warnings), losses...)
 }
 
-// verdictOnAnswer prefers a surrogate's moments, then its distribution, then the moments of a reference or of samples.
-func verdictOnAnswer(results []*task.Result) verdict.Verdict {
-	if r, _ := firstWith(results, func(m *moments) bool { return m.summary != nil && m.summary.Count == 0 }); r != nil {
-		return verdictOnSurrogate(results, r.Needs[0])
+// chooseAnswer prefers a surrogate's moments, then its distribution, then the moments of a reference or of samples.
+func chooseAnswer(results []*task.Result) (stage string, judged verdict.Verdict) {
+	if r, _ := firstWith(results, func(m *moments) bool { return m.exact }); r != nil {
+		return r.Name, verdictOnSurrogate(results, r.Needs[0])
 	}
 	if r, _ := firstWith(results, func(d *distribution) bool { return len(d.summary.Order) > 0 }); r != nil {
-		return verdictOnSurrogate(results, r.Needs[0])
+		return r.Name, verdictOnSurrogate(results, r.Needs[0])
 	}
 	if r, m := firstWith(results, func(m *moments) bool { return m.reference != nil }); r != nil {
-		return verdictOnSamples(m.reference.Count)
+		return r.Name, verdictOnSamples(m.reference.Count)
 	}
 	if r, m := firstWith(results, func(*moments) bool { return true }); r != nil {
-		return verdictOnSamples(m.summary.Count)
+		return r.Name, verdictOnSamples(m.summary.Count)
 	}
 	if r, _ := firstWith(results, func(*evolveSummary) bool { return true }); r != nil {
-		return verdict.Plain("The error of the evolution is not measured.", "It depends on the number of samples and "+
-			"on the time step. Run again with more samples and a smaller step, and compare.")
+		return r.Name, verdict.Plain("The error of the evolution is not measured.",
+			"It depends on the number of samples and on the time step. "+
+				"Run again with more samples and a smaller step, and compare.")
 	}
 	if r, _ := firstWith(results, func(*fittedSurrogate) bool { return true }); r != nil {
-		return verdictOnSurrogate(results, r.Name)
+		return r.Name, verdictOnSurrogate(results, r.Name)
 	}
 	if r, study := firstWith(results, func(*studySummary) bool { return true }); r != nil {
-		return study.Verdict
+		return r.Name, study.Verdict
 	}
-	return verdict.Plain("This pipeline has no statistics to show.", "Add a moments or distribution stage for an answer.")
+	return "", verdict.Plain("This pipeline has no statistics to show.",
+		"Add a moments or distribution stage for an answer.")
 }
 
 // firstWith finds the first result whose Detail is of this type and is wanted.
@@ -96,7 +99,8 @@ func verdictOnSamples(count int) verdict.Verdict {
 	v := verdict.Plain("Plain sample statistics, from " + wording.Counted(count, "solve") + ".")
 	if count > 1 {
 		v.Reasons = []string{"Random samples leave each mean uncertain by about " +
-			verdict.Percent(1/math.Sqrt(float64(count))) + " of its standard deviation; quasi-random ones usually by less."}
+			verdict.Percent(1/math.Sqrt(float64(count))) +
+			" of its standard deviation; quasi-random ones usually by less."}
 	}
 	return v
 }

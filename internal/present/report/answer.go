@@ -31,24 +31,23 @@ func (d *drawing) rankedMoments() []Moments {
 	return slices.SortedStableFunc(slices.Values(d.Moments), func(a, b Moments) int { return cmp.Compare(a.Origin, b.Origin) })
 }
 
-// headline is the moments that the page opens with. A surrogate's distribution stands in for its moments.
+// headline is the moments of the Answer's stage. It is empty if that has none.
 func (d *drawing) headline() Moments {
-	ranked := d.rankedMoments()
-	if len(ranked) == 0 || ranked[0].Origin != FromSurrogate {
-		for _, distribution := range d.Distributions {
+	for _, m := range d.Moments {
+		if m.Stage == d.Answer {
+			return m
+		}
+	}
+	for _, distribution := range d.Distributions {
+		if distribution.Stage == d.Answer {
 			m := Moments{Stage: distribution.Stage, Source: distribution.Source}
 			for _, q := range distribution.Quantities {
 				m.Quantities = append(m.Quantities, QuantityMoments{q.Name, q.Mean, q.Std})
 			}
-			if len(m.Quantities) > 0 {
-				return m
-			}
+			return m
 		}
 	}
-	if len(ranked) == 0 {
-		return Moments{}
-	}
-	return ranked[0]
+	return Moments{}
 }
 
 // scalars are the quantities, or else the outputs themselves if they are few and no field.
@@ -66,6 +65,7 @@ func (d *drawing) scalars(m Moments) []QuantityMoments {
 func (d *drawing) answer(s *section) {
 	m := d.headline()
 	scalars := d.scalars(m)
+	evolution := slices.IndexFunc(d.Evolutions, func(e Evolution) bool { return e.Stage == d.Answer })
 	var cards []card
 	switch {
 	case len(scalars) > 0:
@@ -76,8 +76,8 @@ func (d *drawing) answer(s *section) {
 	case len(m.Mean) > 0:
 		s.heading(m.Stage, "Mean ± standard deviation, over the uncertain inputs.")
 		cards = d.fieldCards(m)
-	case len(d.Evolutions) > 0 && len(d.Evolutions[0].Times) > 0:
-		e := d.Evolutions[0]
+	case evolution >= 0 && len(d.Evolutions[evolution].Times) > 0:
+		e := d.Evolutions[evolution]
 		s.heading(e.Stage, "Mean ± standard deviation of u, over the invariant density.")
 		for _, i := range slices.Compact([]int{0, len(e.Times) - 1}) {
 			cards = append(cards, newCard("u at time "+exact(e.Times[i]), e.Mean[i], e.Std[i]))

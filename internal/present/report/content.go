@@ -22,6 +22,8 @@ type Content struct {
 	// Grid carries the fields: vectors with a value per vertex. Other vectors are drawn as lines.
 	Grid *space.Grid
 
+	// Answer names the stage whose moments, distribution or evolution the page opens with. Verdict judges it.
+	Answer        string
 	Warnings      []Note
 	Verdict       verdict.Verdict
 	Surrogates    []Surrogate
@@ -85,7 +87,7 @@ type Prediction struct {
 // Origin says what moments were taken from.
 type Origin int
 
-// The origins, in the order in which they are preferred for the page's opening answer.
+// The origins, in the order in which their fields and tables are shown.
 const (
 	FromSurrogate Origin = iota
 	FromReference
@@ -146,10 +148,18 @@ type QuantityDistribution struct {
 }
 
 // Quantile is the Value below which a share Level of the outcomes lies, with its standard error.
-type Quantile struct{ Level, Value, StdError float64 }
+type Quantile struct {
+	Level    float64 `json:"level"`
+	Value    float64 `json:"value"`
+	StdError float64 `json:"standard_error"`
+}
 
 // Exceedance is the Probability of an outcome above Threshold, with its standard error.
-type Exceedance struct{ Threshold, Probability, StdError float64 }
+type Exceedance struct {
+	Threshold   float64 `json:"threshold"`
+	Probability float64 `json:"probability"`
+	StdError    float64 `json:"standard_error"`
+}
 
 // QuantileField is the quantile of each output.
 type QuantileField struct {

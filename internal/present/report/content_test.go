@@ -48,7 +48,7 @@ func everything(m *space.Grid) Content {
 	std := fieldOf(m, func(x, y float64) float64 {
 		return 0.011 * math.Abs(math.Sin(math.Pi*x)*math.Sin(math.Pi*y)) * (0.35 + math.Abs(math.Sin(2*math.Pi*y))*0.4)
 	})
-	c := Content{Problem: "Diffusion with an affine coefficient, 20 parameters", Grid: m}
+	c := Content{Problem: "Diffusion with an affine coefficient, 20 parameters", Grid: m, Answer: "moments"}
 	c.Verdict = verdict.Evidence{HeldOut: &verdict.Measure{Error: 1e-4}}.Judge()
 	var names []string
 	for i := range 20 {
