@@ -14,12 +14,23 @@ import (
 	"vmcpipe/schemas"
 )
 
-var orthogonalizeKind = &task.Kind{Name: "orthogonalize", Doc: "Solutions in a basis that is orthonormal in a norm, and the Cholesky factor that leads there.",
-	New: func() task.Stage { return &orthogonalizeStage{} }, Ops: []*task.Op{choleskyOp, orthogonalizeOp}, Gives: givesCoordinates}
+var orthogonalizeKind = &task.Kind{Name: "orthogonalize",
+	Doc: "Solutions in a basis that is orthonormal in a norm, and the Cholesky factor that leads there.",
+	New: func() task.Stage { return &orthogonalizeStage{} }, Ops: []*task.Op{choleskyOp, orthogonalizeOp},
+	Gives: givesCoordinates}
 
 var (
-	choleskyOp      = &task.Op{Name: "cholesky", Revision: 1, Roles: []string{schemas.RoleCholesky}, Run: withSpace(runCholesky)}
-	orthogonalizeOp = &task.Op{Name: "orthogonalize", Revision: 1, Roles: []string{schemas.RoleCoordinates}, Run: withSpace(runOrthogonalize)}
+	choleskyOp = &task.Op{Name: "cholesky", Revision: 1, Roles: []string{schemas.RoleCholesky},
+		Run: withSpace(runCholesky)}
+	orthogonalizeOp = &task.Op{Name: "orthogonalize", Revision: 1, Roles: []string{schemas.RoleCoordinates},
+		Run: withSpace(runOrthogonalize)}
+)
+
+const (
+	// shardCopies are held at once: solutions and coordinates, each encoded and decoded.
+	shardCopies = 4
+	// vanishing is the share of a solution's largest value that still counts as zero, since rounding can give it.
+	vanishing = 1e-10
 )
 
 type orthogonalizeStage struct {
@@ -31,7 +42,8 @@ func (s *orthogonalizeStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesSolutions)
 	switch {
 	case modelOf(c).Space.H1().Euclidean():
-		return c.Node.Errorf("the outputs have no norm to orthogonalize in; give the problem a mesh or a gram matrix, or let reconstruct read %q directly", s.From)
+		return c.Node.Errorf("the outputs have no norm to orthogonalize in; "+
+			"give the problem a mesh or a gram matrix, or let reconstruct read %q directly", s.From)
 	case s.norm(modelOf(c)).Euclidean():
 		return c.Node.At("norm").Errorf("l2 needs a mesh; remove this key to use the gram matrix")
 	}
@@ -52,7 +64,8 @@ func (s *orthogonalizeStage) Run(p task.Planner) (*task.Result, error) {
 		return nil, err
 	}
 	return &task.Result{Objects: append(set.objects(), set.cholesky...), Detail: set,
-		Summary:  map[string]any{"norm": norm.Name, "count": set.count(), "coordinates": factor.Coordinates, "factor_entries": factor.Entries},
+		Summary: map[string]any{"norm": norm.Name, "count": set.count(), "coordinates": factor.Coordinates,
+			"factor_entries": factor.Entries},
 		Headline: fmt.Sprintf("%s in the %s", wording.Counted(factor.Coordinates, "coordinate"), norm)}, nil
 }
 
@@ -66,7 +79,8 @@ func orthogonalize(p task.Planner, from *sampleSet, norm space.Norm) (*sampleSet
 	// Nested dissection of a plane mesh fills about 3·S·log₂S entries, each held in three forms.
 	size := float64(modelOf(p).Space.Size())
 	factorBytes := int64(3 * size * math.Log2(size+1) * 60)
-	record, summary, err := doOne[choleskySummary](p, task.Task{Op: choleskyOp, Settings: norm, Class: task.Setup, Memory: factorBytes})
+	record, summary, err := doOne[choleskySummary](p,
+		task.Task{Op: choleskyOp, Settings: norm, Class: task.Setup, Memory: factorBytes})
 	if err != nil {
 		return nil, summary, err
 	}
@@ -79,10 +93,13 @@ func orthogonalize(p task.Planner, from *sampleSet, norm space.Norm) (*sampleSet
 		}
 		if len(tasks) == 0 || set.shards[len(tasks)-1].first/rows != sh.first/rows {
 			set.shards = append(set.shards, shard{first: sh.first})
-			tasks = append(tasks, task.Task{Op: orthogonalizeOp, Settings: struct{}{}, Inputs: slices.Clone(set.cholesky), Memory: factorBytes})
+			tasks = append(tasks, task.Task{Op: orthogonalizeOp, Settings: struct{}{},
+				Inputs: slices.Clone(set.cholesky), Memory: factorBytes})
 		}
 		t := &tasks[len(tasks)-1]
-		t.Inputs, t.Units, t.Memory = append(t.Inputs, sh.object), t.Units+sh.rows, t.Memory+4*8*int64(sh.rows)*int64(set.outputs)
+		t.Inputs = append(t.Inputs, sh.object)
+		t.Units += sh.rows
+		t.Memory += shardCopies * bytesPerValue * int64(sh.rows) * int64(set.outputs)
 		set.shards[len(tasks)-1].rows += sh.rows
 	}
 	records, err := p.Do(tasks...)
@@ -103,14 +120,18 @@ func runCholesky(w *task.Work, outputs *space.Space) (task.Output, error) {
 	factor, err := sparse.Cholesky(outputs.Gram(norm), outputs.Nodes())
 	if err != nil {
 		if file := outputs.GramFile(); file != "" {
-			return task.Output{}, config.Errorf("%s: %v; give a positive definite matrix, such as stiffness plus mass", file, err)
+			return task.Output{}, config.Errorf("%s: %v; "+
+				"give a positive definite matrix, such as stiffness plus mass", file, err)
 		}
-		return task.Output{}, config.Errorf("the matrix of the %s cannot be factored: %v; check the mesh for needle-shaped triangles", norm, err)
+		return task.Output{}, config.Errorf("the matrix of the %s cannot be factored: %v; "+
+			"check the mesh for needle-shaped triangles", norm, err)
 	}
 	if len(factor.Order) == 0 {
-		return task.Output{}, config.Errorf("every solution is zero in the %s; use a mesh with inner vertices, or a gram matrix that is not zero", norm)
+		return task.Output{}, config.Errorf("every solution is zero in the %s; "+
+			"use a mesh with inner vertices, or a gram matrix that is not zero", norm)
 	}
-	return output(choleskySummary{len(factor.Order), len(factor.Value)}, part{schemas.RoleCholesky, schemas.NewCholesky(factor, norm.Name)})
+	return output(choleskySummary{len(factor.Order), len(factor.Value)},
+		part{schemas.RoleCholesky, schemas.NewCholesky(factor, norm.Name)})
 }
 
 func runOrthogonalize(w *task.Work, outputs *space.Space) (task.Output, error) {
@@ -157,8 +178,9 @@ func checkVanishes(u []float64, leftOut []bool) error {
 			worst = i
 		}
 	}
-	if worst >= 0 && math.Abs(u[worst]) > 1e-10*largest {
-		return fmt.Errorf("output %d is %g, where the norm takes every solution to be zero; give the problem only a mesh, or a gram matrix without rows of zeros",
+	if worst >= 0 && math.Abs(u[worst]) > vanishing*largest {
+		return fmt.Errorf("output %d is %g, where the norm takes every solution to be zero; "+
+			"give the problem only a mesh, or a gram matrix without rows of zeros",
 			worst+1, u[worst])
 	}
 	return nil

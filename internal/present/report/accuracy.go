@@ -19,7 +19,8 @@ func (d *drawing) validations(s *section) {
 		s.heading(v.Stage, "Relative errors of stage “"+name(v.Surrogate)+"”.")
 		var facts []fact
 		if v.Error != nil {
-			facts = append(facts, fact{"Error on " + verdict.TestSet(v.Samples, v.Shared), scientific(v.Error.Value), v.Error.interval(scientific)})
+			facts = append(facts, fact{"Error on " + verdict.TestSet(v.Samples, v.Shared), scientific(v.Error.Value),
+				v.Error.interval(scientific)})
 		}
 		facts = slices.Concat(facts, v.Mean.facts("Error of the mean"), v.Variance.facts("Error of the variance"))
 		s.add("facts", facts)
@@ -56,7 +57,8 @@ func (p Prediction) figure() figure {
 	}
 	if len(x) > maxPoints {
 		x, y = p.thinned()
-		caption += "Of the " + wording.Count(len(p.True)) + " points, " + wording.Count(len(x)) + " are drawn, the worst among them."
+		caption += "Of the " + wording.Count(len(p.True)) + " points, " + wording.Count(len(x)) +
+			" are drawn, the worst among them."
 	}
 	c.series = append(c.series, series{mark: dots, style: "blue", x: x, y: y})
 	return c.figure(name(p.Quantity), caption)
@@ -83,7 +85,8 @@ func (d *drawing) surrogates(s *section) {
 		if e := surrogate.Error; e != nil {
 			held.Value, held.Remark = scientific(e.Value), e.interval(scientific)
 		}
-		facts := []fact{{Label: "Method", Value: name(surrogate.Method)}, {Label: "Fitted to", Value: solves(surrogate.Samples)}, held}
+		facts := []fact{{Label: "Method", Value: name(surrogate.Method)},
+			{Label: "Fitted to", Value: solves(surrogate.Samples)}, held}
 		s.add("facts", facts)
 		if len(surrogate.Modes) == 0 {
 			continue

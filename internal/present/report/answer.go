@@ -28,7 +28,9 @@ func newCard(title string, mean, std float64) card {
 }
 
 func (d *drawing) rankedMoments() []Moments {
-	return slices.SortedStableFunc(slices.Values(d.Moments), func(a, b Moments) int { return cmp.Compare(a.Origin, b.Origin) })
+	return slices.SortedStableFunc(slices.Values(d.Moments), func(a, b Moments) int {
+		return cmp.Compare(a.Origin, b.Origin)
+	})
 }
 
 // headline is the moments of the Answer's stage. It is empty if that has none.
@@ -93,7 +95,8 @@ func (d *drawing) answer(s *section) {
 	s.add("verdict", shown)
 	for i, w := range d.Warnings {
 		if i == maxWarnings {
-			s.note("Left out: " + wording.Counted(len(d.Warnings)-i, "more warning") + "; vmcpipe show gives each stage's.")
+			s.note("Left out: " + wording.Counted(len(d.Warnings)-i, "more warning") +
+				"; vmcpipe show gives each stage's.")
 			break
 		}
 		s.add("warning", Note{name(w.Stage), sentence(w.Text)})
@@ -108,7 +111,8 @@ func (d *drawing) quantityCard(q QuantityMoments, source string) card {
 		quantiles = []Quantile{quantiles[0], quantiles[len(quantiles)/2], quantiles[len(quantiles)-1]}
 	}
 	for _, p := range quantiles {
-		c.Lines = append(c.Lines, fact{Label: level(p.Level) + " quantile", Value: number(p.Value, max(3, digitsFor(p.Value, q.Std, 2)))})
+		value := number(p.Value, max(3, digitsFor(p.Value, q.Std, 2)))
+		c.Lines = append(c.Lines, fact{Label: level(p.Level) + " quantile", Value: value})
 	}
 	for _, s := range d.Sensitivities {
 		if i := slices.IndexFunc(s.Quantities, func(x Indices) bool { return x.Name == q.Name }); i >= 0 {
@@ -124,7 +128,7 @@ func (d *drawing) quantilesOf(quantity, source string) []Quantile {
 	for _, distribution := range d.Distributions {
 		for _, q := range distribution.Quantities {
 			if q.Name == quantity && distribution.Source == source {
-				return slices.SortedStableFunc(slices.Values(q.Quantiles), func(a, b Quantile) int { return cmp.Compare(a.Level, b.Level) })
+				return q.sortedQuantiles()
 			}
 		}
 	}

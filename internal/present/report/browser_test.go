@@ -24,11 +24,14 @@ func TestIntegrationReportInChromium(t *testing.T) {
 	c := everything(plate(16, 1))
 	c.Parameters[0].Name, c.Sensitivities[0].Parameters[0] = "<script>", "<script>"
 	long := strings.Repeat("W", 200)
-	c.Sensitivities[0].Parameters[1], c.Moments[1].Quantities[0].Name, c.Distributions[0].Quantities[0].Name = long, long, long
+	c.Sensitivities[0].Parameters[1] = long
+	c.Moments[1].Quantities[0].Name = long
+	c.Distributions[0].Quantities[0].Name = long
 	c.Moments[1].Quantities[1] = QuantityMoments{"precise", -1.23456789e-100, 1e-108}
 	c.Warnings = []Note{{long, long}}
 	page := render(t, c, append(exampleStages(), Stage{Name: long, Needs: []string{"errors"}}))
-	want := map[string]int{"fields": 5, "time": 2, "sensitivity": 4, "distributions": 3, "validation": 3, "convergence": 4, "surrogates": 2}
+	want := map[string]int{"fields": 5, "time": 2, "sensitivity": 4, "distributions": 3, "validation": 3,
+		"convergence": 4, "surrogates": 2}
 	for _, width := range []int{reporttest.Laptop, reporttest.Phone} {
 		view := open(t, page, width)
 		for _, fault := range view.Faults() {
@@ -49,9 +52,11 @@ func TestIntegrationReportInChromium(t *testing.T) {
 
 // Without this, a report could pass because the browser is not being heard.
 func TestIntegrationFaultsAreNoticed(t *testing.T) {
-	view := open(t, `<section id="s"><figure style="width: 999px"><figcaption>f</figcaption><img src="absent.png"></figure></section>
+	view := open(t, `<section id="s"><figure style="width: 999px"><figcaption>f</figcaption>
+		<img src="absent.png"></figure></section>
 		<script>throw 1</script>`, reporttest.Phone)
-	if len(view.Errors) < 2 || len(view.Requests) != 1 || len(view.Figures) != 1 || view.Figures[0].Drawn || view.Scripts != 1 || view.Overflow <= 0 {
+	if len(view.Errors) < 2 || len(view.Requests) != 1 || len(view.Figures) != 1 || view.Figures[0].Drawn ||
+		view.Scripts != 1 || view.Overflow <= 0 {
 		t.Errorf("got %+v", view)
 	}
 }

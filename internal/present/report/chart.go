@@ -67,7 +67,8 @@ type legendEntry struct{ Label, Class, Data string }
 func (c chart) figure(title, caption string) figure {
 	x, y := c.axes()
 	if x == nil {
-		return figure{Title: title, Caption: "Nothing to draw: every value is undefined, or zero on a logarithmic scale."}
+		return figure{Title: title,
+			Caption: "Nothing to draw: every value is undefined, or zero on a logarithmic scale."}
 	}
 	view := &chartView{
 		Description: title + ": " + c.yLabel + " against " + c.xLabel,
@@ -143,7 +144,9 @@ func (c chart) axes() (x, y *axis) {
 	y = linearAxis(ys, 0.05)
 	if c.categories != nil {
 		// Columns count things, so fractions have no tick.
-		y.ticks = slices.DeleteFunc(y.ticks, func(t tick) bool { return strings.Contains(t.label, ".") && !strings.HasSuffix(t.label, ".0") })
+		y.ticks = slices.DeleteFunc(y.ticks, func(t tick) bool {
+			return strings.Contains(t.label, ".") && !strings.HasSuffix(t.label, ".0")
+		})
 		for i := range y.ticks {
 			y.ticks[i].label = strings.TrimSuffix(y.ticks[i].label, ".0")
 		}
@@ -159,7 +162,8 @@ func categoryAxis(names []string) *axis {
 	for _, n := range names {
 		width = max(width, min(utf8.RuneCountInString(n), longest)+1)
 	}
-	if a.slanted = width > 5 && len(names)*width > room; a.slanted {
+	a.slanted = width > 5 && len(names)*width > room
+	if a.slanted {
 		width = slantedWidth
 	}
 	stride := (len(names)*width + room - 1) / room

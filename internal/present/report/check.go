@@ -11,7 +11,8 @@ func (c *Content) check() error {
 	var faults []error
 	same := func(stage, what string, lengths ...int) {
 		if slices.Min(lengths) != slices.Max(lengths) {
-			faults = append(faults, fmt.Errorf("stage %q: %s have lengths %v, which should be equal", stage, what, lengths))
+			faults = append(faults, fmt.Errorf("stage %q: %s have lengths %v, which should be equal", stage, what,
+				lengths))
 		}
 	}
 	for _, s := range c.Surrogates {

@@ -26,7 +26,8 @@ func (a Adaptation) draw(s *section) {
 	if a.Met {
 		outcome = "was met after "
 	}
-	s.heading(a.Stage, "The tolerance of "+scientific(a.Tolerance)+" "+outcome+wording.Counted(len(a.Rounds), "round")+".")
+	s.heading(a.Stage, "The tolerance of "+scientific(a.Tolerance)+" "+outcome+
+		wording.Counted(len(a.Rounds), "round")+".")
 	if len(a.Rounds) == 0 {
 		return
 	}
@@ -37,7 +38,9 @@ func (a Adaptation) draw(s *section) {
 		errs.x, errs.y = append(errs.x, float64(r.Count)), append(errs.y, r.Error.Value)
 		bound := ""
 		if r.Error.hasInterval() {
-			interval.x, interval.y, interval.low = append(interval.x, float64(r.Count)), append(interval.y, r.Error.High), append(interval.low, r.Error.Low)
+			interval.x = append(interval.x, float64(r.Count))
+			interval.y = append(interval.y, r.Error.High)
+			interval.low = append(interval.low, r.Error.Low)
 			bound = scientific(r.Error.High)
 		}
 		t.row(wording.Count(r.Count), scientific(r.Error.Value), bound)
@@ -48,7 +51,8 @@ func (a Adaptation) draw(s *section) {
 }
 
 func (study Study) draw(s *section) {
-	s.heading(study.Stage, "Errors against the number of solves, on logarithmic axes. MC and QMC are plain Monte Carlo and quasi-Monte Carlo on as many solves.")
+	s.heading(study.Stage, "Errors against the number of solves, on logarithmic axes. "+
+		"MC and QMC are plain Monte Carlo and quasi-Monte Carlo on as many solves.")
 	counts := toFloats(study.Counts)
 	var figures []figure
 	add := func(title, caption string, resolution float64, curves ...series) {
@@ -72,7 +76,8 @@ func (study Study) draw(s *section) {
 			caption += " Errors below " + scientific(floor) + " are not drawn."
 		}
 		if resolution > 0 {
-			curves = append(curves, series{mark: rule, label: "reference", style: "ink thin dotted", y: []float64{resolution}})
+			curves = append(curves, series{mark: rule, label: "reference", style: "ink thin dotted",
+				y: []float64{resolution}})
 			caption = "Errors below the dotted line are lost in the reference's own." + caption
 		}
 		f := errorChart(curves...).figure(title, strings.TrimSpace(caption))
@@ -122,14 +127,17 @@ func hideNegligible(curves []series) (level float64) {
 
 func (d *drawing) evolutions(s *section) {
 	for _, e := range d.Evolutions {
-		s.heading(e.Stage, "The solution u of the backward Kolmogorov equation, over the invariant density. Its mean should stay level while its spread decays.")
-		s.add("figure", chart{xLabel: "time", yLabel: "u", series: spreadSeries(e.Times, e.Mean, e.Std, 1)}.figure("Mean and spread of u", ""))
+		s.heading(e.Stage, "The solution u of the backward Kolmogorov equation, over the invariant density. "+
+			"Its mean should stay level while its spread decays.")
+		s.add("figure", chart{xLabel: "time", yLabel: "u",
+			series: spreadSeries(e.Times, e.Mean, e.Std, 1)}.figure("Mean and spread of u", ""))
 		decay := series{mark: line, style: "orange", x: e.Times, y: e.Std}
 		if len(e.Times) <= 40 {
 			decay.mark = curve
 		}
 		c := chart{xLabel: "time", yLabel: "standard deviation", series: []series{decay}}
-		if c.logY = len(e.Std) > 0 && slices.Max(e.Std) > 3*slices.Min(e.Std); c.logY {
+		c.logY = len(e.Std) > 0 && slices.Max(e.Std) > 3*slices.Min(e.Std)
+		if c.logY {
 			c.yLabel += ", on a logarithmic scale"
 		}
 		s.add("figure", c.figure("Decay of the spread", e.rate()))

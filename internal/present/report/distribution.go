@@ -16,7 +16,8 @@ func (d *drawing) distributions(s *section) {
 			continue
 		}
 		s.heading(distribution.Stage, "From "+wording.Counted(distribution.Samples, "evaluation")+
-			" of the surrogate. The standard errors are those of this sampling, and leave out the surrogate's own error.")
+			" of the surrogate. The standard errors are those of this sampling, "+
+			"and leave out the surrogate's own error.")
 		addFigures(s, distribution.Quantities, func(q QuantityDistribution) figure {
 			f := q.figure(distribution.Samples)
 			if len(distribution.Quantities) == 1 && f.Chart != nil && f.Table != nil {
@@ -28,14 +29,15 @@ func (d *drawing) distributions(s *section) {
 }
 
 func (q QuantityDistribution) figure(samples int) figure {
-	quantiles := slices.SortedStableFunc(slices.Values(q.Quantiles), func(a, b Quantile) int { return cmp.Compare(a.Level, b.Level) })
+	quantiles := q.sortedQuantiles()
 	f := figure{Title: name(q.Name), Caption: "There is no density to draw: the quantity does not vary."}
 	if len(q.X) > 1 {
 		f = q.densityChart(quantiles).figure(f.Title, "Skewness "+number(q.Skewness, 2)+".")
 	}
 	t := &table{Head: []string{"", "Estimate", "Std. error"}}
 	for _, p := range quantiles {
-		t.row(level(p.Level)+" quantile", number(p.Value, max(3, digitsFor(p.Value, p.StdError, 1))), number(p.StdError, 1))
+		t.row(level(p.Level)+" quantile", number(p.Value, max(3, digitsFor(p.Value, p.StdError, 1))),
+			number(p.StdError, 1))
 	}
 	for _, e := range q.Exceedances {
 		label := "Chance above " + exact(e.Threshold)
@@ -57,7 +59,8 @@ func (q QuantityDistribution) densityChart(quantiles []Quantile) chart {
 	if len(quantiles) > 1 {
 		lo, hi := quantiles[0], quantiles[len(quantiles)-1]
 		x, density := q.between(lo.Value, hi.Value)
-		c.series = append(c.series, series{mark: band, label: level(lo.Level) + " to " + level(hi.Level), style: "blue", x: x, y: density, low: make([]float64, len(x))})
+		c.series = append(c.series, series{mark: band, label: level(lo.Level) + " to " + level(hi.Level),
+			style: "blue", x: x, y: density, low: make([]float64, len(x))})
 	}
 	c.series = append(c.series,
 		series{mark: line, style: "blue", x: q.X, y: q.Density},
@@ -66,7 +69,8 @@ func (q QuantityDistribution) densityChart(quantiles []Quantile) chart {
 	for _, e := range q.Exceedances {
 		// A threshold far outside would squeeze the curve.
 		if e.Threshold >= q.X[0] && e.Threshold <= q.X[len(q.X)-1] && rules < maxRules {
-			c.series = append(c.series, series{mark: stem, label: label, style: "orange thin", x: []float64{e.Threshold}})
+			c.series = append(c.series, series{mark: stem, label: label, style: "orange thin",
+				x: []float64{e.Threshold}})
 			label, rules = "", rules+1
 		}
 	}
@@ -87,4 +91,9 @@ func (q QuantityDistribution) between(lo, hi float64) (x, density []float64) {
 		}
 	}
 	return x, density
+}
+
+func (q QuantityDistribution) sortedQuantiles() []Quantile {
+	byLevel := func(a, b Quantile) int { return cmp.Compare(a.Level, b.Level) }
+	return slices.SortedStableFunc(slices.Values(q.Quantiles), byLevel)
 }

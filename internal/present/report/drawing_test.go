@@ -16,9 +16,12 @@ func TestNumbersReadWell(t *testing.T) {
 		return value + " ± " + uncertainty
 	}
 	for _, c := range [][2]string{
-		{number(0.099996, 3), "0.100"}, {number(-19125, 2), "−19000"}, {number(999999.9, 3), "1.00×10⁶"}, {number(1.5e-300, 2), "1.5×10⁻³⁰⁰"},
-		{exact(0.1 + 0.2), "0.3"}, {exact(2.1e11), "2.1×10¹¹"}, {level(0.999), "99.9%"}, {relative(0.0234), "2.3%"}, {scientific(0.0234), "2.3×10⁻²"},
-		{pair(-1e-17, 2), "0.00 ± 2.00"}, {pair(2.113e8, 1.53e7), "2.113×10⁸ ± 0.153×10⁸"}, {pair(300, 1e-15), "300.000 ± 0"},
+		{number(0.099996, 3), "0.100"}, {number(-19125, 2), "−19000"}, {number(999999.9, 3), "1.00×10⁶"},
+		{number(1.5e-300, 2), "1.5×10⁻³⁰⁰"},
+		{exact(0.1 + 0.2), "0.3"}, {exact(2.1e11), "2.1×10¹¹"}, {level(0.999), "99.9%"}, {relative(0.0234), "2.3%"},
+		{scientific(0.0234), "2.3×10⁻²"},
+		{pair(-1e-17, 2), "0.00 ± 2.00"}, {pair(2.113e8, 1.53e7), "2.113×10⁸ ± 0.153×10⁸"},
+		{pair(300, 1e-15), "300.000 ± 0"},
 	} {
 		if got := strings.ReplaceAll(c[0], "\u202f", ""); got != c[1] {
 			t.Errorf("got %s, want %s", got, c[1])
@@ -32,7 +35,8 @@ func readBack(t *testing.T, label string) float64 {
 		label = "1\u202f×\u202f" + label
 	}
 	plain := strings.NewReplacer("\u202f×\u202f10", "e", "−", "-", "⁻", "-", ",", "",
-		"⁰", "0", "¹", "1", "²", "2", "³", "3", "⁴", "4", "⁵", "5", "⁶", "6", "⁷", "7", "⁸", "8", "⁹", "9").Replace(label)
+		"⁰", "0", "¹", "1", "²", "2", "³", "3", "⁴", "4", "⁵", "5", "⁶", "6", "⁷", "7", "⁸", "8", "⁹",
+		"9").Replace(label)
 	v, err := strconv.ParseFloat(plain, 64)
 	if err != nil {
 		t.Fatal(err)
@@ -47,14 +51,16 @@ func TestTicksSitWhereTheirLabelsSay(t *testing.T) {
 		lo := math.Pow(10, reach*(2*rng.Float64()-1))
 		positive := extent{lo, lo * (1 + math.Pow(10, 20*rng.Float64()-11)), true}
 		for _, a := range []*axis{
-			linearAxis(positive, 0), linearAxis(extent{-positive.hi, lo, true}, 0.05), linearAxis(extent{lo, lo, true}, 0),
+			linearAxis(positive, 0), linearAxis(extent{-positive.hi, lo, true}, 0.05),
+			linearAxis(extent{lo, lo, true}, 0),
 			logAxis(positive, false), logAxis(positive, true),
 		} {
 			if len(a.ticks) < 1 || len(a.ticks) > 8 {
 				t.Fatalf("%+v has %d ticks", positive, len(a.ticks))
 			}
 			for _, tick := range a.ticks {
-				if at := a.position(readBack(t, tick.label+a.unit)); !(math.Abs(at-tick.at) < 1e-3 && at > -1e-3 && at < 1.001) {
+				if at := a.position(readBack(t, tick.label+a.unit)); !(math.Abs(at-tick.at) < 1e-3 && at > -1e-3 &&
+					at < 1.001) {
 					t.Fatalf("%+v: %s%s is drawn at %g, and belongs at %g", positive, tick.label, a.unit, tick.at, at)
 				}
 			}
@@ -70,7 +76,8 @@ func TestRasterShowsALinearFieldAroundAHole(t *testing.T) {
 	for _, width := range []float64{1, 3, 1e-4} {
 		m := plate(8, width)
 		r := newRaster(m)
-		picture := r.paint(fieldOf(m, func(x, y float64) float64 { return x/width + 2*y }), linearAxis(extent{0, 3, true}, 0), palette)
+		picture := r.paint(fieldOf(m, func(x, y float64) float64 { return x/width + 2*y }),
+			linearAxis(extent{0, 3, true}, 0), palette)
 		if aspect := float64(r.width) / float64(r.height); math.Abs(aspect/max(width, 1.0/maxAspect)-1) > 0.01 {
 			t.Errorf("width %g is drawn with aspect %g", width, aspect)
 		}
@@ -122,10 +129,12 @@ func TestColourMapsGainLightnessEvenly(t *testing.T) {
 func TestThinningKeepsWhatStandsOut(t *testing.T) {
 	flat, spiked := make([]float64, 100_000), make([]float64, 100_000)
 	spiked[31_415], spiked[27_182] = 1, -1
-	if kept := extremes(spiked); len(kept) > maxPoints+2 || !slices.Contains(kept, 31_415) || !slices.Contains(kept, 27_182) {
+	kept := extremes(spiked)
+	if len(kept) > maxPoints+2 || !slices.Contains(kept, 31_415) || !slices.Contains(kept, 27_182) {
 		t.Errorf("a curve keeps %d points, or loses a spike", len(kept))
 	}
-	if _, y := (Prediction{True: flat, Predicted: spiked}).thinned(); len(y) > maxPoints || slices.Max(y) != 1 || slices.Min(y) != -1 {
+	if _, y := (Prediction{True: flat, Predicted: spiked}).thinned(); len(y) > maxPoints || slices.Max(y) != 1 ||
+		slices.Min(y) != -1 {
 		t.Errorf("a cloud keeps %d points, or loses an outlier", len(y))
 	}
 }

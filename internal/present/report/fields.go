@@ -51,7 +51,8 @@ func (d *drawing) fields(s *section) {
 			continue
 		}
 		// These would look like the surrogate's pictures over again.
-		s.fold("For comparison, the mean and standard deviation of stage “"+name(m.Stage)+"”", func(inner *section) { d.momentFields(inner, m) })
+		s.fold("For comparison, the mean and standard deviation of stage “"+name(m.Stage)+"”",
+			func(inner *section) { d.momentFields(inner, m) })
 	}
 }
 
@@ -88,14 +89,17 @@ func (d *drawing) momentFields(s *section, m Moments) {
 	case len(m.Mean) > shortVector:
 		s.heading(m.Stage, m.provenance())
 		x := sequence(1, len(std))
-		s.add("figure", chart{xLabel: "output", yLabel: "value", series: spreadSeries(x, m.Mean, std, 2)}.figure("Mean", ""))
+		s.add("figure", chart{xLabel: "output", yLabel: "value",
+			series: spreadSeries(x, m.Mean, std, 2)}.figure("Mean", ""))
 		s.add("figure", chart{xLabel: "output", yLabel: "standard deviation", fromZero: true,
 			series: []series{{mark: line, style: "orange", x: x, y: std}}}.figure("Standard deviation", ""))
 	}
 }
 
 func (d *drawing) quantileFields(s *section, distribution Distribution) {
-	fields := slices.SortedStableFunc(slices.Values(distribution.Fields), func(a, b QuantileField) int { return cmp.Compare(a.Level, b.Level) })
+	fields := slices.SortedStableFunc(slices.Values(distribution.Fields), func(a, b QuantileField) int {
+		return cmp.Compare(a.Level, b.Level)
+	})
 	if len(fields) == 0 || s.Cut {
 		return
 	}
@@ -106,10 +110,12 @@ func (d *drawing) quantileFields(s *section, distribution Distribution) {
 			x := sequence(1, len(lowest.Values))
 			c := chart{xLabel: "output", yLabel: "value"}
 			if len(fields) > 1 {
-				c.series = []series{{mark: band, label: level(lowest.Level) + " to " + level(highest.Level), style: "blue", x: x, y: highest.Values, low: lowest.Values}}
+				c.series = []series{{mark: band, label: level(lowest.Level) + " to " + level(highest.Level),
+					style: "blue", x: x, y: highest.Values, low: lowest.Values}}
 			}
 			if len(fields) != 2 {
-				c.series = append(c.series, series{mark: line, label: level(middle.Level), style: "blue", x: x, y: middle.Values})
+				c.series = append(c.series, series{mark: line, label: level(middle.Level), style: "blue", x: x,
+					y: middle.Values})
 			}
 			f := c.figure("Quantiles", "")
 			f.Span = "wide"
@@ -151,7 +157,8 @@ func (d *drawing) drawMap(s *section, f figure, values []float64, span extent, c
 		return
 	}
 	palette, err := colours.palette()
-	if s.err = errors.Join(s.err, err); s.Cut || s.err != nil {
+	s.err = errors.Join(s.err, err)
+	if s.Cut || s.err != nil {
 		return
 	}
 	r, scale := d.raster, linearAxis(span, 0)
@@ -171,7 +178,8 @@ func (d *drawing) drawMap(s *section, f figure, values []float64, span extent, c
 	}
 	f.Map = &mapView{
 		Description: f.Title + " on the mesh. " + f.Caption, Image: picture, Bar: bar,
-		Width: r.width, Height: r.height, MaxWidth: tallestMap * r.width / r.height, Outline: r.outline, Unit: scale.unit,
+		Width: r.width, Height: r.height, MaxWidth: tallestMap * r.width / r.height, Outline: r.outline,
+		Unit: scale.unit,
 	}
 	for _, t := range scale.ticks {
 		f.Map.Ticks = append(f.Map.Ticks, tickView{percent(t.at), t.label})

@@ -87,7 +87,8 @@ var exponents = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile
 // legible escapes text, and wraps each exponent of ten in an element, span or tspan, that the style
 // sheet enlarges. Superscript digits are copied faithfully, but at their own size a 6 looks like an 8.
 func legible(element, text string) template.HTML {
-	return template.HTML(exponents().ReplaceAllString(html.EscapeString(text), "10<"+element+` class="e">$1</`+element+">"))
+	raised := "10<" + element + ` class="e">$1</` + element + ">"
+	return template.HTML(exponents().ReplaceAllString(html.EscapeString(text), raised))
 }
 
 func fixed(v float64, decimals int) string {
@@ -125,7 +126,8 @@ func exact(v float64) string { return shortest(v, 12) }
 // shortest has as few digits as give v up to rounding, and at most so many.
 func shortest(v float64, most int) string {
 	for digits := 1; digits < most && finite(v); digits++ {
-		if back, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', digits-1, 64), 64); math.Abs(back-v) <= 1e-13*math.Abs(v) {
+		back, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', digits-1, 64), 64)
+		if math.Abs(back-v) <= 1e-13*math.Abs(v) {
 			return number(v, digits)
 		}
 	}

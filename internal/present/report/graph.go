@@ -36,7 +36,8 @@ func drawGraph(s *section, stages []Stage) {
 	if len(stages) == 0 {
 		return
 	}
-	s.note("Each stage reads those that lead to it from above. Its objects are named in the store by their SHA-256 hashes, shortened here.")
+	s.note("Each stage reads those that lead to it from above. " +
+		"Its objects are named in the store by their SHA-256 hashes, shortened here.")
 	order, parents := sortStages(stages[:min(len(stages), maxStages)])
 	rows, lanes := layOut(parents)
 	for i, stage := range order {
@@ -47,7 +48,8 @@ func drawGraph(s *section, stages []Stage) {
 		for _, need := range stage.Needs[:min(len(stage.Needs), maxListed)] {
 			reads = append(reads, name(need))
 		}
-		if row.Reads = strings.Join(reads, ", "); len(stage.Needs) > maxListed {
+		row.Reads = strings.Join(reads, ", ")
+		if len(stage.Needs) > maxListed {
 			row.Reads += " and " + wording.Count(len(stage.Needs)-maxListed) + " more"
 		}
 		for _, hash := range stage.Objects[:min(len(stage.Objects), maxListed)] {
@@ -86,7 +88,8 @@ func sortStages(stages []Stage) (order []Stage, parents [][]int) {
 			if !known {
 				continue
 			}
-			if visit(parent); position[need] >= 0 {
+			visit(parent)
+			if position[need] >= 0 {
 				direct = append(direct, position[need])
 				for i, is := range &ancestors[position[need]] {
 					above[i] = above[i] || is
@@ -142,11 +145,13 @@ func layOut(parents [][]int) (rows []stageRow, lanes int) {
 		if len(joining) > 0 && holder[joining[0]] < 0 {
 			own = joining[0]
 		}
-		row.X, lanes = centre(own), max(lanes, own+1)
+		row.X = centre(own)
+		lanes = max(lanes, own+1)
 		for _, lane := range joining {
 			row.Joins += fmt.Sprintf("M%d 0Q%[1]d %d %d %[2]d", centre(lane), nodeDepth, row.X)
 		}
-		if row.Feeds = lastReader[i] > i && own < maxLanes-1; row.Feeds {
+		row.Feeds = lastReader[i] > i && own < maxLanes-1
+		if row.Feeds {
 			holder[own] = i
 		}
 		rows = append(rows, row)

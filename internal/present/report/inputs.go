@@ -13,7 +13,8 @@ func (d *drawing) inputs(s *section) {
 		s.add("table", parameterTable(d.Parameters))
 	}
 	if m := d.Grid; m != nil {
-		s.note("The mesh has " + wording.Counted(len(m.Points), "vertex") + " and " + wording.Counted(len(m.Triangles), "triangle") + ".")
+		s.note("The mesh has " + wording.Counted(len(m.Points), "vertex") + " and " +
+			wording.Counted(len(m.Triangles), "triangle") + ".")
 	}
 	if len(d.Facts) > 0 {
 		t := &table{Wordy: true, Head: []string{"Stage", "Summary"}}
@@ -31,7 +32,8 @@ func parameterTable(parameters []param.Parameter) *table {
 		p, n := parameters[i], 1
 		if stem, numbered := strings.CutSuffix(p.Name, "1"); numbered {
 			for next := p; i+n < len(parameters); n++ {
-				if next.Name = fmt.Sprint(stem, n+1); parameters[i+n] != next {
+				next.Name = fmt.Sprint(stem, n+1)
+				if parameters[i+n] != next {
 					break
 				}
 			}

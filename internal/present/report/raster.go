@@ -2,7 +2,6 @@ package report
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/base64"
 	"fmt"
 	"html/template"
@@ -93,7 +92,9 @@ func newRaster(m *space.Grid) *raster {
 // place is a vertex's position in pixels, from the top left.
 func (r *raster) place(vertex int32) (x, y float64) {
 	v := r.grid.Points[vertex]
-	return (v[0] - r.x.lo) / (r.x.hi - r.x.lo) * float64(r.width), (r.y.hi - v[1]) / (r.y.hi - r.y.lo) * float64(r.height)
+	x = (v[0] - r.x.lo) / (r.x.hi - r.x.lo) * float64(r.width)
+	y = (r.y.hi - v[1]) / (r.y.hi - r.y.lo) * float64(r.height)
+	return x, y
 }
 
 func (r *raster) cover(t int) {
@@ -144,7 +145,8 @@ func (r *raster) traceOutline() {
 	}
 	var path strings.Builder
 	last := int32(-1)
-	for _, edge := range slices.SortedFunc(maps.Keys(open), func(a, b [2]int32) int { return cmp.Or(cmp.Compare(a[0], b[0]), cmp.Compare(a[1], b[1])) }) {
+	byEnds := func(a, b [2]int32) int { return slices.Compare(a[:], b[:]) }
+	for _, edge := range slices.SortedFunc(maps.Keys(open), byEnds) {
 		ax, ay := r.place(edge[0])
 		bx, by := r.place(edge[1])
 		if !finite(ax + ay + bx + by) {

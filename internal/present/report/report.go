@@ -48,7 +48,8 @@ func Body(c Content) (string, error) {
 		{"inputs", "Inputs", 300, d.inputs},
 	} {
 		s := &section{ID: part.id, Title: part.title, room: part.kilobytes * 1000}
-		if part.draw(s); s.err != nil {
+		part.draw(s)
+		if s.err != nil {
 			return "", fmt.Errorf("report: %w", s.err)
 		}
 		if len(s.Blocks) > 0 || s.Cut {
@@ -67,7 +68,8 @@ func Body(c Content) (string, error) {
 // escaped again, so it must come from Body.
 func Page(title, body string, stages []Stage) ([]byte, error) {
 	graph := &section{ID: "stages", Title: "How it was computed", room: 450_000}
-	if drawGraph(graph, stages); graph.err != nil {
+	drawGraph(graph, stages)
+	if graph.err != nil {
 		return nil, fmt.Errorf("report: %w", graph.err)
 	}
 	var page bytes.Buffer

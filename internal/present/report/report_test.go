@@ -33,7 +33,8 @@ func render(t testing.TB, c Content, stages []Stage) string {
 // parse returns a page's text and the names of its elements. Tags must balance.
 func parse(t *testing.T, page string) (text string, elements map[string]int) {
 	t.Helper()
-	decoder := xml.NewDecoder(strings.NewReader(regexp.MustCompile(`<(meta|link|img)([^>]*)>`).ReplaceAllString(page, "<$1$2/>")))
+	closed := regexp.MustCompile(`<(meta|link|img)([^>]*)>`).ReplaceAllString(page, "<$1$2/>")
+	decoder := xml.NewDecoder(strings.NewReader(closed))
 	var b strings.Builder
 	elements = map[string]int{}
 	for {
@@ -78,7 +79,8 @@ func TestPageIsWellFormedAndRepeatable(t *testing.T) {
 		t.Error("equal content gives different pages")
 	}
 	text, _ := parse(t, page)
-	for _, want := range []string{"0.07412 ± 0.00391", "can be trusted", "y1 … y20", "exp(−1.80 t)", exampleStages()[3].Objects[0][:12], "108 ms"} {
+	for _, want := range []string{"0.07412 ± 0.00391", "can be trusted", "y1 … y20", "exp(−1.80 t)",
+		exampleStages()[3].Objects[0][:12], "108 ms"} {
 		if !strings.Contains(text, want) {
 			t.Errorf("the page lacks %q", want)
 		}
@@ -100,14 +102,16 @@ func TestUsersTextStaysText(t *testing.T) {
 	if err != nil || pageErr != nil {
 		t.Fatal(err, pageErr)
 	}
-	if text, elements := parse(t, string(page)); elements["script"] > 0 || !strings.Contains(text, hostile[:len(hostile)-2]) {
+	text, elements := parse(t, string(page))
+	if elements["script"] > 0 || !strings.Contains(text, hostile[:len(hostile)-2]) {
 		t.Errorf("%d scripts; or the text is lost", elements["script"])
 	}
 }
 
 func TestAnyNumbersCanBeDrawn(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 4))
-	special := []float64{0, 1, -1, math.NaN(), math.Inf(1), math.Inf(-1), math.MaxFloat64, -math.MaxFloat64, 5e-324, 1e-310}
+	special := []float64{0, 1, -1, math.NaN(), math.Inf(1), math.Inf(-1), math.MaxFloat64, -math.MaxFloat64, 5e-324,
+		1e-310}
 	changes := []func(float64) float64{
 		func(float64) float64 { return special[rng.IntN(len(special))] },
 		func(float64) float64 { return math.Float64frombits(rng.Uint64()) },
@@ -179,7 +183,8 @@ func TestSizeIsBounded(t *testing.T) {
 	var names []string
 	for i := range 2000 {
 		names = append(names, fmt.Sprint(i, strings.Repeat("&", 100)))
-		stages = append(stages, Stage{Name: names[i], Needs: names[max(i-30, 0):max(i-20, 0)], Objects: slices.Repeat(names[i:], 10)})
+		stages = append(stages, Stage{Name: names[i], Needs: names[max(i-30, 0):max(i-20, 0)],
+			Objects: slices.Repeat(names[i:], 10)})
 	}
 	page := render(t, c, stages)
 	if len(page) >= 5_000_000 || !strings.Contains(page, "left out") || !strings.Contains(page, `id="inputs"`) {
@@ -188,8 +193,10 @@ func TestSizeIsBounded(t *testing.T) {
 }
 
 func TestTrainingPointsAreNotCalledFresh(t *testing.T) {
-	for shared, want := range map[int]string{0: "on 100 fresh solves", 30: "on 100 solves, 30 of them used in the fit", 100: "Error on 100 training points"} {
-		text, _ := parse(t, render(t, Content{Validations: []Validation{{Samples: 100, Shared: shared, Error: &Estimate{Value: 1e-3}}}}, nil))
+	for shared, want := range map[int]string{0: "on 100 fresh solves",
+		30: "on 100 solves, 30 of them used in the fit", 100: "Error on 100 training points"} {
+		text, _ := parse(t, render(t, Content{Validations: []Validation{{Samples: 100, Shared: shared,
+			Error: &Estimate{Value: 1e-3}}}}, nil))
 		if !strings.Contains(text, want) || strings.Contains(text, "fresh") != (shared == 0) {
 			t.Errorf("with %d shared points the page lacks %q, or calls them fresh", shared, want)
 		}
@@ -205,7 +212,8 @@ func TestNegligibleErrorsLeaveTheAxisAlone(t *testing.T) {
 	if got := ticks.FindAllString(page, -1); len(want) == 0 || !slices.Equal(got, want) {
 		t.Errorf("the ticks are %v, want %v", got, want)
 	}
-	if text, _ := parse(t, page); !strings.Contains(text, scientific(2.5e-15)) || !strings.Contains(text, "are not drawn") {
+	if text, _ := parse(t, page); !strings.Contains(text, scientific(2.5e-15)) ||
+		!strings.Contains(text, "are not drawn") {
 		t.Error("the page does not tell what it leaves out")
 	}
 }
@@ -213,7 +221,8 @@ func TestNegligibleErrorsLeaveTheAxisAlone(t *testing.T) {
 func TestAReferencesFieldsAreFoldedBesideASurrogates(t *testing.T) {
 	m := space.OnSquare(3).Grid()
 	field := fieldOf(m, math.Hypot)
-	moments := []Moments{{Stage: "r", Origin: FromReference, Mean: field, Variance: field}, {Stage: "m", Mean: field, Variance: field}}
+	moments := []Moments{{Stage: "r", Origin: FromReference, Mean: field, Variance: field},
+		{Stage: "m", Mean: field, Variance: field}}
 	for n := 1; n <= 2; n++ {
 		open, folded, _ := strings.Cut(render(t, Content{Grid: m, Moments: moments[:n]}, nil), "<details>")
 		if a, b := strings.Count(open, `class="map"`), strings.Count(folded, `class="map"`); a != 2 || b != 2*(n-1) {

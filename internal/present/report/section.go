@@ -31,10 +31,12 @@ func (s *section) add(block string, view any) {
 		return
 	}
 	var html strings.Builder
-	if s.err = templates().ExecuteTemplate(&html, block, view); s.err != nil {
+	s.err = templates().ExecuteTemplate(&html, block, view)
+	if s.err != nil {
 		return
 	}
-	if s.room -= html.Len(); s.room < 0 {
+	s.room -= html.Len()
+	if s.room < 0 {
 		s.Cut = true
 		return
 	}
@@ -44,10 +46,12 @@ func (s *section) add(block string, view any) {
 // fold adds the blocks that draw makes, if any, behind a label that opens on a click.
 func (s *section) fold(label string, draw func(*section)) {
 	inner := &section{Title: label, Cut: s.Cut, room: s.room, err: s.err}
-	if draw(inner); len(inner.Blocks) > 0 {
+	draw(inner)
+	if len(inner.Blocks) > 0 {
 		s.add("fold", inner)
 	}
-	s.Cut, s.err = s.Cut || inner.Cut, cmp.Or(s.err, inner.err)
+	s.Cut = s.Cut || inner.Cut
+	s.err = cmp.Or(s.err, inner.err)
 }
 
 // heading opens the part of a section that comes from one stage.
@@ -67,7 +71,8 @@ func addFigures[T any](s *section, items []T, draw func(T) figure) {
 		s.add("figure", f)
 	}
 	if len(shown) < len(items) {
-		s.note(fmt.Sprintf("The first %d of %s quantities are drawn; vmcpipe export gives them all.", len(shown), wording.Count(len(items))))
+		s.note(fmt.Sprintf("The first %d of %s quantities are drawn; vmcpipe export gives them all.", len(shown),
+			wording.Count(len(items))))
 	}
 }
 

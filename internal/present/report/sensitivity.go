@@ -58,7 +58,8 @@ func share(index float64) string {
 
 func (d *drawing) sensitivities(s *section) {
 	for _, sensitivity := range d.Sensitivities {
-		s.heading(sensitivity.Stage, "Sobol indices: the share of the variance that a parameter causes alone (first order), and with its interactions (total).")
+		s.heading(sensitivity.Stage, "Sobol indices: the share of the variance that a parameter causes alone "+
+			"(first order), and with its interactions (total).")
 		addFigures(s, sensitivity.all(), func(x Indices) figure { return x.figure(sensitivity.Parameters) })
 	}
 }
@@ -88,17 +89,20 @@ func (x Indices) figure(parameters []string) figure {
 	}
 	f.Bars = &barsView{}
 	for _, i := range order[:shown] {
-		f.Bars.Rows = append(f.Bars.Rows, bar{name(parameters[i]), share(x.First[i]), share(x.Total[i]), width(x.First[i]), width(x.Total[i])})
+		f.Bars.Rows = append(f.Bars.Rows, bar{name(parameters[i]), share(x.First[i]), share(x.Total[i]),
+			width(x.First[i]), width(x.Total[i])})
 	}
 	if rest := order[shown:]; len(rest) > 0 {
 		together := 0.0
 		for _, i := range rest {
 			together += x.Total[i]
 		}
-		f.Caption = fmt.Sprintf("The other %s for at most %s of the variance.", wording.Counted(len(rest), "parameter accounts"), share(max(math.Ceil(1000*together), 1)/1000))
+		f.Caption = fmt.Sprintf("The other %s for at most %s of the variance.",
+			wording.Counted(len(rest), "parameter accounts"), share(max(math.Ceil(1000*together), 1)/1000))
 	}
 	if shown < len(parameters) {
-		f.Table = &table{Folded: "All " + wording.Count(len(parameters)) + " parameters", Head: []string{"Parameter", "First order", "Total"}}
+		f.Table = &table{Folded: "All " + wording.Count(len(parameters)) + " parameters",
+			Head: []string{"Parameter", "First order", "Total"}}
 		for i, p := range parameters {
 			f.Table.row(name(p), scientific(x.First[i]), scientific(x.Total[i]))
 		}
