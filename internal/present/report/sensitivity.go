@@ -97,8 +97,12 @@ func (x Indices) figure(parameters []string) figure {
 		for _, i := range rest {
 			together += x.Total[i]
 		}
-		f.Caption = fmt.Sprintf("The other %s for at most %s of the variance.",
-			wording.Counted(len(rest), "parameter accounts"), share(max(math.Ceil(1000*together), 1)/1000))
+		verb := "account"
+		if len(rest) == 1 {
+			verb = "accounts"
+		}
+		f.Caption = fmt.Sprintf("The other %s %s for at most %s of the variance.",
+			wording.Counted(len(rest), "parameter"), verb, share(max(math.Ceil(1000*together), 1)/1000))
 	}
 	if shown < len(parameters) {
 		f.Table = &table{Folded: "All " + wording.Count(len(parameters)) + " parameters",
