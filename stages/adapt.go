@@ -50,7 +50,7 @@ type adaptRound struct {
 // counts are the sample sizes of the rounds: 32, 48, 64, 96, … They do not depend
 // on the tolerance, so a tighter one finds the earlier rounds in the cache.
 func (s *adaptStage) counts(m *model.Model) []int {
-	batch := max(m.Solver.Batch, 1)
+	batch := max(m.Solver.Traits().Batch, 1)
 	var counts []int
 	for power := 32; power < s.MaxCount; power *= 2 {
 		for _, n := range []int{power, power / 2 * 3} {

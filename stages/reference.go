@@ -9,6 +9,7 @@ import (
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
@@ -53,7 +54,7 @@ func (s *referenceStage) Check(c *task.Checker) error {
 
 // sumsRows is the number of samples in a task.
 func sumsRows(m *model.Model) int {
-	return cmp.Or(m.Solver.Batch, shardsPerSum*shardRows(m.Space.Size()))
+	return cmp.Or(m.Solver.Traits().Batch, shardsPerSum*shardRows(m.Space.Size()))
 }
 
 func (s *referenceStage) Run(p task.Planner) (*task.Result, error) {
@@ -105,7 +106,7 @@ type mergeKey struct {
 }
 
 // sampleMoments gives the moments of the solutions at each design's points.
-func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sampledMoments, error) {
+func sampleMoments(p task.Planner, designs []design, policy solver.Policy) ([]sampledMoments, error) {
 	m := modelOf(p)
 	rows := sumsRows(m)
 	var tasks []task.Task
@@ -157,27 +158,27 @@ func sampleMoments(p task.Planner, designs []design, policy model.Policy) ([]sam
 }
 
 // sumsTask sums the solutions at count points of a design, from the first on.
-func sumsTask(p task.Planner, d design, first, count int, policy model.Policy) (task.Task, error) {
+func sumsTask(p task.Planner, d design, first, count int, policy solver.Policy) (task.Task, error) {
 	m := modelOf(p)
 	taskFor := func(n int) keyedTask {
 		return func(problem json.RawMessage) task.Task {
-			t := solveTask(m, sumsOp, n, policy)
-			t.Settings = sumsKey{Problem: problem, design: d.slice(first, n), Keep: n < m.Solver.Batch}
+			t := solveTask(m.Solver, sumsOp, n, policy)
+			t.Settings = sumsKey{Problem: problem, design: d.slice(first, n), Keep: n < m.Solver.Traits().Batch}
 			t.Options = policy
 			t.Memory += bytesPerValue * int64(m.Space.Size()) * (sumsChunk + sumsVectors)
 			return t
 		}
 	}
-	if m.Solver.Batch <= 1 { // no shorter batch has kept its solutions
+	if m.Solver.Traits().Batch <= 1 { // no shorter batch has kept its solutions
 		return forThisVersion(p, taskFor(count))
 	}
 	t, _, err := withReuse(p, count, taskFor)
 	return t, err
 }
 
-func runSums(w *task.Work, m *model.Model) (task.Output, error) {
+func runSums(w *task.Work, s solver.Solver) (task.Output, error) {
 	var key sumsKey
-	var policy model.Policy
+	var policy solver.Policy
 	if err := w.Decode(&key, &policy); err != nil {
 		return task.Output{}, err
 	}
@@ -185,15 +186,15 @@ func runSums(w *task.Work, m *model.Model) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	solver, err := newShardSolver(w, m, policy, points.Names)
+	shard, err := newShardSolver(w, s, policy, points.Names)
 	if err != nil {
 		return task.Output{}, err
 	}
 	var whole, half accumulator
 	solutions := &schemas.Solutions{}
-	chunk := cmp.Or(m.Solver.Batch, sumsChunk)
-	for first := 0; first < key.Count && (policy.Drop || !solver.hasFailures()); first += chunk {
-		solutions, err = solver.solve(points.Slice(first, min(first+chunk, key.Count)), solutions.Solution.Values)
+	chunk := cmp.Or(s.Traits().Batch, sumsChunk)
+	for first := 0; first < key.Count && (policy.Drop || !shard.hasFailures()); first += chunk {
+		solutions, err = shard.solve(points.Slice(first, min(first+chunk, key.Count)), solutions.Solution.Values)
 		if err != nil {
 			return task.Output{}, err
 		}
@@ -208,11 +209,11 @@ func runSums(w *task.Work, m *model.Model) (task.Output, error) {
 	if key.First == 0 {
 		parts = append(parts, part{schemas.RoleHalfSums, half.sums()})
 	}
-	if key.Keep || m.Solver.Batch > 0 && solver.hasFailures() {
+	if key.Keep || s.Traits().Outside && shard.hasFailures() {
 		parts = append(parts, part{schemas.RoleSolutions, solutions})
 	}
 	summary := solvedShard{Solved: whole.moments.Count, Outputs: len(whole.moments.Mean), Names: whole.outputs}
-	return solver.finish(summary, parts...)
+	return shard.finish(summary, parts...)
 }
 
 func runMerge(w *task.Work, outputs *space.Space) (task.Output, error) {

@@ -8,7 +8,7 @@ import (
 // withReuse returns the task for n samples. If that is not cached but one for
 // fewer of them is, the task is given those, and solves only the rest.
 func withReuse(p task.Planner, n int, taskFor func(n int) keyedTask) (t task.Task, cached bool, err error) {
-	sources := modelOf(p).Solver.Sources
+	sources := sourcesOf(p)
 	for k := n; k > 0; k-- {
 		candidate, err := forThisVersion(p, taskFor(k))
 		if err != nil {

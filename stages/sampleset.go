@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/schemas"
@@ -102,7 +102,7 @@ func eachSolutions(w *task.Work, objects []store.Object, use func(*schemas.Solut
 		if first == nil {
 			first = &schemas.Solutions{Outputs: s.Outputs, Solution: schemas.Lists{Offsets: s.Solution.Offsets[:2]}}
 		}
-		if err := model.SameOutputs(first.Outputs, first.Solution.Width(), s.Outputs, s.Solution.Width()); err != nil {
+		if err := solver.SameOutputs(first.Outputs, first.Solution.Width(), s.Outputs, s.Solution.Width()); err != nil {
 			return err
 		}
 		return use(s)

@@ -7,15 +7,16 @@ import (
 
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/command"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/schemas"
 )
 
 // shardSolver solves the points of one task, except those whose outcome withReuse has handed it.
 type shardSolver struct {
 	work   *task.Work
-	model  *model.Model
-	policy model.Policy
+	solver solver.Solver
+	policy solver.Policy
 
 	outputNames []string
 	width       int
@@ -24,12 +25,13 @@ type shardSolver struct {
 
 	failures     *schemas.Failures // among the points that solve was given
 	interruption error             // what stopped an outside solver midway
+	varianceKept float64
 }
 
-func newShardSolver(w *task.Work, m *model.Model, policy model.Policy, parameters []string) (*shardSolver, error) {
+func newShardSolver(w *task.Work, with solver.Solver, policy solver.Policy, parameters []string) (*shardSolver, error) {
 	s := &shardSolver{
 		work:     w,
-		model:    m,
+		solver:   with,
 		policy:   policy,
 		reused:   map[int64][]float64{},
 		causes:   map[int64]string{},
@@ -64,13 +66,13 @@ func (s *shardSolver) solve(points *schemas.Points, buffer []float64) (*schemas.
 			unsolved.Add(points, i)
 		}
 	}
-	solved := &model.Solved{}
+	solved := &solver.Solved{}
 	if len(unsolved.Sample) > 0 {
-		solver := s.model.Solver
-		solved, s.interruption = solver.Solve(s.work.Context, unsolved.Parameters.Values, s.policy, buffer)
+		solved, s.interruption = s.solver.Solve(s.work.Context, unsolved.Parameters.Values, s.policy, buffer)
 		if solved == nil {
 			return nil, s.interruption
 		}
+		s.varianceKept = solved.VarianceKept
 	}
 	if len(unsolved.Sample) == len(points.Sample) && len(solved.Failures) == 0 {
 		values := schemas.Matrix(solved.Values, len(points.Sample), solved.Width)
@@ -80,9 +82,9 @@ func (s *shardSolver) solve(points *schemas.Points, buffer []float64) (*schemas.
 }
 
 // merge puts the solutions of the new samples among the reused ones.
-func (s *shardSolver) merge(points *schemas.Points, fresh []int64, solved *model.Solved) (*schemas.Solutions, error) {
+func (s *shardSolver) merge(points *schemas.Points, fresh []int64, solved *solver.Solved) (*schemas.Solutions, error) {
 	if s.width > 0 && solved.Width > 0 {
-		if err := model.SameOutputs(s.outputNames, s.width, solved.Names, solved.Width); err != nil {
+		if err := solver.SameOutputs(s.outputNames, s.width, solved.Names, solved.Width); err != nil {
 			return nil, err
 		}
 	} else if solved.Width > 0 {
@@ -115,22 +117,22 @@ func (s *shardSolver) merge(points *schemas.Points, fresh []int64, solved *model
 // finish encodes a shard's parts with its failures. If those may not be dropped, or the
 // solver was cut short, it is an error, and an outside solver's costly successes are still stored.
 func (s *shardSolver) finish(summary solvedShard, parts ...part) (task.Output, error) {
-	solver := s.model.Solver
-	summary.VarianceKept = s.model.VarianceKept()
-	summary.Sources = solver.Sources.Provenance()
+	traits := s.solver.Traits()
+	summary.VarianceKept = s.varianceKept
+	summary.Sources = command.SourcesOf(s.solver).Provenance()
 	if !s.hasFailures() {
 		return output(summary, parts...)
 	}
 	summary.Failed = len(s.failures.Sample)
 	summary.Retries = s.policy.Retries
 	summary.Dropped = s.policy.Drop && s.interruption == nil
-	summary.Timeout = solver.Timeout.Seconds()
+	summary.Timeout = traits.Timeout.Seconds()
 	if summary.Timeout > 0 {
-		summary.TimeoutRevision = solver.TimeoutRevision
+		summary.TimeoutRevision = traits.TimeoutRevision
 	}
 	var out task.Output
 	var err error
-	hasCostlySolves := solver.Batch > 0 && summary.Solved > 0
+	hasCostlySolves := traits.Outside && summary.Solved > 0
 	if summary.Dropped || hasCostlySolves {
 		out, err = output(summary, append(parts, part{schemas.RoleFailures, lasting(s.failures)})...)
 	}
@@ -145,7 +147,7 @@ func (s *shardSolver) finish(summary solvedShard, parts ...part) (task.Output, e
 func lasting(failures *schemas.Failures) *schemas.Failures {
 	stored := &schemas.Failures{Points: failures.Points}
 	for _, cause := range failures.Cause {
-		stored.Cause = append(stored.Cause, model.LastingCause(cause))
+		stored.Cause = append(stored.Cause, command.LastingCause(cause))
 	}
 	return stored
 }

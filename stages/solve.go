@@ -13,7 +13,7 @@ import (
 
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/schemas"
 )
@@ -72,13 +72,13 @@ type solveKey struct {
 
 type solveOptions struct {
 	Points *schemas.Points `json:"points"`
-	Policy model.Policy    `json:"policy"`
+	Policy solver.Policy   `json:"policy"`
 }
 
 // solvePoints cuts the points into shards by their index, and solves them.
-func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleSet, *solvedShards, error) {
+func solvePoints(p task.Planner, from *sampleSet, policy solver.Policy) (*sampleSet, *solvedShards, error) {
 	m := modelOf(p)
-	rows := cmp.Or(m.Solver.Batch, shardRows(m.Space.Size()))
+	rows := cmp.Or(m.Solver.Traits().Batch, shardRows(m.Space.Size()))
 	if from.count() > rows*maxShards {
 		return nil, nil, p.Node().Errorf("this makes more than %d tasks, which is the limit; "+
 			"use fewer samples or a larger batch", maxShards)
@@ -110,7 +110,7 @@ func solvePoints(p task.Planner, from *sampleSet, policy model.Policy) (*sampleS
 
 // shardTasks makes a task for each run of so many rows of the points.
 func shardTasks(
-	p task.Planner, from *sampleSet, points *schemas.Points, rows int, policy model.Policy,
+	p task.Planner, from *sampleSet, points *schemas.Points, rows int, policy solver.Policy,
 ) ([]task.Task, error) {
 	m := modelOf(p)
 	var tasks []task.Task
@@ -121,12 +121,12 @@ func shardTasks(
 		hashes := prefixHashes(own, reuse)
 		taskFor := func(n int) keyedTask {
 			return func(problem json.RawMessage) task.Task {
-				t := solveTask(m, solveOp, n, policy)
+				t := solveTask(m.Solver, solveOp, n, policy)
 				t.Settings = solveKey{Problem: problem, First: own.Sample[0], Count: n, Points: hashes[n]}
 				return t
 			}
 		}
-		t := taskFor(len(own.Sample))(m.Solver.Key)
+		t := taskFor(len(own.Sample))(m.Solver.Traits().Key)
 		if reuse {
 			var cached bool
 			var err error
@@ -135,7 +135,7 @@ func shardTasks(
 				return nil, err
 			}
 			// Our own solves are too cheap to search for past the first gap.
-			reuse = cached || m.Solver.Batch > 0
+			reuse = cached || m.Solver.Traits().Outside
 		}
 		t.Options = solveOptions{Points: own, Policy: policy}
 		t.Memory += 2 * bytesPerValue * int64(rows) * int64(m.Space.Size()) // the solutions, and their encoding
@@ -184,22 +184,22 @@ func prefixHashes(points *schemas.Points, every bool) []string {
 // shardBuffers saves clearing and faulting in fresh memory for each shard.
 var shardBuffers = sync.Pool{New: func() any { return new([]float64) }}
 
-func runSolve(w *task.Work, m *model.Model) (task.Output, error) {
+func runSolve(w *task.Work, s solver.Solver) (task.Output, error) {
 	var options solveOptions
 	if err := w.Decode(&solveKey{}, &options); err != nil {
 		return task.Output{}, err
 	}
-	solver, err := newShardSolver(w, m, options.Policy, options.Points.Names)
+	shard, err := newShardSolver(w, s, options.Policy, options.Points.Names)
 	if err != nil {
 		return task.Output{}, err
 	}
 	buffer := shardBuffers.Get().(*[]float64)
 	defer shardBuffers.Put(buffer)
-	solutions, err := solver.solve(options.Points, *buffer)
+	solutions, err := shard.solve(options.Points, *buffer)
 	if err != nil {
 		return task.Output{}, err
 	}
 	*buffer = solutions.Solution.Values
 	summary := solvedShard{Solved: len(solutions.Sample), Outputs: solutions.Solution.Width(), Names: solutions.Outputs}
-	return solver.finish(summary, part{schemas.RoleSolutions, solutions})
+	return shard.finish(summary, part{schemas.RoleSolutions, solutions})
 }

@@ -6,6 +6,8 @@ import (
 
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/command"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -19,9 +21,9 @@ type failureSettings struct {
 	Retries   int    `json:"retries" default:"0" min:"0" max:"100" doc:"How often an outside solver tries a failed sample again."`
 }
 
-func (f failureSettings) policy(m *model.Model) model.Policy {
-	policy := model.Policy{Drop: f.OnFailure == "drop"}
-	if m.Solver.Batch > 0 { // ours would only fail the same way again
+func (f failureSettings) policy(m *model.Model) solver.Policy {
+	policy := solver.Policy{Drop: f.OnFailure == "drop"}
+	if m.Solver.Traits().Outside { // ours would only fail the same way again
 		policy.Retries = f.Retries
 	}
 	return policy
@@ -47,25 +49,25 @@ type solvedShard struct {
 	// TimeoutRevision is that of the solver, if there are failures and a timeout.
 	TimeoutRevision int `json:"timeout_revision,omitempty"`
 	// VarianceKept is the share of a random field's variance that its expansion keeps.
-	VarianceKept float64          `json:"variance_kept,omitempty"`
-	Sources      model.Provenance `json:"sources,omitzero"`
+	VarianceKept float64            `json:"variance_kept,omitempty"`
+	Sources      command.Provenance `json:"sources,omitzero"`
 }
 
 // acceptance lets a cached shard with failures stand only where they may be
 // dropped, and have been tried often and long enough. The policy is not in the key, so
 // that changing it repeats no solve that succeeded.
 // No shard stands that another version of the program has solved.
-func acceptance(policy model.Policy, solver *model.Solver) func(*store.Task) bool {
-	timeout := solver.Timeout.Seconds()
+func acceptance(policy solver.Policy, traits solver.Traits, sources *command.Sources) func(*store.Task) bool {
+	timeout := traits.Timeout.Seconds()
 	return func(record *store.Task) bool {
 		s, err := task.SummaryOf[solvedShard](record)
-		if err != nil || len(solver.Sources.Changed(s.Sources)) > 0 {
+		if err != nil || len(sources.Changed(s.Sources)) > 0 {
 			return false
 		}
 		if s.Failed == 0 {
 			return true
 		}
-		hadAsLong := timeout > 0 && s.Timeout >= timeout && s.TimeoutRevision >= solver.TimeoutRevision
+		hadAsLong := timeout > 0 && s.Timeout >= timeout && s.TimeoutRevision >= traits.TimeoutRevision
 		longEnough := s.Timeout == 0 || hadAsLong
 		return policy.Drop && s.Dropped && s.Retries >= policy.Retries && longEnough
 	}
@@ -84,7 +86,7 @@ type solvedShards struct {
 
 // doSolves runs tasks that solve Units samples each.
 func doSolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
-	if modelOf(p).Solver.Sources != nil {
+	if sourcesOf(p) != nil {
 		p.Remark(modelOf(p).Warnings, nil)
 	}
 	all, err := tallySolves(p, tasks)
@@ -131,7 +133,7 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 				return nil, err
 			}
 		}
-		p.Remark(modelOf(p).Solver.Sources.Remarks(s.Sources))
+		p.Remark(sourcesOf(p).Remarks(s.Sources))
 		all.shards = append(all.shards, s)
 		all.total.Solved += s.Solved
 		all.total.Failed += s.Failed
@@ -145,7 +147,8 @@ func (all *solvedShards) takeOutputs(m *model.Model, s solvedShard) error {
 	if err := m.Space.CheckSize(s.Outputs); err != nil {
 		return err
 	}
-	if err := model.SameOutputs(all.total.Names, cmp.Or(all.total.Outputs, s.Outputs), s.Names, s.Outputs); err != nil {
+	width := cmp.Or(all.total.Outputs, s.Outputs)
+	if err := solver.SameOutputs(all.total.Names, width, s.Names, s.Outputs); err != nil {
 		return err
 	}
 	all.total.Outputs = s.Outputs
@@ -155,19 +158,21 @@ func (all *solvedShards) takeOutputs(m *model.Model, s solvedShard) error {
 }
 
 // solveTask has what all tasks that solve n samples share.
-func solveTask(m *model.Model, op *task.Op, n int, policy model.Policy) task.Task {
+func solveTask(s solver.Solver, op *task.Op, n int, policy solver.Policy) task.Task {
+	traits := s.Traits()
+	sources := command.SourcesOf(s)
 	t := task.Task{
 		Op:      op,
 		Class:   task.Solves,
 		Units:   n,
-		Cores:   m.Solver.Cores,
-		Pool:    m.Solver.Concurrency,
-		Memory:  m.Solver.Memory,
-		Seconds: m.Solver.Seconds * float64(n),
-		Accept:  acceptance(policy, m.Solver),
+		Cores:   traits.Cores,
+		Pool:    traits.Concurrency,
+		Memory:  traits.Memory,
+		Seconds: traits.Seconds * float64(n),
+		Accept:  acceptance(policy, traits, sources),
 	}
-	if m.Solver.Sources != nil {
-		t.Amend = completeProvenance(m.Solver.Sources)
+	if sources != nil {
+		t.Amend = completeProvenance(sources)
 	}
 	return t
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/present/verdict"
@@ -165,7 +165,7 @@ func (s *studyStage) addBaselines(p task.Planner, rows []studyRow, result *task.
 		}
 	}
 	together := len(designs)
-	if m.Solver.Batch > 1 { // one N after another, so that each finds the last one's short batch
+	if m.Solver.Traits().Batch > 1 { // one N after another, so that each finds the last one's short batch
 		together = 1
 	}
 	var sampled []sampledMoments
@@ -251,7 +251,7 @@ func runCompare(w *task.Work, outputs *space.Space) (task.Output, error) {
 	if sampled.Count == 0 { // all of so few samples may be dropped
 		return output(validateSummary{}, part{schemas.RoleErrors, &schemas.Errors{}})
 	}
-	if err := model.SameOutputs(sampled.Outputs, len(sampled.Mean), reference.Outputs, len(reference.Mean)); err != nil {
+	if err := solver.SameOutputs(sampled.Outputs, len(sampled.Mean), reference.Outputs, len(reference.Mean)); err != nil {
 		return task.Output{}, fmt.Errorf("the solver and the reference differ: %w", err)
 	}
 	mean, variance := outputs.MomentErrors(key.Norm, key.Variance, meanAndVariance(sampled), meanAndVariance(reference))

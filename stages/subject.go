@@ -3,6 +3,7 @@ package stages
 import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/pde/space"
 )
 
@@ -19,8 +20,8 @@ func withSpace(run func(*task.Work, *space.Space) (task.Output, error)) task.Run
 }
 
 // withSolver is for an op whose key has the solver's.
-func withSolver(run func(*task.Work, *model.Model) (task.Output, error)) task.Runner {
-	return task.With(func(m *model.Model) *model.Model { return m }, run)
+func withSolver(run func(*task.Work, solver.Solver) (task.Output, error)) task.Runner {
+	return task.With(func(m *model.Model) solver.Solver { return m.Solver }, run)
 }
 
 // withKolmogorov is for an op whose key has the formulas of the equation that it uses.

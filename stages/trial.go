@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/stats"
 	"vmcpipe/internal/surrogate"
@@ -26,7 +26,7 @@ func testSurrogate(w *task.Work, outputs *space.Space, norm space.Norm, s *surro
 	length := func(u []float64) float64 { return outputs.Length(norm, u) }
 	trial := surrogate.NewTrial(s, training.Parameters.Values, length, scalars)
 	err = eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(test *schemas.Solutions) error {
-		if err := model.SameOutputs(s.Names, s.Outputs(), test.Outputs, test.Solution.Width()); err != nil {
+		if err := solver.SameOutputs(s.Names, s.Outputs(), test.Outputs, test.Solution.Width()); err != nil {
 			return fmt.Errorf("the surrogate and the test samples differ: %w", err)
 		}
 		trial.Add(test.Parameters.Values, test.Solution.Values, test.Weight)

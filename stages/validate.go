@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/present/verdict"
@@ -235,7 +235,7 @@ func runValidate(w *task.Work, outputs *space.Space) (task.Output, error) {
 		return task.Output{}, err
 	}
 	if reference != nil {
-		if err := model.SameOutputs(s.Names, s.Outputs(), reference.Outputs, len(reference.Mean)); err != nil {
+		if err := solver.SameOutputs(s.Names, s.Outputs(), reference.Outputs, len(reference.Mean)); err != nil {
 			return task.Output{}, fmt.Errorf("the surrogate and the reference differ: %w", err)
 		}
 		exact := space.Moments{Mean: s.Mean(), Variance: s.Variance()}

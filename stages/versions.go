@@ -5,9 +5,12 @@ import (
 
 	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/command"
 	"vmcpipe/store"
 )
+
+// sourcesOf is nil unless the solver is a program.
+func sourcesOf(p task.Planner) *command.Sources { return command.SourcesOf(modelOf(p).Solver) }
 
 // keyedTask makes a task that solves, for one of the solver's keys.
 type keyedTask func(problem json.RawMessage) task.Task
@@ -18,12 +21,13 @@ type keyedTask func(problem json.RawMessage) task.Task
 // that was. Each later one has a key of its own. So no version's solves replace another's, and undoing an edit finds
 // them again.
 func forThisVersion(p task.Planner, taskFor keyedTask) (task.Task, error) {
-	solver := modelOf(p).Solver
-	if solver.Sources == nil {
-		return taskFor(solver.Key), nil
+	plainKey := modelOf(p).Solver.Traits().Key
+	sources := sourcesOf(p)
+	if sources == nil {
+		return taskFor(plainKey), nil
 	}
 	var changed []string
-	for _, key := range solver.Keys() {
+	for _, key := range sources.Keys() {
 		t := taskFor(key)
 		record, err := p.Recorded(t)
 		if err != nil {
@@ -32,7 +36,7 @@ func forThisVersion(p task.Planner, taskFor keyedTask) (task.Task, error) {
 		if record == nil {
 			continue
 		}
-		differences := solver.Sources.Changed(provenanceOf(record))
+		differences := sources.Changed(provenanceOf(record))
 		if len(differences) == 0 {
 			return t, nil
 		}
@@ -41,9 +45,9 @@ func forThisVersion(p task.Planner, taskFor keyedTask) (task.Task, error) {
 		}
 	}
 	if changed == nil {
-		return taskFor(solver.Key), nil
+		return taskFor(plainKey), nil
 	}
-	t := taskFor(solver.VersionKey())
+	t := taskFor(sources.VersionKey())
 	t.Outdated = "the file " + changed[0] + " has changed"
 	if len(changed) > 1 {
 		t.Outdated = "the files " + suggest.List(changed) + " have changed"
@@ -52,13 +56,13 @@ func forThisVersion(p task.Planner, taskFor keyedTask) (task.Task, error) {
 }
 
 // provenanceOf is empty for a record whose summary cannot be read, which acceptance refuses.
-func provenanceOf(record *store.Task) model.Provenance {
+func provenanceOf(record *store.Task) command.Provenance {
 	shard, _ := task.SummaryOf[solvedShard](record)
 	return shard.Sources
 }
 
 // completeProvenance gives a record that lacks them the hashes of the program's files.
-func completeProvenance(sources *model.Sources) func(*store.Task) any {
+func completeProvenance(sources *command.Sources) func(*store.Task) any {
 	return func(record *store.Task) any {
 		shard, err := task.SummaryOf[solvedShard](record)
 		completed, grown := sources.Complete(shard.Sources, record.Finished)

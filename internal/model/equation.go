@@ -1,14 +1,14 @@
 package model
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 
 	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/model/builtin"
 	"vmcpipe/internal/pde/equation"
 	"vmcpipe/internal/prob/param"
 )
@@ -27,8 +27,6 @@ type equationProblem struct {
 	Source      byRegion             `json:"source,omitempty" doc:"The right-hand side: one expression, or some by region. It is 0 where none is given."`
 	Velocity    []string             `json:"velocity,omitempty" doc:"The two components of the velocity, for convection-diffusion."`
 	Boundary    map[string]condition `json:"boundary,omitempty" doc:"Conditions by the name of the boundary's part; a part not named is insulated. The default is the value 0 all round."`
-
-	checked *equation.Problem
 }
 
 type fieldSettings struct {
@@ -80,25 +78,57 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 	if err := m.loadMesh(p.Mesh, node.At("mesh")); err != nil {
 		return err
 	}
-	if p.checked, err = equation.New(m.Space.Mesh(), m.Parameters, definition); err != nil {
+	checked, err := equation.New(m.Space.Mesh(), m.Parameters, definition)
+	if err != nil {
 		var located *equation.Error
 		if errors.As(err, &located) {
 			return node.At(located.Path...).Errorf("%v", located.Err)
 		}
 		return node.Errorf("%v", err)
 	}
-	if p.checked.Homogeneous() {
-		m.Space.SetZeroAt(p.checked.Fixed())
+	if checked.Homogeneous() {
+		m.Space.SetZeroAt(checked.Fixed())
 	}
-	if p.checked.Homogeneous() && len(p.Source) == 0 && !slices.ContainsFunc(slices.Collect(maps.Values(p.Boundary)), func(c condition) bool { return c.Flux != "" }) {
-		m.Warnings = append(m.Warnings, "the problem has no source, flux or boundary value, so every solution is zero; add a `source`")
+	if checked.Homogeneous() && !p.hasLoad() {
+		m.Warnings = append(m.Warnings,
+			"the problem has no source, flux or boundary value, so every solution is zero; add a `source`")
 	}
-	if unused := p.checked.Unused(); len(unused) > 0 {
+	if unused := checked.Unused(); len(unused) > 0 {
 		m.Warnings = append(m.Warnings, "no expression of the problem uses the parameters "+suggest.List(unused))
 	}
 	m.Description = fmt.Sprintf("The %s equation on a mesh of %d vertices", p.Equation, m.Space.Size())
-	key := map[string]any{"mesh": m.Space.ID(), "definition": p.checked.Canonical(), "parameters": param.Names(m.Parameters)}
-	if field := definition.Field; field != nil {
+	m.Solver, err = builtin.New(builtin.Problem{
+		Key:        equationKey(m, checked, definition.Field),
+		Parameters: len(m.Parameters),
+		Size:       m.Space.Size(),
+		Symmetric:  !definition.Convection,
+		SetUp:      checked.Solver,
+		VarianceKept: func() float64 {
+			share, _ := checked.VarianceKept() // 0 if there is no expansion
+			return share
+		},
+	})
+	return err
+}
+
+// hasLoad reports whether there is a source or a flux.
+func (p *equationProblem) hasLoad() bool {
+	for _, c := range p.Boundary {
+		if c.Flux != "" {
+			return true
+		}
+	}
+	return len(p.Source) > 0
+}
+
+// equationKey is all that decides the solution at a point.
+func equationKey(m *Model, checked *equation.Problem, field *equation.Field) map[string]any {
+	key := map[string]any{
+		"mesh":       m.Space.ID(),
+		"definition": checked.Canonical(),
+		"parameters": param.Names(m.Parameters),
+	}
+	if field != nil {
 		// Modes may use the constants, and a covariance's are scaled by the field's own parameters.
 		var shaping []param.Parameter
 		for i, q := range m.Parameters {
@@ -108,7 +138,7 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 		}
 		key["field_parameters"] = shaping
 	}
-	return m.useBuiltIn(key, !definition.Convection, p.checked.Solver)
+	return key
 }
 
 func (p *equationProblem) definition(m *Model, node *config.Node) (equation.Definition, error) {
@@ -116,11 +146,14 @@ func (p *equationProblem) definition(m *Model, node *config.Node) (equation.Defi
 		Coefficient: equation.ByRegion(p.Coefficient), Source: equation.ByRegion(p.Source)}
 	switch {
 	case d.Convection && len(p.Velocity) != 2:
-		return d, node.At("velocity").Errorf("convection-diffusion needs a velocity of two expressions, such as velocity: [1, 0]")
+		return d, node.At("velocity").Errorf("convection-diffusion needs a velocity of two expressions, " +
+			"such as velocity: [1, 0]")
 	case !d.Convection && node.Has("velocity"):
-		return d, node.At("velocity").Errorf("diffusion has no velocity; remove it, or use `equation: convection-diffusion`")
+		return d, node.At("velocity").Errorf("diffusion has no velocity; " +
+			"remove it, or use `equation: convection-diffusion`")
 	case node.Has("boundary") && len(p.Boundary) == 0:
-		return d, node.At("boundary").Errorf("with the whole boundary insulated the problem is singular; give some part a value")
+		return d, node.At("boundary").Errorf("with the whole boundary insulated the problem is singular; " +
+			"give some part a value")
 	}
 	copy(d.Velocity[:], p.Velocity)
 	if p.Boundary != nil {
@@ -130,25 +163,24 @@ func (p *equationProblem) definition(m *Model, node *config.Node) (equation.Defi
 			if len(entry.Keys) != 1 {
 				return d, entry.Errorf("give either {value: …} or {flux: …}")
 			}
-			d.Boundary[name] = equation.Condition{Flux: entry.Has("flux"), Expression: p.Boundary[name].Value + p.Boundary[name].Flux}
+			given := p.Boundary[name]
+			d.Boundary[name] = equation.Condition{Flux: entry.Has("flux"), Expression: cmp.Or(given.Value, given.Flux)}
 		}
 	}
 	if f := p.Field; f != nil {
 		positions, known := m.positionsOf(f.Parameters)
 		if positions == nil {
-			return d, node.At("field", "parameters").Errorf("no entry of parameters is named %q; %s", f.Parameters, suggest.Hint(f.Parameters, known))
+			return d, node.At("field", "parameters").Errorf("no entry of parameters is named %q; %s",
+				f.Parameters, suggest.Hint(f.Parameters, known))
 		}
-		d.Field = &equation.Field{Parameters: positions, Mean: f.Mean, Mode: f.Mode, Covariance: f.Covariance, Length: f.Length, Std: f.Std}
+		d.Field = &equation.Field{
+			Parameters: positions,
+			Mean:       f.Mean,
+			Mode:       f.Mode,
+			Covariance: f.Covariance,
+			Length:     f.Length,
+			Std:        f.Std,
+		}
 	}
 	return d, nil
-}
-
-// VarianceKept is the share of its covariance's variance that the problem's field keeps, or 0 if it has no such field.
-func (m *Model) VarianceKept() float64 {
-	if p, ok := m.problem.(*equationProblem); ok {
-		if share, ok := p.checked.VarianceKept(); ok {
-			return share
-		}
-	}
-	return 0
 }

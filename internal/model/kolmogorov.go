@@ -33,16 +33,19 @@ func (p *kolmogorovProblem) load(m *Model, node *config.Node) (err error) {
 		m.Parameters = append(m.Parameters, param.Parameter{Name: name, Distribution: param.Equilibrium})
 	}
 	k := &Kolmogorov{Parameters: m.Parameters, Sigma: p.Sigma}
-	if k.Potential, err = formula.Parse(p.Potential, names); err != nil {
+	k.Potential, err = formula.Parse(p.Potential, names)
+	if err != nil {
 		return node.At("potential").Errorf("%v", err)
 	}
-	if k.Initial, err = formula.Parse(p.Initial, names); err != nil {
+	k.Initial, err = formula.Parse(p.Initial, names)
+	if err != nil {
 		return node.At("initial").Errorf("%v", err)
 	}
 	if err := kolmogorov.CheckPotential(context.Background(), k.Potential.Eval, p.Dimension, p.Sigma); err != nil {
 		return node.At("potential").Errorf("%v", err)
 	}
 	m.Kolmogorov = k
-	m.Description = fmt.Sprintf("The backward Kolmogorov equation with V = %.200s, σ = %g and u₀ = %.200s", k.Potential, p.Sigma, k.Initial)
+	m.Description = fmt.Sprintf("The backward Kolmogorov equation with V = %.200s, σ = %g and u₀ = %.200s",
+		k.Potential, p.Sigma, k.Initial)
 	return nil
 }

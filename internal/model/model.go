@@ -1,41 +1,39 @@
-// Package model is what a pipeline studies: its parameters, its problem with a
-// solver and a norm, and its quantities. It reads those three sections of the
-// pipeline file, and does costly set-up only when a task asks for it.
+// Package model is what a pipeline studies: its parameters, its problem with a solver and a norm, and its
+// quantities. It reads those three sections of the pipeline file, and does costly set-up only when a task asks for it.
+//
+// The packages below it do the work. solver is the contract, which builtin, command and umbridge fulfil; outside has
+// the retries of the last two, and program runs a command's processes. inputs tracks the files that keys depend on.
 package model
 
 import (
+	"slices"
 	"strings"
-	"sync"
 
 	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model/inputs"
+	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/param"
 )
 
 // Model is safe for concurrent use once it is loaded.
 type Model struct {
+	*inputs.Tracker
 	Parameters []param.Parameter
-	Space      *space.Space // of the outputs, with their quantities
-	Solver     *Solver      // nil where the data come from elsewhere
-	Kolmogorov *Kolmogorov  // nil for every other problem
+	Space      *space.Space  // of the outputs, with their quantities
+	Solver     solver.Solver // nil where the data come from elsewhere
+	Kolmogorov *Kolmogorov   // nil for every other problem
 	// Description is a line on the problem, and Warnings are doubts about it.
 	Description string
 	Warnings    []string
-	// Warn, if set before any solve, hears of the first sample that is dropped.
-	Warn func(string)
 
-	dir        string
-	folder     ownFiles
+	folder     task.Folder
 	problem    problem
 	groups     []parameterGroup
 	quantities map[string]space.Functional
-
-	firstDrop sync.Once
-
-	mu    sync.Mutex
-	files map[string]File
+	onWarning  func(string) // nil until a run begins
 }
 
 // problem is one form of the problem section.
@@ -46,7 +44,7 @@ type problem interface {
 
 // Load reads the sections.
 func Load(folder task.Folder, sections task.Sections) (*Model, error) {
-	m := &Model{dir: folder.Dir, folder: ownFiles{folder}, files: map[string]File{},
+	m := &Model{Tracker: inputs.New(folder.Dir), folder: folder,
 		Space: space.Plain(), Description: "Runs made elsewhere"}
 	if sections.Parameters != nil {
 		if err := m.loadParameters(sections.Parameters); err != nil {
@@ -65,50 +63,65 @@ func Load(folder task.Folder, sections task.Sections) (*Model, error) {
 }
 
 func (m *Model) loadProblem(node, parameters *config.Node) error {
-	forms := []string{"preset", "equation", "command", "umbridge"}
-	if node.Kind != config.Map {
-		return node.Errorf("expected a mapping with one of the keys %s, such as {preset: affine}", strings.Join(forms, ", "))
-	}
-	var found []string
-	for _, form := range forms {
-		if node.Has(form) {
-			found = append(found, form)
-		}
-	}
-	ownParameters := false
-	switch form := strings.Join(found, " and "); {
-	case len(found) > 1:
-		return node.At(found[1]).Errorf("a problem has only one of %s; remove the other", form)
-	case form == "preset":
-		m.problem, ownParameters = &presetProblem{}, true
-	case form == "equation" && node.Get(form).Text == kolmogorovEquation:
-		m.problem, ownParameters = &kolmogorovProblem{}, true
-	case form == "equation":
-		equations := []string{diffusionEquation, convectionEquation, kolmogorovEquation}
-		if text := node.Get(form).Text; text != diffusionEquation && text != convectionEquation {
-			return node.At(form).Errorf("unknown equation %q; %s", text, suggest.Hint(text, equations))
-		}
-		m.problem = &equationProblem{}
-	case form == "command":
-		m.problem = &commandProblem{}
-	case form == "umbridge":
-		m.problem = &umbridgeProblem{}
-	default:
-		for _, key := range node.Keys {
-			if near := suggest.Closest(key, forms); near != "" {
-				return node.At(key).Errorf("unknown key %q; did you mean %q?", key, near)
-			}
-		}
-		if node.Only("mesh", "gram") != nil || len(node.Keys) == 0 {
-			return node.Errorf("it does not say what to solve; add one of the keys %s", strings.Join(forms, ", "))
-		}
-		m.problem = &outputSpace{}
-	}
-	if err := node.Decode(m.problem); err != nil {
+	form, err := formOf(node)
+	if err != nil {
 		return err
 	}
-	if ownParameters && parameters != nil {
-		return parameters.Errorf("this problem has parameters of its own; remove this section, or write the problem out with `equation: diffusion`")
+	if err := node.Decode(form); err != nil {
+		return err
 	}
-	return m.problem.load(m, node)
+	switch form.(type) {
+	case *presetProblem, *kolmogorovProblem:
+		if parameters != nil {
+			return parameters.Errorf("this problem has parameters of its own; " +
+				"remove this section, or write the problem out with `equation: diffusion`")
+		}
+	}
+	m.problem = form
+	return form.load(m, node)
+}
+
+// formKeys are the keys that tell the forms of a problem apart.
+var formKeys = []string{"preset", "equation", "command", "umbridge"}
+
+// formOf gives the empty settings of the form that the problem section has.
+func formOf(node *config.Node) (problem, error) {
+	listed := strings.Join(formKeys, ", ")
+	if node.Kind != config.Map {
+		return nil, node.Errorf("expected a mapping with one of the keys %s, such as {preset: affine}", listed)
+	}
+	found := slices.DeleteFunc(slices.Clone(formKeys), func(key string) bool { return !node.Has(key) })
+	switch {
+	case len(found) > 1:
+		both := strings.Join(found, " and ")
+		return nil, node.At(found[1]).Errorf("a problem has only one of %s; remove the other", both)
+	case node.Has("preset"):
+		return &presetProblem{}, nil
+	case node.Has("equation"):
+		return formOfEquation(node.Get("equation"))
+	case node.Has("command"):
+		return &commandProblem{}, nil
+	case node.Has("umbridge"):
+		return &umbridgeProblem{}, nil
+	}
+	for _, key := range node.Keys {
+		if near := suggest.Closest(key, formKeys); near != "" {
+			return nil, node.At(key).Errorf("unknown key %q; did you mean %q?", key, near)
+		}
+	}
+	if node.Only("mesh", "gram") != nil || len(node.Keys) == 0 {
+		return nil, node.Errorf("it does not say what to solve; add one of the keys %s", listed)
+	}
+	return &outputSpace{}, nil
+}
+
+func formOfEquation(name *config.Node) (problem, error) {
+	switch name.Text {
+	case diffusionEquation, convectionEquation:
+		return &equationProblem{}, nil
+	case kolmogorovEquation:
+		return &kolmogorovProblem{}, nil
+	}
+	known := []string{diffusionEquation, convectionEquation, kolmogorovEquation}
+	return nil, name.Errorf("unknown equation %q; %s", name.Text, suggest.Hint(name.Text, known))
 }

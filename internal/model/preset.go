@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/model/builtin"
 	"vmcpipe/internal/pde/fem"
 	"vmcpipe/internal/pde/preset"
 )
@@ -20,7 +21,8 @@ type presetProblem struct {
 
 func (p *presetProblem) load(m *Model, node *config.Node) error {
 	if p.Mesh.cells == 0 {
-		return node.At("mesh").Errorf("a preset's mesh is a number of cells, such as 64; for a mesh file, write the problem out with `equation: diffusion`")
+		return node.At("mesh").Errorf("a preset's mesh is a number of cells, such as 64; " +
+			"for a mesh file, write the problem out with `equation: diffusion`")
 	}
 	settings := preset.Defaults(p.Preset)
 	settings.Mesh = p.Mesh.cells
@@ -30,7 +32,8 @@ func (p *presetProblem) load(m *Model, node *config.Node) error {
 		settle(&p.Scale, &settings.Scale)
 		settle(&p.Decay, &settings.Decay)
 	} else if rest := node.Without("preset", "mesh"); len(rest.Keys) > 0 {
-		return rest.Items[0].Errorf("the preset %s has no random field, and takes only mesh; remove %s", p.Preset, rest.Keys[0])
+		return rest.Items[0].Errorf("the preset %s has no random field, and takes only mesh; remove %s",
+			p.Preset, rest.Keys[0])
 	}
 	if err := m.loadMesh(p.Mesh, node); err != nil {
 		return err
@@ -38,8 +41,15 @@ func (p *presetProblem) load(m *Model, node *config.Node) error {
 	m.Space.SetZeroOnBoundary()
 	m.Parameters = settings.Parameters()
 	m.Description = fmt.Sprintf("The preset %s on the unit square, mesh %d", p.Preset, settings.Mesh)
-	symmetric := p.Preset != "convection" && p.Preset != "nonlinear"
-	return m.useBuiltIn(p, symmetric, func() (*fem.Solver, error) { return preset.New(settings) })
+	var err error
+	m.Solver, err = builtin.New(builtin.Problem{
+		Key:        p,
+		Parameters: len(m.Parameters),
+		Size:       m.Space.Size(),
+		Symmetric:  p.Preset != "convection" && p.Preset != "nonlinear",
+		SetUp:      func() (*fem.Solver, error) { return preset.New(settings) },
+	})
+	return err
 }
 
 // settle makes a setting and its default agree: a given value wins, and an absent one is written out.

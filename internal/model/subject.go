@@ -5,6 +5,7 @@ import (
 
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model/command"
 	"vmcpipe/internal/pde/space"
 )
 
@@ -23,8 +24,14 @@ func (Loader) Load(folder task.Folder, sections task.Sections) (task.Subject, er
 // Schemas are the JSON Schemas of the three sections.
 func (Loader) Schemas() map[string]config.Schema {
 	return map[string]config.Schema{
-		"problem": config.AnyOf(config.SchemaOf(&presetProblem{}), config.SchemaOf(&equationProblem{}), config.SchemaOf(&commandProblem{}),
-			config.SchemaOf(&umbridgeProblem{}), config.SchemaOf(&kolmogorovProblem{}), config.SchemaOf(&outputSpace{})),
+		"problem": config.AnyOf(
+			config.SchemaOf(&presetProblem{}),
+			config.SchemaOf(&equationProblem{}),
+			config.SchemaOf(&commandProblem{}),
+			config.SchemaOf(&umbridgeProblem{}),
+			config.SchemaOf(&kolmogorovProblem{}),
+			config.SchemaOf(&outputSpace{}),
+		),
 		"parameters": parametersSchema(),
 		"quantities": config.SchemaOf(&map[string]space.Functional{}),
 	}
@@ -55,12 +62,19 @@ func (m *Model) Admit(kind *task.Kind) error {
 }
 
 // OnWarning implements task.Subject.
-func (m *Model) OnWarning(warn func(string)) { m.Warn = warn }
+func (m *Model) OnWarning(warn func(string)) { m.onWarning = warn }
+
+func (m *Model) warn(text string) {
+	if m.onWarning != nil {
+		m.onWarning(text)
+	}
+}
 
 // Recaller implements task.Subject. Only a program's files may be missing.
 func (m *Model) Recaller() task.Recaller {
-	if m.Solver == nil || m.Solver.Sources == nil {
+	problem, isProgram := m.problem.(*commandProblem)
+	if !isProgram {
 		return nil
 	}
-	return programRecaller{m.Solver.Sources, m.problem.(*commandProblem).Command}
+	return programRecaller{command.SourcesOf(m.Solver), problem.Command}
 }

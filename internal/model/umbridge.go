@@ -1,8 +1,7 @@
 package model
 
 import (
-	"context"
-	"errors"
+	"encoding/json"
 	"fmt"
 	"net/url"
 	"os"
@@ -11,17 +10,13 @@ import (
 
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/model/umbridge"
-	"vmcpipe/internal/pde/fem"
 	"vmcpipe/internal/prob/param"
 )
-
-// serverTimeoutRevision is 1 since waiting behind another sample no longer counts towards the timeout.
-const serverTimeoutRevision = 1
 
 // umbridgeProblem is a model on a UM-Bridge server.
 type umbridgeProblem struct {
 	Server umbridgeServer `json:"umbridge" required:"true" doc:"The server."`
-	outside
+	outsideSettings
 }
 
 type umbridgeServer struct {
@@ -33,19 +28,21 @@ type umbridgeServer struct {
 }
 
 func (p *umbridgeProblem) load(m *Model, node *config.Node) error {
+	if err := m.NeedParameters(node); err != nil {
+		return err
+	}
 	s := &p.Server
 	medians := make([]float64, len(m.Parameters))
 	for i, parameter := range m.Parameters {
 		medians[i] = parameter.Quantile(0.5)
 	}
 	client, err := umbridge.NewClient(umbridge.Config{
-		URL: s.takeCredentials(), Model: s.Model, Options: s.Config,
-		Timeout: time.Duration(p.Timeout), Typical: medians,
-		Warn: func(text string) {
-			if m.Warn != nil { // it is set after loading
-				m.Warn(text)
-			}
-		},
+		URL:     s.takeCredentials(),
+		Model:   s.Model,
+		Options: s.Config,
+		Timeout: time.Duration(p.Timeout),
+		Typical: medians,
+		Warn:    m.warn,
 	})
 	if err != nil {
 		return node.At("umbridge", "url").Errorf("%v", err)
@@ -58,14 +55,14 @@ func (p *umbridgeProblem) load(m *Model, node *config.Node) error {
 	if s.Version == "" {
 		key["url"] = s.URL // nothing else tells one server's "forward" from another's
 	}
-	err = m.useOutside(&p.outside, node, key, func(ctx context.Context, y []float64) (*Solved, string, error) {
-		return callServer(ctx, client, y, len(m.Parameters))
-	})
-	if err == nil {
-		m.Solver.Concurrency = s.Concurrency
-		m.Solver.TimeoutRevision = serverTimeoutRevision
+	shared := p.config(m)
+	shared.Traits.Concurrency = s.Concurrency
+	shared.Traits.Key, err = json.Marshal(key)
+	if err != nil {
+		return err
 	}
-	return err
+	m.Solver = client.Solver(shared)
+	return p.outputSpace.load(m, node)
 }
 
 // takeCredentials gives the URL to call. It leaves one without a password in s, which goes into run records.
@@ -79,32 +76,7 @@ func (s *umbridgeServer) takeCredentials() string {
 		user = url.UserPassword(name, password)
 	}
 	address.User = nil
-	s.URL, address.User = address.String(), user
+	s.URL = address.String()
+	address.User = user
 	return address.String()
-}
-
-// callServer sends a request for each sample.
-func callServer(ctx context.Context, client *umbridge.Client, y []float64, m int) (*Solved, string, error) {
-	answer, n := &Solved{}, len(y)/m
-	for row := range n {
-		u, err := client.Solve(ctx, y[row*m:(row+1)*m])
-		var failure *umbridge.SampleError
-		if errors.As(err, &failure) {
-			answer.Failures = append(answer.Failures, fem.Failure{Row: row, Cause: failure.Error()})
-			continue
-		} else if err != nil {
-			for ; row < n; row++ { // the caller keeps the rows before
-				answer.Failures = append(answer.Failures, fem.Failure{Row: row, Cause: cutShort})
-			}
-			return answer, "", err
-		}
-		if answer.Width == 0 {
-			answer.Width, answer.Values = len(u), make([]float64, n*len(u))
-		}
-		if err := SameOutputs(nil, answer.Width, nil, len(u)); err != nil {
-			return nil, "", err
-		}
-		copy(answer.Values[row*answer.Width:], u)
-	}
-	return answer, "", nil
 }

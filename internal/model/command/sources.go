@@ -1,4 +1,4 @@
-package model
+package command
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model/inputs"
 	"vmcpipe/internal/model/program"
 )
 
@@ -33,28 +34,31 @@ type Provenance struct {
 // Sources are the files of a program that depends does not list, as they are now. A solver that is no program has
 // none: the methods work on nil.
 type Sources struct {
-	model  *Model
+	folder folder
 	named  map[string]source
 	beside map[string]source
 	// absent are paths that the command may mean, and that are not on this machine.
 	absent []string
 	// pinned has the hashes that tell this version of the program from others.
 	pinned map[string]string
+	// key is the problem's, and formerKey is the first release's if that differs.
+	key, formerKey json.RawMessage
+	doubts         []string
 
 	mu      sync.Mutex
 	written map[string]bool
 }
 
 type source struct {
-	File
+	inputs.File
 	// writable is true of data that the program may write itself, since it is given the original and not a copy.
 	writable bool
 }
 
 // findSources hashes the files of a program that are not among its dependencies.
-func (m *Model) findSources(c program.Config, scripts program.Neighbours, dependencies []string) *Sources {
+func (f folder) findSources(c program.Config, scripts program.Neighbours, dependencies []string) *Sources {
 	s := &Sources{
-		model:   m,
+		folder:  f,
 		named:   map[string]source{},
 		beside:  map[string]source{},
 		pinned:  map[string]string{},
@@ -62,49 +66,49 @@ func (m *Model) findSources(c program.Config, scripts program.Neighbours, depend
 	}
 	listed := map[string]bool{}
 	for _, path := range dependencies {
-		listed[m.Path(path)] = true
+		listed[f.files.Path(path)] = true
 	}
 	names := c.Names()
-	for _, f := range c.Files() {
-		path := m.Path(f.Name)
-		if !listed[path] && !m.folder.isOwn(path) {
+	for _, found := range c.Files() {
+		path := f.files.Path(found.Name)
+		if !listed[path] && !f.isOwn(path) {
 			// A relative name leads to the original too after a shell's cd to an absolute path.
-			getsOriginal := slices.Contains(names, path) || !program.IsCopied(f.Size)
-			s.addNamed(f, !f.Code && getsOriginal)
+			getsOriginal := slices.Contains(names, path) || !program.IsCopied(found.Size)
+			s.addNamed(found, !found.Code && getsOriginal)
 		}
 	}
-	for _, f := range scripts.Files {
-		if listed[m.Path(f.Name)] || m.Path(f.Name) == m.folder.File {
+	for _, found := range scripts.Files {
+		if listed[f.files.Path(found.Name)] || f.files.Path(found.Name) == f.File {
 			continue
 		}
-		if file, err := m.hash(f.Name); err == nil {
-			s.beside[f.Name] = source{File: file, writable: !f.Code}
+		if file, err := f.files.Hash(found.Name); err == nil {
+			s.beside[found.Name] = source{File: file, writable: !found.Code}
 		}
 	}
 	for _, name := range names {
-		if _, err := os.Stat(m.Path(name)); err != nil {
+		if _, err := os.Stat(f.files.Path(name)); err != nil {
 			s.absent = append(s.absent, name)
 		}
 	}
 	return s
 }
 
-func (s *Sources) addNamed(f program.File, writable bool) {
-	m := s.model
-	if f.Size > maxSourceBytes {
-		m.Warnings = append(m.Warnings, fmt.Sprintf("%s is too large to be checked unasked, so after a change to it "+
-			"the old solutions would still be used; add it to the problem's depends", f.Name))
+func (s *Sources) addNamed(found program.File, writable bool) {
+	f := s.folder
+	if found.Size > maxSourceBytes {
+		s.doubts = append(s.doubts, fmt.Sprintf("%s is too large to be checked unasked, so after a change to it "+
+			"the old solutions would still be used; add it to the problem's depends", found.Name))
 		return
 	}
-	file, err := m.hash(f.Name)
+	file, err := f.files.Hash(found.Name)
 	if err != nil {
 		return // a program may be executable and yet not readable
 	}
-	s.named[f.Name] = source{File: file, writable: writable}
+	s.named[found.Name] = source{File: file, writable: writable}
 	// A hash that every run may change must stay out of the keys, and out of the inputs that a worker insists on.
-	if !writable && (m.folder.Inputs == nil || m.folder.Inputs(f.Name)) {
-		s.pinned[f.Name] = file.Hash
-		m.add(file)
+	if !writable && (f.Inputs == nil || f.Inputs(found.Name)) {
+		s.pinned[found.Name] = file.Hash
+		f.files.Add(file)
 	}
 }
 
@@ -114,15 +118,24 @@ func (s *Sources) Recall(past []task.File) {
 	for _, file := range past {
 		if slices.Contains(s.absent, file.Path) {
 			s.pinned[file.Path] = file.Hash
-			s.model.add(File{File: file})
+			s.folder.files.Add(inputs.File{File: file})
 		}
 	}
 }
 
-// versionKey is the key of a problem for this version of the program alone.
-func (s *Sources) versionKey(problem json.RawMessage) json.RawMessage {
-	key, _ := json.Marshal(map[string]any{"problem": problem, "sources": s.pinned}) // cannot fail
+// VersionKey stands in for the problem's key where that holds the solves of another version of the program.
+func (s *Sources) VersionKey() json.RawMessage {
+	key, _ := json.Marshal(map[string]any{"problem": s.key, "sources": s.pinned}) // cannot fail
 	return key
+}
+
+// Keys lists all under which a store may have the program's solves.
+func (s *Sources) Keys() []json.RawMessage {
+	keys := []json.RawMessage{s.VersionKey(), s.key}
+	if s.formerKey != nil {
+		keys = append(keys, s.formerKey)
+	}
+	return keys
 }
 
 // afterCall makes sure that no result is recorded with the hash of a file's older content.
@@ -130,16 +143,16 @@ func (s *Sources) afterCall(ctx context.Context) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for name, file := range s.named {
-		if s.written[name] || !s.model.differs(ctx, file.File) {
+		if s.written[name] || !s.folder.files.Differs(ctx, file.File) {
 			continue
 		}
 		if !file.writable || ctx.Err() != nil {
-			return cmp.Or(ctx.Err(), changedError(name))
+			return cmp.Or(ctx.Err(), inputs.ChangedError(name))
 		}
 		s.written[name] = true
 	}
 	for name, file := range s.beside {
-		if file.writable && !s.written[name] && s.model.differs(ctx, file.File) {
+		if file.writable && !s.written[name] && s.folder.files.Differs(ctx, file.File) {
 			s.written[name] = true
 		}
 	}

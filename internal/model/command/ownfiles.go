@@ -1,7 +1,6 @@
-package model
+package command
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -9,10 +8,15 @@ import (
 	"strings"
 
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model/inputs"
 	"vmcpipe/internal/model/program"
 )
 
-type ownFiles struct{ task.Folder }
+// folder is a pipeline's folder, with the inputs that have been found in it.
+type folder struct {
+	task.Folder
+	files *inputs.Tracker
+}
 
 const (
 	// exportsFile, beside the pipeline, has a line with the hash and the path of each export into a folder of depends.
@@ -25,7 +29,7 @@ const (
 )
 
 // isOwn is true of what a run writes: stores, reports and logs.
-func (f ownFiles) isOwn(path string) bool {
+func (f folder) isOwn(path string) bool {
 	if slices.Contains(f.Written, path) {
 		return true
 	}
@@ -35,41 +39,40 @@ func (f ownFiles) isOwn(path string) bool {
 	return isStore(path)
 }
 
-func isStore(folder string) bool {
+func isStore(path string) bool {
 	for _, name := range []string{"format", "runs", "tasks", "objects"} {
-		if _, err := os.Stat(filepath.Join(folder, name)); err != nil {
+		if _, err := os.Stat(filepath.Join(path, name)); err != nil {
 			return false
 		}
 	}
 	return true
 }
 
-func exportLine(f File) string { return f.Hash + " " + filepath.ToSlash(f.Path) + "\n" }
+func exportLine(f inputs.File) string { return f.Hash + " " + filepath.ToSlash(f.Path) + "\n" }
 
 // exports gives a test for the files that are still as an export wrote them.
-func (f ownFiles) exports() func(File) bool {
+func (f folder) exports() func(inputs.File) bool {
 	lines := map[string]bool{}
 	for line := range strings.Lines(program.Head(filepath.Join(f.Dir, exportsFile), maxExportsBytes)) {
 		lines[line] = true
 	}
-	return func(file File) bool { return lines[exportLine(file)] }
+	return func(file inputs.File) bool { return lines[exportLine(file)] }
 }
 
 // NoteExport keeps a file that has just been exported from counting as a change to the folder of depends that it
 // lies in, if there is one.
-func NoteExport(definition json.RawMessage, dir, output string) error {
-	_, depends := recordedProgram(definition)
+func NoteExport(dir string, depends []string, output string) error {
 	output, err := filepath.Abs(output)
 	if err != nil {
 		return err
 	}
-	m := &Model{dir: dir}
+	files := inputs.New(dir)
 	for _, entry := range depends {
-		name, err := filepath.Rel(m.Path(entry), output)
+		name, err := filepath.Rel(files.Path(entry), output)
 		if err != nil || !filepath.IsLocal(name) {
 			continue
 		}
-		file, err := m.hash(filepath.Join(entry, name))
+		file, err := files.Hash(filepath.Join(entry, name))
 		if err != nil {
 			continue // a pipe, or a device
 		}

@@ -1,4 +1,4 @@
-package model
+package command
 
 import (
 	"fmt"
@@ -54,7 +54,7 @@ func (s *Sources) Complete(then Provenance, solved time.Time) (Provenance, bool)
 		Unsure:  slices.Clone(then.Unsure),
 	}
 	for name, file := range s.named {
-		isNewer := file.modified.After(solved)
+		isNewer := file.Modified.After(solved)
 		if then.Named[name] != "" || slices.Contains(then.Written, name) || file.writable && isNewer {
 			continue
 		}

@@ -1,4 +1,4 @@
-package model
+package command
 
 import (
 	"fmt"
@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"vmcpipe/internal/model/inputs"
 	"vmcpipe/internal/model/program"
 )
 
@@ -23,27 +24,27 @@ type dependencies struct {
 }
 
 // trackDependencies makes the files of depends inputs of the pipeline.
-func (m *Model) trackDependencies(depends []string, scripts program.Neighbours) (dependencies, error) {
+func (f folder) trackDependencies(depends []string, scripts program.Neighbours) (dependencies, error) {
 	var d dependencies
-	isExport := m.folder.exports()
-	isInput := func(f File) bool {
-		if m.folder.Inputs != nil {
-			return m.folder.Inputs(f.Path)
+	isExport := f.exports()
+	isInput := func(file inputs.File) bool {
+		if f.Inputs != nil {
+			return f.Inputs(file.Path)
 		}
-		path := m.Path(f.Path)
-		if path == m.folder.File || isExport(f) {
+		path := f.files.Path(file.Path)
+		if path == f.File || isExport(file) {
 			return scripts.Mentions(path)
 		}
-		return !m.folder.isOwn(path)
+		return !f.isOwn(path)
 	}
 	for _, entry := range depends {
 		entry = filepath.Clean(entry)
-		paths, err := m.filesBelow(entry)
+		paths, err := f.filesBelow(entry)
 		if err != nil {
 			return d, err
 		}
 		for _, path := range paths {
-			file, err := m.hash(path)
+			file, err := f.files.Hash(path)
 			if err != nil && strings.ContainsAny(entry, "*?") {
 				return d, fmt.Errorf("%q has a wildcard, which is not expanded; "+
 					"list the files, or name their folder", entry)
@@ -54,7 +55,7 @@ func (m *Model) trackDependencies(depends []string, scripts program.Neighbours) 
 			line := filepath.ToSlash(name) + " " + file.Hash
 			d.formerHashes = append(d.formerHashes, line)
 			if path == entry || isInput(file) {
-				m.add(file)
+				f.files.Add(file)
 				d.paths = append(d.paths, path)
 				d.hashes = append(d.hashes, line)
 			}
@@ -71,18 +72,18 @@ func sortedSet(texts []string) []string {
 }
 
 // filesBelow is the path itself, or the files in that folder less hidden ones, Python's caches, stores and logs.
-func (m *Model) filesBelow(path string) (files []string, err error) {
-	if info, err := os.Stat(m.Path(path)); err != nil || !info.IsDir() {
+func (f folder) filesBelow(path string) (files []string, err error) {
+	if info, err := os.Stat(f.files.Path(path)); err != nil || !info.IsDir() {
 		return []string{path}, nil //nolint:nilerr // hashing it says what is wrong
 	}
-	err = fs.WalkDir(os.DirFS(m.Path(path)), ".", func(name string, entry fs.DirEntry, err error) error {
+	err = fs.WalkDir(os.DirFS(f.files.Path(path)), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || name == "." {
 			return err
 		}
 		file := filepath.Join(path, name)
 		passedOver := strings.HasPrefix(entry.Name(), ".") || entry.Name() == "__pycache__"
 		switch {
-		case entry.IsDir() && (passedOver || m.folder.isOwn(m.Path(file))):
+		case entry.IsDir() && (passedOver || f.isOwn(f.files.Path(file))):
 			return fs.SkipDir
 		case entry.IsDir() || passedOver:
 			return nil

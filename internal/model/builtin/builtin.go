@@ -1,0 +1,109 @@
+// Package builtin offers vmcpipe's own finite elements as a solver.
+package builtin
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"sync"
+
+	"vmcpipe/internal/base/guard"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/model/solver"
+	"vmcpipe/internal/pde/fem"
+)
+
+// revision is raised by every change that alters the built-in solver's results. It is part of
+// that solver's key alone, so raising it repeats no solve of an outside solver.
+const revision = 1
+
+// secondsPerValue is about what a solve takes for each value of its solution.
+const secondsPerValue = 1e-7
+
+// Problem is a problem whose costly set-up has not been done yet.
+type Problem struct {
+	// Key marshals to all that decides the solution at a point.
+	Key        any
+	Parameters int // the values of a point
+	Size       int // the values of a solution
+	Symmetric  bool
+	SetUp      func() (*fem.Solver, error)
+	// VarianceKept, if set, is for solver.Solved. It is called after SetUp.
+	VarianceKept func() float64
+}
+
+// Solver sets its problem up when it is first called.
+type Solver struct {
+	problem Problem
+	key     json.RawMessage
+
+	start    sync.Once
+	ready    chan struct{} // closed when elements or err is set
+	elements *fem.Solver
+	err      error
+}
+
+// New does no costly work.
+func New(problem Problem) (*Solver, error) {
+	key, err := keyOf(problem.Key, revision)
+	if err != nil {
+		return nil, err
+	}
+	return &Solver{problem: problem, key: key, ready: make(chan struct{})}, nil
+}
+
+func keyOf(problem any, revision int) (json.RawMessage, error) {
+	if revision == 1 {
+		return json.Marshal(problem) // stores hold the first revision's keys without a number
+	}
+	return json.Marshal(map[string]any{"revision": revision, "problem": problem})
+}
+
+// Traits implements solver.Solver.
+func (s *Solver) Traits() solver.Traits {
+	p := s.problem
+	return solver.Traits{
+		Key:     s.key,
+		Memory:  fem.WorkspaceBytes(p.Size, p.Symmetric) + fem.SharedBytes(p.Size, p.Symmetric),
+		Seconds: secondsPerValue * float64(p.Size),
+	}
+}
+
+// Solve implements solver.Solver. It needs no policy: a sample fails alone, and would fail the same way again.
+func (s *Solver) Solve(ctx context.Context, y []float64, _ solver.Policy, buffer []float64) (*solver.Solved, error) {
+	if err := s.awaitSetUp(ctx); err != nil {
+		return nil, err
+	}
+	n := len(y) / s.problem.Parameters * s.problem.Size
+	solved := &solver.Solved{Width: s.problem.Size, Values: slices.Grow(buffer[:0], n)[:n]}
+	failures, err := s.elements.Solve(ctx, y, solved.Values)
+	if err != nil {
+		return nil, err
+	}
+	for _, f := range failures {
+		solved.Failures = append(solved.Failures, solver.Failure{Row: f.Row, Cause: f.Cause})
+	}
+	if s.problem.VarianceKept != nil {
+		solved.VarianceKept = s.problem.VarianceKept()
+	}
+	return solved, nil
+}
+
+// awaitSetUp starts the set-up on first use. That may take long and cannot be stopped, but the waiting can.
+func (s *Solver) awaitSetUp(ctx context.Context) error {
+	s.start.Do(func() { go s.setUp() })
+	select {
+	case <-s.ready:
+		return s.err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (s *Solver) setUp() {
+	defer close(s.ready)
+	s.err = guard.Run(func() (err error) {
+		s.elements, err = s.problem.SetUp()
+		return config.BadInput(err)
+	})
+}

@@ -1,0 +1,150 @@
+// Package command offers a user's program as a solver. It works out which files decide the program's results, so
+// that an edit voids the solves that it should and no others. Package program makes the calls.
+package command
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model/inputs"
+	"vmcpipe/internal/model/outside"
+	"vmcpipe/internal/model/program"
+	"vmcpipe/internal/model/solver"
+)
+
+// Config is a problem with a command.
+type Config struct {
+	outside.Config // without a key
+	Argv, Depends  []string
+	Names          []string // of the parameters
+	Folder         task.Folder
+	Inputs         *inputs.Tracker // is told the program's files
+	Node           *config.Node    // the problem in the pipeline file, for errors
+}
+
+// Solver is a program as a solver.Solver.
+type Solver struct {
+	*outside.Solver
+	config  Config
+	program *program.Program
+	depends []string
+	sources *Sources
+	check   func() error
+
+	sharing sync.Once
+}
+
+// New hashes the program's files, and does not run it.
+func New(c Config) (*Solver, error) {
+	dir := folder{c.Folder, c.Inputs}
+	settings := program.Config{
+		Argv:       c.Argv,
+		Dir:        c.Folder.Dir,
+		Depends:    c.Depends,
+		Timeout:    c.Traits.Timeout,
+		Parameters: c.Names,
+		Own:        dir.isOwn,
+	}
+	scripts := settings.Neighbours()
+	depends, err := dir.trackDependencies(c.Depends, scripts)
+	if err != nil {
+		return nil, c.Node.At("depends").Errorf("%v", err)
+	}
+	s := &Solver{
+		config:  c,
+		program: program.New(settings),
+		depends: depends.paths,
+		sources: dir.findSources(settings, scripts, depends.paths),
+		// Not now: cached results are of use on a machine without the program.
+		check: sync.OnceValue(settings.Check),
+	}
+	s.sources.key = c.key(depends.hashes)
+	if !slices.Equal(depends.formerHashes, depends.hashes) {
+		s.sources.formerKey = c.key(depends.formerHashes)
+	}
+	c.Traits.Key = s.sources.key
+	s.Solver = outside.New(c.Config, s.call)
+	return s, nil
+}
+
+func (c Config) key(dependencies []string) json.RawMessage {
+	parts := map[string][]string{"command": c.Argv, "depends": dependencies, "parameters": c.Names}
+	key, _ := json.Marshal(parts) // cannot fail
+	return key
+}
+
+// Doubts lists what is likely a mistake in the problem.
+func (s *Solver) Doubts() []string { return slices.Concat(s.sources.doubts, s.program.Doubts()) }
+
+// SourcesOf is nil unless the solver is a program.
+func SourcesOf(s solver.Solver) *Sources {
+	if program, ok := s.(*Solver); ok {
+		return program.sources
+	}
+	return nil
+}
+
+func (s *Solver) call(ctx context.Context, y []float64) (*solver.Solved, string, error) {
+	if err := s.check(); err != nil {
+		if name := s.program.Argv[0]; strings.Contains(name, " ") {
+			err = fmt.Errorf("%w. No shell splits %q: make each argument an item of the list", err, name)
+		}
+		return nil, "", s.config.Node.At("command").Errorf("%v", err)
+	}
+	out, err := s.program.Call(ctx, y)
+	if err := cmp.Or(s.config.Inputs.CheckUnchanged(ctx, s.depends), s.sources.afterCall(ctx)); err != nil {
+		return nil, "", err
+	}
+	s.warnOfSharing()
+	var failure *program.CallError
+	if errors.As(err, &failure) {
+		return nil, s.describe(failure), nil
+	}
+	if err != nil {
+		return nil, "", err
+	}
+	return &solver.Solved{Names: out.Names, Width: out.Width, Values: out.Values}, "", nil
+}
+
+func (s *Solver) warnOfSharing() {
+	shared := s.program.Shared()
+	if len(shared) == 0 {
+		return
+	}
+	s.sharing.Do(func() {
+		s.config.Warn(suggest.List(shared) + " was written to during the run, and is too large to copy for each call; " +
+			"if the program writes there, calls may spoil each other's results: use --jobs 1, or a smaller folder")
+	})
+}
+
+// folderLine starts the last line of a failed call's cause.
+const folderLine = "\nIts folder is kept: "
+
+func (s *Solver) describe(failure *program.CallError) string {
+	text := failure.Error()
+	if !slices.ContainsFunc(s.program.Argv, func(arg string) bool { return strings.Contains(arg, "{output}") }) {
+		text += "\nNo argument of the command has {output}, so the program is not told where to write; " +
+			`add "{input}" and "{output}".`
+	}
+	for _, doubt := range s.program.Doubts() {
+		text += "\nAlso, " + doubt + "."
+	}
+	return text + folderLine + failure.Folder
+}
+
+// LastingCause is a failure's cause without the path of the call's folder, so that equal failures store equal bytes.
+func LastingCause(cause string) string {
+	if i := strings.LastIndex(cause, folderLine); i >= 0 {
+		return cause[:i]
+	}
+	return cause
+}
