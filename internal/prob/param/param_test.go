@@ -8,7 +8,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
-var betaShapes = [][2]float64{{1, 1}, {2, 5}, {0.5, 0.5}, {0.05, 3}, {3, 0.05}, {0.01, 0.01}, {50, 50}, {1000, 2}, {2, 1000}, {1e4, 1e4}}
+var betaShapes = [][2]float64{{1, 1}, {2, 5}, {0.5, 0.5}, {0.05, 3}, {3, 0.05}, {0.01, 0.01}, {50, 50}, {1000, 2},
+	{2, 1000}, {1e4, 1e4}}
 
 func everyDistribution() []Parameter {
 	all := []Parameter{

@@ -23,6 +23,9 @@ const (
 	leastProbability = 1e-9
 	// MaxCorrelated bounds the points whose ranks are compared, since the cost grows with the parameters' square.
 	MaxCorrelated = 8192
+	// FisherVariance/(n − 3) is about the variance of Fisher's transform of a rank correlation
+	// (Fieller, Hartley and Pearson, 1957).
+	FisherVariance = 1.06
 )
 
 // Departure is a way in which points differ from independent draws of the parameters, beyond chance.
@@ -38,9 +41,8 @@ func Correlations(parameters []param.Parameter, y dense.Matrix) *Departure {
 	if n < minPoints || m < 2 {
 		return nil
 	}
-	// Fisher's transform of a rank correlation has about the variance 1.06/(n − 3).
 	pairs := float64(m) * float64(m-1) / 2
-	limit := math.Tanh(-mathext.NormalQuantile(falseAlarm/2/pairs) * math.Sqrt(1.06/float64(n-3)))
+	limit := math.Tanh(-mathext.NormalQuantile(falseAlarm/2/pairs) * math.Sqrt(FisherVariance/float64(n-3)))
 	type pair struct {
 		a, b        int
 		correlation float64
@@ -60,7 +62,9 @@ func Correlations(parameters []param.Parameter, y dense.Matrix) *Departure {
 	if found == nil {
 		return nil
 	}
-	slices.SortStableFunc(found, func(p, q pair) int { return cmp.Compare(math.Abs(q.correlation), math.Abs(p.correlation)) })
+	slices.SortStableFunc(found, func(p, q pair) int {
+		return cmp.Compare(math.Abs(q.correlation), math.Abs(p.correlation))
+	})
 	d := &Departure{Imitate: func(y dense.Matrix) dense.Matrix { return correlate(parameters, copula, y) }}
 	for _, p := range found {
 		d.Findings = append(d.Findings, fmt.Sprintf("%s is correlated with %s (rank correlation %.2f)",
@@ -170,7 +174,8 @@ func examine(law distribution.Distribution, values []float64, level float64, asD
 	// The chance that n points span no more probability than cover is Beta(n − 1, 2)'s distribution function.
 	cover := law.CDF(hi) - law.CDF(lo)
 	if math.Pow(cover, n-1)*(n-(n-1)*cover) < level {
-		return fmt.Sprintf("only runs from %.4g to %.4g, which cuts off %.2g%% of its distribution", lo, hi, 100*(1-cover))
+		return fmt.Sprintf("only runs from %.4g to %.4g, which cuts off %.2g%% of its distribution",
+			lo, hi, 100*(1-cover))
 	}
 	if levels := float64(len(slices.Compact(slices.Clone(values)))); levels <= math.Sqrt(n) && !asDraws {
 		return ""

@@ -42,7 +42,12 @@ func (s *Sample) Density(points int) (density Density, defined bool) {
 	}
 	floats.Scale(1/floats.Sum(kernel), kernel)
 
-	density = Density{floats.Span(make([]float64, points), lo, hi), make([]float64, points), make([]float64, points), bandwidth}
+	density = Density{
+		X:         floats.Span(make([]float64, points), lo, hi),
+		Value:     make([]float64, points),
+		Error:     make([]float64, points),
+		Bandwidth: bandwidth,
+	}
 	each := make([][]float64, len(s.replicates))
 	for r, values := range s.replicates {
 		each[r] = smooth(bin(values, lo, hi, points), kernel)
@@ -52,14 +57,19 @@ func (s *Sample) Density(points int) (density Density, defined bool) {
 		for r := range each {
 			at[r] = each[r][i]
 		}
-		density.Value[i], density.Error[i] = stat.Mean(at, nil)/step, standardError(at)/step
+		density.Value[i] = stat.Mean(at, nil) / step
+		density.Error[i] = standardError(at) / step
 	}
 	return density, true
 }
 
+// normalQuartiles is the distance between the quartiles of the standard normal distribution.
+const normalQuartiles = 1.349
+
+// silverman is the rule of thumb 0.9·min(σ, IQR/1.349)·n^(−1/5) (Silverman, 1986).
 func (s *Sample) silverman() float64 {
 	spread := stat.StdDev(s.pooled, nil)
-	if quartiles := (quantile(s.pooled, 0.75) - quantile(s.pooled, 0.25)) / 1.349; quartiles > 0 {
+	if quartiles := (quantile(s.pooled, 0.75) - quantile(s.pooled, 0.25)) / normalQuartiles; quartiles > 0 {
 		spread = min(spread, quartiles)
 	}
 	return 0.9 * spread * math.Pow(float64(s.Count()), -0.2)

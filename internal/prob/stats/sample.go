@@ -161,6 +161,7 @@ func (s *Sample) Skewness() (skewness Estimate, defined bool) {
 	}
 	all := without[count]
 	value := all.skewness()
-	tails := max(math.Abs(all.with((lo-median)/(hi-lo)).skewness()-value), math.Abs(all.with((hi-median)/(hi-lo)).skewness()-value))
+	changeWith := func(v float64) float64 { return math.Abs(all.with((v-median)/(hi-lo)).skewness() - value) }
+	tails := max(changeWith(lo), changeWith(hi))
 	return Estimate{value, float64(count-1)*standardError(each) + tails}, true
 }

@@ -69,7 +69,8 @@ func TestMomentsMatchTwoPasses(t *testing.T) {
 
 // lognormalSample is exp of a normal with deviation 1/2, made from dim inputs.
 func lognormalSample(t *testing.T, method string, dim, n int, seed uint64) *Sample {
-	parameters := slices.Repeat([]param.Parameter{{Distribution: param.Normal, Std: 0.5 / math.Sqrt(float64(dim))}}, dim)
+	parameters := slices.Repeat([]param.Parameter{{Distribution: param.Normal, Std: 0.5 / math.Sqrt(float64(dim))}},
+		dim)
 	replicates, y := make([][]float64, 16), make([]float64, n*dim)
 	for r := range replicates {
 		sampler, err := sampling.New(method, parameters, 16*seed+uint64(r), n)
@@ -136,7 +137,8 @@ func TestDensity(t *testing.T) {
 		exact  func(float64) float64
 	}{
 		"lognormal": {lognormalSample(t, sampling.Sobol, 2, 8192, 1), distuv.LogNormal{Sigma: 0.5}.Prob},
-		"uniform":   {mustSample(t, draw(1e5, rng.Float64), draw(1e5, rng.Float64)), func(float64) float64 { return 1 }},
+		"uniform": {mustSample(t, draw(1e5, rng.Float64), draw(1e5, rng.Float64)),
+			func(float64) float64 { return 1 }},
 	} {
 		d, _ := c.sample.Density(200)
 		for i, x := range d.X {
@@ -162,10 +164,12 @@ func TestDegenerateSamples(t *testing.T) {
 	outlier := mustSample(t, make([]float64, 5000), append(make([]float64, 5000), 1))
 	skewness, _ := outlier.Skewness()
 	d, _ := outlier.Density(50)
-	if sum := skewness.Value + skewness.Error + floats.Sum(d.Value) + floats.Sum(d.Error); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	sum := skewness.Value + skewness.Error + floats.Sum(d.Value) + floats.Sum(d.Error)
+	if math.IsNaN(sum) || math.IsInf(sum, 0) {
 		t.Error("one outlier gives figures that are not finite")
 	}
-	for _, bad := range [][][]float64{{{1}}, {{1}, {}}, {{1}, {2, math.NaN()}}, {{1}, {2, math.Inf(1)}}, {{1}, {2, math.Inf(-1)}}} {
+	for _, bad := range [][][]float64{{{1}}, {{1}, {}}, {{1}, {2, math.NaN()}}, {{1}, {2, math.Inf(1)}},
+		{{1}, {2, math.Inf(-1)}}} {
 		if _, err := NewSample(bad); err == nil {
 			t.Errorf("%v was accepted", bad)
 		}

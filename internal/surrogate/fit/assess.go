@@ -15,135 +15,106 @@ import (
 // maxMeasured is the number of points on which the training and projection errors are measured.
 const maxMeasured = 200
 
-// comparison measures coordinates, given for some of the points, against the samples themselves.
-type comparison struct {
-	points      []int
-	coordinates dense.Matrix
-	position    map[int]int
-	distances   []float64           // per point, in units of survey.unit
-	byOutput    *stats.OutputErrors // may be nil
-	squares     []float64           // per output, scaled: the weighted sum of squared differences
-}
-
-func newComparison(points []int, coordinates dense.Matrix, outputs int) *comparison {
-	c := &comparison{points: points, coordinates: coordinates, position: map[int]int{},
-		distances: make([]float64, len(points)), squares: make([]float64, outputs)}
-	for at, point := range points {
-		c.position[point] = at
-	}
-	return c
-}
-
-// add takes a block of scaled samples. units turns scaled outputs into multiples of survey.unit.
-func (c *comparison) add(j *job, sp *space, first int, block dense.Matrix, units []float64) {
-	var samples, positions []int
-	for i := range block.Rows {
-		if at, wanted := c.position[j.points.of[first+i]]; wanted {
-			samples, positions = append(samples, first+i), append(positions, at)
-		}
-	}
-	if len(samples) == 0 {
-		return
-	}
-	differences := sp.expand(gather(c.coordinates, positions))
-	for i, sample := range samples {
-		difference, weight := dense.Row(differences, i), j.points.probability(sample)
-		dense.Axpy(-1, dense.Row(block, sample-first), difference)
-		for k, d := range difference {
-			c.squares[k] += weight * d * d
-		}
-		if c.byOutput != nil {
-			c.byOutput.AddError(difference, weight/j.points.groupSize(j.points.of[sample]))
-		}
-		dense.MulTo(difference, difference, units)
-		c.distances[positions[i]] += j.points.share[sample] * math.Sqrt(squaredNorm(difference))
-	}
-}
-
-// relative returns the relative error and the weight of each group of points. A group counts as one point,
-// since a new point is no likelier to fall where the design has many.
-func (c *comparison) relative(j *job, norms []float64) (errs, weights []float64) {
-	p := &j.points
-	for at, point := range c.points {
-		if at == 0 || p.groupOf(point) != p.groupOf(c.points[at-1]) {
-			errs = append(errs, 0)
-			weights = append(weights, 0)
-		}
-		last := len(errs) - 1
-		weight := p.weights[point] / p.groupSize(point)
-		weights[last] += weight
-		errs[last] += weight / weights[last] * (c.distances[at]/norms[point] - errs[last])
-	}
-	return errs, weights
-}
-
-func (c *comparison) mean(j *job, norms []float64) float64 {
-	errs, weights := c.relative(j, norms)
-	return floats.Dot(errs, weights) / floats.Sum(weights)
-}
-
 // assess maps a model back to the data's coordinates, and measures it there in a last pass.
 func assess(ctx context.Context, j *job, sp *space, m *model) (*Result, error) {
-	s, p := j.Outputs, &j.points
-	measured := p.order[max(0, len(p.order)-maxMeasured):]
-	held := newComparison(p.held, m.predicted, s)
-	training := newComparison(measured, j.evaluate(m.train, measured), s)
-	projection := newComparison(measured, nearest(m.train, gather(sp.coordinates, measured)), s)
-
-	inverse, units, mean := make([]float64, s), make([]float64, s), make([]float64, s)
-	for k, scale := range j.survey.scales {
-		inverse[k], units[k], mean[k] = 1/scale, min(scale/j.survey.unit, 2), j.survey.mean[k]/scale
-	}
-	if j.OwnScales {
-		held.byOutput = stats.NewOutputErrors(floats.MulTo(make([]float64, s), j.survey.sizes, inverse))
-	}
-	norms, variances := make([]float64, len(p.order)), make([]float64, s)
-	err := j.scan(ctx, func(first int, block dense.Matrix) error {
-		for i := range block.Rows {
-			row, weight := dense.Row(block, i), p.probability(first+i)
-			dense.MulTo(row, row, inverse)
-			if j.OwnScales {
-				held.byOutput.AddValue(row, weight)
-			}
-			var sum float64
-			for k, u := range row {
-				variances[k] += weight * (u - mean[k]) * (u - mean[k])
-				sum += (u * units[k]) * (u * units[k])
-			}
-			norms[p.of[first+i]] += p.share[first+i] * math.Sqrt(sum)
-		}
-		for _, c := range []*comparison{held, training, projection} {
-			c.add(j, sp, first, block, units)
-		}
-		return nil
-	})
-	if err != nil {
+	a := newAssessment(j, sp, m)
+	if err := j.scan(ctx, a.add); err != nil {
 		return nil, err
 	}
-	guard(norms)
-
-	r := &Result{Train: restore(j, sp, m.train), Method: m.method, Terms: m.terms, HeldOut: len(p.held),
+	raiseSmallNorms(a.norms)
+	r := &Result{Train: restore(j, sp, m.train), Method: m.method, Terms: m.terms, HeldOut: len(j.points.held),
 		Error: 1, ErrorHigh: 1, Unexplained: 1,
-		TrainingError: training.mean(j, norms), ProjectionError: projection.mean(j, norms)}
-	if len(p.held) > 0 {
-		errs, weights := held.relative(j, norms)
-		r.Error, r.ErrorLow, r.ErrorHigh = interval(errs, weights)
-		floats.Scale(float64(len(p.order))/floats.Sum(gather(dense.View(len(p.weights), 1, p.weights), p.held).Data), held.squares)
-		r.Unexplained = unexplained(held.squares, variances, mean, units)
-		if p.groups != nil {
-			r.Groups = len(errs)
-		}
-		if j.OwnScales {
-			r.Outputs = held.byOutput.Result(len(errs))
-		}
+		TrainingError: a.training.mean(j, a.norms), ProjectionError: a.projection.mean(j, a.norms)}
+	if r.HeldOut > 0 {
+		a.setHeldOutErrors(r)
 		r.allowForTails(m)
 	}
-	worst, _ := stats.Worst(r.Outputs)
-	total := r.ErrorHigh + r.Unexplained + r.TrainingError + r.ProjectionError + worst.High + worst.Unexplained
-	if math.IsNaN(total) || math.IsInf(total, 0) || r.Train.Validate() != nil {
-		return nil, errors.New("the fit overflowed: check that the parameters' distributions match the data, or rescale the outputs")
+	if !r.finite() {
+		return nil, errors.New("the fit overflowed: check that the parameters' distributions match the data, or " +
+			"rescale the outputs")
 	}
 	return r, nil
+}
+
+// assessment gathers the sums of the last pass.
+type assessment struct {
+	job                        *job
+	space                      *space
+	held, training, projection *comparison
+
+	// For each output:
+	inverseScales   []float64
+	units           []float64 // turn scaled values into multiples of survey.unit
+	mean, variances []float64 // of the scaled values
+
+	norms []float64 // for each point, in multiples of survey.unit
+}
+
+func newAssessment(j *job, sp *space, m *model) *assessment {
+	s, p := j.Outputs, &j.points
+	measured := p.order[max(0, len(p.order)-maxMeasured):]
+	a := &assessment{
+		job:        j,
+		space:      sp,
+		held:       newComparison(p.held, m.predicted, s),
+		training:   newComparison(measured, j.evaluate(m.train, measured), s),
+		projection: newComparison(measured, nearest(m.train, gather(sp.coordinates, measured)), s),
+		variances:  make([]float64, s),
+		norms:      make([]float64, len(p.order)),
+	}
+	for k, scale := range j.survey.scales {
+		a.inverseScales = append(a.inverseScales, 1/scale)
+		a.units = append(a.units, min(scale/j.survey.unit, 2)) // no range is wider than ±unit
+		a.mean = append(a.mean, j.survey.mean[k]/scale)
+	}
+	if j.OwnScales {
+		a.held.byOutput = stats.NewOutputErrors(floats.MulTo(make([]float64, s), j.survey.sizes, a.inverseScales))
+	}
+	return a
+}
+
+// add takes a block of samples, and scales it in place.
+func (a *assessment) add(first int, block dense.Matrix) error {
+	p := &a.job.points
+	for i := range block.Rows {
+		row := dense.Row(block, i)
+		weight := p.probability(first + i)
+		dense.MulTo(row, row, a.inverseScales)
+		if a.held.byOutput != nil {
+			a.held.byOutput.AddValue(row, weight)
+		}
+		var sum float64
+		for k, u := range row {
+			a.variances[k] += weight * (u - a.mean[k]) * (u - a.mean[k])
+			sum += (u * a.units[k]) * (u * a.units[k])
+		}
+		a.norms[p.of[first+i]] += p.share[first+i] * math.Sqrt(sum)
+	}
+	for _, c := range []*comparison{a.held, a.training, a.projection} {
+		c.add(a.job, a.space, first, block, a.units)
+	}
+	return nil
+}
+
+func (a *assessment) setHeldOutErrors(r *Result) {
+	p := &a.job.points
+	errs, weights := a.held.relative(a.job, a.norms)
+	r.Error, r.ErrorLow, r.ErrorHigh = interval(errs, weights)
+	heldWeight := floats.Sum(gather(dense.View(len(p.weights), 1, p.weights), p.held).Data)
+	floats.Scale(float64(len(p.order))/heldWeight, a.held.squares)
+	r.Unexplained = unexplained(a.held.squares, a.variances, a.mean, a.units)
+	if p.groups != nil {
+		r.Groups = len(errs)
+	}
+	if a.held.byOutput != nil {
+		r.Outputs = a.held.byOutput.Result(len(errs))
+	}
+}
+
+func (r *Result) finite() bool {
+	worst, _ := stats.Worst(r.Outputs)
+	total := r.ErrorHigh + r.Unexplained + r.TrainingError + r.ProjectionError + worst.High + worst.Unexplained
+	return !math.IsNaN(total) && !math.IsInf(total, 0) && r.Train.Validate() == nil
 }
 
 // allowForTails raises the errors from those of the held-out points to those of the whole distribution.
@@ -178,7 +149,7 @@ func unexplained(squares, variances, mean, units []float64) float64 {
 	var missed, spread float64
 	for k, unit := range units {
 		missed += unit * unit * squares[k]
-		spread += unit * unit * max(variances[k], 1e-24*mean[k]*mean[k])
+		spread += unit * unit * max(variances[k], lastDigits*mean[k]*mean[k])
 	}
 	if spread == 0 {
 		return 0

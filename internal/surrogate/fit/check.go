@@ -55,7 +55,8 @@ func (j *job) check() error {
 	}
 	for i, y := range j.Y {
 		if !(math.Abs(j.bases[i%m].Standard(y)) <= maxStandard) {
-			return fmt.Errorf("parameter %s of sample %d is %g, which its distribution cannot give: correct the value or the distribution", scrutiny.Name(j.Parameters, i%m), i/m, y)
+			return fmt.Errorf("parameter %s of sample %d is %g, which its distribution cannot give: correct the "+
+				"value or the distribution", scrutiny.Name(j.Parameters, i%m), i/m, y)
 		}
 	}
 	return nil
@@ -81,7 +82,11 @@ func MemoryBytes(n, m, s int, o Options) int64 {
 	if o.MaxRank > 0 {
 		kept = min(kept, int64(o.MaxRank))
 	}
-	words := basis + int64(n)*rank + int64(n)*int64(2*m+12) + (kept+4*int64(blockRows(s)))*int64(s) + 2*kept*kept*int64(min(m, 20))
+	coordinates := int64(n) * rank
+	bookkeeping := int64(n) * int64(2*m+12)
+	blocks := 4 * int64(blockRows(s)) * int64(s)
+	train := kept*int64(s) + 2*kept*kept*int64(min(m, 20))
+	words := basis + coordinates + bookkeeping + blocks + train
 	if o.Method == BlockASD {
 		return 8*(words+int64(n)*int64(m)*100) + 32<<20
 	}

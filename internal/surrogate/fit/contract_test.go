@@ -22,11 +22,15 @@ func TestConstantDataOfAnySize(t *testing.T) {
 		for _, n := range []int{1, 2, 3, 4, 5, 100} {
 			for _, outputs := range []int{1, 2, maxUnprojected + 1} {
 				for _, value := range []float64{0, -0.3} {
-					p := vector(cube(2), outputs, func([]float64) []float64 { return slices.Repeat([]float64{value}, outputs) })
+					p := vector(cube(2), outputs, func([]float64) []float64 {
+						return slices.Repeat([]float64{value}, outputs)
+					})
 					r := p.sample(sampling.Random, n, 1).fit(t, Options{Method: method, Balance: outputs == 2})
 					u := p.fresh(3).predict(r)
-					if slices.Max(u) > value+1e-12 || slices.Min(u) < value-1e-12 || (len(r.Warnings) == 0) != (n == 100) {
-						t.Fatalf("%s, %d samples of %d times %v: predicts %v, warnings %q", method, n, outputs, value, u[0], r.Warnings)
+					if slices.Max(u) > value+1e-12 || slices.Min(u) < value-1e-12 ||
+						(len(r.Warnings) == 0) != (n == 100) {
+						t.Fatalf("%s, %d samples of %d times %v: predicts %v, warnings %q",
+							method, n, outputs, value, u[0], r.Warnings)
 					}
 				}
 			}
@@ -64,13 +68,15 @@ func TestAwkwardDataGiveFiniteResults(t *testing.T) {
 				y[i] = math.Round(y[i])
 			}
 		}
-		p.at(y).fit(t, Options{Method: methods[random.IntN(3)], Balance: random.IntN(2) == 0, MaxRank: random.IntN(3), Degree: random.IntN(4)})
+		p.at(y).fit(t, Options{Method: methods[random.IntN(3)], Balance: random.IntN(2) == 0,
+			MaxRank: random.IntN(3), Degree: random.IntN(4)})
 	}
 }
 
 func TestBytesDependOnNeitherBlocksNorThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	for _, s := range []samples{benchmark("cookies", 12).sample(sampling.Sobol, 200, 1), beam.sample(sampling.Sobol, 40, 1)} {
+	for _, s := range []samples{benchmark("cookies", 12).sample(sampling.Sobol, 200, 1),
+		beam.sample(sampling.Sobol, 40, 1)} {
 		var first *Result
 		for threads, rows := range []int{1, 37, 200} {
 			runtime.GOMAXPROCS(1 + threads)
@@ -88,7 +94,8 @@ func TestProgressRisesAndCancellingStops(t *testing.T) {
 	s := beam.sample(sampling.Sobol, 30, 1)
 	for _, method := range methods {
 		var fractions []float64
-		s.fit(t, Options{Method: method, Degree: 3, Progress: func(f float64, _ string) { fractions = append(fractions, f) }})
+		s.fit(t, Options{Method: method, Degree: 3,
+			Progress: func(f float64, _ string) { fractions = append(fractions, f) }})
 		if !slices.IsSorted(fractions) || fractions[0] != 0 || fractions[len(fractions)-1] != 1 {
 			t.Errorf("%s: progress %v", method, fractions)
 		}
@@ -157,7 +164,8 @@ func TestBasisIsOrthonormalAndHoldsEveryRow(t *testing.T) {
 			}
 		}
 		needed := len(dense.SVD(data, allowed, 0).Values)
-		if off := distance(dense.Gram(false, b.vectors()).Data, dense.Identity(b.rank, b.rank).Data); off > 1e-14 || b.rank > needed+12 {
+		off := distance(dense.Gram(false, b.vectors()).Data, dense.Identity(b.rank, b.rank).Data)
+		if off > 1e-14 || b.rank > needed+12 {
 			t.Errorf("%d vectors where %d would do, %g from orthonormal", b.rank, needed, off)
 		}
 	}

@@ -3,6 +3,7 @@ package fit
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -18,6 +19,15 @@ const (
 	// That is clearly more than the error of the imitated points.
 	moved = 0.04
 )
+
+// departureWarnings says how unrelated points depart from independent draws of the declared distributions.
+func (j *job) departureWarnings(points dense.Matrix, train *tt.Train) []string {
+	return slices.Concat(
+		j.departureWarning(scrutiny.Correlations(j.Parameters, points), train,
+			"If the inputs are really correlated, make independent ones the parameters."),
+		j.departureWarning(scrutiny.Marginals(j.Parameters, points, false), train,
+			"If the samples show the real inputs, declare distributions that match them."))
+}
 
 // departureWarning says that the points do not follow the declared distributions, if that moves a result.
 // The surrogate's statistics are those of the declared ones.

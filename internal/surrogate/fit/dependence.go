@@ -10,7 +10,14 @@ import (
 
 const (
 	maxRanked         = 1024 // points whose ranks are compared
-	strongCorrelation = 0.7
+	strongCorrelation = 0.7  // one parameter then explains half of the other's variance
+	minRanked         = 5    // Fisher's transform says nothing of fewer points
+	// A relation within a group is sought with at least pointsPerParameter, or chance would give one.
+	pointsPerParameter = 10
+	// A combination of parameters is as good as fixed if its variance is below fixedCombination times theirs.
+	fixedCombination = 0.1
+	// A parameter takes part in it if its squared weight is at least leastPart of an equal share.
+	leastPart = 0.1
 )
 
 // dependentParameters describes the pairs of parameters that rise or fall
@@ -18,29 +25,31 @@ const (
 func (j *job) dependentParameters() []string {
 	rows := j.points.unrelated(j.points.order, maxRanked)
 	n, m := len(rows), len(j.bases)
-	if n < 5 || m < 2 {
+	if n < minRanked || m < 2 {
 		return nil
 	}
-	correlations, limit := scrutiny.RankCorrelations(gather(j.points.y, rows)), max(strongCorrelation, randomCorrelation(n, m), sobolCorrelation(len(j.points.order), m))
+	correlations := scrutiny.RankCorrelations(gather(j.points.y, rows))
+	limit := max(strongCorrelation, randomCorrelation(n, m), sobolCorrelation(len(j.points.order), m))
 	var found []string
 	for b := range m {
 		for a, r := range dense.Row(correlations, b)[:b] {
 			if math.Abs(r) > limit {
-				found = append(found, fmt.Sprintf("%s with %s (rank correlation %.2f)", scrutiny.Name(j.Parameters, a), scrutiny.Name(j.Parameters, b), r))
+				found = append(found, fmt.Sprintf("%s with %s (rank correlation %.2f)",
+					scrutiny.Name(j.Parameters, a), scrutiny.Name(j.Parameters, b), r))
 				break
 			}
 		}
 	}
-	if len(found) > 0 || n < 10*m {
+	if len(found) > 0 || n < pointsPerParameter*m {
 		return found
 	}
 	// A pair's eigenvalue is 1 − |r|. Chance alone shrinks the least by the Marchenko–Pastur factor.
 	values, vectors := dense.EigenSym(correlations)
-	if values[m-1] > min(0.1, 1-limit)*math.Pow(1-math.Sqrt(float64(m)/float64(n)), 2) {
+	if values[m-1] > min(fixedCombination, 1-limit)*math.Pow(1-math.Sqrt(float64(m)/float64(n)), 2) {
 		return nil
 	}
 	for k := range m {
-		if part := dense.Row(vectors, m-1)[k]; part*part > 0.1/float64(m) {
+		if part := dense.Row(vectors, m-1)[k]; part*part > leastPart/float64(m) {
 			found = append(found, scrutiny.Name(j.Parameters, k))
 		}
 	}
@@ -51,7 +60,7 @@ func (j *job) dependentParameters() []string {
 // in n random points, by Fisher's transform.
 func randomCorrelation(n, m int) float64 {
 	pairs := float64(m) * float64(m-1) / 2
-	return math.Tanh(math.Sqrt(2 * math.Log(pairs/falseAlarm) * 1.06 / float64(n-3)))
+	return math.Tanh(math.Sqrt(2 * math.Log(pairs/falseAlarm) * scrutiny.FisherVariance / float64(n-3)))
 }
 
 // sobolCorrelation is the same for Sobol points. With few of them per parameter,

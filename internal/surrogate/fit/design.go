@@ -3,93 +3,151 @@ package fit
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
-	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/poly"
 	"vmcpipe/internal/prob/scrutiny"
 	"vmcpipe/internal/surrogate/tt"
 )
 
 const (
-	falseAlarm  = 1e-6 // the odds that a check blames a sound random design
-	poorCover   = 0.6  // the probability between a parameter's lowest and highest sample
-	levelWidth  = 1e-3 // of the sampled range: values this close count as one
-	fewLevels   = 5    // so few values can miss a whole wave between them, whatever they seem to confirm
-	lowDegree   = 4    // polynomials up to this one are tame in the tails
-	maxListed   = 5    // parameters that a warning names
-	modeSamples = 201  // points that tell which value is the commonest
+	falseAlarm = 1e-6 // the odds that a check blames a sound random design
+	poorCover  = 0.6  // the probability between a parameter's lowest and highest sample
+	levelWidth = 1e-3 // of the sampled range: values this close count as one
+	fewLevels  = 5    // so few values can miss a whole wave between them, whatever they seem to confirm
+	lowDegree  = 4    // polynomials up to this one are tame in the tails
+	maxListed  = 5    // parameters that a warning names
+)
+
+// The warnings about a design. Each takes a list of parameters.
+const (
+	fixedWarning = "Every sample has the same value of parameter %s, so the surrogate knows nothing of its effect. " +
+		"Declare it constant, or add samples that vary it."
+	coarseWarning = "The samples have too few distinct values of parameter %s to confirm the surrogate's shape " +
+		"between them. The error estimate holds only at those values, so moments and sensitivities may be far off. " +
+		"Add samples at values in between."
+	apartWarning = "The samples vary parameters %s one at a time, or hardly ever together, so the surrogate misses " +
+		"their interactions, and so does the error estimate. Add samples that change them all at once, as a `sample` " +
+		"stage does."
+	tiedWarning = "The samples tie parameters together: %s. The fit cannot tell their effects apart, so moments " +
+		"and sensitivities may be far off, whatever the error estimate says. Add samples that vary them " +
+		"independently, or keep only those that are independent as parameters."
+	narrowWarning = "The samples cover only part of the distribution of parameter %s. Elsewhere the surrogate is a " +
+		"guess, which the error estimate does not check. Narrow the distribution to match the data, or add samples " +
+		"that cover it."
+	swingWarning = "The surrogate swings in the tails of parameter %s, beyond the samples, where the error estimate " +
+		"does not check it. Variances, sensitivities and extreme values may be far off. Sample with `method: " +
+		"optimal`, or set a lower `degree`."
 )
 
 // designWarnings names what the points cannot determine, whatever the outputs.
 // The held-out points share these blind spots, so the error estimate misses them.
+// A tame train is known not to swing beyond the samples.
 func (j *job) designWarnings(train *tt.Train, tame bool) []string {
-	var list, fixed, coarse, narrow, swinging []string
-	say := func(items []string, format string) {
+	var list []string
+	say := func(format string, items []string) {
 		if len(items) > 0 {
 			list = append(list, fmt.Sprintf(format, listed(items)))
 		}
 	}
-	y := j.points.y
 	unrelated := j.points.unrelated(j.points.order, scrutiny.MaxCorrelated)
-	column, isolated := make([]float64, y.Rows), make([]bool, y.Cols)
-	degrees, spectrum := train.Degrees(), sync.OnceValue(func() *spectrum { return newSpectrum(train) })
+	found := j.findBlindSpots(train, len(unrelated), tame)
+	say(fixedWarning, found.fixed)
+	say(coarseWarning, found.coarse)
+	say(apartWarning, found.apart)
+	if len(found.apart) == 0 { // sweeps from a corner are correlated too, and have the same cure
+		say(tiedWarning, j.dependentParameters())
+	}
+	say(narrowWarning, found.narrow)
+	if len(list) == 0 && !j.Drawn && j.Weights == nil {
+		list = j.departureWarnings(gather(j.points.y, unrelated), train)
+	}
+	say(swingWarning, found.swinging)
+	return list
+}
+
+// blindSpots lists the parameters that each warning is about.
+type blindSpots struct{ fixed, coarse, apart, narrow, swinging []string }
+
+func (j *job) findBlindSpots(train *tt.Train, unrelated int, tame bool) (found blindSpots) {
+	y := j.points.y
+	values := make([]float64, y.Rows)
+	isolated := make([]bool, y.Cols)
+	degrees := train.Degrees()
+	spectrum := sync.OnceValue(func() *spectrum { return newSpectrum(train) })
 	for m, basis := range j.bases {
-		for i := range column {
-			column[i] = y.Data[i*y.Stride+m]
+		for i := range values {
+			values[i] = y.Data[i*y.Stride+m]
 		}
-		lo, hi, label := floats.Min(column), floats.Max(column), scrutiny.Name(j.Parameters, m)
-		if lo == hi {
-			fixed = append(fixed, label)
+		c := column{parameter: m, basis: basis, degree: degrees[m],
+			values: values, lo: floats.Min(values), hi: floats.Max(values)}
+		label := scrutiny.Name(j.Parameters, m)
+		if c.lo == c.hi {
+			found.fixed = append(found.fixed, label)
 			continue
 		}
-		if cover := j.Parameters[m].CDF(hi) - j.Parameters[m].CDF(lo); cover < poorCover && float64(len(j.Y))*math.Pow(cover, float64(len(unrelated)-1)) < falseAlarm {
-			narrow = append(narrow, fmt.Sprintf("%s (%s, from %.4g to %.4g)", label, percent(cover), lo, hi))
+		if cover, poor := j.coverOf(c, unrelated); poor {
+			text := fmt.Sprintf("%s (%s, from %.4g to %.4g)", label, percent(cover), c.lo, c.hi)
+			found.narrow = append(found.narrow, text)
 		}
-		// Where values seldom repeat, held-out points lie between the fitted ones and do confirm the degree.
-		most := min(max(degrees[m]+2, fewLevels), y.Rows/2)
-		if levels := countLevels(column, basis, lo, hi, most); levels <= most {
-			if levels <= fewLevels || spectrum().unconfirmed(m, levels, j.Tolerance) {
-				coarse = append(coarse, fmt.Sprintf("%s (%d values)", label, levels))
-			}
+		if levels, tooFew := c.levels(spectrum, j.Tolerance); tooFew {
+			found.coarse = append(found.coarse, fmt.Sprintf("%s (%d values)", label, levels))
 		}
-		// A Hermite polynomial of degree k has its weight within ±2√k. From k = reach² on, most is beyond the samples.
-		if reach := max(-basis.Standard(lo), basis.Standard(hi)); basis.Family == poly.FamilyHermite && !tame {
-			if from := max(reach*reach, lowDegree) + 1; from <= float64(degrees[m]) && spectrum().exceeds(m, int(from), poorError*spectrum().variance) {
-				swinging = append(swinging, label)
-			}
+		if !tame && c.swings(spectrum) {
+			found.swinging = append(found.swinging, label)
 		}
-		if partner := j.points.neverVariedWith(m, column); partner >= 0 {
+		if partner := j.points.neverVariedWith(m, values); partner >= 0 {
 			isolated[m], isolated[partner] = true, true
 		}
 	}
-	var apart []string
 	for m, is := range isolated {
 		if is {
-			apart = append(apart, scrutiny.Name(j.Parameters, m))
+			found.apart = append(found.apart, scrutiny.Name(j.Parameters, m))
 		}
 	}
-	say(fixed, "Every sample has the same value of parameter %s, so the surrogate knows nothing of its effect. Declare it constant, or add samples that vary it.")
-	say(coarse, "The samples have too few distinct values of parameter %s to confirm the surrogate's shape between them. The error estimate holds only at those values, so moments and sensitivities may be far off. Add samples at values in between.")
-	say(apart, "The samples vary parameters %s one at a time, or hardly ever together, so the surrogate misses their interactions, and so does the error estimate. Add samples that change them all at once, as a `sample` stage does.")
-	if len(apart) == 0 { // sweeps from a corner are correlated too, and have the same cure
-		say(j.dependentParameters(), "The samples tie parameters together: %s. The fit cannot tell their effects apart, so moments and sensitivities may be far off, whatever the error estimate says. Add samples that vary them independently, or keep only those that are independent as parameters.")
+	return found
+}
+
+// column is one parameter's values at the points, with its polynomials in the train.
+type column struct {
+	parameter int
+	basis     poly.Basis
+	degree    int
+	values    []float64
+	lo, hi    float64
+}
+
+// coverOf is the probability between a column's ends. It is poor if so many unrelated draws would cover more.
+func (j *job) coverOf(c column, unrelated int) (cover float64, poor bool) {
+	law := j.Parameters[c.parameter].Law()
+	cover = law.CDF(c.hi) - law.CDF(c.lo)
+	odds := float64(len(j.Y)) * math.Pow(cover, float64(unrelated-1))
+	return cover, cover < poorCover && odds < falseAlarm
+}
+
+// levels counts the distinct values, as far as it takes to tell whether they confirm the train's degree.
+func (c column) levels(spectrum func() *spectrum, tolerance float64) (levels int, tooFew bool) {
+	// Where values seldom repeat, held-out points lie between the fitted ones and do confirm the degree.
+	most := min(max(c.degree+2, fewLevels), len(c.values)/2)
+	levels = countLevels(c.values, c.basis, c.lo, c.hi, most)
+	if levels > most {
+		return levels, false
 	}
-	say(narrow, "The samples cover only part of the distribution of parameter %s. Elsewhere the surrogate is a guess, which the error estimate does not check. Narrow the distribution to match the data, or add samples that cover it.")
-	if len(list) == 0 && !j.Drawn && j.Weights == nil {
-		points := gather(y, unrelated)
-		list = slices.Concat(
-			j.departureWarning(scrutiny.Correlations(j.Parameters, points), train,
-				"If the inputs are really correlated, make independent ones the parameters."),
-			j.departureWarning(scrutiny.Marginals(j.Parameters, points, false), train,
-				"If the samples show the real inputs, declare distributions that match them."))
+	return levels, levels <= fewLevels || spectrum().unconfirmed(c.parameter, levels, tolerance)
+}
+
+// swings tells whether much of the variance lies in degrees whose weight is beyond the samples.
+func (c column) swings(spectrum func() *spectrum) bool {
+	if c.basis.Family != poly.FamilyHermite {
+		return false
 	}
-	say(swinging, "The surrogate swings in the tails of parameter %s, beyond the samples, where the error estimate does not check it. Variances, sensitivities and extreme values may be far off. Sample with `method: optimal`, or set a lower `degree`.")
-	return list
+	// A Hermite polynomial of degree k has its weight within ±2√k. From k = reach² on, most is beyond the samples.
+	reach := max(-c.basis.Standard(c.lo), c.basis.Standard(c.hi))
+	from := max(reach*reach, lowDegree) + 1
+	return from <= float64(c.degree) && spectrum().exceeds(c.parameter, int(from), poorError*spectrum().variance)
 }
 
 // listed joins the first few items, and counts the rest.
@@ -112,73 +170,14 @@ func countLevels(column []float64, b poly.Basis, lo, hi float64, most int) (leve
 		return most + 1
 	}
 	for _, v := range column {
-		if at := int(math.Round(min(max((b.Standard(v)-lo)/(hi-lo), 0), 1) / levelWidth)); !seen[at] {
-			if seen[at], levels = true, levels+1; levels > most {
-				break
-			}
+		at := int(math.Round(min(max((b.Standard(v)-lo)/(hi-lo), 0), 1) / levelWidth))
+		if !seen[at] {
+			seen[at] = true
+			levels++
+		}
+		if levels > most {
+			break
 		}
 	}
 	return levels
-}
-
-// neverVariedWith returns a parameter that varies only while parameter m, whose values
-// are column, rests at its base value; or −1. Of two such, one rests in half the points.
-func (p *points) neverVariedWith(m int, column []float64) int {
-	some := make([]float64, min(len(column), modeSamples))
-	for i := range some {
-		some[i] = column[p.order[i]]
-	}
-	base, count := commonest(some)
-	if count < 2 || 3*count < len(some) {
-		return -1
-	}
-	var moved, resting []int
-	for _, i := range p.order {
-		if column[i] == base {
-			resting = append(resting, i)
-		} else {
-			moved = append(moved, i)
-		}
-	}
-	if len(moved) > len(resting) {
-		return -1
-	}
-	exceptions := min(2, len(moved)/5) // such as a best and a worst case
-	for other := range p.y.Cols {
-		if other != m && p.rests(other, moved, exceptions) && !p.rests(other, resting, 0) {
-			return other
-		}
-	}
-	return -1
-}
-
-// rests tells whether parameter m has one value at the points, but for a few exceptions.
-func (p *points) rests(m int, rows []int, exceptions int) bool {
-	first := make([]float64, 2*exceptions+1)
-	for i := range first {
-		first[i] = dense.Row(p.y, rows[i])[m]
-	}
-	base, _ := commonest(first)
-	for _, i := range rows {
-		if dense.Row(p.y, i)[m] != base {
-			if exceptions--; exceptions < 0 {
-				return false
-			}
-		}
-	}
-	return true
-}
-
-// commonest sorts values, and returns the one that occurs most often.
-func commonest(values []float64) (value float64, count int) {
-	slices.Sort(values)
-	for from, to := 0, 0; to < len(values); to++ {
-		if values[to] != values[from] {
-			from = to
-		}
-		if to-from >= count {
-			value, count = values[to], to-from+1
-		}
-	}
-	return value, count
 }

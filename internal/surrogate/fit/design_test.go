@@ -19,7 +19,8 @@ var (
 		func(y []float64) float64 { return y[2] * y[1] * y[1] * y[1] / y[0] })
 	everyDistribution = []param.Parameter{
 		uniform(2, 5), normal(-3, 0.1), {Distribution: param.LogNormal, Mu: 1, Sigma: 2},
-		{Distribution: param.LogUniform, Min: 1e-6, Max: 1e3}, {Distribution: param.Beta, Alpha: 0.3, Beta: 0.4, Max: 1},
+		{Distribution: param.LogUniform, Min: 1e-6, Max: 1e3},
+		{Distribution: param.Beta, Alpha: 0.3, Beta: 0.4, Max: 1},
 		{Distribution: param.Beta, Alpha: 2, Beta: 60, Min: -1, Max: 7},
 	}
 )
@@ -29,7 +30,8 @@ func (p problem) factorial(levels ...int) (y []float64) {
 	for i := 0; ; i++ {
 		rest, point := i, make([]float64, len(levels))
 		for m, count := range levels {
-			point[m], rest = floats.Span(make([]float64, count), p.parameters[m].Min, p.parameters[m].Max)[rest%count], rest/count
+			point[m], rest = floats.Span(make([]float64, count), p.parameters[m].Min,
+				p.parameters[m].Max)[rest%count], rest/count
 		}
 		if rest > 0 {
 			return y
@@ -75,16 +77,22 @@ func TestBlindDesignsAreNamed(t *testing.T) {
 		"three levels":    {c, c.factorial(5, 3, 5), ", 2 (3 values) and"},
 		"even function":   {wave, wave.factorial(4, 10), "values of parameter 1 (4 values) to"},
 		"measured level":  {c, c.edited(60, func(y []float64) { y[1] = math.Round(y[1]) + 1e-4*y[0] }), "2 (2 values)"},
-		"linear tie":      {c, c.edited(20, func(y []float64) { y[1] = 0.5 + y[2]/10 }), "2 with 3 (rank correlation 1.00)"},
-		"curved tie":      {c, c.edited(60, func(y []float64) { y[1] = 1 + math.Pow(5/y[2], 6) }), "2 with 3 (rank correlation -1.00)"},
-		"loose tie":       {c, c.edited(120, func(y []float64) { y[1] = 0.6 + 0.08*y[2] + 0.3*random.Float64() }), "2 with 3"},
-		"fixed sum":       {shares, shares.edited(100, func(y []float64) { y[4] = -(y[0] + y[2] + y[3]) / 3 }), "together: 1, 3, 4 and 5."},
-		"sweeps":          {c, c.sweeps(0.5, 10, 10, 10), "parameters 1, 2 and 3 one at a time"},
-		"corner sweeps":   {wave, wave.sweeps(0.001, 15, 15), "parameters 1 and 2 one at a time"},
-		"uneven sweeps":   {wave, wave.sweeps(0.5, 400, 3), "parameters 1 and 2 one at a time"},
-		"and two cases":   {c, append(c.sweeps(0.5, 10, 10, 10), 1.9, 2, 15, 2.1, 1, 5), "one at a time"},
-		"narrow":          {c, c.edited(20, func(y []float64) { y[1] = 1 + (y[1]-1)/10 }), "distribution of parameter 2 ("},
-		"one side":        {gauss, gauss.edited(60, func(y []float64) { y[0] = math.Abs(y[0]) }), "distribution of parameter 1 ("},
+		"linear tie": {c, c.edited(20, func(y []float64) { y[1] = 0.5 + y[2]/10 }),
+			"2 with 3 (rank correlation 1.00)"},
+		"curved tie": {c, c.edited(60, func(y []float64) { y[1] = 1 + math.Pow(5/y[2], 6) }),
+			"2 with 3 (rank correlation -1.00)"},
+		"loose tie": {c, c.edited(120, func(y []float64) { y[1] = 0.6 + 0.08*y[2] + 0.3*random.Float64() }),
+			"2 with 3"},
+		"fixed sum": {shares, shares.edited(100, func(y []float64) { y[4] = -(y[0] + y[2] + y[3]) / 3 }),
+			"together: 1, 3, 4 and 5."},
+		"sweeps":        {c, c.sweeps(0.5, 10, 10, 10), "parameters 1, 2 and 3 one at a time"},
+		"corner sweeps": {wave, wave.sweeps(0.001, 15, 15), "parameters 1 and 2 one at a time"},
+		"uneven sweeps": {wave, wave.sweeps(0.5, 400, 3), "parameters 1 and 2 one at a time"},
+		"and two cases": {c, append(c.sweeps(0.5, 10, 10, 10), 1.9, 2, 15, 2.1, 1, 5), "one at a time"},
+		"narrow": {c, c.edited(20, func(y []float64) { y[1] = 1 + (y[1]-1)/10 }),
+			"distribution of parameter 2 ("},
+		"one side": {gauss, gauss.edited(60, func(y []float64) { y[0] = math.Abs(y[0]) }),
+			"distribution of parameter 1 ("},
 	} {
 		if r := test.at(test.y).fit(t, Options{}); !warns(r, test.words) {
 			t.Errorf("%s: warnings %q", title, r.Warnings)
@@ -120,7 +128,8 @@ func TestSoundDesignsAreNotBlamed(t *testing.T) {
 		for range m {
 			p.parameters = append(p.parameters, everyDistribution[random.IntN(len(everyDistribution))])
 		}
-		y, j := make([]float64, n*m), &job{Data: Data{Parameters: p.parameters, Drawn: method != sampling.Random}, bases: p.bases()}
+		y, j := make([]float64, n*m), &job{Data: Data{Parameters: p.parameters, Drawn: method != sampling.Random},
+			bases: p.bases()}
 		must(sampling.New(method, p.parameters, seed, n)).Fill(0, n, y, nil)
 		for point := range slices.Chunk(y, m) {
 			if seed%2 == 0 || random.Float64() > 0.04 {
@@ -167,7 +176,10 @@ func TestSpectrumSumsTheSquaredCoefficients(t *testing.T) {
 
 func TestAColumnThatIsNoResultIsNamed(t *testing.T) {
 	var run float64
-	s := vector(cube(2), 2, func(y []float64) []float64 { run++; return []float64{run, 1e9 * (3 + sum(y))} }).sample(sampling.Random, 60, 1)
+	s := vector(cube(2), 2, func(y []float64) []float64 {
+		run++
+		return []float64{run, 1e9 * (3 + sum(y))}
+	}).sample(sampling.Random, 60, 1)
 	s.OutputNames = []string{"run", "stress"}
 	for _, tolerance := range []float64{0, 1e-3} {
 		text := strings.Join(s.fit(t, Options{Balance: true, Tolerance: tolerance}).Warnings, "\n")

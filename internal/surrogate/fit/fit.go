@@ -138,7 +138,8 @@ const (
 	maxAttempts = 3
 	// The search aims at a part of the tolerance, since the upper end of the error's interval has to meet it.
 	firstAim, aimStep = 0.25, 0.1
-	precisionStep     = 1e-4
+	// precisionStep refines a projection that limited the fit, by so much that once or twice reaches rounding.
+	precisionStep = 1e-4
 )
 
 // fit fits all outputs once. How finely to project, and when the tolerance is safely met, are known only after a
@@ -194,27 +195,3 @@ func (j *job) meetsTolerance(r *Result) bool {
 	}
 	return j.Tolerance > 0 && r.ErrorHigh <= j.Tolerance && (j.Outputs == 1 || !slices.ContainsFunc(r.Outputs, misses))
 }
-
-// meter reports the progress of a part of the work, and never goes backwards.
-type meter struct {
-	send     func(fraction float64, note string)
-	from, to float64
-}
-
-func newMeter(progress func(float64, string)) meter {
-	var reached float64
-	return meter{to: 1, send: func(fraction float64, note string) {
-		if reached = max(reached, fraction); progress != nil {
-			progress(reached, note)
-		}
-	}}
-}
-
-func (m meter) at(fraction float64) float64 { return m.from + min(fraction, 1)*(m.to-m.from) }
-
-func (m meter) part(from, to float64) meter { return meter{m.send, m.at(from), m.at(to)} }
-
-// step is part i of n equal ones.
-func (m meter) step(i, n int) meter { return m.part(float64(i)/float64(n), float64(i+1)/float64(n)) }
-
-func (m meter) report(fraction float64, note string) { m.send(m.at(fraction), note) }

@@ -20,7 +20,8 @@ func expect(t *testing.T, p problem, n int, options Options, limit float64) *Res
 	t.Helper()
 	r := p.sample(sampling.Random, n, options.Seed).fit(t, options)
 	if e := p.fresh(300).errorOf(r); e > limit || len(r.Warnings) > 0 {
-		t.Errorf("seed %d: error %.2g, want at most %g; estimated %.2g by %s; warnings %q", options.Seed, e, limit, r.Error, r.Method, r.Warnings)
+		t.Errorf("seed %d: error %.2g, want at most %g; estimated %.2g by %s; warnings %q",
+			options.Seed, e, limit, r.Error, r.Method, r.Warnings)
 	}
 	return r
 }
@@ -66,7 +67,8 @@ func TestPolynomialsAreExact(t *testing.T) {
 func TestAliasesOnSobolPointsDoNotHideInteractions(t *testing.T) {
 	for seed := range uint64(6) {
 		p := interactions(20, []int{4, 3, 2}, seed)
-		if r := p.sample(sampling.Sobol, 300, seed).fit(t, Options{}); p.fresh(100).errorOf(r) > 1e-10 || r.Error > 1e-10 {
+		r := p.sample(sampling.Sobol, 300, seed).fit(t, Options{})
+		if p.fresh(100).errorOf(r) > 1e-10 || r.Error > 1e-10 {
 			t.Errorf("seed %d: error %.2g, estimated %.2g", seed, p.fresh(100).errorOf(r), r.Error)
 		}
 	}
@@ -96,7 +98,8 @@ func TestAutoFindsWhatSparseCannot(t *testing.T) {
 }
 
 func TestBlockASD(t *testing.T) {
-	if r := expect(t, randomTrain(3, 70, 2, 2, 1), 500, Options{Method: BlockASD, Degree: 2}, 1e-7); r.Method != BlockASD {
+	r := expect(t, randomTrain(3, 70, 2, 2, 1), 500, Options{Method: BlockASD, Degree: 2}, 1e-7)
+	if r.Method != BlockASD {
 		t.Errorf("the method is %s", r.Method)
 	}
 }
@@ -107,7 +110,8 @@ func TestFieldErrorIsEstimatedWithinAFactorOfTwo(t *testing.T) {
 		r := p.sample(sampling.Sobol, 300, 1).fit(t, Options{})
 		e := p.fresh(300).errorOf(r)
 		if e > 0.01 || !withinFactor(e, r.Error, 2) || r.TrainingError > r.Error || r.ProjectionError > r.Error/2 {
-			t.Errorf("%s: error %.2g, estimated %.2g, training %.2g, projection %.2g", name, e, r.Error, r.TrainingError, r.ProjectionError)
+			t.Errorf("%s: error %.2g, estimated %.2g, training %.2g, projection %.2g",
+				name, e, r.Error, r.TrainingError, r.ProjectionError)
 		}
 	}
 }
@@ -116,8 +120,10 @@ func TestToleranceIsMetByTheUpperEndWithFewerTerms(t *testing.T) {
 	p := benchmark("affine", 10)
 	s := p.sample(sampling.Sobol, 400, 1)
 	loose, tight := s.fit(t, Options{Tolerance: 2e-2}), s.fit(t, Options{Tolerance: 1e-12})
-	if e := p.fresh(200).errorOf(loose); e > 2e-2 || loose.ErrorHigh > 2e-2 || len(loose.Warnings) > 0 || 2*loose.Terms > tight.Terms {
-		t.Errorf("error %.2g, upper end %.2g, %d terms against %d, warnings %q", e, loose.ErrorHigh, loose.Terms, tight.Terms, loose.Warnings)
+	e := p.fresh(200).errorOf(loose)
+	if e > 2e-2 || loose.ErrorHigh > 2e-2 || len(loose.Warnings) > 0 || 2*loose.Terms > tight.Terms {
+		t.Errorf("error %.2g, upper end %.2g, %d terms against %d, warnings %q",
+			e, loose.ErrorHigh, loose.Terms, tight.Terms, loose.Warnings)
 	}
 	if !warns(tight, "misses the tolerance") {
 		t.Errorf("warnings %q", tight.Warnings)
@@ -140,7 +146,8 @@ func TestWeightsCorrectTheDesign(t *testing.T) {
 	p := scalar([]param.Parameter{normal(0, 1)}, func(y []float64) float64 { return 5 + y[0]*y[0] })
 	s := p.sample(sampling.Optimal, 4000, 1)
 	r := s.fit(t, Options{Degree: 1})
-	if mean, e := r.Train.Mean()[0], p.fresh(4000).errorOf(r); math.Abs(mean-6) > 0.1 || !withinFactor(e, r.Error, 1.3) {
+	mean, e := r.Train.Mean()[0], p.fresh(4000).errorOf(r)
+	if math.Abs(mean-6) > 0.1 || !withinFactor(e, r.Error, 1.3) {
 		t.Errorf("mean %v, error %.3g, estimated %.3g", mean, e, r.Error)
 	}
 }

@@ -92,7 +92,8 @@ func TestIntegrationBeamIsGoodOrWarnedOf(t *testing.T) {
 func TestIntegrationRankCapIsInTheEstimate(t *testing.T) {
 	p := benchmark("affine", 16)
 	r := p.sample(sampling.Sobol, 1000, 1).fit(t, Options{MaxRank: 20})
-	if e := p.fresh(300).errorOf(r); !withinFactor(e, r.Error, 1.5) || !warns(r, "`max_rank`") || slices.Max(r.Train.Ranks()) > 20 {
+	e := p.fresh(300).errorOf(r)
+	if !withinFactor(e, r.Error, 1.5) || !warns(r, "`max_rank`") || slices.Max(r.Train.Ranks()) > 20 {
 		t.Errorf("error %.2g, estimated %.2g, ranks %v, warnings %q", e, r.Error, r.Train.Ranks(), r.Warnings)
 	}
 }

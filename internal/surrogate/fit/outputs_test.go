@@ -30,7 +30,8 @@ func TestSmallOutputsAreFittedToTheirOwnSize(t *testing.T) {
 			test := p.fresh(50)
 			for i, u := range test.predict(r) {
 				if math.Abs(u/test.u[i]-1) > max(1e-6, 5*tolerance) {
-					t.Fatalf("tolerance %v: output %d of %d is %v, want %v", tolerance, i%p.outputs, p.outputs, u, test.u[i])
+					t.Fatalf("tolerance %v: output %d of %d is %v, want %v",
+						tolerance, i%p.outputs, p.outputs, u, test.u[i])
 				}
 			}
 			if len(r.Warnings) > 0 {

@@ -57,11 +57,13 @@ func groupPoints(j *job) points {
 		if !seen {
 			at = len(p.weights)
 			known[string(key)] = at
-			y, p.weights = append(y, point...), append(p.weights, 0)
+			y = append(y, point...)
+			p.weights = append(p.weights, 0)
 		}
-		p.of[i], p.share[i] = at, 1
+		p.of[i] = at
+		p.share[i] = 1
 		if j.Weights != nil {
-			p.share[i] = max(j.Weights[i]/heaviest, 1e-100)
+			p.share[i] = max(j.Weights[i]/heaviest, leastWeight)
 		}
 		p.weights[at] += p.share[i]
 		total += p.share[i]

@@ -5,10 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/floats"
-
 	"vmcpipe/internal/linalg/dense"
 )
 
@@ -19,6 +15,12 @@ const (
 	firstPrecision = 2e-6    // what a sample may lose, relative to the data's spread
 	// roundoff is the part of a sample's norm that projecting cannot resolve.
 	roundoff = 1e-14
+	// aimMargin keeps what a sample loses so far below the aim that it adds nothing to the error.
+	aimMargin = 20
+	// A projection that loses more than a third of a model's error adds over 5% to it, since the two add in squares.
+	noticeableLoss = 3
+	// gramResolution is the least squared norm, over the largest, that a Gram matrix resolves well.
+	gramResolution = 1e-10
 )
 
 // space holds the scaled data as coordinates in an orthonormal basis.
@@ -54,29 +56,33 @@ func project(ctx context.Context, j *job, precision, aim float64, progress meter
 			dense.MulTo(row, row, inverse)
 			norm := math.Sqrt(squaredNorm(row))
 			noise[i] = roundoff * norm
-			allowed[i] = max(noise[i], precision*j.survey.spread, aim/20*min(norm, j.survey.spread))
+			allowed[i] = max(noise[i], precision*j.survey.spread, aim/aimMargin*min(norm, j.survey.spread))
 		}
 		coordinates := block
 		if s > maxUnprojected {
 			coordinates = b.absorb(block, allowed)
 			for i := range block.Rows {
-				sp.loss += j.points.probability(first+i) * max(0, squaredNorm(dense.Row(block, i))-noise[i]*noise[i])
+				lost := max(0, squaredNorm(dense.Row(block, i))-noise[i]*noise[i])
+				sp.loss += j.points.probability(first+i) * lost
 			}
 		}
 		for i := range block.Rows {
-			dense.Axpy(j.points.share[first+i], dense.Row(coordinates, i), dense.Row(all, j.points.of[first+i])[:coordinates.Cols])
+			point := dense.Row(all, j.points.of[first+i])[:coordinates.Cols]
+			dense.Axpy(j.points.share[first+i], dense.Row(coordinates, i), point)
 		}
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	sp.coordinates, sp.loss = all, math.Sqrt(sp.loss)
+	sp.coordinates = all
+	sp.loss = math.Sqrt(sp.loss)
 	if s > maxUnprojected {
 		if b.rank == 0 { // the data are all zero
 			b.store.Data[0], b.rank = 1, 1
 		}
-		sp.basis, sp.full = b.vectors(), b.rank == limit
+		sp.basis = b.vectors()
+		sp.full = b.rank == limit
 		sp.coordinates = dense.Clone(dense.Slice(all, 0, n, 0, b.rank))
 	}
 	sp.norms = guardedNorms(sp.coordinates)
@@ -84,7 +90,7 @@ func project(ctx context.Context, j *job, precision, aim float64, progress meter
 }
 
 // limits tells whether the projection is a noticeable part of a model's error.
-func (sp *space) limits(m *model) bool { return sp.loss > m.miss/3 }
+func (sp *space) limits(m *model) bool { return sp.loss > m.miss/noticeableLoss }
 
 // expand maps rows of coordinates to scaled outputs.
 func (sp *space) expand(coordinates dense.Matrix) dense.Matrix {
@@ -99,13 +105,13 @@ func guardedNorms(a dense.Matrix) []float64 {
 	for i := range norms {
 		norms[i] = math.Sqrt(squaredNorm(dense.Row(a, i)))
 	}
-	guard(norms)
+	raiseSmallNorms(norms)
 	return norms
 }
 
-// guard raises norms that are near 0 to a hundredth of the median, so that a
+// raiseSmallNorms raises norms that are near 0 to a hundredth of the median, so that a
 // chance zero of the function does not decide a mean of relative errors.
-func guard(norms []float64) {
+func raiseSmallNorms(norms []float64) {
 	sorted := slices.Sorted(slices.Values(norms))
 	largest := sorted[len(sorted)-1]
 	floor := 1.0
@@ -116,84 +122,4 @@ func guard(norms []float64) {
 	for i, norm := range norms {
 		norms[i] = max(norm, floor)
 	}
-}
-
-// basis is a growing set of orthonormal rows.
-type basis struct {
-	store dense.Matrix
-	rank  int
-}
-
-func newBasis(limit, length int) basis { return basis{store: dense.New(limit, length)} }
-
-func (b *basis) vectors() dense.Matrix { return rowRange(b.store, 0, b.rank) }
-
-// absorb extends the basis until row i of block is within allowed[i] of its span,
-// or it is full. It returns the rows' coordinates, and leaves their remainders in block.
-func (b *basis) absorb(block dense.Matrix, allowed []float64) dense.Matrix {
-	coordinates := dense.New(block.Rows, min(b.store.Rows, b.rank+block.Rows))
-	for from := 0; ; {
-		vectors, part := rowRange(b.store, from, b.rank), dense.Slice(coordinates, 0, block.Rows, from, b.rank)
-		dense.Gemm(false, true, 1, block, vectors, 0, part)
-		dense.Gemm(false, false, -1, part, vectors, 1, block)
-		from = b.rank
-		b.extend(block, allowed, coordinates.Cols-b.rank)
-		if b.rank == from {
-			return dense.Slice(coordinates, 0, block.Rows, 0, b.rank)
-		}
-	}
-}
-
-// extend adds up to room of the remainders' leading directions. Their Gram matrix
-// resolves five digits, so absorb calls it again for the next five.
-func (b *basis) extend(remainders dense.Matrix, allowed []float64, room int) {
-	floors, largest, needed := make([]float64, remainders.Rows), 0.0, false
-	for i := range floors {
-		size := squaredNorm(dense.Row(remainders, i))
-		largest, needed = max(largest, size), needed || size > allowed[i]*allowed[i]
-	}
-	if !needed || room == 0 {
-		return
-	}
-	for i := range floors {
-		floors[i] = max(allowed[i]*allowed[i], 1e-10*largest)
-	}
-	fresh := orthonormalRows(remainders, floors, room)
-	// Rounding has left some of the old directions in the new. One that is mostly old is dropped.
-	dense.Gemm(false, false, -1, dense.MulNT(fresh, b.vectors()), b.vectors(), 1, fresh)
-	fresh = orthonormalRows(fresh, slices.Repeat([]float64{0.25}, fresh.Rows), room)
-	dense.Copy(rowRange(b.store, b.rank, b.rank+fresh.Rows), fresh)
-	b.rank += fresh.Rows
-}
-
-// orthonormalRows is Gram–Schmidt with pivoting, by the Cholesky factor of the
-// Gram matrix. Row i is passed over once its squared norm is down to floors[i].
-func orthonormalRows(a dense.Matrix, floors []float64, limit int) dense.Matrix {
-	gram := dense.Gram(false, a)
-	factor := dense.New(a.Rows, a.Rows) // a row per pivot
-	var pivots []int
-	for len(pivots) < limit {
-		pivot, largest := -1, 0.0
-		for i, floor := range floors {
-			if size := dense.Row(gram, i)[i]; size > max(floor, largest) {
-				pivot, largest = i, size
-			}
-		}
-		if pivot < 0 {
-			break
-		}
-		row := dense.Row(factor, len(pivots))
-		floats.ScaleTo(row, 1/math.Sqrt(largest), dense.Row(gram, pivot))
-		for i, v := range row {
-			dense.Axpy(-v, row, dense.Row(gram, i))
-		}
-		clear(dense.Row(gram, pivot))
-		pivots = append(pivots, pivot)
-	}
-	rows := gather(a, pivots)
-	if k := len(pivots); k > 0 {
-		l := gather(dense.Transpose(rowRange(factor, 0, k)), pivots)
-		blas64.Trsm(blas.Left, blas.NoTrans, 1, blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: k, Stride: l.Stride, Data: l.Data}, rows)
-	}
-	return rows
 }

@@ -11,55 +11,77 @@ import (
 
 const (
 	// poorStart is the error, over the data's spread, at which a fit may have missed a train altogether.
-	poorStart        = 1e-3
+	poorStart = 1e-3
+	// restartBudget is larger than a search's, since most random starts lead nowhere.
+	restartBudget = 2 * searchBudget
+	// maxRestartDegree is low, since the samples that a random start needs grow quickly with the degree.
 	maxRestartDegree = 6
+	// maxRestartUnknownsPerDatum is stricter than the search's limit: a random start knows nothing of the data.
+	maxRestartUnknownsPerDatum = 0.6
+	// A start is followed up if it leaves at most this part of the misfit of a constant.
+	promisingStart = 0.2
+	// leastWeight keeps a product of small weights, and its square, from underflowing.
+	leastWeight = 1e-100
 )
+
+// restartRanks are tried in turn. A rank to spare helps sweeps out of local minima, so a middling one is first,
+// then one that needs fewer samples, then a larger one.
+var restartRanks = []int{4, 3, 6}
 
 // restart looks for a train whose coefficients do not decay, so that no sparse
 // expansion leads to it. It sweeps from random starts of one degree throughout.
-func (l *ladder) restart(ctx context.Context) error {
-	l.allow(2 * ladderBudget)
-	constant := tt.Constant(slices.Repeat([]float64{l.data.Unit()}, l.values.Cols), l.bases)
-	for _, rank := range []int{4, 3, 6} {
-		for degree := 1; degree <= min(maxRestartDegree, slices.Max(l.caps)); degree++ {
-			if l.budget <= 0 || l.score <= poorStart*l.spread {
+func (s *rankSearch) restart(ctx context.Context) error {
+	s.setBudget(restartBudget)
+	constant := tt.Constant(slices.Repeat([]float64{s.data.Unit()}, s.values.Cols), s.bases)
+	for _, rank := range restartRanks {
+		for degree := 1; degree <= min(maxRestartDegree, slices.Max(s.caps)); degree++ {
+			if s.budget <= 0 || s.score <= poorStart*s.spread {
 				return nil
 			}
-			degrees := make([]int, len(l.caps))
-			for m, limit := range l.caps {
+			degrees := make([]int, len(s.caps))
+			for m, limit := range s.caps {
 				degrees[m] = min(degree, limit)
 			}
-			start := als.Grow(constant, degrees, rank-1, l.rankLimit(), l.Seed+uint64(rank))
-			if l.load(start) > 0.6 {
+			start := als.Grow(constant, degrees, rank-1, s.rankLimit(), s.Seed+uint64(rank))
+			if s.unknownsPerDatum(start) > maxRestartUnknownsPerDatum {
 				break
 			}
-			data := l.evened(degrees)
-			r, err := l.refine(ctx, start, data)
-			if err != nil {
+			if err := s.tryStart(ctx, start, s.christoffelWeighted(degrees)); err != nil {
 				return err
 			}
-			if r.score > 0.2*data.Misfit(tt.Constant(r.train.Mean(), l.bases)) || l.data.Misfit(r.train) > l.score {
-				continue
-			}
-			if r, err = l.fitDegrees(ctx, r.train); err != nil {
-				return err
-			}
-			l.offer(r)
 		}
 	}
 	return nil
 }
 
-// evened returns the data with Christoffel weights, 1/Π_m Σ_k p_k(y_m)². Products
-// of many polynomials have tall peaks, and sweeps that chase those get stuck.
-func (l *ladder) evened(degrees []int) als.Samples {
-	data := l.data
+// tryStart sweeps from a random train on reweighted data, and goes on with the true weights if that looks promising.
+func (s *rankSearch) tryStart(ctx context.Context, start *tt.Train, reweighted als.Samples) error {
+	r, err := s.refine(ctx, start, reweighted)
+	if err != nil {
+		return err
+	}
+	misfitOfMean := reweighted.Misfit(tt.Constant(r.train.Mean(), s.bases))
+	if r.score > promisingStart*misfitOfMean || s.data.Misfit(r.train) > s.score {
+		return nil
+	}
+	r, err = s.fitDegrees(ctx, r.train)
+	if err != nil {
+		return err
+	}
+	s.keepIfBest(r)
+	return nil
+}
+
+// christoffelWeighted returns the data with the weights 1/Π_m Σ_k p_k(y_m)² (Cohen and Migliorati, 2017).
+// Products of many polynomials have tall peaks, and sweeps that chase those get stuck.
+func (s *rankSearch) christoffelWeighted(degrees []int) als.Samples {
+	data := s.data
 	data.Weights = slices.Clone(data.Weights)
 	for m, degree := range degrees {
 		values := make([]float64, degree+1)
 		for i := range data.Weights {
-			l.bases[m].Eval(dense.Row(data.Y, i)[m], values)
-			data.Weights[i] = max(data.Weights[i]*float64(degree+1)/squaredNorm(values), 1e-100)
+			s.bases[m].Eval(dense.Row(data.Y, i)[m], values)
+			data.Weights[i] = max(data.Weights[i]*float64(degree+1)/squaredNorm(values), leastWeight)
 		}
 	}
 	return data

@@ -31,7 +31,8 @@ func (j *job) scan(ctx context.Context, visit func(first int, block dense.Matrix
 				if err := visit(seen, dense.View(count, s, buffer)); err != nil {
 					return err
 				}
-				seen, buffer = seen+count, buffer[:0]
+				seen += count
+				buffer = buffer[:0]
 			}
 		}
 		return nil
@@ -63,7 +64,8 @@ func takeSurvey(ctx context.Context, j *job) (survey, error) {
 			row := dense.Row(block, i)
 			for k, u := range row {
 				if !(math.Abs(u) <= maxValue) {
-					return fmt.Errorf("output %s of sample %d is %g, which cannot be fitted: correct or remove that sample", name(j.OutputNames, k), first+i, u)
+					return fmt.Errorf("output %s of sample %d is %g, which cannot be fitted: correct or remove that "+
+						"sample", name(j.OutputNames, k), first+i, u)
 				}
 				if u < low[k] {
 					low[k] = u

@@ -21,6 +21,13 @@ const truncation = 0.15
 // capCost is the factor by which a cap must raise the error to be blamed for it.
 const capCost = 1.2
 
+const (
+	// exactError is a relative error that rounding alone explains.
+	exactError = 10 * roundoff
+	// A fold's search has gone astray if its error is this many times the median fold's.
+	astray = 100
+)
+
 // model is a train of the coordinates, with the evidence for it.
 type model struct {
 	train     *tt.Train
@@ -90,7 +97,9 @@ func (m *model) include(k int, part *model) {
 	dense.Copy(dense.Slice(m.predicted, 0, m.predicted.Rows, k, k+1), part.predicted)
 	m.variances = append(m.variances, part.variances...)
 	m.outputRemoteness = append(m.outputRemoteness, part.remoteness)
-	m.terms, m.miss, m.limits = m.terms+part.terms, math.Hypot(m.miss, part.miss), m.limits.or(part.limits)
+	m.terms += part.terms
+	m.miss = math.Hypot(m.miss, part.miss)
+	m.limits = m.limits.or(part.limits)
 }
 
 // best runs the sparse method, and for Auto tries to beat it.
@@ -132,13 +141,17 @@ func (t target) sparse(ctx context.Context, progress meter) (*model, []greedy.Ex
 		}
 		if t.exact(r.Predicted, f.held) {
 			if all := r.Evaluate(p, t.points.held); t.exact(all, t.points.held) {
-				m.predicted, m.limits = all, limits{}
-				return m, slices.Repeat([]greedy.Expansion{r.Blind}, len(t.points.folds)), t.compress(ctx, m, p, r.Expansion, t.miss(r.Predicted, f.held))
+				m.predicted = all
+				m.limits = limits{}
+				blind = slices.Repeat([]greedy.Expansion{r.Blind}, len(t.points.folds))
+				return m, blind, t.compress(ctx, m, p, r.Expansion, t.miss(r.Predicted, f.held))
 			}
 		}
 		dense.Copy(rowRange(m.predicted, done, done+len(f.held)), r.Predicted)
 		done += len(f.held)
-		fits, blind, misses = append(fits, r.Expansion), append(blind, r.Blind), append(misses, t.miss(r.Predicted, f.held))
+		fits = append(fits, r.Expansion)
+		blind = append(blind, r.Blind)
+		misses = append(misses, t.miss(r.Predicted, f.held))
 		m.limits = m.limits.or(limits{aim: r.Limits.Aim, terms: r.Limits.Terms})
 		if r.Limits.Degree {
 			degreeVotes++
@@ -148,14 +161,15 @@ func (t target) sparse(ctx context.Context, progress meter) (*model, []greedy.Ex
 
 	// A fold whose search went astray is left out of the average, but not out of the estimate.
 	typical := slices.Sorted(slices.Values(misses))[(len(misses)-1)/2]
-	var sound []greedy.Expansion
+	var kept []greedy.Expansion
 	for i, e := range fits {
-		if misses[i] <= 100*typical {
-			sound = append(sound, e)
+		if misses[i] <= astray*typical {
+			kept = append(kept, e)
 		}
 	}
+	miss := min(typical, t.miss(m.predicted, t.points.held))
 	progress.report(0.7, "building the tensor train")
-	return m, blind, t.compress(ctx, m, p, greedy.Average(sound), min(typical, t.miss(m.predicted, t.points.held)))
+	return m, blind, t.compress(ctx, m, p, greedy.Average(kept), miss)
 }
 
 // compress sets m's train from an expansion whose error is about miss, and adds
@@ -171,50 +185,12 @@ func (t target) compress(ctx context.Context, m *model, p *greedy.Problem, e gre
 	before := t.miss(m.predicted, held)
 	dense.Axpy(1, t.evaluate(train, held).Data, m.predicted.Data)
 	dense.Axpy(-1, e.Evaluate(p, held).Data, m.predicted.Data)
-	m.train, m.terms, m.miss = train, len(e.Indices), t.miss(m.predicted, held)
+	m.train = train
+	m.terms = len(e.Indices)
+	m.miss = t.miss(m.predicted, held)
 	m.variances = e.Variances()
 	m.expansion = e
-	m.limits.rank = t.MaxRank > 0 && slices.Max(train.Ranks()) >= t.MaxRank && discarded > 2*tolerance && m.miss > capCost*before
+	atCap := t.MaxRank > 0 && slices.Max(train.Ranks()) >= t.MaxRank
+	m.limits.rank = atCap && discarded > 2*tolerance && m.miss > capCost*before
 	return nil
-}
-
-func (j *job) evaluate(train *tt.Train, rows []int) dense.Matrix {
-	values := dense.New(len(rows), train.Outputs())
-	train.Evaluate(gather(j.points.y, rows).Data, values.Data)
-	return values
-}
-
-// exact tells whether predictions are right to rounding. No choice of terms does
-// that by chance for points that it has not seen, so it makes further folds needless.
-func (t target) exact(predicted dense.Matrix, rows []int) bool {
-	return len(rows) > 1 && t.relativeMiss(predicted, rows) <= 10*roundoff
-}
-
-// miss is the mean distance of predictions from the values at the given points.
-func (t target) miss(predicted dense.Matrix, rows []int) float64 {
-	return t.meanDistance(predicted, rows, func(int) float64 { return 1 })
-}
-
-func (t target) relativeMiss(predicted dense.Matrix, rows []int) float64 {
-	return t.meanDistance(predicted, rows, func(row int) float64 { return t.norms[row] })
-}
-
-func (t target) meanDistance(predicted dense.Matrix, rows []int, unit func(row int) float64) float64 {
-	differences := gather(t.values, rows)
-	var sum, weights float64
-	for i, row := range rows {
-		difference := dense.Row(differences, i)
-		dense.Axpy(-1, dense.Row(predicted, i), difference)
-		sum += t.points.weights[row] * math.Sqrt(squaredNorm(difference)) / unit(row)
-		weights += t.points.weights[row]
-	}
-	return sum / weights
-}
-
-func (t target) harmonicNorm() float64 {
-	var sum float64
-	for i, norm := range t.norms {
-		sum += t.points.weights[i] / norm
-	}
-	return float64(len(t.norms)) / sum
 }

@@ -23,24 +23,31 @@ func newSpectrum(train *tt.Train) *spectrum {
 		c := cores[k]
 		rights[k-1] = dense.MulNT(wide(c, dense.Mul(c.Tall(), rights[k]).Data), wide(c, c.Data))
 	}
-	s, left := &spectrum{variance: floats.Sum(train.Variance())}, dense.Gram(true, cores[0].Tall())
+	s := &spectrum{variance: floats.Sum(train.Variance())}
+	left := dense.Gram(true, cores[0].Tall())
 	for k, c := range cores[1:] {
 		before := dense.View(c.Left*c.Size, c.Right, dense.Mul(left, wide(c, c.Data)).Data)
-		after, squares := dense.Mul(c.Tall(), rights[k+1]), make([]float64, c.Size)
+		after := dense.Mul(c.Tall(), rights[k+1])
+		squares := make([]float64, c.Size)
 		for i := range before.Rows {
 			squares[i%c.Size] += dense.Dot(dense.Row(before, i), dense.Row(after, i))
 		}
-		s.squares, s.meanSquare, left = append(s.squares, squares), floats.Sum(squares), dense.MulTN(c.Tall(), before)
+		s.squares = append(s.squares, squares)
+		s.meanSquare = floats.Sum(squares)
+		left = dense.MulTN(c.Tall(), before)
 	}
 	return s
 }
+
+// vanishing is the mean square, over the next degree's, at which a degree counts as absent.
+const vanishing = 1e-6
 
 // unconfirmed tells whether much of the train lies in degrees of parameter m that
 // would pass through any data at that many levels.
 func (s *spectrum) unconfirmed(m, levels int, tolerance float64) bool {
 	squares, from := s.squares[m], levels-1
 	// For an even or odd function, the last degree vanishes by symmetry and confirms nothing.
-	if levels >= 4 && levels-2 < len(squares) && squares[levels-3] < 1e-6*squares[levels-2] {
+	if levels >= 4 && levels-2 < len(squares) && squares[levels-3] < vanishing*squares[levels-2] {
 		from--
 	}
 	limit := poorError * poorError * s.variance

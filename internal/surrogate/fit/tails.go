@@ -248,5 +248,6 @@ func (t target) rmsMiss(m *model) float64 {
 // smoothedWords estimates the numbers that the smoothed fit holds at its peak.
 func smoothedWords(samples, outputs int) int64 {
 	n := int64(min(samples, maxSmoothedRows))
-	return n*(3*n+maxSmoothedTerms) + 2*remotenessPoints*maxLearningRows + (3*maxSmoothedTerms+remotenessPoints)*int64(outputs)
+	return n*(3*n+maxSmoothedTerms) + 2*remotenessPoints*maxLearningRows +
+		(3*maxSmoothedTerms+remotenessPoints)*int64(outputs)
 }

@@ -43,5 +43,6 @@ func TestRealGrowthInTheTailsIsKept(t *testing.T) {
 	if got, want := r.Train.Variance()[0], math.Exp(s)*math.Expm1(s); !withinFactor(got, want, 1.001) {
 		t.Errorf("variance %v, want %v", got, want)
 	}
-	expect(t, scalar(inputs, func(y []float64) float64 { return 9 + math.Pow(y[0], 6) + y[1]*y[2] }), 100, Options{}, 1e-10)
+	expect(t, scalar(inputs, func(y []float64) float64 { return 9 + math.Pow(y[0], 6) + y[1]*y[2] }), 100,
+		Options{}, 1e-10)
 }

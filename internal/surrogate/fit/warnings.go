@@ -21,27 +21,14 @@ const (
 	wild            = 3     // the surrogate's standard deviation over the samples'
 )
 
-const otherCauses = "If that does not help, the output may be noisy, have jumps, or depend on something that is not among the parameters."
+const otherCauses = "If that does not help, the output may be noisy, have jumps, or depend on something that is not " +
+	"among the parameters."
 
 // warnings says in plain sentences what is wrong with a fit and what to do about it.
 func warnings(j *job, sp *space, m *model, r *Result) []string {
 	var list []string
-	say := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
-
-	n := len(j.points.order)
-	switch {
-	case r.HeldOut < fewHeldOut:
-		say("There are too few samples to tell how good the fit is: %d distinct, %d of them held out. "+
-			"Do not rely on the surrogate or its error estimate; add samples, to at least %d.",
-			n, r.HeldOut, j.enoughSamples())
-	case j.points.entangled:
-		say("This design cannot tell how good the fit is: its samples lie so close together that none is new to the " +
-			"others, so the error estimate may be far too low. Add samples spread over the whole distribution, " +
-			"or validate on such.")
-	case r.Groups > 0 && r.Groups < fewHeldOut:
-		say("This design can hardly tell how good the fit is: its samples share values or lie close together, so they "+
-			"were held out in groups, and there are only %d. Add independent samples, to at least %d.",
-			r.Groups, j.enoughSamples())
+	if text := estimateWarning(j, r); text != "" {
+		list = append(list, text)
 	}
 	if r.HeldOut == 0 {
 		return list
@@ -51,35 +38,69 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 		list = append(list, text)
 	}
 	if !met && r.Error > exact {
-		if m.limits.degree && j.Degree > 0 {
-			say("The cap of %d on the degree limits the fit. Raise or remove `degree`.", j.Degree)
-		} else if m.limits.degree {
-			say("The fit reaches the highest degree that the method allows. If the output has a jump or a kink, fit each side on its own; otherwise narrow the parameters' ranges.")
-		}
-		if m.limits.rank && j.MaxRank > 0 {
-			say("The cap of %d on the rank limits the fit. Raise or remove `max_rank`.", j.MaxRank)
-		} else if m.limits.rank {
-			say("The method's own cap on the rank limits the fit. Set a higher `max_rank`, or use `method: auto`.")
-		}
-		if m.limits.terms {
-			say("The fit stopped at its cap of %d terms, so more samples will gain little. Set `tolerance` to the error that is enough, or fit fewer parameters.", greedy.MaxTerms)
-		}
-		if sp.full && sp.limits(m) {
-			say("The cap of %d on the spatial basis limits the fit. Fit fewer outputs, or use a coarser mesh.", sp.basis.Rows)
-		}
+		list = append(list, capWarnings(j, sp, m)...)
 	}
 	list = append(list, j.designWarnings(r.Train, r.Error <= exact || m.method == Smoothed)...)
 	if ratio := spreadRatio(j, sp, m); ratio > wild {
-		say("The surrogate varies %.2g times as much over the parameters' distributions as the samples do, so its moments rest on regions without samples. Check that the distributions match the data, or add samples that cover them.", ratio)
+		list = append(list, fmt.Sprintf("The surrogate varies %.2g times as much over the parameters' distributions "+
+			"as the samples do, so its moments rest on regions without samples. Check that the distributions match "+
+			"the data, or add samples that cover them.", ratio))
 	}
 	return list
 }
 
+// estimateWarning says if the design cannot tell the error.
+func estimateWarning(j *job, r *Result) string {
+	switch {
+	case r.HeldOut < fewHeldOut:
+		return fmt.Sprintf("There are too few samples to tell how good the fit is: %d distinct, %d of them held out. "+
+			"Do not rely on the surrogate or its error estimate; add samples, to at least %d.",
+			len(j.points.order), r.HeldOut, j.enoughSamples())
+	case j.points.entangled:
+		return "This design cannot tell how good the fit is: its samples lie so close together that none is new to " +
+			"the " +
+			"others, so the error estimate may be far too low. Add samples spread over the whole distribution, " +
+			"or validate on such."
+	case r.Groups > 0 && r.Groups < fewHeldOut:
+		return fmt.Sprintf("This design can hardly tell how good the fit is: its samples share values or lie close "+
+			"together, so they "+
+			"were held out in groups, and there are only %d. Add independent samples, to at least %d.",
+			r.Groups, j.enoughSamples())
+	}
+	return ""
+}
+
+// capWarnings names the caps that held a fit back.
+func capWarnings(j *job, sp *space, m *model) (list []string) {
+	say := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
+	if m.limits.degree && j.Degree > 0 {
+		say("The cap of %d on the degree limits the fit. Raise or remove `degree`.", j.Degree)
+	} else if m.limits.degree {
+		say("The fit reaches the highest degree that the method allows. If the output has a jump or a kink, fit each " +
+			"side on its own; otherwise narrow the parameters' ranges.")
+	}
+	if m.limits.rank && j.MaxRank > 0 {
+		say("The cap of %d on the rank limits the fit. Raise or remove `max_rank`.", j.MaxRank)
+	} else if m.limits.rank {
+		say("The method's own cap on the rank limits the fit. Set a higher `max_rank`, or use `method: auto`.")
+	}
+	if m.limits.terms {
+		say("The fit stopped at its cap of %d terms, so more samples will gain little. Set `tolerance` to the error "+
+			"that is enough, or fit fewer parameters.", greedy.MaxTerms)
+	}
+	if sp.full && sp.limits(m) {
+		say("The cap of %d on the spatial basis limits the fit. Fit fewer outputs, or use a coarser mesh.",
+			sp.basis.Rows)
+	}
+	return list
+}
+
+// enoughSamples is the count to advise. BlockASD holds out only a quarter of few samples.
 func (j *job) enoughSamples() int {
 	if j.Method == BlockASD {
-		return max(4*fewHeldOut, 10*len(j.bases))
+		return max(4*fewHeldOut, pointsPerParameter*len(j.bases))
 	}
-	return max(fewHeldOut, 10*len(j.bases))
+	return max(fewHeldOut, pointsPerParameter*len(j.bases))
 }
 
 func accuracyWarning(j *job, r *Result, met bool) string {
@@ -90,17 +111,22 @@ func accuracyWarning(j *job, r *Result, met bool) string {
 	unexplained, subject := r.Unexplained, "the data"
 	switch {
 	case unexplained > noSignal && !met:
-		return fmt.Sprintf("The fit is poor: on held-out samples it predicts %s hardly better than the mean does, or worse. %s", subject, advice)
+		return fmt.Sprintf("The fit is poor: on held-out samples it predicts %s hardly better than the mean does, or "+
+			"worse. %s", subject, advice)
 	case j.Tolerance > 0 && r.Error > j.Tolerance:
 		return fmt.Sprintf("The held-out error of %.2g misses the tolerance of %g. %s", r.Error, j.Tolerance, advice)
 	case j.Tolerance > 0 && !met:
-		return fmt.Sprintf("The held-out error is %.2g but may be as high as %.2g, above the tolerance of %g. Add samples to be sure.", r.Error, r.ErrorHigh, j.Tolerance)
+		return fmt.Sprintf("The held-out error is %.2g but may be as high as %.2g, above the tolerance of %g. Add "+
+			"samples to be sure.", r.Error, r.ErrorHigh, j.Tolerance)
 	case r.ErrorHigh > poorError && !met:
-		return fmt.Sprintf("The fit is poor: its error on held-out samples is %s, and may be as high as %s. %s", percent(r.Error), percent(r.ErrorHigh), advice)
+		return fmt.Sprintf("The fit is poor: its error on held-out samples is %s, and may be as high as %s. %s",
+			percent(r.Error), percent(r.ErrorHigh), advice)
 	case unexplained > poorUnexplained && met:
-		return fmt.Sprintf("The tolerance is met, but the held-out error is %s of the spread of %s, so variances and sensitivities are unreliable. Lower `tolerance`.", percent(unexplained), subject)
+		return fmt.Sprintf("The tolerance is met, but the held-out error is %s of the spread of %s, so variances and "+
+			"sensitivities are unreliable. Lower `tolerance`.", percent(unexplained), subject)
 	case unexplained > poorUnexplained:
-		return fmt.Sprintf("The fit is poor: its held-out error is %s of the spread of %s, so variances and sensitivities are unreliable. %s", percent(unexplained), subject, advice)
+		return fmt.Sprintf("The fit is poor: its held-out error is %s of the spread of %s, so variances and "+
+			"sensitivities are unreliable. %s", percent(unexplained), subject, advice)
 	}
 	return ""
 }

@@ -8,16 +8,24 @@ import (
 	"vmcpipe/internal/linalg/dense"
 )
 
+const (
+	// forgivenOptimism is the part of the charge for choosing that a complete set must beat too.
+	// The charge is a bound, and terms that were chosen on merit do not owe it.
+	forgivenOptimism = 0.6
+	// maxIdleShells in a row may bring no gain, since an even or odd function lacks every other one.
+	maxIdleShells = 2
+	shellBlock    = 128 // terms that are added at a time
+)
+
 // bestComplete returns the complete set, of one total or one highest degree, with
 // the lowest leave-one-out error, if that is lower than s's. In a polynomial with
 // many coefficients of one size no single term stands out from chance, but all together do.
 func (s *search) bestComplete(ctx context.Context) (*search, error) {
-	if s.rss <= 1e4*s.floor || s.breadth > broad {
+	if s.rss <= nearFloor*s.floor || s.breadth > broad {
 		return nil, nil
 	}
-	// The charge for choosing is a bound, and terms that were chosen on merit do not owe it.
 	bar, _ := s.criterion()
-	bar -= 0.6 * s.optimism
+	bar -= forgivenOptimism * s.optimism
 	var winner *search
 	for _, parameters := range s.parameterSets() {
 		for _, total := range []bool{true, false} {
@@ -55,12 +63,12 @@ func (s *search) parameterSets() [][]int32 {
 // fillShells adds all terms of degree 1, 2, … while that pays, and returns the best criterion.
 func (s *search) fillShells(ctx context.Context, parameters []int32, total bool) (float64, error) {
 	best, bestSize := math.Inf(1), 1
-	for degree, idle := int32(1), 0; idle < 2 && s.rss > s.floor; degree++ {
+	for degree, idle := int32(1), 0; idle < maxIdleShells && s.rss > s.floor; degree++ {
 		shell := s.shell(parameters, degree, total)
 		if len(shell) == 0 {
 			break
 		}
-		for block := range slices.Chunk(shell, 128) {
+		for block := range slices.Chunk(shell, shellBlock) {
 			if err := ctx.Err(); err != nil {
 				return 0, err
 			}
@@ -68,7 +76,8 @@ func (s *search) fillShells(ctx context.Context, parameters []int32, total bool)
 		}
 		idle++
 		if value, _ := s.criterion(); value < best {
-			best, bestSize, idle = value, len(s.terms), 0
+			best, bestSize = value, len(s.terms)
+			idle = 0
 		}
 	}
 	s.truncate(bestSize)

@@ -1,12 +1,12 @@
 // Package greedy fits a sparse expansion in products of orthonormal polynomials
 // to vector-valued samples.
 //
-// The set of terms grows from the constant by orthogonal least squares. A pool
-// of candidates, ranked by the sizes of their neighbours in the set, is scored
-// by the residual that each would remove over all outputs. A candidate must beat
-// what the best of that many would remove by chance. Complete sets of one degree
-// compete with the result. A ridge refit then adds the
-// most likely of the remaining candidates, and the held-out samples.
+// The set of terms grows from the constant by orthogonal least squares (Chen,
+// Billings and Luo, 1989). A pool of candidates, ranked by the sizes of their
+// neighbours in the set, is scored by the residual that each would remove over
+// all outputs. A candidate must beat what the best of that many would remove by
+// chance. Complete sets of one degree compete with the result. A ridge refit then
+// adds the most likely of the remaining candidates, and the held-out samples.
 //
 // A term's values at the samples, times the roots of the weights, are a row of
 // a matrix. Data and residuals have a row per sample.
@@ -15,8 +15,6 @@ package greedy
 import (
 	"context"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/poly"
@@ -28,7 +26,7 @@ const (
 	maxMargin     = 800  // candidates that join them in the refit
 	maxSearchRows = 6000 // samples that the search looks at; the refit takes all
 	maxSketch     = 256  // output columns that the search looks at
-	maxPool       = 6000
+	maxPool       = 6000 // candidates whose values are held
 )
 
 // Problem is a weighted least-squares problem with distinct points.
@@ -61,12 +59,6 @@ func (p *Problem) caps() []int32 {
 		caps = append(caps, int32(limit))
 	}
 	return caps
-}
-
-// Expansion is Σ_j Coefficients[j,:] · Π_m p^m_{Indices[j][m]}(y_m). Its first term is the constant.
-type Expansion struct {
-	Indices      [][]uint8
-	Coefficients dense.Matrix
 }
 
 // Limits says what ended a search, other than a lack of samples.
@@ -135,82 +127,8 @@ func MemoryBytes(samples, outputs int) int64 {
 	return 8 * (2*search + terms*(terms+int64(outputs)+refitBlock))
 }
 
-// pruned drops the terms whose coefficients are rounding errors.
-func (e Expansion) pruned() Expansion {
-	c := e.Coefficients
-	floor := roundoff * roundoff * squaredNorm(c.Data)
-	var indices [][]uint8
-	var data []float64
-	for j, index := range e.Indices {
-		if row := dense.Row(c, j); j == 0 || squaredNorm(row) > floor {
-			indices, data = append(indices, index), append(data, row...)
-		}
-	}
-	return Expansion{indices, dense.View(len(indices), c.Cols, data)}
-}
-
-// Variances returns the exact variance of each output.
-func (e Expansion) Variances() []float64 {
-	variances := make([]float64, e.Coefficients.Cols)
-	for j := 1; j < len(e.Indices); j++ {
-		for k, c := range dense.Row(e.Coefficients, j) {
-			variances[k] += c * c
-		}
-	}
-	return variances
-}
-
-// Distance is the root mean square of the difference from another expansion with the same outputs.
-func (e Expansion) Distance(other Expansion) float64 {
-	negated := Expansion{other.Indices, dense.Clone(other.Coefficients)}
-	floats.Scale(-1, negated.Coefficients.Data)
-	return 2 * dense.Norm(Average([]Expansion{e, negated}).Coefficients)
-}
-
-// Average returns the mean of expansions with the same outputs.
-func Average(parts []Expansion) Expansion {
-	if len(parts) == 1 {
-		return parts[0]
-	}
-	outputs := parts[0].Coefficients.Cols
-	position := map[string]int{}
-	var indices [][]uint8
-	var data []float64
-	for _, part := range parts {
-		for j, index := range part.Indices {
-			at, known := position[string(index)]
-			if !known {
-				at = len(indices)
-				position[string(index)] = at
-				indices, data = append(indices, index), append(data, make([]float64, outputs)...)
-			}
-			dense.Axpy(1/float64(len(parts)), dense.Row(part.Coefficients, j), data[at*outputs:(at+1)*outputs])
-		}
-	}
-	return Expansion{indices, dense.View(len(indices), outputs, data)}
-}
-
 func squaredNorm(x []float64) float64 { return dense.Dot(x, x) }
 
 func topRows(a dense.Matrix, n int) dense.Matrix { return dense.Slice(a, 0, n, 0, a.Cols) }
 
 func rowRange(a dense.Matrix, from, to int) dense.Matrix { return dense.Slice(a, from, to, 0, a.Cols) }
-
-// Evaluate returns the expansion's values at some of a problem's points, a row for each.
-func (e Expansion) Evaluate(p *Problem, rows []int) dense.Matrix {
-	terms := make([]term, len(e.Indices))
-	for j, index := range e.Indices {
-		for m, k := range index {
-			if k > 0 {
-				terms[j] = append(terms[j], factor{int32(m), int32(k)})
-			}
-		}
-	}
-	d := newDesign(p, rows)
-	for i := range d.roots {
-		d.roots[i] = 1
-	}
-	values := dense.New(len(terms), len(rows))
-	d.fill(values, terms)
-	return dense.MulTN(values, e.Coefficients)
-}

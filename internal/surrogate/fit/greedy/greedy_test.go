@@ -16,7 +16,8 @@ import (
 // smooth has n weighted samples of two outputs that no polynomial fits exactly.
 func smooth(n int) *Problem {
 	random := rand.New(rand.NewPCG(1, 2))
-	p := &Problem{Bases: slices.Repeat([]poly.Basis{poly.Legendre(-1, 1)}, 4), Y: dense.New(n, 4), Values: dense.New(n, 2)}
+	p := &Problem{Bases: slices.Repeat([]poly.Basis{poly.Legendre(-1, 1)}, 4), Y: dense.New(n, 4),
+		Values: dense.New(n, 2)}
 	for i := range n {
 		y := dense.Row(p.Y, i)
 		for m := range y {
@@ -43,7 +44,8 @@ func TestPredictionsAreThoseOfAFitWithoutTheSample(t *testing.T) {
 	predicted := mustFit(t, p, train, held).Predicted
 	for i := range held {
 		without := mustFit(t, p, train, slices.Delete(slices.Clone(held), i, i+1))
-		if got, want := dense.Row(predicted, i), without.Evaluate(p, held[i:i+1]).Data; !floats.EqualApprox(got, want, 1e-8) {
+		got, want := dense.Row(predicted, i), without.Evaluate(p, held[i:i+1]).Data
+		if !floats.EqualApprox(got, want, 1e-8) {
 			t.Errorf("sample %d is predicted as %v, and by a fit without it as %v", held[i], got, want)
 		}
 	}
@@ -54,7 +56,8 @@ func TestHeldOutValuesHaveNoSayInTheTerms(t *testing.T) {
 	before := mustFit(t, p, rows[:100], rows[100:])
 	floats.AddConst(3, p.Values.Data[200:])
 	after := mustFit(t, p, rows[:100], rows[100:])
-	if !slices.EqualFunc(before.Indices, after.Indices, slices.Equal) || !slices.Equal(before.Blind.Coefficients.Data, after.Blind.Coefficients.Data) {
+	if !slices.EqualFunc(before.Indices, after.Indices, slices.Equal) ||
+		!slices.Equal(before.Blind.Coefficients.Data, after.Blind.Coefficients.Data) {
 		t.Error("changing the held-out values changes the terms, or the fit without them")
 	}
 }
@@ -81,7 +84,8 @@ func TestAverageEvaluatesToTheMean(t *testing.T) {
 	want := a.Evaluate(p, rows).Data
 	floats.Add(want, b.Evaluate(p, rows).Data)
 	floats.Scale(0.5, want)
-	if got := Average([]Expansion{a.Expansion, b.Expansion}).Evaluate(p, rows).Data; !floats.EqualApprox(got, want, 1e-13) {
+	got := Average([]Expansion{a.Expansion, b.Expansion}).Evaluate(p, rows).Data
+	if !floats.EqualApprox(got, want, 1e-13) {
 		t.Error("the average's values are not the mean of the values")
 	}
 }

@@ -12,6 +12,21 @@ import (
 // alone the search stalls wherever a coefficient is zero, as in even functions.
 const lookAhead = 2
 
+const (
+	// The term of rank r among the chosen meets pairedParameters/r parameters, and at least minPairedParameters.
+	// So with very many parameters, a small term meets only those that matter most.
+	pairedParameters, minPairedParameters = 20000, 32
+	// repeatBonus favours a parameter that a term already has: those that interact at all tend to do so
+	// at higher degrees too.
+	repeatBonus = 1.5
+	// stepDownDiscount lowers the promise of a step to a lower degree, which the search has mostly seen and passed
+	// over.
+	stepDownDiscount = 8
+	// unseenDecay is the assumed ratio of the first degree to the second where neither is chosen.
+	unseenDecay = 4
+	admitBlock  = 1024 // candidates that are evaluated at a time
+)
+
 // neighbour is a chosen term moved in one parameter.
 type neighbour struct {
 	key                     uint64
@@ -46,18 +61,17 @@ func (s *search) neighbours(caps []int32) []neighbour {
 				list = append(list, neighbour{moved, promise, int32(j), m, step})
 			}
 		}
-		// A small term meets only the parameters that matter most.
-		for _, m := range parameters[:min(len(parameters), max(32, 20000/(rank+1)))] {
+		for _, m := range parameters[:min(len(parameters), max(minPairedParameters, pairedParameters/(rank+1)))] {
 			degree, promise := t.degree(int32(m)), sizes[j]
 			if degree > 0 {
-				promise *= 1.5 // parameters that interact at all tend to do so at higher degrees too
+				promise *= repeatBonus
 			}
 			for step := range min(lookAhead, caps[m]-degree) {
 				offer(int32(m), step+1, promise*ratios[m][step])
 			}
 		}
 		for _, f := range t {
-			offer(f.parameter, -1, sizes[j]/8)
+			offer(f.parameter, -1, sizes[j]/stepDownDiscount)
 		}
 	}
 	slices.SortFunc(list, func(a, b neighbour) int {
@@ -72,7 +86,7 @@ func (s *search) ratios(sizes []float64) [][lookAhead]float64 {
 	ratios := make([][lookAhead]float64, len(s.caps))
 	unseen := math.Sqrt(s.noise()/float64(s.n)) / s.spread
 	for m := range ratios {
-		ratios[m] = [lookAhead]float64{unseen, unseen / 4}
+		ratios[m] = [lookAhead]float64{unseen, unseen / unseenDecay}
 	}
 	for j, t := range s.terms {
 		for _, f := range t {
@@ -91,7 +105,8 @@ func (s *search) refresh() {
 	list = list[:min(len(list), wanted(len(s.terms))+2*len(s.caps), s.pool.values.Rows-maxScreened)]
 	for i := range s.pool.members {
 		c := &s.pool.members[i]
-		c.promise, c.surprise = 0, max(c.surprise, math.Log(float64(len(list)+1)))
+		c.promise = 0
+		c.surprise = max(c.surprise, math.Log(float64(len(list)+1)))
 	}
 	var fresh []candidate
 	for rank, b := range list {
@@ -99,7 +114,8 @@ func (s *search) refresh() {
 		if i, found := s.pool.position[b.key]; found {
 			s.pool.members[i].promise, s.pool.members[i].surprise = b.promise, surprise
 		} else {
-			fresh = append(fresh, candidate{term: s.terms[b.parent].moved(b.parameter, b.step), promise: b.promise, surprise: surprise})
+			t := s.terms[b.parent].moved(b.parameter, b.step)
+			fresh = append(fresh, candidate{term: t, promise: b.promise, surprise: surprise})
 		}
 	}
 	s.admit(fresh)
@@ -123,7 +139,7 @@ func (s *search) admit(fresh []candidate) {
 			p.remove(keys[i])
 		}
 	}
-	for block := range slices.Chunk(fresh, 1024) {
+	for block := range slices.Chunk(fresh, admitBlock) {
 		from, to := len(p.members), len(p.members)+len(block)
 		values := rowRange(p.values, from, to)
 		for j, c := range block {
@@ -132,7 +148,8 @@ func (s *search) admit(fresh []candidate) {
 		dense.Gemm(false, false, 1, values, s.residual, 0, rowRange(p.products, from, to))
 		along := dense.MulNT(values, topRows(s.q, len(s.terms)))
 		for j, c := range block {
-			c.key, c.norm = c.term.key(), squaredNorm(dense.Row(values, j))
+			c.key = c.term.key()
+			c.norm = squaredNorm(dense.Row(values, j))
 			c.free = c.norm - squaredNorm(dense.Row(along, j))
 			p.position[c.key] = len(p.members)
 			p.members = append(p.members, c)
@@ -140,13 +157,25 @@ func (s *search) admit(fresh []candidate) {
 	}
 }
 
+const (
+	// blamelessFloor times the floor is a residual within three digits of rounding, for which no cap is blamed.
+	blamelessFloor = 1e6
+	maxBeyondCap   = 200 // the most promising terms beyond the cap that are scored
+	// A term's score counts as far as it exceeds chance by noiseAllowance times the noise. The terms are many,
+	// and their small chance gains must not add up.
+	noiseAllowance = 3
+	// The cap is blamed if the terms beyond it would remove a third of the squared residual.
+	blameDivisor = 3
+)
+
 // degreeLimits tells whether the cap on the degree keeps out terms that would
 // remove much of the residual. It leaves the pool unfit for more searching.
 func (s *search) degreeLimits() bool {
-	if s.rss <= 1e6*s.floor {
+	if s.rss <= blamelessFloor*s.floor {
 		return false
 	}
-	raised, reached := make([]int32, len(s.caps)), false
+	raised := make([]int32, len(s.caps))
+	reached := false
 	for m, basis := range s.problem.Bases {
 		raised[m] = int32(basis.Size() - 1)
 	}
@@ -163,17 +192,18 @@ func (s *search) degreeLimits() bool {
 	}
 	var beyond []candidate
 	for _, b := range s.neighbours(raised) {
-		if t := s.terms[b.parent]; len(beyond) < 200 && t.degree(b.parameter)+b.step > s.caps[b.parameter] {
-			beyond = append(beyond, candidate{term: t.moved(b.parameter, b.step), surprise: math.Log(float64(len(beyond) + 2))})
+		if t := s.terms[b.parent]; len(beyond) < maxBeyondCap && t.degree(b.parameter)+b.step > s.caps[b.parameter] {
+			surprise := math.Log(float64(len(beyond) + 2))
+			beyond = append(beyond, candidate{term: t.moved(b.parameter, b.step), surprise: surprise})
 		}
 	}
 	s.pool.empty()
 	s.admit(beyond)
 	var gain float64
 	for i, c := range s.pool.members {
-		gain += max(0, s.pool.score(i)-s.noise()*(3+s.chance(c.surprise)))
+		gain += max(0, s.pool.score(i)-s.noise()*(noiseAllowance+s.chance(c.surprise)))
 	}
-	return gain > s.rss/3
+	return gain > s.rss/blameDivisor
 }
 
 func ascending(n int) []int {

@@ -26,14 +26,24 @@ type pool struct {
 	products dense.Matrix // values · residual
 }
 
+const (
+	// The neighbours that are considered: a stock to start from, and some for each term, of which most stay useless.
+	firstNeighbours, neighboursPerTerm = 500, 7
+	// maxNeighbours leaves a quarter of the pool to other candidates.
+	maxNeighbours = maxPool * 3 / 4
+	// spareCandidates is room for screened candidates, and for the first degrees of many parameters.
+	spareCandidates = 2000
+)
+
 // wanted is the number of neighbours to consider for a set of that many terms.
-func wanted(terms int) int { return min(500+7*terms, maxPool*3/4) }
+func wanted(terms int) int { return min(firstNeighbours+neighboursPerTerm*terms, maxNeighbours) }
 
 // poolLimit leaves room for candidates that are no longer wanted, but may be again.
-func poolLimit(n int) int { return min(maxPool, 2*wanted(termLimit(n))+2000) }
+func poolLimit(n int) int { return min(maxPool, 2*wanted(termLimit(n))+spareCandidates) }
 
 func newPool(n, outputs int) pool {
-	return pool{position: map[uint64]int{}, values: dense.New(poolLimit(n), n), products: dense.New(poolLimit(n), outputs)}
+	limit := poolLimit(n)
+	return pool{position: map[uint64]int{}, values: dense.New(limit, n), products: dense.New(limit, outputs)}
 }
 
 // score is what member i would take off the squared residual.

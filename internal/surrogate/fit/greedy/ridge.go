@@ -13,7 +13,21 @@ import (
 	"vmcpipe/internal/linalg/dense"
 )
 
-const refitBlock = 1024 // samples at a time
+const (
+	refitBlock = 1024 // samples at a time
+	// leastSignal is the least prior variance of a chosen term, over that of its estimate. It keeps penalties finite.
+	leastSignal = 1e-6
+	// usefulSignal is the least such ratio for which a candidate joins the refit. Less would be shrunk to nothing.
+	usefulSignal = 0.02
+	// The largest promises, as many as a tenth of the terms, are cut off so that a few do not decide the regression.
+	cutPromisesDivisor = 10
+	// evenTrust is the breadth at which a candidate's own score counts as much as its promise.
+	evenTrust = 60
+	// diagonalShift keeps the normal matrix definite in rounding. It damps the step and biases nothing.
+	diagonalShift = 1e-12
+	// leastRefitFreedom stands in for 1 − leverage where the refit passes through a sample.
+	leastRefitFreedom = 1e-12
+)
 
 // model is the chosen terms, then the margin, each with a Gaussian prior on its
 // coefficients. A penalty is the noise's variance over the prior's.
@@ -37,13 +51,28 @@ func (s *search) prior() model {
 	m := model{terms: slices.Clone(s.terms), penalties: make([]float64, len(s.terms))}
 	noise := s.noise()
 	for j, size := range s.sizes()[1:] {
-		m.penalties[j+1] = noise / max(size*size, 1e-6*noise/float64(s.n))
+		m.penalties[j+1] = noise / max(size*size, leastSignal*noise/float64(s.n))
 	}
-	if s.rss <= 1e4*s.floor {
+	if s.rss <= nearFloor*s.floor {
 		return m
 	}
 	s.refresh()
+	members := s.pool.members
+	signal := s.signals()
+	order := ascending(len(members))
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(signal[b], signal[a]) })
+	for _, i := range order[:min(len(order), maxMargin, len(s.terms))] {
+		if signal[i] > usefulSignal {
+			m.terms = append(m.terms, members[i].term)
+			m.penalties = append(m.penalties, members[i].free/signal[i])
+		}
+	}
+	return m
+}
 
+// signals estimates variance·free/noise for each member of the pool.
+func (s *search) signals() []float64 {
+	noise := s.noise()
 	// Scores in units of noise are 1 + variance·free/noise on average. Regressing
 	// them on the promises scales those to variances.
 	members := s.pool.members
@@ -51,14 +80,15 @@ func (s *search) prior() model {
 	var sumExcess, sumForetold float64
 	for i, c := range members {
 		if c.usable() {
-			excess[i], foretold[i] = s.pool.score(i)/noise-1, c.promise*c.promise*c.free/noise
+			excess[i] = s.pool.score(i)/noise - 1
+			foretold[i] = c.promise * c.promise * c.free / noise
 		}
 	}
 	ranked := slices.Sorted(slices.Values(foretold))
 	if len(ranked) == 0 {
-		return m
+		return nil
 	}
-	ceiling := ranked[len(ranked)-1-min(len(ranked)-1, len(s.terms)/10)]
+	ceiling := ranked[len(ranked)-1-min(len(ranked)-1, len(s.terms)/cutPromisesDivisor)]
 	for i := range members {
 		foretold[i] = min(foretold[i], ceiling)
 		sumExcess += foretold[i] * excess[i]
@@ -68,27 +98,21 @@ func (s *search) prior() model {
 	if sumExcess > 0 {
 		scale = sumExcess / sumForetold
 	}
-	trust := s.breadth / (s.breadth + 60)
-	signal := make([]float64, len(members)) // variance·free/noise
+	trust := s.breadth / (s.breadth + evenTrust)
+	signal := make([]float64, len(members))
 	for i, c := range members {
 		if c.promise > 0 || s.breadth > broad { // else it was screened for a high score, which then says nothing
 			signal[i] = trust*max(0, excess[i]) + (1-trust)*scale*foretold[i]
 		}
 	}
-	order := ascending(len(members))
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(signal[b], signal[a]) })
-	for _, i := range order[:min(len(order), maxMargin, len(s.terms))] {
-		if signal[i] > 0.02 {
-			m.terms = append(m.terms, members[i].term)
-			m.penalties = append(m.penalties, members[i].free/signal[i])
-		}
-	}
-	return m
+	return signal
 }
 
 // refit solves the penalised problem on all samples. The normal equations give
 // only corrections to start, which is already accurate, so their condition costs no digits.
-func refit(ctx context.Context, p *Problem, m model, start dense.Matrix, train, held []int) (coefficients, predicted dense.Matrix, err error) {
+func refit(
+	ctx context.Context, p *Problem, m model, start dense.Matrix, train, held []int,
+) (coefficients, predicted dense.Matrix, err error) {
 	size := len(m.terms)
 	coefficients = dense.New(size, start.Cols)
 	dense.Copy(topRows(coefficients, start.Rows), start)
@@ -111,13 +135,13 @@ func refit(ctx context.Context, p *Problem, m model, start dense.Matrix, train, 
 	}
 	for j, penalty := range m.penalties {
 		dense.Axpy(-penalty, dense.Row(coefficients, j), dense.Row(step, j))
-		// The small shift keeps the matrix definite in rounding. It damps the step and biases nothing.
 		diagonal := &dense.Row(normal, j)[j]
-		*diagonal += penalty + 1e-12**diagonal
+		*diagonal += penalty + diagonalShift*(*diagonal)
 	}
 	factor, ok := lapack64.Potrf(upper(normal))
 	if !ok {
-		return coefficients, predicted, errors.New("the polynomials overflow at these points: check that the parameters' distributions match the data")
+		return coefficients, predicted, errors.New("the polynomials overflow at these points: check that the " +
+			"parameters' distributions match the data")
 	}
 	lapack64.Potrs(factor, step)
 	dense.Axpy(1, step.Data, coefficients.Data)
@@ -131,7 +155,7 @@ func refit(ctx context.Context, p *Problem, m model, start dense.Matrix, train, 
 		return coefficients, m.expansion(p, without).Evaluate(p, held), nil
 	}
 
-	// Leaving a sample out divides its residual by one minus its leverage.
+	// Leaving a sample out divides its residual by one minus its leverage (Allen, 1974).
 	predicted = dense.New(len(held), start.Cols)
 	done := 0
 	for rows := range slices.Chunk(held, refitBlock) {
@@ -139,7 +163,7 @@ func refit(ctx context.Context, p *Problem, m model, start dense.Matrix, train, 
 		blas64.Trsm(blas.Left, blas.Trans, 1, factor, values)
 		byRow, roots := dense.Transpose(values), newDesign(p, rows).roots
 		for i, row := range rows {
-			free := max(1-squaredNorm(dense.Row(byRow, i)), 1e-12)
+			free := max(1-squaredNorm(dense.Row(byRow, i)), leastRefitFreedom)
 			copy(dense.Row(predicted, done), dense.Row(p.Values, row))
 			dense.Axpy(-1/(free*roots[i]), dense.Row(residual, i), dense.Row(predicted, done))
 			done++

@@ -12,8 +12,14 @@ const (
 	maxScreened   = 200  // candidates that a screening adds to the pool
 	maxScreenRows = 1000 // samples that it looks at
 	broad         = 16   // no single term accounts for much of a residual of this breadth
-	maxHalfDegree = 4
-	maxLoneDegree = 24
+	maxHalfDegree = 4    // total degree of each half of a product; their number grows too fast beyond it
+	maxLoneDegree = 24   // enough for several waves across a parameter's range
+	// loneHandicap makes a lone high degree count as this many times less likely than its rank says, since few are
+	// real.
+	loneHandicap = 8
+	screenBlock  = 256 // right halves that are evaluated at a time
+	// powerSteps are few, since any mix of the residual's leading directions serves for screening.
+	powerSteps = 3
 )
 
 // The pairs of terms that a screening may try, per sample.
@@ -49,7 +55,8 @@ func (s *search) loneDegrees() []candidate {
 	var list []candidate
 	for k := int32(lookAhead + 1); k <= maxLoneDegree; k++ {
 		for m := range min(len(s.caps), maxScreened) {
-			list = append(list, candidate{term: term{{int32(m), k}}, surprise: math.Log(float64(int(k) * len(s.caps) * 8))})
+			surprise := math.Log(float64(int(k) * len(s.caps) * loneHandicap))
+			list = append(list, candidate{term: term{{int32(m), k}}, surprise: surprise})
 		}
 	}
 	return list
@@ -83,14 +90,15 @@ func (s *search) products(effort float64) []candidate {
 			best, threshold = best[:keep], best[keep-1].strength
 		}
 	}
-	rightValues := dense.New(256, rows)
+	rightValues := dense.New(screenBlock, rows)
 	for block := range slices.Chunk(right, rightValues.Rows) {
 		d.fill(rightValues, block)
 		correlations := dense.MulNT(topRows(rightValues, len(block)), leftValues)
 		for j, b := range block {
 			for i, c := range dense.Row(correlations, j) {
 				if math.Abs(c) > threshold && precedes(left[i], b) {
-					if best = append(best, pair{left[i], b, math.Abs(c)}); len(best) == 4*keep {
+					best = append(best, pair{left[i], b, math.Abs(c)})
+					if len(best) == 4*keep {
 						trim()
 					}
 				}
@@ -166,7 +174,7 @@ func (s *search) halves(budget float64) (left, right []term) {
 	return left, right
 }
 
-// dominant approximates the leading left singular vector of a.
+// dominant approximates the leading left singular vector of a, by the power method.
 func dominant(a dense.Matrix) []float64 {
 	largest := 0
 	for i := range a.Rows {
@@ -175,7 +183,7 @@ func dominant(a dense.Matrix) []float64 {
 		}
 	}
 	u := dense.MulNT(rowRange(a, largest, largest+1), a)
-	for range 3 {
+	for range powerSteps {
 		orthonormalize(u)
 		u = dense.MulNT(dense.Mul(u, a), a)
 	}
