@@ -11,7 +11,8 @@ import (
 )
 
 // chainsOp is the sample stage of a Kolmogorov problem.
-var chainsOp = &task.Op{Name: "sample-chains", Revision: 1, Roles: []string{schemas.RolePoints}, Run: withKolmogorov(runChains)}
+var chainsOp = &task.Op{Name: "sample-chains", Revision: 1, Roles: []string{schemas.RolePoints},
+	Run: withKolmogorov(runChains)}
 
 type chainsKey struct {
 	schemas.Density
@@ -43,8 +44,10 @@ func checkChains(c *task.Checker, count int) error {
 
 func pointsFromChains(p task.Planner, count int, seed uint64) (*task.Result, error) {
 	d := len(modelOf(p).Parameters)
-	record, summary, err := doOne[chainsSummary](p, task.Task{Op: chainsOp, Settings: chainsKey{densityOf(modelOf(p)), d, count, seed},
-		Class: task.Setup, Memory: 4 * 8 * int64(count) * int64(d)})
+	key := chainsKey{densityOf(modelOf(p)), d, count, seed}
+	memory := 4 * 8 * int64(count) * int64(d)
+	chains := task.Task{Op: chainsOp, Settings: key, Class: task.Setup, Memory: memory}
+	record, summary, err := doOne[chainsSummary](p, chains)
 	if err != nil {
 		return nil, err
 	}
@@ -63,6 +66,7 @@ func runChains(w *task.Work, equation *model.Kolmogorov) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	return output(chainsSummary{key.Count, draws.Chains, draws.Thinning, draws.Acceptance, draws.EffectiveSize, draws.RHat, draws.Warnings},
-		part{schemas.RolePoints, newPoints(equation.Parameters, 0, draws.Points.Data, nil)})
+	summary := chainsSummary{Count: key.Count, Chains: draws.Chains, Thinning: draws.Thinning,
+		Acceptance: draws.Acceptance, EffectiveSize: draws.EffectiveSize, RHat: draws.RHat, Warnings: draws.Warnings}
+	return output(summary, part{schemas.RolePoints, newPoints(equation.Parameters, 0, draws.Points.Data, nil)})
 }

@@ -13,8 +13,14 @@ import (
 	"vmcpipe/schemas"
 )
 
-var sampleKind = &task.Kind{Name: "sample", Doc: "Points drawn from the parameters' distributions, or read from a file.",
-	New: func() task.Stage { return &sampleStage{} }, Ops: []*task.Op{drawOp, pointsFileOp, chainsOp}, Gives: givesPoints, AnyMeasure: true}
+var sampleKind = &task.Kind{
+	Name:       "sample",
+	Doc:        "Points drawn from the parameters' distributions, or read from a file.",
+	New:        func() task.Stage { return &sampleStage{} },
+	Ops:        []*task.Op{drawOp, pointsFileOp, chainsOp},
+	Gives:      givesPoints,
+	AnyMeasure: true,
+}
 
 var drawOp = &task.Op{Name: "sample", Revision: 1, Roles: []string{schemas.RolePoints}, Run: task.Alone(runDraw)}
 
@@ -36,13 +42,15 @@ func (s *sampleStage) Check(c *task.Checker) (err error) {
 	}
 	switch {
 	case modelOf(c).Kolmogorov != nil && (c.Node.Has("method") || c.Node.Has("file")):
-		return c.Node.Errorf("points of the kolmogorov equation are drawn from its density by Markov chains; give only count and seed")
+		return c.Node.Errorf("points of the kolmogorov equation are drawn from its density by Markov chains; " +
+			"give only count and seed")
 	case c.Node.Has("file"):
 		if rest := c.Node.Without("kind", "file"); len(rest.Keys) > 0 {
 			return rest.Items[0].Errorf("points from a file take no %s; remove one of the two", rest.Keys[0])
 		}
 		s.Method, s.Seed = "", nil
-		if s.fileHash, err = modelOf(c).TrackUpTo(s.File, table.MaxBytes); err != nil {
+		s.fileHash, err = modelOf(c).TrackUpTo(s.File, table.MaxBytes)
+		if err != nil {
 			return c.Node.At("file").Errorf("%v", err)
 		}
 		return nil
@@ -64,8 +72,8 @@ func checkDesign(c *task.Checker, method string, count int) error {
 
 func checkKept(c *task.Checker, key string, count int) error {
 	if limit := maxSampleValues / len(modelOf(c).Parameters); count > limit {
-		return c.Node.At(key).Errorf("%d points are too many to keep in memory; the limit with these parameters is %d. "+
-			"For moments from more, use a reference stage", count, limit)
+		return c.Node.At(key).Errorf("%d points are too many to keep in memory; "+
+			"the limit with these parameters is %d. For moments from more, use a reference stage", count, limit)
 	}
 	return nil
 }
@@ -82,8 +90,9 @@ func (s *sampleStage) Run(p task.Planner) (*task.Result, error) {
 		return nil, err
 	}
 	return &task.Result{Objects: set.objects(), Detail: set,
-		Summary:  map[string]any{"count": s.Count, "parameters": len(modelOf(p).Parameters), "method": s.Method},
-		Headline: fmt.Sprintf("%s, %s", wording.Counted(s.Count, s.Method+" point"), wording.Counted(len(modelOf(p).Parameters), "parameter"))}, nil
+		Summary: map[string]any{"count": s.Count, "parameters": len(modelOf(p).Parameters), "method": s.Method},
+		Headline: fmt.Sprintf("%s, %s", wording.Counted(s.Count, s.Method+" point"),
+			wording.Counted(len(modelOf(p).Parameters), "parameter"))}, nil
 }
 
 // design is a range of the points of a sequence.
@@ -121,9 +130,12 @@ func (d design) points() (*schemas.Points, error) {
 	return newPoints(d.Parameters, d.First, y, weights), nil
 }
 
+// pointShardFactor is how many times more rows a shard of points has than one of solutions, at the same bytes.
+const pointShardFactor = 64
+
 // drawPoints gives the first count points of a design.
 func drawPoints(p task.Planner, d design, count int) (*sampleSet, error) {
-	rows := 64 * shardRows(64*len(d.Parameters))
+	rows := pointShardFactor * shardRows(pointShardFactor*len(d.Parameters))
 	set := &sampleSet{drawn: true, stratified: d.stratified()}
 	var tasks []task.Task
 	for first := 0; first < count; first += rows {

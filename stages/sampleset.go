@@ -53,7 +53,8 @@ func (s *sampleSet) head(n int) []store.Object {
 	var objects []store.Object
 	for _, sh := range s.shards {
 		if n > 0 && sh.rows > 0 {
-			objects, n = append(objects, sh.object), n-sh.rows
+			objects = append(objects, sh.object)
+			n -= sh.rows
 		}
 	}
 	return objects
@@ -118,7 +119,8 @@ func newPoints(parameters []param.Parameter, first int, y, weights []float64) *s
 		points.Weight = make([]float64, n)
 	}
 	for i := range n {
-		if points.Sample[i] = int64(first + i); weights == nil {
+		points.Sample[i] = int64(first + i)
+		if weights == nil {
 			points.Weight[i] = 1
 		}
 	}

@@ -21,7 +21,8 @@ func (a *accumulator) add(s *schemas.Solutions, n int) {
 		return
 	}
 	if a.moments.Count == 0 {
-		a.outputs, a.moments = s.Outputs, *stats.NewMoments(s.Solution.Width())
+		a.outputs = s.Outputs
+		a.moments = *stats.NewMoments(s.Solution.Width())
 	}
 	a.moments.AddRows(s.Solution.Values[:n*s.Solution.Width()], s.Weight[:n])
 }
@@ -35,22 +36,27 @@ func (a *accumulator) merge(other *accumulator) {
 }
 
 func (a *accumulator) sums() *schemas.Sums {
-	return &schemas.Sums{Outputs: a.outputs, Count: a.moments.Count, Weight: a.moments.Weight, Mean: a.moments.Mean, Deviations: a.moments.M2}
+	return &schemas.Sums{Outputs: a.outputs, Count: a.moments.Count, Weight: a.moments.Weight, Mean: a.moments.Mean,
+		Deviations: a.moments.M2}
 }
 
 // fromSums undoes sums, on a copy.
 func fromSums(s *schemas.Sums) *accumulator {
-	return &accumulator{outputs: s.Outputs, moments: stats.Moments{Count: s.Count, Weight: s.Weight, Mean: slices.Clone(s.Mean), M2: slices.Clone(s.Deviations)}}
+	moments := stats.Moments{Count: s.Count, Weight: s.Weight, Mean: slices.Clone(s.Mean),
+		M2: slices.Clone(s.Deviations)}
+	return &accumulator{outputs: s.Outputs, moments: moments}
 }
 
 // result divides by N − 1 for independent points. The mean of stratified ones is nearly
 // exact, so there that would add a bias of 1/N, often more than their whole error.
 func (a *accumulator) result(stratified bool) *schemas.Moments {
-	n, variance := a.moments.Count, a.moments.Variance()
+	n := a.moments.Count
+	variance := a.moments.Variance()
 	if stratified && n > 0 {
 		floats.Scale(float64(n-1)/float64(n), variance)
 	}
-	return &schemas.Moments{Outputs: a.outputs, Count: n, Output: schemas.Positions(len(variance)), Mean: a.moments.Mean, Variance: variance}
+	return &schemas.Moments{Outputs: a.outputs, Count: n, Output: schemas.Positions(len(variance)),
+		Mean: a.moments.Mean, Variance: variance}
 }
 
 // pairwise merges shards as a binary tree, so that rounding and memory grow only with the logarithm of their number.

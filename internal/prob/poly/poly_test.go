@@ -35,8 +35,8 @@ func betaRule(alpha, beta, lo, hi float64) (nodes, weights []float64) {
 		s := math.Pi * math.Sinh(t)
 		x, rest := 1/(1+math.Exp(-s)), 1/(1+math.Exp(s))
 		nodes = append(nodes, lo+(hi-lo)*x)
-		weights = append(weights, step*math.Pi*math.Cosh(t)*math.Pow(x, alpha)*math.Pow(rest,
-			beta)/mathext.Beta(alpha, beta))
+		weight := step * math.Pi * math.Cosh(t) * math.Pow(x, alpha) * math.Pow(rest, beta) / mathext.Beta(alpha, beta)
+		weights = append(weights, weight)
 	}
 	return nodes, weights
 }

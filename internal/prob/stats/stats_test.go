@@ -196,7 +196,8 @@ func TestMeanIntervalCovers(t *testing.T) {
 			covered, ratios := 0.0, make([]float64, trials)
 			for i := range ratios {
 				lo, hi := MeanInterval(draw(n, c.one), 0.95)
-				if ratios[i] = hi / lo; lo <= 1 && 1 <= hi {
+				ratios[i] = hi / lo
+				if lo <= 1 && 1 <= hi {
 					covered++
 				}
 			}

@@ -18,6 +18,7 @@ import (
 var methods = []string{Auto, Sparse, BlockASD}
 
 func TestConstantDataOfAnySize(t *testing.T) {
+	t.Parallel()
 	for _, method := range methods {
 		for _, n := range []int{1, 2, 3, 4, 5, 100} {
 			for _, outputs := range []int{1, 2, maxUnprojected + 1} {
@@ -39,6 +40,7 @@ func TestConstantDataOfAnySize(t *testing.T) {
 }
 
 func TestAwkwardDataGiveFiniteResults(t *testing.T) {
+	t.Parallel()
 	outputs := []func(random *rand.Rand, y []float64) float64{
 		func(_ *rand.Rand, y []float64) float64 { return max(0, y[0]) },
 		func(_ *rand.Rand, y []float64) float64 { return math.Exp(60 * y[0]) },
@@ -73,6 +75,7 @@ func TestAwkwardDataGiveFiniteResults(t *testing.T) {
 	}
 }
 
+// This test sets GOMAXPROCS, and so runs alone.
 func TestBytesDependOnNeitherBlocksNorThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, s := range []samples{benchmark("cookies", 12).sample(sampling.Sobol, 200, 1),
@@ -91,6 +94,7 @@ func TestBytesDependOnNeitherBlocksNorThreads(t *testing.T) {
 }
 
 func TestProgressRisesAndCancellingStops(t *testing.T) {
+	t.Parallel()
 	s := beam.sample(sampling.Sobol, 30, 1)
 	for _, method := range methods {
 		var fractions []float64
@@ -103,7 +107,8 @@ func TestProgressRisesAndCancellingStops(t *testing.T) {
 			ctx, cancel := context.WithCancel(context.Background())
 			calls := 0
 			_, err := Fit(ctx, s.Data, Options{Method: method, Degree: 3, Progress: func(float64, string) {
-				if calls++; calls == at {
+				calls++
+				if calls == at {
 					cancel()
 				}
 			}})
@@ -115,6 +120,7 @@ func TestProgressRisesAndCancellingStops(t *testing.T) {
 }
 
 func TestBadInputIsRefused(t *testing.T) {
+	t.Parallel()
 	for want, spoil := range map[string]func(s *samples, o *Options){
 		"unknown method":          func(_ *samples, o *Options) { o.Method = "magic" },
 		"cannot be negative":      func(_ *samples, o *Options) { o.MaxRank = -1 },
@@ -141,6 +147,7 @@ func TestBadInputIsRefused(t *testing.T) {
 }
 
 func TestBasisIsOrthonormalAndHoldsEveryRow(t *testing.T) {
+	t.Parallel()
 	random := rand.New(rand.NewPCG(1, 4))
 	left, right := dense.New(90, 60), dense.New(60, 200)
 	for i := range left.Data {

@@ -30,8 +30,9 @@ func (p problem) factorial(levels ...int) (y []float64) {
 	for i := 0; ; i++ {
 		rest, point := i, make([]float64, len(levels))
 		for m, count := range levels {
-			point[m], rest = floats.Span(make([]float64, count), p.parameters[m].Min,
-				p.parameters[m].Max)[rest%count], rest/count
+			levels := floats.Span(make([]float64, count), p.parameters[m].Min, p.parameters[m].Max)
+			point[m] = levels[rest%count]
+			rest /= count
 		}
 		if rest > 0 {
 			return y
@@ -63,6 +64,7 @@ func (p problem) edited(n int, change func(y []float64)) []float64 {
 }
 
 func TestBlindDesignsAreNamed(t *testing.T) {
+	t.Parallel()
 	c, random := cantilever, rand.New(rand.NewPCG(1, 1))
 	wave := scalar(cube(2), func(y []float64) float64 { return 3 + math.Cos(4*y[0]) + y[1] })
 	shares := scalar(cube(5), func(y []float64) float64 { return 5 + sum(y) })
@@ -101,6 +103,7 @@ func TestBlindDesignsAreNamed(t *testing.T) {
 }
 
 func TestGridsWithEnoughLevelsPass(t *testing.T) {
+	t.Parallel()
 	smooth := exponential(cube(2))
 	for _, s := range []samples{
 		cantilever.at(cantilever.factorial(6, 6, 6)),
@@ -113,6 +116,7 @@ func TestGridsWithEnoughLevelsPass(t *testing.T) {
 }
 
 func TestSoundDesignsAreNotBlamed(t *testing.T) {
+	t.Parallel()
 	random := rand.New(rand.NewPCG(7, 7))
 	for seed := range uint64(200) {
 		method := []string{sampling.Random, sampling.Sobol, sampling.LHS}[seed%3]
@@ -128,8 +132,8 @@ func TestSoundDesignsAreNotBlamed(t *testing.T) {
 		for range m {
 			p.parameters = append(p.parameters, everyDistribution[random.IntN(len(everyDistribution))])
 		}
-		y, j := make([]float64, n*m), &job{Data: Data{Parameters: p.parameters, Drawn: method != sampling.Random},
-			bases: p.bases()}
+		y := make([]float64, n*m)
+		j := &job{Data: Data{Parameters: p.parameters, Drawn: method != sampling.Random}, bases: p.bases()}
 		must(sampling.New(method, p.parameters, seed, n)).Fill(0, n, y, nil)
 		for point := range slices.Chunk(y, m) {
 			if seed%2 == 0 || random.Float64() > 0.04 {
@@ -150,6 +154,7 @@ func TestSoundDesignsAreNotBlamed(t *testing.T) {
 }
 
 func TestProbabilityInvertsTheQuantiles(t *testing.T) {
+	t.Parallel()
 	for _, p := range everyDistribution {
 		if got := p.CDF(p.Quantile(0.45)) - p.CDF(p.Quantile(0.1)); math.Abs(got-0.35) > 1e-9 {
 			t.Errorf("%v: %v", p, got)
@@ -158,6 +163,7 @@ func TestProbabilityInvertsTheQuantiles(t *testing.T) {
 }
 
 func TestSpectrumSumsTheSquaredCoefficients(t *testing.T) {
+	t.Parallel()
 	indices, coefficients := [][]uint8{{0, 0, 0}, {1, 0, 2}, {1, 3, 0}, {2, 3, 1}}, []float64{1, 2, 3, 4, 5, 6, 7, 8}
 	train, _, err := tt.FromTerms(t.Context(), indices, coefficients, cantilever.bases(), 0, 0)
 	if err != nil {
@@ -175,6 +181,7 @@ func TestSpectrumSumsTheSquaredCoefficients(t *testing.T) {
 }
 
 func TestAColumnThatIsNoResultIsNamed(t *testing.T) {
+	t.Parallel()
 	var run float64
 	s := vector(cube(2), 2, func(y []float64) []float64 {
 		run++

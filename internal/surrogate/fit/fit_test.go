@@ -29,6 +29,7 @@ func expect(t *testing.T, p problem, n int, options Options, limit float64) *Res
 func withinFactor(a, b, factor float64) bool { return a <= factor*b && b <= factor*a }
 
 func TestIshigami(t *testing.T) {
+	t.Parallel()
 	r := expect(t, ishigami, 400, Options{Seed: 1}, 1e-5)
 	const a, b = 7, 0.1
 	variance := a*a/8.0 + b*math.Pow(math.Pi, 4)/5 + b*b*math.Pow(math.Pi, 8)/18 + 0.5
@@ -57,6 +58,7 @@ func interactions(m int, orders []int, seed uint64) problem {
 }
 
 func TestPolynomialsAreExact(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(2) {
 		expect(t, interactions(10, []int{3, 2}, seed), 200, Options{Seed: seed}, 1e-10)
 		expect(t, interactions(20, []int{4, 3, 2}, seed), 400, Options{Seed: seed, Method: Sparse}, 1e-10)
@@ -65,6 +67,7 @@ func TestPolynomialsAreExact(t *testing.T) {
 }
 
 func TestAliasesOnSobolPointsDoNotHideInteractions(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(6) {
 		p := interactions(20, []int{4, 3, 2}, seed)
 		r := p.sample(sampling.Sobol, 300, seed).fit(t, Options{})
@@ -75,6 +78,7 @@ func TestAliasesOnSobolPointsDoNotHideInteractions(t *testing.T) {
 }
 
 func TestPolynomialsWithoutDecayAreExact(t *testing.T) {
+	t.Parallel()
 	expect(t, randomTrain(3, 1, 3, 3, 1), 150, Options{Method: Sparse}, 1e-10)
 	cubic := scalar(cube(6), func(y []float64) (u float64) {
 		random, z := rand.New(rand.NewPCG(1, 6)), append([]float64{1}, y...)
@@ -91,6 +95,7 @@ func TestPolynomialsWithoutDecayAreExact(t *testing.T) {
 }
 
 func TestAutoFindsWhatSparseCannot(t *testing.T) {
+	t.Parallel()
 	if r := expect(t, exponential(cube(12)), 800, Options{Tolerance: 1e-6}, 1e-6); r.Method != LowRank {
 		t.Errorf("the method is %s", r.Method)
 	}
@@ -98,6 +103,7 @@ func TestAutoFindsWhatSparseCannot(t *testing.T) {
 }
 
 func TestBlockASD(t *testing.T) {
+	t.Parallel()
 	r := expect(t, randomTrain(3, 70, 2, 2, 1), 500, Options{Method: BlockASD, Degree: 2}, 1e-7)
 	if r.Method != BlockASD {
 		t.Errorf("the method is %s", r.Method)
@@ -105,6 +111,7 @@ func TestBlockASD(t *testing.T) {
 }
 
 func TestFieldErrorIsEstimatedWithinAFactorOfTwo(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"affine", "lognormal", "cookies"} {
 		p := benchmark(name, 12)
 		r := p.sample(sampling.Sobol, 300, 1).fit(t, Options{})
@@ -117,6 +124,7 @@ func TestFieldErrorIsEstimatedWithinAFactorOfTwo(t *testing.T) {
 }
 
 func TestToleranceIsMetByTheUpperEndWithFewerTerms(t *testing.T) {
+	t.Parallel()
 	p := benchmark("affine", 10)
 	s := p.sample(sampling.Sobol, 400, 1)
 	loose, tight := s.fit(t, Options{Tolerance: 2e-2}), s.fit(t, Options{Tolerance: 1e-12})
@@ -131,6 +139,7 @@ func TestToleranceIsMetByTheUpperEndWithFewerTerms(t *testing.T) {
 }
 
 func TestProjectionFollowsTheFitDownToRounding(t *testing.T) {
+	t.Parallel()
 	p := vector(cube(2), 300, func(y []float64) (u []float64) {
 		for s := range 300 {
 			x := float64(s) / 300
@@ -142,6 +151,7 @@ func TestProjectionFollowsTheFitDownToRounding(t *testing.T) {
 }
 
 func TestWeightsCorrectTheDesign(t *testing.T) {
+	t.Parallel()
 	// A line through y², by weighted least squares, is its mean under the parameters' own distribution.
 	p := scalar([]param.Parameter{normal(0, 1)}, func(y []float64) float64 { return 5 + y[0]*y[0] })
 	s := p.sample(sampling.Optimal, 4000, 1)
@@ -153,6 +163,7 @@ func TestWeightsCorrectTheDesign(t *testing.T) {
 }
 
 func TestScaleOfTheOutputsDoesNotMatter(t *testing.T) {
+	t.Parallel()
 	for _, scale := range []float64{1e-250, 1e250} {
 		for _, balance := range []bool{false, true} {
 			expect(t, vector(cube(3), 2, func(y []float64) []float64 {
@@ -163,6 +174,7 @@ func TestScaleOfTheOutputsDoesNotMatter(t *testing.T) {
 }
 
 func TestBalanceServesEveryOutput(t *testing.T) {
+	t.Parallel()
 	for _, outputs := range []int{3, maxSeparate + 1, maxUnprojected + 1} {
 		p := vector(cube(3), outputs, func(y []float64) []float64 {
 			u := slices.Repeat([]float64{1e9 * math.Exp(y[0])}, outputs)
@@ -182,6 +194,7 @@ func TestBalanceServesEveryOutput(t *testing.T) {
 }
 
 func TestOneNoisyOutputIsNamedAndSparesTheOthers(t *testing.T) {
+	t.Parallel()
 	random := rand.New(rand.NewPCG(1, 1))
 	s := vector(cube(2), 2, func(y []float64) []float64 {
 		return []float64{math.Exp(y[0] * y[1]), 1e-6 * random.NormFloat64()}

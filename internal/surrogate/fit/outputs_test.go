@@ -42,6 +42,7 @@ func TestSmallOutputsAreFittedToTheirOwnSize(t *testing.T) {
 }
 
 func TestOutputsThatAreNotResolvedAreNamed(t *testing.T) {
+	t.Parallel()
 	random := rand.New(rand.NewPCG(2, 2))
 	noisy := vector(cube(2), 30, func(y []float64) []float64 {
 		u := slices.Repeat([]float64{1e6 * (3 + y[0])}, 30)

@@ -70,6 +70,7 @@ func TestRelatedPointsDoNotFlatterTheEstimate(t *testing.T) {
 }
 
 func TestASinglePathCannotTellItsError(t *testing.T) {
+	t.Parallel()
 	p := scalar(cube(2), func(y []float64) float64 { return 3 + math.Sin(3*y[0]*y[1]) })
 	var y []float64
 	for angle := 0.0; angle < 6; angle += 0.1 {
@@ -81,6 +82,7 @@ func TestASinglePathCannotTellItsError(t *testing.T) {
 }
 
 func TestDeparturesAreWarnedOfWhereTheyMoveAResult(t *testing.T) {
+	t.Parallel()
 	inputs := []param.Parameter{normal(0, 1), normal(0, 1), normal(0, 1), normal(0, 1)}
 	p := scalar(inputs, func(y []float64) float64 { return 9 + y[0] + y[1] })
 	random := rand.New(rand.NewPCG(1, 8))

@@ -20,6 +20,7 @@ func goodOrWarned(t *testing.T, p problem, n int, seed uint64) (good bool) {
 }
 
 func TestFewSamplesGiveAGoodFitOrAWarning(t *testing.T) {
+	t.Parallel()
 	for n := 1; n <= 29; n += 4 {
 		if goodOrWarned(t, beam, n, uint64(n)) && n < fewHeldOut {
 			t.Errorf("no warning for %d samples", n)
@@ -31,6 +32,7 @@ func TestFewSamplesGiveAGoodFitOrAWarning(t *testing.T) {
 }
 
 func TestNoiseIsWarnedOfAndNotFitted(t *testing.T) {
+	t.Parallel()
 	for seed, slope := range []float64{0, 0, 1, 3} {
 		random := rand.New(rand.NewPCG(uint64(seed), 2))
 		clean := scalar(cube(4), func(y []float64) float64 { return 100 + slope*(y[0]+y[1]*y[2]) })
@@ -43,6 +45,7 @@ func TestNoiseIsWarnedOfAndNotFitted(t *testing.T) {
 }
 
 func TestRepeatsDoNotFlatterTheEstimate(t *testing.T) {
+	t.Parallel()
 	p := scalar(cube(3), func(y []float64) float64 { return 2 + math.Abs(sum(y)) })
 	once := p.sample(sampling.Random, 30, 1)
 	a, b := once.fit(t, Options{Method: Sparse}), p.at(slices.Repeat(once.Y, 4)).fit(t, Options{Method: Sparse})
@@ -52,6 +55,7 @@ func TestRepeatsDoNotFlatterTheEstimate(t *testing.T) {
 }
 
 func TestCapsAreKeptAndNamedOnlyWhenTheyLimit(t *testing.T) {
+	t.Parallel()
 	smooth := scalar(cube(3), func(y []float64) float64 { return 1 / (4 + sum(y)) }).sample(sampling.Random, 150, 1)
 	square := scalar(cube(3), func(y []float64) float64 { return 1 + sum(y)*sum(y) }).sample(sampling.Random, 150, 1)
 	for _, method := range []string{Auto, Sparse} {
@@ -76,6 +80,7 @@ func TestCapsAreKeptAndNamedOnlyWhenTheyLimit(t *testing.T) {
 }
 
 func TestDesignsThatMissTheDistributionAreWarnedOf(t *testing.T) {
+	t.Parallel()
 	p := scalar(cube(2), func(y []float64) float64 { return 3 + y[0] + y[1] })
 	fixed, narrow := p.sample(sampling.Random, 40, 1).Y, p.sample(sampling.Random, 40, 1).Y
 	for i := range narrow {

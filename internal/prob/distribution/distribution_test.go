@@ -1,0 +1,71 @@
+package distribution
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// members has settings for each family that varies. A new family fails the test until it has some here.
+var members = map[string]Settings{
+	Uniform:    {"min": -1, "max": 4},
+	Normal:     {"mean": 3, "std": 2},
+	LogNormal:  {"mu": 1, "sigma": 0.3},
+	LogUniform: {"min": 0.01, "max": 10},
+	Beta:       {"alpha": 2, "beta": 5, "min": 1, "max": 3},
+}
+
+func TestEachFamilyAgreesWithItsQuantiles(t *testing.T) {
+	for _, family := range families {
+		if family.Name == Constant {
+			continue
+		}
+		t.Run(family.Name, func(t *testing.T) {
+			settings := members[family.Name]
+			if err := family.Check(settings); err != nil {
+				t.Fatalf("%v %s", settings, err.Complaint)
+			}
+			d := New(family.Name, settings)
+			checkProbabilities(t, d)
+			checkMoments(t, d)
+		})
+	}
+}
+
+func checkProbabilities(t *testing.T, d Distribution) {
+	for _, u := range []float64{1e-6, 0.2, 0.5, 0.9} {
+		y := d.Quantile(u)
+		if got := d.CDF(y); !(math.Abs(got-u) < 1e-9) {
+			t.Errorf("the quantile at %g has probability %g", u, got)
+		}
+		z := d.Basis().Standard(y)
+		below, above := d.Standard().Below(u), d.Standard().Above(1-u)
+		if !(math.Abs(below-z) < 1e-8 && math.Abs(above-z) < 1e-8) {
+			t.Errorf("at %g the standard variable is %g, but %g from below and %g from above", u, z, below, above)
+		}
+	}
+	if lo, hi := d.Support(); d.CDF(lo-1) != 0 || d.CDF(hi+1) != 1 {
+		t.Errorf("there is probability outside [%g, %g]", lo, hi)
+	}
+}
+
+func checkMoments(t *testing.T, d Distribution) {
+	values := make([]float64, 20_000)
+	for i := range values {
+		values[i] = d.Quantile((float64(i) + 0.5) / float64(len(values)))
+	}
+	wantMean, wantStd := stat.PopMeanStdDev(values, nil)
+	if mean, std := d.MeanAndStd(); !(math.Abs(mean-wantMean) < 1e-3*std && math.Abs(std-wantStd) < 1e-3*std) {
+		t.Errorf("mean %g and std %g, but %g and %g by quadrature", mean, std, wantMean, wantStd)
+	}
+}
+
+func TestAnUndeclaredLawGivesNoNumbers(t *testing.T) {
+	for _, name := range []string{Equilibrium, "unheard-of"} {
+		d := New(name, Settings{"min": 0, "max": 1})
+		if mean, _ := d.MeanAndStd(); !math.IsNaN(mean) || !math.IsNaN(d.Quantile(0.5)) || d.Basis().Size() > 0 {
+			t.Errorf("%s has a mean, a median or polynomials", name)
+		}
+	}
+}
