@@ -1,8 +1,6 @@
 package greedy
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
@@ -19,7 +17,8 @@ const (
 // leftOutMisses gives each sample's squared error in the fit without it and its relatives.
 func (s *search) leftOutMisses() []float64 {
 	misses := make([]float64, s.n)
-	for from, to := 0, 0; from < s.n; from = to {
+	var to int
+	for from := 0; from < s.n; from = to {
 		to = s.groupEnd(from)
 		if to == from+1 {
 			free := max(1-s.leverage[from], leastFreedom)
@@ -87,7 +86,8 @@ func (s *search) unseenError() float64 {
 	terms := len(s.terms)
 	usual := float64(terms) / float64(max(1, s.n-terms))
 	unseen := s.noise() * (floats.Sum(s.variances[:terms]) - usualExcess*usual)
-	return float64(s.n) * max(0, unseen-math.Pow(harmlessSwing*s.spread, 2))
+	harmless := harmlessSwing * s.spread
+	return float64(s.n) * max(0, unseen-float64(harmless*harmless)) // the conversion stops the compiler from fusing
 }
 
 const (
