@@ -16,8 +16,20 @@ import (
 	"vmcpipe/internal/prob/sampling"
 )
 
-var adaptKind = &task.Kind{Name: "adapt", Doc: "A surrogate that meets a tolerance, from as many solves as that takes.",
-	New: func() task.Stage { return &adaptStage{} }, Gives: givesSurrogate}
+var adaptKind = &task.Kind{
+	Name:  "adapt",
+	Doc:   "A surrogate that meets a tolerance, from as many solves as that takes.",
+	New:   func() task.Stage { return &adaptStage{} },
+	Gives: givesSurrogate,
+}
+
+const (
+	firstRound = 32 // fewer samples cannot tell an error
+	rateRounds = 5  // the last rounds, whose errors give the rate of convergence
+	// At a rate above slowestRate, or past mostSolves, no count is worth suggesting.
+	slowestRate, mostSolves = -0.05, 1e15
+	leastError              = 1e-300 // stands in for 0 in a logarithm
+)
 
 type adaptStage struct {
 	Tolerance float64 `json:"tolerance" required:"true" above:"0" below:"1" doc:"The relative error on unseen samples to get below."`
@@ -51,10 +63,12 @@ type adaptRound struct {
 // on the tolerance, so a tighter one finds the earlier rounds in the cache.
 func (s *adaptStage) counts(m *model.Model) []int {
 	batch := max(m.Solver.Traits().Batch, 1)
+	least := 2 * param.NewMeasure(m.Parameters).Dimension()
 	var counts []int
-	for power := 32; power < s.MaxCount; power *= 2 {
+	for power := firstRound; power < s.MaxCount; power *= 2 {
 		for _, n := range []int{power, power / 2 * 3} {
-			if n = (n + batch - 1) / batch * batch; n >= 2*param.NewMeasure(m.Parameters).Dimension() && n < s.MaxCount {
+			n = (n + batch - 1) / batch * batch
+			if n >= least && n < s.MaxCount {
 				counts = append(counts, n)
 			}
 		}
@@ -106,7 +120,8 @@ func (s *adaptStage) round(p task.Planner, n int) (*fittedSurrogate, error) {
 		return nil, err
 	}
 	if !m.Space.H1().Euclidean() {
-		if set, _, err = orthogonalize(p, set, m.Space.H1()); err != nil {
+		set, _, err = orthogonalize(p, set, m.Space.H1())
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -115,26 +130,30 @@ func (s *adaptStage) round(p task.Planner, n int) (*fittedSurrogate, error) {
 
 // missed says so, and extrapolates the last rounds' error as a power of the count.
 func (s *adaptSummary) missed(best fitSummary) string {
-	text := fmt.Sprintf("the tolerance %.3g was missed: after max_count = %d solves the best surrogate, which is kept, has an error of %.2g (at most %.2g)",
+	text := fmt.Sprintf("the tolerance %.3g was missed: after max_count = %d solves the best surrogate, which is "+
+		"kept, has an error of %.2g (at most %.2g)",
 		s.Tolerance, s.Solves, best.Error, best.Interval[1])
 	if best.WorstOutput != "" {
 		text += fmt.Sprintf(", with each output on its own scale; %q is fitted worst", best.WorstOutput)
 	}
 	var logCount, logError []float64
-	for _, round := range s.Rounds[max(0, len(s.Rounds)-5):] {
-		logCount, logError = append(logCount, math.Log(float64(round.Count))), append(logError, math.Log(max(round.Error, 1e-300)))
+	for _, round := range s.Rounds[max(0, len(s.Rounds)-rateRounds):] {
+		logCount = append(logCount, math.Log(float64(round.Count)))
+		logError = append(logError, math.Log(max(round.Error, leastError)))
 	}
 	if len(logCount) < 2 {
 		return text + "; one round shows no rate, so raise max_count to learn how many solves it needs"
 	}
 	_, slope := stat.LinearRegression(logCount, logError, nil, false)
 	needed := float64(s.Solves) * math.Pow(best.Interval[1]/s.Tolerance, -1/slope)
-	if slope > -0.05 || needed > 1e15 {
-		return text + "; the error hardly falls with more solves, so no count is likely to reach it: look for noise or a jump in the solver's output, or loosen the tolerance"
+	if slope > slowestRate || needed > mostSolves {
+		return text + "; the error hardly falls with more solves, so no count is likely to reach it: look for noise " +
+			"or a jump in the solver's output, or loosen the tolerance"
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(needed))-1)
 	s.Suggested = max(int(math.Ceil(needed/unit)*unit), s.Solves+1)
-	return fmt.Sprintf("%s; at the observed rate, N^%.1f, it needs about %d solves. Raise max_count to go on from here", text, slope, s.Suggested)
+	return fmt.Sprintf("%s; at the observed rate, N^%.1f, it needs about %d solves. Raise max_count to go on from here",
+		text, slope, s.Suggested)
 }
 
 func (s *adaptSummary) show(of section, c *report.Content) {

@@ -16,16 +16,31 @@ import (
 	"vmcpipe/store"
 )
 
-var distributionKind = &task.Kind{Name: "distribution", Doc: "Quantiles, densities and exceedance probabilities, from samples of a surrogate.",
-	New: func() task.Stage { return &distributionStage{} }, Ops: []*task.Op{distributionOp}, Gives: "distribution", UsesQuantities: true}
+var distributionKind = &task.Kind{
+	Name:           "distribution",
+	Doc:            "Quantiles, densities and exceedance probabilities, from samples of a surrogate.",
+	New:            func() task.Stage { return &distributionStage{} },
+	Ops:            []*task.Op{distributionOp},
+	Gives:          "distribution",
+	UsesQuantities: true,
+}
 
-var distributionOp = &task.Op{Name: "distribution", Revision: 1, Roles: []string{schemas.RoleStatistics, schemas.RoleQuantiles}, Run: withSpace(runDistribution)}
+var distributionOp = &task.Op{
+	Name:     "distribution",
+	Revision: 1,
+	Roles:    []string{schemas.RoleStatistics, schemas.RoleQuantiles},
+	Run:      withSpace(runDistribution),
+}
 
 const (
 	maxLevels     = 1000
 	densityPoints = 200
 	// fieldSamples is the most evaluations behind a quantile field.
-	fieldSamples = 4096
+	fieldSamples      = 4096
+	leastInTail       = 4    // evaluations beyond a quantile, for it to be placed
+	blurredShare      = 0.2  // of a probability, which the surrogate's error may move without a warning
+	noticeableError   = 0.05 // of the standard deviation
+	evaluationSeconds = 5e-6
 )
 
 type distributionStage struct {
@@ -85,22 +100,28 @@ type distribution struct {
 func (s *distributionStage) Run(p task.Planner) (*task.Result, error) {
 	from := surrogateOf(p, s.From)
 	if from.outputs > 0 {
-		if err := s.Thresholds.check(p.Node().At("thresholds"), modelOf(p).Space.QuantityNames(from.names, from.outputs)); err != nil {
+		quantities := modelOf(p).Space.QuantityNames(from.names, from.outputs)
+		if err := s.Thresholds.check(p.Node().At("thresholds"), quantities); err != nil {
 			return nil, err
 		}
 	}
-	key := distributionKey{Quantities: modelOf(p).Space.QuantitiesKey(), Levels: s.Quantiles, Thresholds: s.Thresholds, Count: s.Count, Seed: s.Seed,
+	key := distributionKey{Quantities: modelOf(p).Space.QuantitiesKey(), Levels: s.Quantiles, Thresholds: s.Thresholds,
+		Count: s.Count, Seed: s.Seed,
 		Solves: from.fit.Samples, Unexplained: from.fit.Unexplained, ByOutput: from.fit.ByOutput}
-	record, summary, err := doOne[distributionSummary](p, task.Task{Op: distributionOp, Settings: key, Inputs: from.train(),
-		Memory: from.memory() + 8*int64(s.Count) + 3*8*int64(len(s.Quantiles))*int64(from.outputs), Seconds: 5e-6 * float64(s.Count)})
+	record, summary, err := doOne[distributionSummary](p,
+		task.Task{Op: distributionOp, Settings: key, Inputs: from.train(),
+			Memory:  from.memory() + 8*int64(s.Count) + 3*8*int64(len(s.Quantiles))*int64(from.outputs),
+			Seconds: evaluationSeconds * float64(s.Count)})
 	if err != nil {
 		return nil, err
 	}
-	result := &task.Result{Objects: record.Outputs, Summary: summary, Warnings: summary.Warnings, Detail: &distribution{summary, record.Outputs},
+	result := &task.Result{Objects: record.Outputs, Summary: summary, Warnings: summary.Warnings,
+		Detail:   &distribution{summary, record.Outputs},
 		Headline: wording.Counted(len(s.Quantiles), "quantile field")}
 	if len(summary.Order) > 0 {
 		lo, hi := slices.Index(s.Quantiles, slices.Min(s.Quantiles)), slices.Index(s.Quantiles, slices.Max(s.Quantiles))
-		result.Headline = fmt.Sprintf("%g%% to %g%%: ", float32(100*s.Quantiles[lo]), float32(100*s.Quantiles[hi])) + firstFew(summary.Order, func(name string) string {
+		levels := fmt.Sprintf("%g%% to %g%%: ", float32(100*s.Quantiles[lo]), float32(100*s.Quantiles[hi]))
+		result.Headline = levels + firstFew(summary.Order, func(name string) string {
 			q := summary.Quantities[name].Quantiles
 			return fmt.Sprintf("%s %.4g to %.4g", name, q[lo].Value, q[hi].Value)
 		})
@@ -123,7 +144,8 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 		return task.Output{}, err
 	}
 	scalars := outputs.Scalars(s.Names, n)
-	summary := distributionSummary{Count: key.Count, FieldCount: key.Count, Order: q.Names, Quantities: map[string]quantityDistribution{}}
+	summary := distributionSummary{Count: key.Count, FieldCount: key.Count, Order: q.Names,
+		Quantities: map[string]quantityDistribution{}}
 	statistics := &schemas.Statistics{}
 	var fields []float64
 	for i, name := range q.Names {
@@ -139,7 +161,8 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 		if key.ByOutput != nil {
 			unexplained = key.ByOutput[i]
 		}
-		summary.Quantities[name], summary.Warnings = d, append(summary.Warnings, d.doubts(name, sample, key.Solves, unexplained)...)
+		summary.Quantities[name] = d
+		summary.Warnings = append(summary.Warnings, d.doubts(name, sample, key.Solves, unexplained)...)
 		for _, level := range d.Quantiles {
 			fields = append(fields, level.Value)
 		}
@@ -150,12 +173,15 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 		if err != nil {
 			return task.Output{}, err
 		}
-		if tail := min(slices.Min(key.Levels), 1-slices.Max(key.Levels)); tail*float64(summary.FieldCount) < 4 {
-			summary.Warnings = append(summary.Warnings, fmt.Sprintf("quantile fields come from %d evaluations, too few for a tail of %.2g; "+
-				"make the places that matter quantities, which get all %d", summary.FieldCount, tail, key.Count))
+		tail := min(slices.Min(key.Levels), 1-slices.Max(key.Levels))
+		if tail*float64(summary.FieldCount) < leastInTail {
+			summary.Warnings = append(summary.Warnings,
+				fmt.Sprintf("quantile fields come from %d evaluations, too few for a tail of %.2g; "+
+					"make the places that matter quantities, which get all %d", summary.FieldCount, tail, key.Count))
 		}
 	}
-	quantiles := &schemas.Quantiles{Outputs: s.Names, Levels: key.Levels, Output: schemas.Positions(n), Quantiles: schemas.Matrix(fields, n, len(key.Levels))}
+	quantiles := &schemas.Quantiles{Outputs: s.Names, Levels: key.Levels, Output: schemas.Positions(n),
+		Quantiles: schemas.Matrix(fields, n, len(key.Levels))}
 	return output(summary, part{schemas.RoleStatistics, statistics}, part{schemas.RoleQuantiles, quantiles})
 }
 
@@ -195,16 +221,18 @@ func (d quantityDistribution) list(table *schemas.Statistics, name string, sampl
 }
 
 // doubts says which figures the surrogate's own error, or too few evaluations, make unreliable.
-func (d quantityDistribution) doubts(name string, sample *stats.Sample, solves int, unexplained float64) (warnings []string) {
+func (d quantityDistribution) doubts(name string, sample *stats.Sample, solves int,
+	unexplained float64) (warnings []string) {
 	if sample.Constant() {
 		return nil
 	}
 	inFarTail := func(p float64) bool { return min(p, 1-p)*float64(solves) < 1 }
-	farTail := fmt.Sprintf("lies in a far tail, where none of the %d solves is likely to have been and the surrogate's own error is not known; "+
-		"check it with solves there", solves)
+	farTail := fmt.Sprintf("lies in a far tail, where none of the %d solves is likely to have been and the "+
+		"surrogate's own error is not known; check it with solves there", solves)
 	for _, q := range d.Quantiles {
 		if !sample.Resolves(q.Level) {
-			warnings = append(warnings, fmt.Sprintf("%s: too few evaluations lie beyond the %g quantile to place it; raise count", name, q.Level))
+			warnings = append(warnings, fmt.Sprintf("%s: too few evaluations lie beyond the %g quantile to place "+
+				"it; raise count", name, q.Level))
 		}
 		if inFarTail(q.Level) {
 			warnings = append(warnings, fmt.Sprintf("%s: the %g quantile %s", name, q.Level, farTail))
@@ -215,14 +243,15 @@ func (d quantityDistribution) doubts(name string, sample *stats.Sample, solves i
 		low, high := sample.Exceedance(e.Threshold+blur).Value, sample.Exceedance(e.Threshold-blur).Value
 		if inFarTail(e.Probability) {
 			warnings = append(warnings, fmt.Sprintf("%s: the threshold %g %s", name, e.Threshold, farTail))
-		} else if high-low > 0.2*min(e.Probability, 1-e.Probability) {
-			warnings = append(warnings, fmt.Sprintf("%s: within the surrogate's own error, the probability of exceeding %g may be from %.2g to %.2g; use more solves",
+		} else if high-low > blurredShare*min(e.Probability, 1-e.Probability) {
+			warnings = append(warnings, fmt.Sprintf("%s: within the surrogate's own error, the probability of "+
+				"exceeding %g may be from %.2g to %.2g; use more solves",
 				name, e.Threshold, low, high))
 		}
 	}
-	if unexplained > 0.05 {
-		warnings = append(warnings, fmt.Sprintf("%s: the surrogate's own error is about %.0f%% of its standard deviation, "+
-			"which the standard errors leave out; use more solves", name, 100*unexplained))
+	if unexplained > noticeableError {
+		warnings = append(warnings, fmt.Sprintf("%s: the surrogate's own error is about %.0f%% of its standard "+
+			"deviation, which the standard errors leave out; use more solves", name, 100*unexplained))
 	}
 	return warnings
 }

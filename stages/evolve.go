@@ -14,13 +14,31 @@ import (
 	"vmcpipe/schemas"
 )
 
-var evolveKind = &task.Kind{Name: "evolve", Doc: "A surrogate of the backward Kolmogorov equation's solution, by implicit Euler steps.",
-	New: func() task.Stage { return &evolveStage{} }, Ops: []*task.Op{evolveOp}, Gives: "evolution", AnyMeasure: true}
+var evolveKind = &task.Kind{
+	Name:       "evolve",
+	Doc:        "A surrogate of the backward Kolmogorov equation's solution, by implicit Euler steps.",
+	New:        func() task.Stage { return &evolveStage{} },
+	Ops:        []*task.Op{evolveOp},
+	Gives:      "evolution",
+	AnyMeasure: true,
+}
 
-var evolveOp = &task.Op{Name: "evolve", Revision: 1, Roles: []string{schemas.RoleSurrogate}, Run: withKolmogorov(runEvolve)}
+var evolveOp = &task.Op{
+	Name:     "evolve",
+	Revision: 1,
+	Roles:    []string{schemas.RoleSurrogate},
+	Run:      withKolmogorov(runEvolve),
+}
 
-// usefulPoints, for each dimension, keep the sampling error to some per cent.
-const usefulPoints = 1000
+const (
+	// usefulPoints, for each dimension, keep the sampling error to some per cent.
+	usefulPoints    = 1000
+	maxStepWarnings = 5 // later steps mostly repeat them
+	secondsPerValue = 1e-6
+	// A step's memory is estimated from a rank of at least leastRank, which may grow by rankGrowth.
+	leastRank, rankGrowth = 3, 2
+	maxStepBytes          = 3 << 30
+)
 
 type evolveStage struct {
 	From  string  `json:"from" required:"true" doc:"The sample stage."`
@@ -73,35 +91,54 @@ type evolveSummary struct {
 func (s *evolveStage) Run(p task.Planner) (*task.Result, error) {
 	points, m := samplesOf(p, s.From), modelOf(p)
 	if points.count() < kolmogorov.MinPoints {
-		return nil, p.Node().At("from").Errorf("%q has %d points, and evolve needs at least %d; raise its count", s.From, points.count(), kolmogorov.MinPoints)
+		return nil, p.Node().At("from").Errorf("%q has %d points, and evolve needs at least %d; raise its count",
+			s.From, points.count(), kolmogorov.MinPoints)
 	}
 	summary := &evolveSummary{Samples: points.count()}
 	result := &task.Result{Summary: summary, Detail: summary}
 	if d := len(m.Parameters); points.count() < usefulPoints*d {
-		result.Warnings = []string{fmt.Sprintf("%d points are few for %s, so the sampling error may be 10%% or more; raise the count of %q to %d at least",
+		result.Warnings = []string{fmt.Sprintf("%d points are few for %s, so the sampling error may be 10%% or "+
+			"more; raise the count of %q to %d at least",
 			points.count(), wording.Counted(d, "dimension"), s.From, usefulPoints*d)}
 	}
 	values := int64(points.count()) * int64(len(m.Parameters))
 	key := evolveKey{Density: densityOf(m), evolveBounds: s.evolveBounds, Initial: m.Kolmogorov.Initial.String()}
 	for k := range s.Steps + 1 {
 		p.Round(k, s.Steps+1)
-		rank := int64(min(slices.Max(append([]int{3}, summary.Ranks...))+2, s.MaxRank))
-		record, state, err := doOne[evolveState](p, task.Task{Op: evolveOp, Settings: key, Memory: min(4*values*rank*(rank+3), 3<<30), Seconds: 1e-6 * float64(values),
-			Inputs: append(points.objects(), result.Objects[max(k-1, 0):]...)})
+		previous := result.Objects[max(k-1, 0):]
+		record, state, err := doOne[evolveState](p, task.Task{Op: evolveOp, Settings: key,
+			Inputs: append(points.objects(), previous...),
+			Memory: s.stepBytes(values, summary.Ranks), Seconds: secondsPerValue * float64(values)})
 		if err != nil {
 			return nil, err
 		}
-		key.Initial, key.Step = "", s.Step
-		result.Objects, summary.evolveState, summary.Time = append(result.Objects, record.Outputs...), state, float64(k)*s.Step
-		summary.Times, summary.Means, summary.Stds = append(summary.Times, summary.Time), append(summary.Means, state.Mean), append(summary.Stds, state.Std)
+		key.Initial = ""
+		key.Step = s.Step
+		result.Objects = append(result.Objects, record.Outputs...)
+		summary.add(float64(k)*s.Step, state)
 		for _, warning := range state.Warnings {
-			if len(result.Warnings) < 5 && !slices.Contains(result.Warnings, warning) {
+			if len(result.Warnings) < maxStepWarnings && !slices.Contains(result.Warnings, warning) {
 				result.Warnings = append(result.Warnings, warning)
 			}
 		}
 	}
-	result.Headline = fmt.Sprintf("at t = %g: mean %.4g, std %.4g (from %.4g)", float32(summary.Time), summary.Mean, summary.Std, summary.Stds[0])
+	result.Headline = fmt.Sprintf("at t = %g: mean %.4g, std %.4g (from %.4g)", float32(summary.Time), summary.Mean,
+		summary.Std, summary.Stds[0])
 	return result, nil
+}
+
+// stepBytes estimates the memory of a step from a train of these ranks, for so many coordinates of points.
+func (s *evolveStage) stepBytes(values int64, ranks []int) int64 {
+	rank := int64(min(slices.Max(append([]int{leastRank}, ranks...))+rankGrowth, s.MaxRank))
+	return min(4*values*rank*(rank+3), maxStepBytes)
+}
+
+func (s *evolveSummary) add(time float64, state evolveState) {
+	s.evolveState = state
+	s.Time = time
+	s.Times = append(s.Times, time)
+	s.Means = append(s.Means, state.Mean)
+	s.Stds = append(s.Stds, state.Std)
 }
 
 func runEvolve(w *task.Work, equation *model.Kolmogorov) (task.Output, error) {
@@ -134,7 +171,8 @@ func runEvolve(w *task.Work, equation *model.Kolmogorov) (task.Output, error) {
 	}
 	surrogate := schemas.NewSurrogate(state.Train, covered, []string{"u"})
 	surrogate.Density = &key.Density
-	return output(evolveState{state.Mean, state.Std, state.Train.Ranks(), state.Train.Degrees(), state.Warnings}, part{schemas.RoleSurrogate, surrogate})
+	return output(evolveState{state.Mean, state.Std, state.Train.Ranks(), state.Train.Degrees(), state.Warnings},
+		part{schemas.RoleSurrogate, surrogate})
 }
 
 // previousTrain is the solution before this step, or nil before the first.

@@ -16,10 +16,21 @@ import (
 	"vmcpipe/store"
 )
 
-var momentsKind = &task.Kind{Name: "moments", Doc: "Mean and variance: exact ones of a surrogate, or sample moments of solutions.",
-	New: func() task.Stage { return &momentsStage{} }, Ops: []*task.Op{momentsOp}, Gives: givesMoments, UsesQuantities: true}
+var momentsKind = &task.Kind{
+	Name:           "moments",
+	Doc:            "Mean and variance: exact ones of a surrogate, or sample moments of solutions.",
+	New:            func() task.Stage { return &momentsStage{} },
+	Ops:            []*task.Op{momentsOp},
+	Gives:          givesMoments,
+	UsesQuantities: true,
+}
 
-var momentsOp = &task.Op{Name: "moments", Revision: 1, Roles: []string{schemas.RoleMoments, schemas.RoleStatistics}, Run: withSpace(runMoments)}
+var momentsOp = &task.Op{
+	Name:     "moments",
+	Revision: 1,
+	Roles:    []string{schemas.RoleMoments, schemas.RoleStatistics},
+	Run:      withSpace(runMoments),
+}
 
 type momentsStage struct {
 	From string `json:"from" required:"true" doc:"A reconstruct, adapt, solve or import stage."`
@@ -63,12 +74,15 @@ type quantityMoments struct {
 }
 
 func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
-	t, key := task.Task{Op: momentsOp}, momentsKey{Quantities: modelOf(p).Space.QuantitiesKey()}
+	t := task.Task{Op: momentsOp}
+	key := momentsKey{Quantities: modelOf(p).Space.QuantitiesKey()}
 	switch from := p.Input(s.From).Detail.(type) {
 	case *fittedSurrogate:
 		t.Inputs, t.Memory = from.train(), from.memory()
 	case *sampleSet:
-		t.Inputs, t.Memory, key.Stratified = from.solutions().objects(), 4*from.shardBytes(), from.solutions().stratified
+		t.Inputs = from.solutions().objects()
+		t.Memory = 4 * from.shardBytes()
+		key.Stratified = from.solutions().stratified
 		if !from.solutions().drawn {
 			key.Declared = modelOf(p).Parameters
 		}
@@ -139,8 +153,9 @@ func departureWarnings(w *task.Work) ([]string, error) {
 	if findings == nil {
 		return nil, nil
 	}
-	return []string{"these are the moments of the samples as they are, which do not follow the declared distributions: " +
-		"parameter " + firstFew(findings, func(finding string) string { return finding }) + ". For the declared ones, take the moments of a reconstruct stage"}, nil
+	return []string{fmt.Sprintf("these are the moments of the samples as they are, which do not follow the declared "+
+		"distributions: parameter %s. For the declared ones, take the moments of a reconstruct stage",
+		firstFew(findings, func(finding string) string { return finding }))}, nil
 }
 
 func exactMomentsOf(w *task.Work, outputs *space.Space) (field, quantities *schemas.Moments, err error) {
@@ -171,13 +186,16 @@ func sampleMomentsOf(w *task.Work, outputs *space.Space) (field, quantities *sch
 	var q *space.Quantities
 	err = eachSolutions(w, w.Inputs, func(s *schemas.Solutions) (err error) {
 		if q == nil {
-			if q, err = outputs.Quantities(s.Outputs, s.Solution.Width()); err != nil {
+			q, err = outputs.Quantities(s.Outputs, s.Solution.Width())
+			if err != nil {
 				return err
 			}
 		}
 		n := len(s.Sample)
-		if ofOutputs.add(s, n); len(q.Names) > 0 {
-			ofQuantities.add(&schemas.Solutions{Points: s.Points, Outputs: q.Names, Solution: schemas.Matrix(q.Of(s.Solution.Values), n, len(q.Names))}, n)
+		ofOutputs.add(s, n)
+		if len(q.Names) > 0 {
+			values := schemas.Matrix(q.Of(s.Solution.Values), n, len(q.Names))
+			ofQuantities.add(&schemas.Solutions{Points: s.Points, Outputs: q.Names, Solution: values}, n)
 		}
 		return nil
 	})

@@ -18,10 +18,20 @@ import (
 	"vmcpipe/store"
 )
 
-var reconstructKind = &task.Kind{Name: "reconstruct", Doc: "A surrogate: a tensor train of polynomials, fitted to solutions.",
-	New: func() task.Stage { return &reconstructStage{} }, Ops: []*task.Op{reconstructOp}, Gives: givesSurrogate}
+var reconstructKind = &task.Kind{
+	Name:  "reconstruct",
+	Doc:   "A surrogate: a tensor train of polynomials, fitted to solutions.",
+	New:   func() task.Stage { return &reconstructStage{} },
+	Ops:   []*task.Op{reconstructOp},
+	Gives: givesSurrogate,
+}
 
-var reconstructOp = &task.Op{Name: "reconstruct", Revision: 2, Roles: []string{schemas.RoleSurrogate, schemas.RoleTraining}, Run: task.Alone(runReconstruct)}
+var reconstructOp = &task.Op{
+	Name:     "reconstruct",
+	Revision: 2,
+	Roles:    []string{schemas.RoleSurrogate, schemas.RoleTraining},
+	Run:      task.Alone(runReconstruct),
+}
 
 // fitSettings are those of every stage that fits.
 type fitSettings struct {
@@ -121,7 +131,8 @@ type fitSummary struct {
 }
 
 func (s fitSummary) headline() string {
-	return fmt.Sprintf("estimated error %.1e (%s, rank %d)", s.Error, s.Method, slices.Max(append([]int{1}, s.Ranks...)))
+	return fmt.Sprintf("estimated error %.1e (%s, rank %d)", s.Error, s.Method,
+		slices.Max(append([]int{1}, s.Ranks...)))
 }
 
 type fitKey struct {
@@ -139,6 +150,9 @@ func (k fitKey) options() fit.Options {
 		Balance: k.Scalars, OwnScales: k.OwnScales}
 }
 
+// A fit's rough time, per pair of samples and per value.
+const searchSeconds, projectionSeconds = 2e-6, 2e-7
+
 // fitTask fits the first n samples.
 func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, tolerance float64) task.Task {
 	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Space.Scalars(from.names, from.outputs),
@@ -147,7 +161,7 @@ func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, toler
 	reading := min(8*int64(n)*int64(outputs), keptBytes) + 4*from.shardBytes()
 	return task.Task{Op: reconstructOp, Settings: key, Inputs: slices.Concat(from.cholesky, from.head(n)), Units: n,
 		Memory:  fit.MemoryBytes(n, param.NewMeasure(m.Parameters).Dimension(), outputs, key.options()) + reading,
-		Seconds: 2e-6*float64(n)*float64(n) + 2e-7*float64(n)*float64(outputs)}
+		Seconds: float64(n) * (searchSeconds*float64(n) + projectionSeconds*float64(outputs))}
 }
 
 func runReconstruct(w *task.Work) (task.Output, error) {
@@ -160,7 +174,8 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 		return task.Output{}, err
 	}
 	options := key.options()
-	if options.Progress = w.Progress; key.Method == fit.BlockASD {
+	options.Progress = w.Progress
+	if key.Method == fit.BlockASD {
 		options.Resume, options.Checkpoint = w.Checkpoint(), w.SaveCheckpoint
 	}
 	result, err := fit.Fit(w.Context, data.forFit(key), options)
@@ -174,7 +189,8 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 		Unexplained: result.Unexplained, Groups: result.Groups,
 		Ranks: result.Train.Ranks(), Degrees: result.Train.Degrees(), Warnings: result.Warnings}
 	summary.describeOutputs(result, space.OutputNames(data.outputs, data.width), key.Scalars)
-	return output(summary, part{schemas.RoleSurrogate, schemas.NewSurrogate(result.Train, key.Parameters, data.outputs)},
+	return output(summary, part{schemas.RoleSurrogate,
+		schemas.NewSurrogate(result.Train, key.Parameters, data.outputs)},
 		part{schemas.RoleTraining, &data.points})
 }
 

@@ -15,10 +15,21 @@ import (
 	"vmcpipe/schemas"
 )
 
-var sensitivityKind = &task.Kind{Name: "sensitivity", Doc: "First-order and total Sobol indices of a surrogate.",
-	New: func() task.Stage { return &sensitivityStage{} }, Ops: []*task.Op{sensitivityOp}, Gives: "indices", UsesQuantities: true}
+var sensitivityKind = &task.Kind{
+	Name:           "sensitivity",
+	Doc:            "First-order and total Sobol indices of a surrogate.",
+	New:            func() task.Stage { return &sensitivityStage{} },
+	Ops:            []*task.Op{sensitivityOp},
+	Gives:          "indices",
+	UsesQuantities: true,
+}
 
-var sensitivityOp = &task.Op{Name: "sensitivity", Revision: 2, Roles: []string{schemas.RoleSensitivities, schemas.RoleIndices}, Run: withSpace(runSensitivity)}
+var sensitivityOp = &task.Op{
+	Name:     "sensitivity",
+	Revision: 2,
+	Roles:    []string{schemas.RoleSensitivities, schemas.RoleIndices},
+	Run:      withSpace(runSensitivity),
+}
 
 type sensitivityStage struct {
 	From string `json:"from" required:"true" doc:"The reconstruct or adapt stage."`
@@ -44,8 +55,9 @@ type sensitivitySummary struct {
 
 func (s *sensitivityStage) Run(p task.Planner) (*task.Result, error) {
 	from := surrogateOf(p, s.From)
-	record, summary, err := doOne[sensitivitySummary](p, task.Task{Op: sensitivityOp, Settings: modelOf(p).Space.QuantitiesKey(), Inputs: from.train(),
-		Memory: from.memory() + 6*8*int64(from.outputs)*int64(len(modelOf(p).Parameters))})
+	record, summary, err := doOne[sensitivitySummary](p,
+		task.Task{Op: sensitivityOp, Settings: modelOf(p).Space.QuantitiesKey(), Inputs: from.train(),
+			Memory: from.memory() + 6*8*int64(from.outputs)*int64(len(modelOf(p).Parameters))})
 	if err != nil {
 		return nil, err
 	}
@@ -53,7 +65,8 @@ func (s *sensitivityStage) Run(p task.Planner) (*task.Result, error) {
 	if summary.Field != nil {
 		result.Headline = "total indices of the field: " + summary.leaders(*summary.Field)
 	} else if len(summary.Order) > 0 {
-		result.Headline = "total indices of " + summary.Order[0] + ": " + summary.leaders(summary.Quantities[summary.Order[0]])
+		first := summary.Order[0]
+		result.Headline = "total indices of " + first + ": " + summary.leaders(summary.Quantities[first])
 	}
 	return result, nil
 }
@@ -116,8 +129,9 @@ func indicesByOutput(s *surrogate.Surrogate, variances *surrogate.Variances, siz
 		total = append(total, found.Total...)
 	}
 	inputs, outputs := s.Sizes()
-	return &schemas.Sensitivities{Names: param.Names(s.Parameters), Outputs: s.Names, Output: schemas.Positions(outputs),
-		First: schemas.Matrix(first, outputs, inputs), Total: schemas.Matrix(total, outputs, inputs)}
+	return &schemas.Sensitivities{Names: param.Names(s.Parameters), Outputs: s.Names,
+		Output: schemas.Positions(outputs),
+		First:  schemas.Matrix(first, outputs, inputs), Total: schemas.Matrix(total, outputs, inputs)}
 }
 
 // listIndices adds a quantity's indices to the table, and gives them for the summary.

@@ -17,8 +17,14 @@ import (
 	"vmcpipe/store"
 )
 
-var studyKind = &task.Kind{Name: "study", Doc: "A surrogate's errors against the number of solves, beside Monte Carlo's and quasi-Monte Carlo's.",
-	New: func() task.Stage { return &studyStage{} }, Ops: []*task.Op{compareOp, tabulateOp}, Gives: "study", UsesQuantities: true}
+var studyKind = &task.Kind{
+	Name:           "study",
+	Doc:            "A surrogate's errors against the number of solves, beside Monte Carlo's and quasi-Monte Carlo's.",
+	New:            func() task.Stage { return &studyStage{} },
+	Ops:            []*task.Op{compareOp, tabulateOp},
+	Gives:          "study",
+	UsesQuantities: true,
+}
 
 var (
 	compareOp  = &task.Op{Name: "compare", Revision: 2, Roles: []string{schemas.RoleErrors}, Run: withSpace(runCompare)}
@@ -97,7 +103,8 @@ func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result.Objects, result.Summary, result.Detail = records[0].Outputs, summary, summary
+	result.Objects = records[0].Outputs
+	result.Summary, result.Detail = summary, summary
 	if !p.Pending() {
 		result.Headline = summary.Verdict.After(rows[len(rows)-1].headline())
 		result.Notes = summary.unresolved(s.Reference)
@@ -115,7 +122,8 @@ type testedFit struct {
 func (s *studyStage) fitEach(p task.Planner) ([]studyRow, *testedFit, error) {
 	from := samplesOf(p, s.From)
 	if largest := slices.Max(s.Counts); largest > from.count()+from.solutions().loss.Dropped {
-		return nil, nil, p.Node().At("counts").Errorf("%d is more than the %d samples of %q; lower it, or draw more samples", largest, from.count(), s.From)
+		return nil, nil, p.Node().At("counts").Errorf("%d is more than the %d samples of %q; lower it, or draw more "+
+			"samples", largest, from.count(), s.From)
 	}
 	var fits, tests []task.Task
 	for _, n := range slices.Backward(s.Counts) { // the longest first
@@ -144,7 +152,8 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, *testedFit, error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		rows[i] = studyRow{Count: min(n, from.count()), Error: test.Error, MeanError: test.MeanError, VarianceError: test.VarianceError,
+		rows[i] = studyRow{Count: min(n, from.count()), Error: test.Error, MeanError: test.MeanError,
+			VarianceError: test.VarianceError,
 			TrainingError: &fit.TrainingError, HeldOutError: &fit.Error, ProjectionError: &fit.ProjectionError}
 		last = &testedFit{newSurrogate(from, fitted[i], fit), test}
 	}
@@ -171,13 +180,15 @@ func (s *studyStage) addBaselines(p task.Planner, rows []studyRow, result *task.
 	var sampled []sampledMoments
 	for some := range slices.Chunk(designs, together) {
 		more, err := sampleMoments(p, some, s.policy(m))
-		if sampled = append(sampled, more...); err != nil {
+		if err != nil {
 			return err
 		}
+		sampled = append(sampled, more...)
 	}
 	var tasks []task.Task
+	norms := validateKey{Norm: m.Space.H1(), Variance: m.Space.L2()}
 	for _, baseline := range sampled {
-		tasks = append(tasks, task.Task{Op: compareOp, Settings: validateKey{Norm: m.Space.H1(), Variance: m.Space.L2()},
+		tasks = append(tasks, task.Task{Op: compareOp, Settings: norms,
 			Inputs: []store.Object{baseline.object, momentsOf(p, s.Reference).object}})
 	}
 	records, err := p.Do(tasks...)
@@ -195,7 +206,8 @@ func (s *studyStage) addBaselines(p task.Planner, rows []studyRow, result *task.
 			row.QMCMeanError, row.QMCVarianceError = errors.MeanError, errors.VarianceError
 		}
 		if (i+1)%len(rows) == 0 { // the smaller N take the same points
-			result.Dropped, result.Attempted = result.Dropped+sampled[i].dropped, result.Attempted+designs[i].Count
+			result.Dropped += sampled[i].dropped
+			result.Attempted += designs[i].Count
 		}
 	}
 	return nil
@@ -221,19 +233,24 @@ func (s *studySummary) unresolved(reference string) (notes []string) {
 		return nil
 	}
 	note := func(moment string, uncertainty float64, figures func(studyRow) []*float64) {
+		tooSmall := func(x *float64) bool { return x != nil && !resolves(uncertainty, *x) }
 		var counts []string
 		for _, row := range s.Rows {
-			if slices.ContainsFunc(figures(row), func(x *float64) bool { return x != nil && !resolves(uncertainty, *x) }) {
+			if slices.ContainsFunc(figures(row), tooSmall) {
 				counts = append(counts, strconv.Itoa(row.Count))
 			}
 		}
 		if counts != nil {
-			notes = append(notes, fmt.Sprintf("at N = %s an error of the %s is below what the reference can resolve (%.1e); raise the count of %q to measure it",
+			notes = append(notes, fmt.Sprintf("at N = %s an error of the %s is below what the reference can resolve "+
+				"(%.1e); raise the count of %q to measure it",
 				strings.Join(counts, ", "), moment, uncertainty, reference))
 		}
 	}
-	note("mean", s.Reference.MeanUncertainty, func(r studyRow) []*float64 { return []*float64{r.MeanError, r.QMCMeanError} })
-	note("variance", s.Reference.VarianceUncertainty, func(r studyRow) []*float64 { return []*float64{r.VarianceError, r.QMCVarianceError} })
+	note("mean", s.Reference.MeanUncertainty, func(r studyRow) []*float64 {
+		return []*float64{r.MeanError, r.QMCMeanError}
+	})
+	note("variance", s.Reference.VarianceUncertainty,
+		func(r studyRow) []*float64 { return []*float64{r.VarianceError, r.QMCVarianceError} })
 	return notes
 }
 
@@ -244,32 +261,40 @@ func runCompare(w *task.Work, outputs *space.Space) (task.Output, error) {
 		return task.Output{}, err
 	}
 	var both []*schemas.Moments
-	if err := each(w, w.Inputs, func(m *schemas.Moments) error { both = append(both, m); return nil }); err != nil {
+	err := each(w, w.Inputs, func(m *schemas.Moments) error {
+		both = append(both, m)
+		return nil
+	})
+	if err != nil {
 		return task.Output{}, err
 	}
 	sampled, reference := both[0], both[1]
 	if sampled.Count == 0 { // all of so few samples may be dropped
 		return output(validateSummary{}, part{schemas.RoleErrors, &schemas.Errors{}})
 	}
-	if err := solver.SameOutputs(sampled.Outputs, len(sampled.Mean), reference.Outputs, len(reference.Mean)); err != nil {
+	err = solver.SameOutputs(sampled.Outputs, len(sampled.Mean), reference.Outputs, len(reference.Mean))
+	if err != nil {
 		return task.Output{}, fmt.Errorf("the solver and the reference differ: %w", err)
 	}
 	mean, variance := outputs.MomentErrors(key.Norm, key.Variance, meanAndVariance(sampled), meanAndVariance(reference))
-	return output(validateSummary{MeanError: &mean, VarianceError: &variance},
-		part{schemas.RoleErrors, &schemas.Errors{Figures: map[string]float64{"mean_error": mean, "variance_error": variance}}})
+	errors := &schemas.Errors{Figures: map[string]float64{"mean_error": mean, "variance_error": variance}}
+	return output(validateSummary{MeanError: &mean, VarianceError: &variance}, part{schemas.RoleErrors, errors})
 }
 
 func studyTable(rows []studyRow) *schemas.Study {
 	t := &schemas.Study{}
 	for _, r := range rows {
 		t.Count = append(t.Count, int64(r.Count))
-		for column, figure := range map[*[]float64]*float64{
-			&t.Error: r.Error, &t.TrainingError: r.TrainingError, &t.HeldOutError: r.HeldOutError, &t.ProjectionError: r.ProjectionError,
-			&t.MeanError: r.MeanError, &t.VarianceError: r.VarianceError, &t.MCMeanError: r.MCMeanError, &t.MCVarianceError: r.MCVarianceError,
-			&t.QMCMeanError: r.QMCMeanError, &t.QMCVarianceError: r.QMCVarianceError,
-		} {
-			*column = append(*column, orNaN(figure))
-		}
+		t.Error = append(t.Error, orNaN(r.Error))
+		t.TrainingError = append(t.TrainingError, orNaN(r.TrainingError))
+		t.HeldOutError = append(t.HeldOutError, orNaN(r.HeldOutError))
+		t.ProjectionError = append(t.ProjectionError, orNaN(r.ProjectionError))
+		t.MeanError = append(t.MeanError, orNaN(r.MeanError))
+		t.VarianceError = append(t.VarianceError, orNaN(r.VarianceError))
+		t.MCMeanError = append(t.MCMeanError, orNaN(r.MCMeanError))
+		t.MCVarianceError = append(t.MCVarianceError, orNaN(r.MCVarianceError))
+		t.QMCMeanError = append(t.QMCMeanError, orNaN(r.QMCMeanError))
+		t.QMCVarianceError = append(t.QMCVarianceError, orNaN(r.QMCVarianceError))
 	}
 	return t
 }

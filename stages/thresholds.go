@@ -24,7 +24,8 @@ func (t *thresholds) Decode(n *config.Node) error {
 		}
 		if len(values) > maxLevels {
 			return item.Errorf("%d thresholds are more than the limit of %d", len(values), maxLevels)
-		} else if len(values) > 0 {
+		}
+		if len(values) > 0 {
 			(*t)[name] = values
 		}
 	}

@@ -12,7 +12,8 @@ import (
 )
 
 // testSurrogate compares a surrogate with the task's solutions, if it has any.
-func testSurrogate(w *task.Work, outputs *space.Space, norm space.Norm, s *surrogate.Surrogate) (validateSummary, *schemas.Errors, error) {
+func testSurrogate(w *task.Work, outputs *space.Space, norm space.Norm, s *surrogate.Surrogate) (validateSummary,
+	*schemas.Errors, error) {
 	var summary validateSummary
 	errors := &schemas.Errors{Figures: map[string]float64{}}
 	training, err := read[schemas.Points](w, schemas.RoleTraining)

@@ -14,10 +14,21 @@ import (
 	"vmcpipe/store"
 )
 
-var validateKind = &task.Kind{Name: "validate", Doc: "A surrogate's error on fresh solves, and that of its moments against a reference.",
-	New: func() task.Stage { return &validateStage{} }, Ops: []*task.Op{validateOp}, Gives: "errors", UsesQuantities: true}
+var validateKind = &task.Kind{
+	Name:           "validate",
+	Doc:            "A surrogate's error on fresh solves, and that of its moments against a reference.",
+	New:            func() task.Stage { return &validateStage{} },
+	Ops:            []*task.Op{validateOp},
+	Gives:          "errors",
+	UsesQuantities: true,
+}
 
-var validateOp = &task.Op{Name: "validate", Revision: 2, Roles: []string{schemas.RoleErrors}, Run: withSpace(runValidate)}
+var validateOp = &task.Op{
+	Name:     "validate",
+	Revision: 2,
+	Roles:    []string{schemas.RoleErrors},
+	Run:      withSpace(runValidate),
+}
 
 // testSettings are what a surrogate is measured by.
 type testSettings struct {
@@ -27,7 +38,8 @@ type testSettings struct {
 
 func (y testSettings) check(c *task.Checker) error {
 	if !c.Node.Has("against") && !c.Node.Has("reference") {
-		return c.Node.Errorf("there is nothing to compare with; add `against` (fresh solves), `reference` (moments), or both")
+		return c.Node.Errorf("there is nothing to compare with; add `against` (fresh solves), `reference` " +
+			"(moments), or both")
 	}
 	c.Need("against", y.Against, givesSolutions, givesCoordinates)
 	c.Need("reference", y.Reference, givesMoments)
@@ -42,7 +54,8 @@ type validateKey struct {
 
 // task measures a surrogate, given with its training points.
 func (y testSettings) task(p task.Planner, surrogate []store.Object) task.Task {
-	key := validateKey{Norm: modelOf(p).Space.H1(), Variance: modelOf(p).Space.L2(), Quantities: modelOf(p).Space.QuantitiesKey()}
+	key := validateKey{Norm: modelOf(p).Space.H1(), Variance: modelOf(p).Space.L2(),
+		Quantities: modelOf(p).Space.QuantitiesKey()}
 	t := task.Task{Op: validateOp, Settings: key, Inputs: slices.Clone(surrogate), Memory: 4 * surrogate[0].Size}
 	if y.Against != "" {
 		test := samplesOf(p, y.Against).solutions()
