@@ -164,7 +164,6 @@ func sumsTask(p task.Planner, d design, first, count int, policy solver.Policy) 
 		return func(problem json.RawMessage) task.Task {
 			t := solveTask(m.Solver, sumsOp, n, policy)
 			t.Settings = sumsKey{Problem: problem, design: d.slice(first, n), Keep: n < m.Solver.Traits().Batch}
-			t.Options = policy
 			t.Memory += bytesPerValue * int64(m.Space.Size()) * (sumsChunk + sumsVectors)
 			return t
 		}

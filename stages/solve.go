@@ -70,11 +70,6 @@ type solveKey struct {
 	Points  string          `json:"points"`
 }
 
-type solveOptions struct {
-	Points *schemas.Points `json:"points"`
-	Policy solver.Policy   `json:"policy"`
-}
-
 // solvePoints cuts the points into shards by their index, and solves them.
 func solvePoints(p task.Planner, from *sampleSet, policy solver.Policy) (*sampleSet, *solvedShards, error) {
 	m := modelOf(p)
@@ -137,7 +132,6 @@ func shardTasks(
 			// Our own solves are too cheap to search for past the first gap.
 			reuse = cached || m.Solver.Traits().Outside
 		}
-		t.Options = solveOptions{Points: own, Policy: policy}
 		t.Memory += 2 * bytesPerValue * int64(rows) * int64(m.Space.Size()) // the solutions, and their encoding
 		t.Extra = append(t.Extra, from.holding(first, end)...)
 		tasks = append(tasks, t)
@@ -181,21 +175,51 @@ func prefixHashes(points *schemas.Points, every bool) []string {
 	return hashes
 }
 
+// points cuts the shard's points out of the objects that hold them, which are among the task's extras.
+func (key solveKey) points(w *task.Work) (*schemas.Points, error) {
+	own := &schemas.Points{}
+	for _, o := range task.WithRole(w.Extra, schemas.RolePoints) {
+		shared, err := w.Shared(o, func(data []byte) (any, error) {
+			points := &schemas.Points{}
+			return points, schemas.Decode(data, points)
+		})
+		if err != nil {
+			return nil, err
+		}
+		held := shared.(*schemas.Points)
+		own.Names = held.Names
+		from, _ := slices.BinarySearch(held.Sample, key.First)
+		to, _ := slices.BinarySearch(held.Sample, key.First+int64(key.Count))
+		for i := from; i < to; i++ {
+			own.Add(held, i)
+		}
+	}
+	if len(own.Sample) != key.Count || prefixHashes(own, false)[key.Count] != key.Points {
+		return nil, fmt.Errorf("internal error: the points from sample %d on are not those of the task's key", key.First)
+	}
+	return own, nil
+}
+
 // shardBuffers saves clearing and faulting in fresh memory for each shard.
 var shardBuffers = sync.Pool{New: func() any { return new([]float64) }}
 
 func runSolve(w *task.Work, s solver.Solver) (task.Output, error) {
-	var options solveOptions
-	if err := w.Decode(&solveKey{}, &options); err != nil {
+	var key solveKey
+	var policy solver.Policy
+	if err := w.Decode(&key, &policy); err != nil {
 		return task.Output{}, err
 	}
-	shard, err := newShardSolver(w, s, options.Policy, options.Points.Names)
+	points, err := key.points(w)
+	if err != nil {
+		return task.Output{}, err
+	}
+	shard, err := newShardSolver(w, s, policy, points.Names)
 	if err != nil {
 		return task.Output{}, err
 	}
 	buffer := shardBuffers.Get().(*[]float64)
 	defer shardBuffers.Put(buffer)
-	solutions, err := shard.solve(options.Points, *buffer)
+	solutions, err := shard.solve(points, *buffer)
 	if err != nil {
 		return task.Output{}, err
 	}

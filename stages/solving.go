@@ -93,7 +93,7 @@ func doSolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 	if err == nil && all.total.Solved == 0 && !p.Ran() {
 		// What made every sample fail may lie outside the key, and have been mended since.
 		for i, record := range all.records {
-			tasks[i].Extra = nil
+			tasks[i].Extra = task.WithRole(tasks[i].Extra, schemas.RolePoints)
 			accept := tasks[i].Accept
 			tasks[i].Accept = func(other *store.Task) bool {
 				return !other.Finished.Equal(record.Finished) && accept(other)
@@ -163,6 +163,7 @@ func solveTask(s solver.Solver, op *task.Op, n int, policy solver.Policy) task.T
 	sources := command.SourcesOf(s)
 	t := task.Task{
 		Op:      op,
+		Options: policy,
 		Class:   task.Solves,
 		Units:   n,
 		Cores:   traits.Cores,

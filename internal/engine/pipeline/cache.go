@@ -28,6 +28,8 @@ type cache struct {
 	warn  func(string)
 	trust bool // take records at their word, without looking at their objects
 
+	shared sharedObjects
+
 	mu      sync.Mutex
 	index   *store.Index
 	budget  int64

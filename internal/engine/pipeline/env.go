@@ -77,6 +77,17 @@ func (e *jobEnv) await(arrival chan fetched) fetched {
 	return <-arrival
 }
 
+// Shared keeps the job's slot while it reads. The jobs that wait for it keep theirs, so it might not get one back.
+func (e *jobEnv) Shared(object store.Object, decode func([]byte) (any, error)) (any, error) {
+	return e.cache.shared.get(object.Hash, func() (any, error) {
+		data, err := e.cache.read(e.ctx, object)
+		if err != nil {
+			return nil, err
+		}
+		return decode(data)
+	})
+}
+
 func (e *jobEnv) Progress(fraction float64, note string) {
 	if e.progress != nil {
 		e.progress(e.job, fraction, note)

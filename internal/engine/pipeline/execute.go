@@ -167,10 +167,6 @@ func (e *executor) compute(env *jobEnv) (*computed, error) {
 	if j.preview != nil {
 		return j.preview, nil
 	}
-	if err := j.encodeOptions(); err != nil {
-		return nil, err
-	}
-	defer func() { j.Options = nil }()
 	var output task.Output
 	failure := guard.Run(func() (err error) {
 		output, err = j.task.Op.Run(e.subject, &task.Work{Env: env, Context: env.ctx,

@@ -36,21 +36,27 @@ func newJob(t task.Task) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
+	options, err := json.Marshal(t.Options)
+	if err != nil {
+		return nil, err
+	}
 	h := sha256.New()
 	fmt.Fprintf(h, "%s\n%d\n%s\n", t.Op.Name, t.Op.Revision, settings)
 	for _, input := range t.Inputs {
 		fmt.Fprintf(h, "%s\n", input.Hash)
 	}
-	return &job{Key: store.Key(hex.EncodeToString(h.Sum(nil))), Kind: t.Op.Name, Revision: t.Op.Revision, Settings: settings,
-		Inputs: t.Inputs, Extra: t.Extra, Memory: t.Memory, Cores: t.Cores, task: t}, nil
-}
-
-// encodeOptions is put off until the job is to run, since options may be large.
-func (j *job) encodeOptions() (err error) {
-	if j.Options == nil {
-		j.Options, err = json.Marshal(j.task.Options)
-	}
-	return err
+	return &job{
+		Key:      store.Key(hex.EncodeToString(h.Sum(nil))),
+		Kind:     t.Op.Name,
+		Revision: t.Op.Revision,
+		Settings: settings,
+		Options:  options,
+		Inputs:   t.Inputs,
+		Extra:    t.Extra,
+		Memory:   t.Memory,
+		Cores:    t.Cores,
+		task:     t,
+	}, nil
 }
 
 func (j *job) units() float64 { return float64(max(j.task.Units, 1)) }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -141,9 +140,6 @@ func (r *runner) publish(ctx context.Context, plan string, packs [][]string, byI
 	for i, ids := range packs {
 		var pack []*job
 		for _, id := range ids {
-			if err := byID[id].encodeOptions(); err != nil {
-				return nil, errors.Join(err, group.Wait())
-			}
 			pack = append(pack, byID[id])
 		}
 		put(packNote(plan, i), pack)

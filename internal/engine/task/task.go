@@ -59,7 +59,7 @@ type Task struct {
 	Op       *Op
 	Settings any
 	Inputs   []store.Object
-	// Options and Extra reach the op too, but do not decide its result.
+	// Options and Extra reach the op too, but do not decide its result. Like Settings, Options are small.
 	Options any
 	Extra   []store.Object
 
@@ -94,6 +94,9 @@ type Artifact struct {
 type Env interface {
 	// Each calls use with the checked bytes of each object in turn, reading ahead.
 	Each(objects []store.Object, use func(data []byte) error) error
+	// Shared is what decode makes of an object that many tasks read in a row, so that they read it once between
+	// them. They must decode it alike, and not change the result.
+	Shared(object store.Object, decode func(data []byte) (any, error)) (any, error)
 	Progress(fraction float64, note string)
 	// Checkpoint is the state that an earlier attempt at this task saved, or nil.
 	Checkpoint() []byte
