@@ -177,22 +177,22 @@ func sumsTask(p task.Planner, d design, first, count int, policy solver.Policy) 
 
 func runSums(w *task.Work, s solver.Solver) (task.Output, error) {
 	var key sumsKey
-	var policy solver.Policy
-	if err := w.Decode(&key, &policy); err != nil {
+	var options solveOptions
+	if err := w.Decode(&key, &options); err != nil {
 		return task.Output{}, err
 	}
 	points, err := key.points()
 	if err != nil {
 		return task.Output{}, err
 	}
-	shard, err := newShardSolver(w, s, policy, points.Names)
+	shard, err := newShardSolver(w, s, options, points.Names)
 	if err != nil {
 		return task.Output{}, err
 	}
 	var whole, half accumulator
 	solutions := &schemas.Solutions{}
 	chunk := cmp.Or(s.Traits().Batch, sumsChunk)
-	for first := 0; first < key.Count && (policy.Drop || !shard.hasFailures()); first += chunk {
+	for first := 0; first < key.Count && (options.Policy.Drop || !shard.hasFailures()); first += chunk {
 		solutions, err = shard.solve(points.Slice(first, min(first+chunk, key.Count)), solutions.Solution.Values)
 		if err != nil {
 			return task.Output{}, err

@@ -25,14 +25,17 @@ func withReuse(p task.Planner, n int, taskFor func(n int) keyedTask) (t task.Tas
 			continue
 		}
 		// One record cannot speak for the solves of two versions, even if they differ only in a module.
-		then := provenanceOf(record)
-		if len(sources.Changed(then)) > 0 || len(sources.ChangedBeside(then)) > 0 {
+		shard := shardOf(record)
+		if len(sources.Changed(shard.Sources)) > 0 || len(sources.ChangedBeside(shard.Sources)) > 0 {
 			if k == n && t.Accept(record) {
 				return t, true, nil
 			}
 			continue
 		}
 		t.Extra = append(t.Extra, task.WithRole(record.Outputs, schemas.RoleSolutions)...)
+		options := t.Options.(solveOptions)
+		options.Warnings = shard.Warnings
+		t.Options = options
 		if !t.Accept(record) {
 			return t, false, nil
 		}

@@ -26,13 +26,15 @@ type shardSolver struct {
 	failures     *schemas.Failures // among the points that solve was given
 	interruption error             // what stopped an outside solver midway
 	varianceKept float64
+	warnings     solver.Warnings
 }
 
-func newShardSolver(w *task.Work, with solver.Solver, policy solver.Policy, parameters []string) (*shardSolver, error) {
+func newShardSolver(w *task.Work, with solver.Solver, options solveOptions, parameters []string) (*shardSolver, error) {
 	s := &shardSolver{
 		work:     w,
 		solver:   with,
-		policy:   policy,
+		policy:   options.Policy,
+		warnings: options.Warnings,
 		reused:   map[int64][]float64{},
 		causes:   map[int64]string{},
 		failures: &schemas.Failures{Points: schemas.Points{Names: parameters}},
@@ -73,6 +75,7 @@ func (s *shardSolver) solve(points *schemas.Points, buffer []float64) (*schemas.
 			return nil, s.interruption
 		}
 		s.varianceKept = solved.VarianceKept
+		s.warnings.Add(solved.Warnings)
 	}
 	if len(unsolved.Sample) == len(points.Sample) && len(solved.Failures) == 0 {
 		values := schemas.Matrix(solved.Values, len(points.Sample), solved.Width)
@@ -119,6 +122,7 @@ func (s *shardSolver) merge(points *schemas.Points, fresh []int64, solved *solve
 func (s *shardSolver) finish(summary solvedShard, parts ...part) (task.Output, error) {
 	traits := s.solver.Traits()
 	summary.VarianceKept = s.varianceKept
+	summary.Warnings = s.warnings
 	summary.Sources = command.SourcesOf(s.solver).Provenance()
 	if !s.hasFailures() {
 		return output(summary, parts...)

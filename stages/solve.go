@@ -205,15 +205,15 @@ var shardBuffers = sync.Pool{New: func() any { return new([]float64) }}
 
 func runSolve(w *task.Work, s solver.Solver) (task.Output, error) {
 	var key solveKey
-	var policy solver.Policy
-	if err := w.Decode(&key, &policy); err != nil {
+	var options solveOptions
+	if err := w.Decode(&key, &options); err != nil {
 		return task.Output{}, err
 	}
 	points, err := key.points(w)
 	if err != nil {
 		return task.Output{}, err
 	}
-	shard, err := newShardSolver(w, s, policy, points.Names)
+	shard, err := newShardSolver(w, s, options, points.Names)
 	if err != nil {
 		return task.Output{}, err
 	}

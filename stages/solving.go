@@ -51,6 +51,14 @@ type solvedShard struct {
 	// VarianceKept is the share of a random field's variance that its expansion keeps.
 	VarianceKept float64            `json:"variance_kept,omitempty"`
 	Sources      command.Provenance `json:"sources,omitzero"`
+	Warnings     solver.Warnings    `json:"warnings,omitempty"`
+}
+
+// solveOptions are those of a task that solves.
+type solveOptions struct {
+	Policy solver.Policy `json:"policy"`
+	// Warnings are about the solutions that it reuses.
+	Warnings solver.Warnings `json:"warnings,omitempty"`
 }
 
 // acceptance lets a cached shard with failures stand only where they may be
@@ -134,11 +142,13 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 			}
 		}
 		p.Remark(sourcesOf(p).Remarks(s.Sources))
+		all.total.Warnings.Add(s.Warnings)
 		all.shards = append(all.shards, s)
 		all.total.Solved += s.Solved
 		all.total.Failed += s.Failed
 		all.failures = append(all.failures, task.WithRole(record.Outputs, schemas.RoleFailures)...)
 	}
+	p.Remark(all.total.Warnings, nil)
 	return all, nil
 }
 
@@ -163,7 +173,7 @@ func solveTask(s solver.Solver, op *task.Op, n int, policy solver.Policy) task.T
 	sources := command.SourcesOf(s)
 	t := task.Task{
 		Op:      op,
-		Options: policy,
+		Options: solveOptions{Policy: policy},
 		Class:   task.Solves,
 		Units:   n,
 		Cores:   traits.Cores,

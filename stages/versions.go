@@ -36,7 +36,7 @@ func forThisVersion(p task.Planner, taskFor keyedTask) (task.Task, error) {
 		if record == nil {
 			continue
 		}
-		differences := sources.Changed(provenanceOf(record))
+		differences := sources.Changed(shardOf(record).Sources)
 		if len(differences) == 0 {
 			return t, nil
 		}
@@ -55,10 +55,10 @@ func forThisVersion(p task.Planner, taskFor keyedTask) (task.Task, error) {
 	return t, nil
 }
 
-// provenanceOf is empty for a record whose summary cannot be read, which acceptance refuses.
-func provenanceOf(record *store.Task) command.Provenance {
+// shardOf is empty for a record whose summary cannot be read, which acceptance refuses.
+func shardOf(record *store.Task) solvedShard {
 	shard, _ := task.SummaryOf[solvedShard](record)
-	return shard.Sources
+	return shard
 }
 
 // completeProvenance gives a record that lacks them the hashes of the program's files.

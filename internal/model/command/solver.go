@@ -112,7 +112,11 @@ func (s *Solver) call(ctx context.Context, y []float64) (*solver.Solved, string,
 	if err != nil {
 		return nil, "", err
 	}
-	return &solver.Solved{Names: out.Names, Width: out.Width, Values: out.Values}, "", nil
+	answer := &solver.Solved{Names: out.Names, Width: out.Width, Values: out.Values}
+	for _, text := range out.Warnings {
+		answer.Warnings = append(answer.Warnings, "the program's "+text)
+	}
+	return answer, "", nil
 }
 
 func (s *Solver) warnOfSharing() {

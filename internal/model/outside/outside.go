@@ -134,6 +134,7 @@ func (b *batch) take(answer *solver.Solved, rows []int) (failed []int, err error
 	if err := b.takeShape(answer); err != nil {
 		return nil, err
 	}
+	b.solved.Warnings.Add(answer.Warnings)
 	width := answer.Width
 	refused := answer.Failures
 	for i, row := range rows {

@@ -64,6 +64,8 @@ type Output struct {
 	Names  []string
 	Width  int
 	Values []float64
+	// Warnings are doubts about lines that were skipped. Each starts with {output}.
+	Warnings []string
 }
 
 // CallError means that the program ran and gave no usable output, which other samples or another try

@@ -103,8 +103,9 @@ func TestOutputForms(t *testing.T) {
 			Parameters: []string{"a"},
 		}
 		out, err := call(t.Context(), config, make([]float64, c.samples))
-		if got := fmt.Sprint(out); err != nil || got != c.want {
-			t.Errorf("%q: got %s, %v, want %s", c.content, got, err, c.want)
+		got := fmt.Sprintf("{%v %d %v}", out.Names, out.Width, out.Values)
+		if err != nil || got != c.want || len(out.Warnings) > 0 {
+			t.Errorf("%q: got %s, %q, %v, want %s", c.content, got, out.Warnings, err, c.want)
 		}
 	}
 }

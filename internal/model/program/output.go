@@ -58,5 +58,5 @@ func parseOutput(data []byte, n int) (Output, error) {
 	if len(values) == 0 {
 		return Output{}, errors.New(outputMark + " has no column of numbers")
 	}
-	return Output{Names: names, Width: len(values) / t.Rows(), Values: values}, nil
+	return Output{Names: names, Width: len(values) / t.Rows(), Values: values, Warnings: t.Warnings()}, nil
 }

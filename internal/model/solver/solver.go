@@ -47,6 +47,7 @@ type Solved struct {
 	Width    int      // 0 if no sample was solved
 	Values   []float64
 	Failures []Failure // by row
+	Warnings Warnings
 	// VarianceKept is the share of a random field's variance that the solver's expansion keeps; 0 without one.
 	VarianceKept float64
 }
