@@ -4,8 +4,6 @@ package suggest
 import (
 	"fmt"
 	"strings"
-
-	"github.com/xrash/smetrics"
 )
 
 const (
@@ -51,8 +49,29 @@ func distance(a, b string) (cost int, near bool) {
 	if swapped(a, b) {
 		return swapCost, true
 	}
-	cost = smetrics.WagnerFischer(a, b, editCost, editCost, editCost)
+	cost = editCost * edits(a, b)
 	return cost, cost <= editCost*(len(b)/3) || len(a) >= minPrefix && strings.HasPrefix(b, a)
+}
+
+// edits is the Levenshtein distance: how many bytes must be inserted, deleted or replaced to turn a into b.
+func edits(a, b string) int {
+	row := make([]int, len(b)+1) // at j, the distance from a[:i] to b[:j]
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0]++
+		for j := range len(b) {
+			replaced := diagonal
+			if a[i] != b[j] {
+				replaced++
+			}
+			diagonal = row[j+1]
+			row[j+1] = min(replaced, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
 }
 
 // swapped reports whether a is b with two neighbouring letters exchanged.

@@ -6,16 +6,17 @@ import (
 	"runtime/debug"
 	"strconv"
 	"strings"
-
-	"github.com/pbnjay/memory"
 )
+
+// assumedMemory is a modest machine's, for a system that does not tell.
+const assumedMemory = 8 << 30
 
 // MemoryBudget is what running tasks may use together unless the user says
 // otherwise: four fifths of the machine's or the container's memory, and no more than GOMEMLIMIT.
 func MemoryBudget() int64 {
-	total := int64(memory.TotalMemory())
+	total := int64(physicalMemory())
 	if total == 0 {
-		total = 8 << 30
+		total = assumedMemory
 	}
 	for _, file := range cgroupLimitFiles() {
 		if text, err := os.ReadFile(file); err == nil {

@@ -1,0 +1,6 @@
+//go:build !(linux || windows || darwin || dragonfly || freebsd || netbsd || openbsd)
+
+package pipeline
+
+// physicalMemory is unknown here.
+func physicalMemory() uint64 { return 0 }
