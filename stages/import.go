@@ -14,8 +14,13 @@ import (
 	"vmcpipe/schemas"
 )
 
-var importKind = &task.Kind{Name: "import", Doc: "Points and solutions from runs made elsewhere.",
-	New: func() task.Stage { return &importStage{} }, Ops: []*task.Op{importOp}, Gives: givesSolutions}
+var importKind = &task.Kind{
+	Name:  "import",
+	Doc:   "Points and solutions from runs made elsewhere.",
+	New:   func() task.Stage { return &importStage{} },
+	Ops:   []*task.Op{importOp},
+	Gives: givesSolutions,
+}
 
 var (
 	importOp     = &task.Op{Name: "import", Revision: 2, Run: withTable(runImport)}
@@ -53,7 +58,8 @@ func (s *importStage) Check(c *task.Checker) (err error) {
 	if c.Node.Has("outputs") && len(s.Outputs) == 0 {
 		return c.Node.At("outputs").Errorf("the list is empty; name some columns, or remove the key to take all")
 	}
-	if s.fileHash, err = modelOf(c).TrackUpTo(s.File, table.MaxBytes); err != nil {
+	s.fileHash, err = modelOf(c).TrackUpTo(s.File, table.MaxBytes)
+	if err != nil {
 		return c.Node.At("file").Errorf("%v", err)
 	}
 	return nil
@@ -90,7 +96,12 @@ func fileWarnings(t *table.Table) []string {
 
 // fileTask reads a file. It is a Preview, so that a bad one is refused before any other work.
 func fileTask(p task.Planner, op *task.Op, path, hash string, outputs []string) task.Task {
-	return task.Task{Op: op, Class: task.Preview, Settings: fileKey{hash, modelOf(p).Parameters, outputs}, Options: path}
+	return task.Task{
+		Op:       op,
+		Class:    task.Preview,
+		Settings: fileKey{hash, modelOf(p).Parameters, outputs},
+		Options:  path,
+	}
 }
 
 func (s *importStage) Run(p task.Planner) (*task.Result, error) {
@@ -101,24 +112,39 @@ func (s *importStage) Run(p task.Planner) (*task.Result, error) {
 	if err := modelOf(p).Space.CheckSize(summary.Outputs); err != nil {
 		return nil, p.Node().At("file").Errorf("%v", err)
 	}
-	set, rows := &sampleSet{outputs: summary.Outputs, names: summary.Names}, importRows(summary.Outputs)
+	set := &sampleSet{outputs: summary.Outputs, names: summary.Names}
+	rows := importRows(summary.Outputs)
 	for i, o := range record.Outputs {
 		set.shards = append(set.shards, shard{o, i * rows, min(rows, summary.Count-i*rows)})
 	}
-	return &task.Result{Objects: record.Outputs, Detail: set, Summary: summary, Warnings: summary.warningsAbout(s.File),
-		Headline: fmt.Sprintf("%s with %s", wording.Counted(summary.Count, "run"), wording.Counted(summary.Outputs, "output"))}, nil
+	return &task.Result{
+		Objects:  record.Outputs,
+		Detail:   set,
+		Summary:  summary,
+		Warnings: summary.warningsAbout(s.File),
+		Headline: fmt.Sprintf("%s with %s",
+			wording.Counted(summary.Count, "run"), wording.Counted(summary.Outputs, "output")),
+	}, nil
 }
 
+// importValues is how many values an imported shard of short rows holds. Changing it changes the op's results.
+const importValues = 1 << 16
+
 // importRows is larger than a solver's shard where the rows are short, since no work is lost with one.
-func importRows(width int) int { return max(shardRows(width), 1<<16/width) }
+func importRows(width int) int { return max(shardRows(width), importValues/width) }
 
 func pointsFromFile(p task.Planner, path, hash string) (*task.Result, error) {
 	record, summary, err := doOne[fileSummary](p, fileTask(p, pointsFileOp, path, hash, nil))
 	if err != nil {
 		return nil, err
 	}
-	return &task.Result{Objects: record.Outputs, Summary: summary, Headline: wording.Counted(summary.Count, "point") + " from a file",
-		Warnings: summary.warningsAbout(path), Detail: &sampleSet{shards: []shard{{object: record.Outputs[0], rows: summary.Count}}}}, nil
+	return &task.Result{
+		Objects:  record.Outputs,
+		Summary:  summary,
+		Headline: wording.Counted(summary.Count, "point") + " from a file",
+		Warnings: summary.warningsAbout(path),
+		Detail:   &sampleSet{shards: []shard{{object: record.Outputs[0], rows: summary.Count}}},
+	}, nil
 }
 
 func readTable(w *task.Work, read fileReader) (key fileKey, t *table.Table, err error) {
@@ -134,12 +160,14 @@ func readTable(w *task.Work, read fileReader) (key fileKey, t *table.Table, err 
 	return key, t, config.BadInput(err)
 }
 
-// checkedPoints refuses a point that its distribution cannot give: the polynomials, and so the moments, would not fit it.
+// checkedPoints refuses a point that its distribution cannot give: the polynomials, and so the moments,
+// would not fit it.
 func checkedPoints(t *table.Table, parameters []param.Parameter, y []float64) (*schemas.Points, error) {
 	if outside := param.NewMeasure(parameters).Outside(y); len(outside) > 0 {
 		i := outside[0]
 		p := parameters[i%len(parameters)]
-		return nil, config.Errorf("%s: %v is outside the support of %q, which is %s (%s in all); correct the value, or widen the distribution",
+		return nil, config.Errorf("%s: %v is outside the support of %q, which is %s (%s in all); "+
+			"correct the value, or widen the distribution",
 			t.Place(i/len(parameters), p.Name), y[i], p.Name, p, wording.Counted(len(outside), "such value"))
 	}
 	return newPoints(parameters, 0, y, nil), nil
@@ -166,12 +194,16 @@ func runImport(key fileKey, t *table.Table) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	n, width := t.Rows(), len(u)/t.Rows()
+	n := t.Rows()
+	width := len(u) / t.Rows()
 	var parts []part
 	for first := 0; first < n; first += importRows(width) {
 		end := min(first+importRows(width), n)
-		parts = append(parts, part{schemas.RoleSolutions, &schemas.Solutions{Points: *points.Slice(first, end), Outputs: names,
-			Solution: schemas.Matrix(u[first*width:end*width], end-first, width)}})
+		parts = append(parts, part{schemas.RoleSolutions, &schemas.Solutions{
+			Points:   *points.Slice(first, end),
+			Outputs:  names,
+			Solution: schemas.Matrix(u[first*width:end*width], end-first, width),
+		}})
 	}
 	return output(fileSummary{Count: n, Outputs: width, Names: names, Warnings: fileWarnings(t)}, parts...)
 }

@@ -15,13 +15,22 @@ import (
 	"vmcpipe/store"
 )
 
-var referenceKind = &task.Kind{Name: "reference", Doc: "The mean and variance of many solves, which are not kept.",
-	New: func() task.Stage { return &referenceStage{} }, Ops: []*task.Op{sumsOp, mergeOp}, Gives: givesMoments}
+var referenceKind = &task.Kind{
+	Name:  "reference",
+	Doc:   "The mean and variance of many solves, which are not kept.",
+	New:   func() task.Stage { return &referenceStage{} },
+	Ops:   []*task.Op{sumsOp, mergeOp},
+	Gives: givesMoments,
+}
 
 var (
 	// Like solveOp's, the revision of sumsOp must never be raised.
-	sumsOp = &task.Op{Name: "reference", Revision: 1, Run: withSolver(runSums),
-		Roles: []string{schemas.RoleSums, schemas.RoleHalfSums}}
+	sumsOp = &task.Op{
+		Name:     "reference",
+		Revision: 1,
+		Run:      withSolver(runSums),
+		Roles:    []string{schemas.RoleSums, schemas.RoleHalfSums},
+	}
 	mergeOp = &task.Op{Name: "merge", Revision: 2, Roles: []string{schemas.RoleMoments}, Run: withSpace(runMerge)}
 )
 

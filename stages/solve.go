@@ -18,8 +18,13 @@ import (
 	"vmcpipe/schemas"
 )
 
-var solveKind = &task.Kind{Name: "solve", Doc: "The problem's solution at each point.",
-	New: func() task.Stage { return &solveStage{} }, Ops: []*task.Op{solveOp}, Gives: givesSolutions}
+var solveKind = &task.Kind{
+	Name:  "solve",
+	Doc:   "The problem's solution at each point.",
+	New:   func() task.Stage { return &solveStage{} },
+	Ops:   []*task.Op{solveOp},
+	Gives: givesSolutions,
+}
 
 // The revision of solveOp must never be raised: that would repeat every outside solve, which may be weeks of
 // a cluster's time. The built-in solver has a revision of its own, in its key.
@@ -195,7 +200,8 @@ func (key solveKey) points(w *task.Work) (*schemas.Points, error) {
 		}
 	}
 	if len(own.Sample) != key.Count || prefixHashes(own, false)[key.Count] != key.Points {
-		return nil, fmt.Errorf("internal error: the points from sample %d on are not those of the task's key", key.First)
+		return nil, fmt.Errorf("internal error: the points from sample %d on are not those of the task's key",
+			key.First)
 	}
 	return own, nil
 }

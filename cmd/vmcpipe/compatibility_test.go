@@ -51,9 +51,12 @@ func TestOpensAStoreOfFormat1(t *testing.T) {
 	// The stored surrogate still means what it did: it gives the stored solutions and moments.
 	truth := w.export("truth", "--run", "latest")["u"].Values
 	w.must("predict", "pipeline.yaml", "surrogate", "--run", "latest", "--at", "truth.npz", "-o", "predicted.npz")
-	atMost(t, "error of the predictions", floats.Distance(w.arrays("predicted.npz")["u"].Values, truth, 2)/floats.Norm(truth, 2), 1e-3)
+	atMost(t, "error of the predictions",
+		floats.Distance(w.arrays("predicted.npz")["u"].Values, truth, 2)/floats.Norm(truth, 2), 1e-3)
 	mean := w.export("reference", "--run", "latest")["mean"].Values
-	atMost(t, "error of the mean", floats.Distance(w.export("moments", "--run", "latest")["mean"].Values, mean, math.Inf(1))/floats.Max(mean), 1e-2)
+	atMost(t, "error of the mean",
+		floats.Distance(w.export("moments", "--run", "latest")["mean"].Values, mean, math.Inf(1))/floats.Max(mean),
+		1e-2)
 
 	w.must("copy", "pipeline.yaml", "--to", "copied")
 	w.run("--store", "copied")

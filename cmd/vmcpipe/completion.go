@@ -14,7 +14,8 @@ import (
 // completionFlag ends a command line that is only to be completed, not run.
 const completionFlag = "--generate-bash-completion"
 
-// The scripts pass the finished words, and a dash if the next one starts with one. Where nothing is offered, the shell offers files.
+// The scripts pass the finished words, and a dash if the next one starts with one.
+// Where nothing is offered, the shell offers files.
 var completionScripts = map[string]string{
 	"bash": `_vmcpipe() {
   local word=${COMP_WORDS[COMP_CWORD]} words=("${COMP_WORDS[@]:0:COMP_CWORD}") offer
@@ -46,7 +47,10 @@ complete -c vmcpipe -a '(__vmcpipe_offers)'
 }
 
 func completionCommand() *cli.Command {
-	return &cli.Command{Name: "completion", Usage: "print a script that completes commands, flags and stages", ArgsUsage: "bash|zsh|fish",
+	return &cli.Command{
+		Name:        "completion",
+		Usage:       "print a script that completes commands, flags and stages",
+		ArgsUsage:   "bash|zsh|fish",
 		Description: "Load it with: source <(vmcpipe completion bash)",
 		Action: func(c *cli.Context) error {
 			script := completionScripts[c.Args().First()]
@@ -55,7 +59,8 @@ func completionCommand() *cli.Command {
 			}
 			_, err := fmt.Print(script)
 			return err
-		}}
+		},
+	}
 }
 
 // complete prints what may follow the words.
@@ -72,7 +77,8 @@ func offers(app *cli.App, words []string) []string {
 	if len(words) == 0 {
 		return commandNames(app)
 	}
-	command, last := app.Command(words[0]), words[len(words)-1]
+	command := app.Command(words[0])
+	last := words[len(words)-1]
 	switch {
 	case command == nil:
 		return []string{"--help", "--version"}

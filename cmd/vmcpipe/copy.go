@@ -20,14 +20,23 @@ type copyOptions struct {
 
 func copyCommand() *cli.Command {
 	var o copyOptions
-	return &cli.Command{Name: "copy", Usage: "copy a pipeline's runs and results to another store", ArgsUsage: "FILE --to STORE", Action: o.run,
-		Flags: o.flags(&cli.StringFlag{Name: "to", Usage: "the other `STORE`: a folder or s3://bucket/prefix", Destination: &o.to}, jsonFlag(&o.json))}
+	return &cli.Command{
+		Name:      "copy",
+		Usage:     "copy a pipeline's runs and results to another store",
+		ArgsUsage: "FILE --to STORE",
+		Action:    o.run,
+		Flags: o.flags(
+			&cli.StringFlag{Name: "to", Usage: "the other `STORE`: a folder or s3://bucket/prefix", Destination: &o.to},
+			jsonFlag(&o.json),
+		),
+	}
 }
 
 func (o *copyOptions) run(c *cli.Context) error {
 	if err := wantArgs(c, 1, 1); err != nil {
 		return err
-	} else if o.to == "" {
+	}
+	if o.to == "" {
 		return config.Errorf("the flag --to is missing; usage: vmcpipe copy %s", c.Command.ArgsUsage)
 	}
 	h, from, err := o.header(c)
@@ -48,13 +57,18 @@ func (o *copyOptions) run(c *cli.Context) error {
 	report, err := from.Copy(c.Context, to, h.Name)
 	if report == nil {
 		return err
-	} else if err == nil && report.Runs.Copied+report.Runs.Present == 0 {
-		return fmt.Errorf("nothing was copied: pipeline %q has no runs in %s; run it first, or pick a name from `vmcpipe runs --all` with --set name=NAME", h.Name, from.Location())
-	} else if o.json {
+	}
+	if err == nil && report.Runs.Copied+report.Runs.Present == 0 {
+		return fmt.Errorf("nothing was copied: pipeline %q has no runs in %s; "+
+			"run it first, or pick a name from `vmcpipe runs --all` with --set name=NAME", h.Name, from.Location())
+	}
+	if o.json {
 		return cmp.Or(err, printJSON(report))
 	}
-	fmt.Printf("Copied %s (%s), %s and %s to %s; it had %s already\n", wording.Counted(report.Objects.Copied, "object"), showBytes(report.Objects.Bytes),
-		wording.Counted(report.Tasks.Copied, "task record"), wording.Counted(report.Runs.Copied, "run record"), to.Location(), wording.Counted(report.Objects.Present, "object"))
+	fmt.Printf("Copied %s (%s), %s and %s to %s; it had %s already\n",
+		wording.Counted(report.Objects.Copied, "object"), showBytes(report.Objects.Bytes),
+		wording.Counted(report.Tasks.Copied, "task record"), wording.Counted(report.Runs.Copied, "run record"),
+		to.Location(), wording.Counted(report.Objects.Present, "object"))
 	printProblems("Not copied", report.Problems)
 	return err
 }

@@ -21,8 +21,14 @@ type diffOptions struct {
 
 func diffCommand() *cli.Command {
 	var o diffOptions
-	return &cli.Command{Name: "diff", Usage: "say what differs between two runs", ArgsUsage: "FILE RUN RUN", Action: o.run,
-		Description: "A run is named by its id, the start of either half of that, latest or previous.", Flags: o.flags(jsonFlag(&o.json))}
+	return &cli.Command{
+		Name:        "diff",
+		Usage:       "say what differs between two runs",
+		ArgsUsage:   "FILE RUN RUN",
+		Action:      o.run,
+		Description: "A run is named by its id, the start of either half of that, latest or previous.",
+		Flags:       o.flags(jsonFlag(&o.json)),
+	}
 }
 
 func (o *diffOptions) run(c *cli.Context) error {
@@ -35,7 +41,8 @@ func (o *diffOptions) run(c *cli.Context) error {
 	}
 	var runs [2]*store.Run
 	for i, name := range c.Args().Tail() {
-		if runs[i], err = audit.Find(c.Context, st, h.Name, name, warn); err != nil {
+		runs[i], err = audit.Find(c.Context, st, h.Name, name, warn)
+		if err != nil {
 			return err
 		}
 	}

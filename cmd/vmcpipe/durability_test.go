@@ -41,7 +41,8 @@ func onBothBackends(t *testing.T, test func(*testing.T, *workspace, place)) {
 	})
 	t.Run("s3", func(t *testing.T) {
 		t.Parallel()
-		server, w := s3test.Start(t), newWorkspace(t, smallPipeline)
+		server := s3test.Start(t)
+		w := newWorkspace(t, smallPipeline)
 		w.env = server.Env()
 		test(t, w, func(name string) (string, string) { return server.Location(name), filepath.Join(server.Dir, name) })
 	})
@@ -49,7 +50,8 @@ func onBothBackends(t *testing.T, test func(*testing.T, *workspace, place)) {
 
 func sameObjects(t *testing.T, dir, wantDir string) {
 	t.Helper()
-	if got, want := files(t, dir, "objects/*.parquet"), files(t, wantDir, "objects/*.parquet"); !slices.Equal(got, want) || len(want) == 0 {
+	if got, want := files(t, dir, "objects/*.parquet"), files(t, wantDir, "objects/*.parquet"); !slices.Equal(got,
+		want) || len(want) == 0 {
 		t.Errorf("objects\n%v, want\n%v", got, want)
 	}
 }
@@ -65,7 +67,9 @@ func TestResumesAfterSIGKILL(t *testing.T) {
 			location, dir := at(fmt.Sprint("killed", i))
 			run := w.start(runArgs("--store", location)...)
 			step := random.IntN(steps)
-			eventually(t, "the point to kill at", func() bool { return len(files(t, dir, "*/*")) >= step || !run.running() })
+			eventually(t, "the point to kill at", func() bool {
+				return len(files(t, dir, "*/*")) >= step || !run.running()
+			})
 			time.Sleep(time.Duration(random.IntN(2000)) * time.Microsecond)
 			if run.kill() != -1 {
 				if i > 500 {
@@ -77,7 +81,8 @@ func TestResumesAfterSIGKILL(t *testing.T) {
 			finished := len(files(t, dir, "tasks/*.json"))
 			resumed := w.run("--store", location)
 			if resumed.tasksRun() > want.tasksRun()-finished {
-				t.Errorf("kill %d: %d of %d tasks were finished, yet %d ran", i, finished, want.tasksRun(), resumed.tasksRun())
+				t.Errorf("kill %d: %d of %d tasks were finished, yet %d ran",
+					i, finished, want.tasksRun(), resumed.tasksRun())
 			}
 			sameResults(t, resumed, want)
 			sameObjects(t, dir, wantDir)
@@ -120,7 +125,8 @@ func TestDamageIsFoundAndMended(t *testing.T) {
 		want := w.run("--store", location)
 		verify := []string{"verify", "pipeline.yaml", "--store", location}
 		for i, name := range files(t, dir, "objects/*.parquet") {
-			path, fault := filepath.Join(dir, "objects", name), "missing"
+			path := filepath.Join(dir, "objects", name)
+			fault := "missing"
 			if i%3 == 0 {
 				check(t, os.Remove(path))
 			} else {
@@ -162,7 +168,8 @@ func TestGCBesideARun(t *testing.T) {
 
 func TestSameBytesThroughAFaultyProxy(t *testing.T) {
 	t.Parallel()
-	server, w := s3test.Start(t), newWorkspace(t, smallPipeline)
+	server := s3test.Start(t)
+	w := newWorkspace(t, smallPipeline)
 	want := w.run()
 	proxy := server.Proxy(t, s3test.Faults{Seed: 3, Rate: 0.12})
 	w.env = append(proxy.Env(), "VMCPIPE_S3_TIMEOUT=1s")
@@ -178,7 +185,8 @@ func TestFailedWriteLeavesNoPartialObject(t *testing.T) {
 	w := newWorkspace(t, smallPipeline)
 	// To a writer, a limit on a file's size is a disk that fills up midway.
 	_, stderr, status := w.tryProgram("sh", "-c", `trap '' XFSZ; ulimit -f 128; exec vmcpipe run pipeline.yaml`)
-	if wantAll(t, stderr, ".vmcpipe", "too large"); status != 1 {
+	wantAll(t, stderr, ".vmcpipe", "too large")
+	if status != 1 {
 		t.Errorf("exit status %d", status)
 	}
 	w.must("verify", "pipeline.yaml")

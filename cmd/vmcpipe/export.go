@@ -16,8 +16,13 @@ import (
 type destination struct{ path string }
 
 func (d *destination) flag() cli.Flag {
-	return &cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to `OUT`: .parquet, .arrow, .csv, .npz or .vtu",
-		DefaultText: "CSV on standard output", Destination: &d.path}
+	return &cli.StringFlag{
+		Name:        "output",
+		Aliases:     []string{"o"},
+		Usage:       "write to `OUT`: .parquet, .arrow, .csv, .npz or .vtu",
+		DefaultText: "CSV on standard output",
+		Destination: &d.path,
+	}
 }
 
 // write makes the file from the stage that was found. inputs are other files that it must not replace.
@@ -47,9 +52,21 @@ type exportOptions struct {
 
 func exportCommand() *cli.Command {
 	var o exportOptions
-	return &cli.Command{Name: "export", Usage: "write a stage's result to a file", ArgsUsage: "FILE STAGE -o OUT", Action: o.export,
-		Flags: o.flags(o.flag(), stepFlag(),
-			&cli.StringFlag{Name: "part", Usage: "write the objects of this `ROLE`, as show lists them", Destination: &o.part})}
+	return &cli.Command{
+		Name:      "export",
+		Usage:     "write a stage's result to a file",
+		ArgsUsage: "FILE STAGE -o OUT",
+		Action:    o.export,
+		Flags: o.flags(
+			o.flag(),
+			stepFlag(),
+			&cli.StringFlag{
+				Name:        "part",
+				Usage:       "write the objects of this `ROLE`, as show lists them",
+				Destination: &o.part,
+			},
+		),
+	}
 }
 
 func (o *exportOptions) export(c *cli.Context) error {
@@ -57,5 +74,6 @@ func (o *exportOptions) export(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return o.write(from, func(w io.Writer, format export.Format) error { return from.Write(c.Context, w, format, o.part) })
+	write := func(w io.Writer, format export.Format) error { return from.Write(c.Context, w, format, o.part) }
+	return o.write(from, write)
 }

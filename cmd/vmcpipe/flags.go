@@ -34,17 +34,20 @@ func flagsFirst(app *cli.App, args []string) ([]string, error) {
 		if arg == "--" {
 			arguments = append(arguments, rest[1:]...)
 			break
-		} else if arg == "-" || !strings.HasPrefix(arg, "-") {
+		}
+		if arg == "-" || !strings.HasPrefix(arg, "-") {
 			arguments = append(arguments, arg)
 			continue
-		} else if joinedJobs.MatchString(arg) {
+		}
+		if joinedJobs.MatchString(arg) {
 			arg = "-j=" + arg[2:]
 		}
 		name, _, hasValue := strings.Cut(strings.TrimLeft(arg, "-"), "=")
 		needsValue, known := takesValue[name]
 		switch {
 		case !known:
-			return nil, config.Errorf("%s has no flag %s; %s", command.Name, arg, suggest.Hint("--"+name, longFlags(command)))
+			return nil, config.Errorf("%s has no flag %s; %s",
+				command.Name, arg, suggest.Hint("--"+name, longFlags(command)))
 		case name == "help" || name == "h":
 			return []string{args[0], command.Name, "--help"}, nil
 		case needsValue && !hasValue && len(rest) == 1:
@@ -79,5 +82,11 @@ func jsonFlag(into *bool) cli.Flag {
 }
 
 func dryRunFlag(into *bool) cli.Flag {
-	return &cli.BoolFlag{Name: "dry-run", Aliases: []string{"n"}, Usage: "only say what would be done", Destination: into, DisableDefaultText: true}
+	return &cli.BoolFlag{
+		Name:               "dry-run",
+		Aliases:            []string{"n"},
+		Usage:              "only say what would be done",
+		Destination:        into,
+		DisableDefaultText: true,
+	}
 }

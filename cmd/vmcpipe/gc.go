@@ -19,17 +19,36 @@ type gcOptions struct {
 
 func gcCommand() *cli.Command {
 	var o gcOptions
-	return &cli.Command{Name: "gc", Usage: "remove what no kept run needs", ArgsUsage: "FILE", Action: o.run,
-		Flags: o.flags(dryRunFlag(&o.DryRun), jsonFlag(&o.json),
-			&cli.IntFlag{Name: "keep-last", Usage: "forget all but this pipeline's last `N` runs", DefaultText: "keep all", Destination: &o.KeepLast},
-			&cli.StringFlag{Name: "grace", Value: "24h", Usage: "spare whatever is younger than `DURATION`", Destination: &o.grace})}
+	return &cli.Command{
+		Name:      "gc",
+		Usage:     "remove what no kept run needs",
+		ArgsUsage: "FILE",
+		Action:    o.run,
+		Flags: o.flags(
+			dryRunFlag(&o.DryRun),
+			jsonFlag(&o.json),
+			&cli.IntFlag{
+				Name:        "keep-last",
+				Usage:       "forget all but this pipeline's last `N` runs",
+				DefaultText: "keep all",
+				Destination: &o.KeepLast,
+			},
+			&cli.StringFlag{
+				Name:        "grace",
+				Value:       "24h",
+				Usage:       "spare whatever is younger than `DURATION`",
+				Destination: &o.grace,
+			},
+		),
+	}
 }
 
 func (o *gcOptions) run(c *cli.Context) (err error) {
 	if err := wantArgs(c, 1, 1); err != nil {
 		return err
 	}
-	if o.Grace, err = config.ParseDuration(o.grace); err != nil {
+	o.Grace, err = config.ParseDuration(o.grace)
+	if err != nil {
 		return config.Errorf("--grace %s: %v", o.grace, err)
 	}
 	if c.IsSet("keep-last") && o.KeepLast < 1 {
@@ -43,18 +62,25 @@ func (o *gcOptions) run(c *cli.Context) (err error) {
 	report, err := st.GC(c.Context, o.GCOptions)
 	if err != nil {
 		return err
-	} else if o.json {
+	}
+	if o.json {
 		return printJSON(report)
 	}
 	verb := "Removed"
 	if o.DryRun {
 		verb = "Would remove"
 	}
-	fmt.Printf("%s %s: %s, %s, %s and %s\n", verb, showBytes(report.Bytes), wording.Counted(report.Objects.Count, "object"), wording.Counted(report.Tasks.Count, "task record"),
-		wording.Counted(len(report.ForgottenRuns), "run record"), wording.Counted(report.Notes.Count+report.Leftovers.Count, "leftover"))
-	fmt.Printf("Kept %s: %s of %s\n", showBytes(report.Kept.Bytes), wording.Counted(report.Kept.Count, "object"), wording.Counted(report.KeptRuns, "run"))
+	fmt.Printf("%s %s: %s, %s, %s and %s\n",
+		verb, showBytes(report.Bytes), wording.Counted(report.Objects.Count, "object"),
+		wording.Counted(report.Tasks.Count, "task record"),
+		wording.Counted(len(report.ForgottenRuns), "run record"),
+		wording.Counted(report.Notes.Count+report.Leftovers.Count, "leftover"))
+	fmt.Printf("Kept %s: %s of %s\n",
+		showBytes(report.Kept.Bytes), wording.Counted(report.Kept.Count, "object"),
+		wording.Counted(report.KeptRuns, "run"))
 	if report.Spared.Count > 0 {
-		fmt.Printf("Spared %s: %s that no run needs, but younger than --grace %s\n", showBytes(report.Spared.Bytes), wording.Counted(report.Spared.Count, "object"), o.grace)
+		fmt.Printf("Spared %s: %s that no run needs, but younger than --grace %s\n",
+			showBytes(report.Spared.Bytes), wording.Counted(report.Spared.Count, "object"), o.grace)
 	}
 	return nil
 }

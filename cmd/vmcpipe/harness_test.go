@@ -53,7 +53,8 @@ func (w *workspace) read(name string) string {
 
 func (w *workspace) command(program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
-	cmd.Dir, cmd.Env = w.dir, append(append(os.Environ(), "SOLVER_LOG="+w.path("solver.log")), w.env...)
+	cmd.Dir = w.dir
+	cmd.Env = append(append(os.Environ(), "SOLVER_LOG="+w.path("solver.log")), w.env...)
 	return cmd
 }
 
@@ -70,9 +71,11 @@ func exitStatus(err error) int {
 func (w *workspace) tryProgram(program string, args ...string) (stdout, stderr string, status int) {
 	var out, messages bytes.Buffer
 	cmd := w.command(program, args...)
-	cmd.Stdout, cmd.Stderr = &out, &messages
+	cmd.Stdout = &out
+	cmd.Stderr = &messages
 	err := cmd.Run()
-	if status = exitStatus(err); status == -2 {
+	status = exitStatus(err)
+	if status == -2 {
 		w.t.Fatal(err)
 	}
 	return out.String(), messages.String(), status
@@ -181,7 +184,8 @@ func near(t testing.TB, what string, got, want, tolerance float64) {
 
 func atMost(t testing.TB, what string, got, limit float64) {
 	t.Helper()
-	if t.Logf("%s = %.3g", what, got); !(got <= limit) {
+	t.Logf("%s = %.3g", what, got)
+	if !(got <= limit) {
 		t.Errorf("%s = %g, want at most %g", what, got, limit)
 	}
 }
@@ -233,7 +237,8 @@ type background struct {
 
 func (w *workspace) start(args ...string) *background {
 	b := &background{Cmd: w.command("vmcpipe", args...), ended: make(chan struct{})}
-	b.Stdout, b.Stderr = &b.stdout, &b.stderr
+	b.Stdout = &b.stdout
+	b.Stderr = &b.stderr
 	check(w.t, b.Start())
 	go func() { _ = b.Wait(); close(b.ended) }()
 	w.t.Cleanup(func() { b.kill() })

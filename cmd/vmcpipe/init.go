@@ -42,8 +42,19 @@ func initCommand() *cli.Command {
 	for _, e := range examples {
 		description += fmt.Sprintf("\n  %-15s%s", e.name, e.about)
 	}
-	return &cli.Command{Name: "init", Usage: "write an example's pipeline.yaml into this folder", ArgsUsage: "[EXAMPLE]", Description: description, Action: o.run,
-		Flags: []cli.Flag{&cli.BoolFlag{Name: "list", Usage: "only list the examples", Destination: &o.list, DisableDefaultText: true}}}
+	return &cli.Command{
+		Name:        "init",
+		Usage:       "write an example's pipeline.yaml into this folder",
+		ArgsUsage:   "[EXAMPLE]",
+		Description: description,
+		Action:      o.run,
+		Flags: []cli.Flag{&cli.BoolFlag{
+			Name:               "list",
+			Usage:              "only list the examples",
+			Destination:        &o.list,
+			DisableDefaultText: true,
+		}},
+	}
 }
 
 func exampleNames() (names []string) {
@@ -60,7 +71,8 @@ func (o *initOptions) run(c *cli.Context) error {
 	name := strings.TrimPrefix(cmp.Or(c.Args().First(), examples[0].name), "paper/")
 	var rows [][]string
 	for _, e := range examples {
-		if rows = append(rows, []string{e.name, e.about}); e.name == name && !o.list {
+		rows = append(rows, []string{e.name, e.about})
+		if e.name == name && !o.list {
 			return writeExample(e.path)
 		}
 	}
@@ -71,9 +83,11 @@ func (o *initOptions) run(c *cli.Context) error {
 }
 
 func writeExample(source string) error {
-	sources, names := []string{source}, []string{"pipeline.yaml"}
+	sources := []string{source}
+	names := []string{"pipeline.yaml"}
 	if inFolder, _ := fs.Glob(vmcpipe.Examples, source+"/*"); inFolder != nil {
-		sources, names = inFolder, nil
+		sources = inFolder
+		names = nil
 		for _, file := range inFolder {
 			names = append(names, path.Base(file))
 		}
@@ -88,7 +102,11 @@ func writeExample(source string) error {
 		if err != nil {
 			return err
 		}
-		if err := outfile.Write(name, func(w io.Writer) error { _, err := w.Write(data); return err }); err != nil {
+		err = outfile.Write(name, func(w io.Writer) error {
+			_, err := w.Write(data)
+			return err
+		})
+		if err != nil {
 			return err
 		}
 	}

@@ -57,21 +57,29 @@ func execute(args []string) int {
 
 func newApp() *cli.App {
 	app := &cli.App{
-		Name:                      "vmcpipe",
-		Usage:                     "uncertainty quantification of parametric PDEs",
-		UsageText:                 "vmcpipe COMMAND [FILE] [options]\n\nStart with `vmcpipe init`, then `vmcpipe run pipeline.yaml`.",
+		Name:  "vmcpipe",
+		Usage: "uncertainty quantification of parametric PDEs",
+		UsageText: "vmcpipe COMMAND [FILE] [options]\n\n" +
+			"Start with `vmcpipe init`, then `vmcpipe run pipeline.yaml`.",
 		Version:                   version.String(),
 		DisableSliceFlagSeparator: true,
 		ExitErrHandler:            func(*cli.Context, error) {},
-		Commands: []*cli.Command{initCommand(), runCommand(), statusCommand(), showCommand(), exportCommand(), predictCommand(), serveCommand(),
-			runsCommand(), diffCommand(), verifyCommand(), gcCommand(), copyCommand(), schemaCommand(), completionCommand(), workerCommand()},
-		OnUsageError: func(_ *cli.Context, err error, _ bool) error { return config.Errorf("%v; see `vmcpipe --help`", err) },
+		Commands: []*cli.Command{
+			initCommand(), runCommand(), statusCommand(),
+			showCommand(), exportCommand(), predictCommand(), serveCommand(),
+			runsCommand(), diffCommand(), verifyCommand(), gcCommand(), copyCommand(),
+			schemaCommand(), completionCommand(), workerCommand(),
+		},
+		OnUsageError: func(_ *cli.Context, err error, _ bool) error {
+			return config.Errorf("%v; see `vmcpipe --help`", err)
+		},
 	}
 	app.Action = func(c *cli.Context) error {
 		if !c.Args().Present() {
 			return cli.ShowAppHelp(c)
 		}
-		return config.Errorf("unknown command %q; %s", c.Args().First(), suggest.Hint(c.Args().First(), commandNames(app)))
+		return config.Errorf("unknown command %q; %s",
+			c.Args().First(), suggest.Hint(c.Args().First(), commandNames(app)))
 	}
 	for _, command := range app.Commands {
 		command.HideHelpCommand = true

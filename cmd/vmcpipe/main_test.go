@@ -18,8 +18,11 @@ func TestMain(m *testing.M) {
 
 func TestScripts(t *testing.T) {
 	t.Parallel()
-	testscript.Run(t, testscript.Params{Dir: filepath.Join("testdata", "scripts"), RequireExplicitExec: true,
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"ran": cmdRan, "exits": cmdExits}})
+	testscript.Run(t, testscript.Params{
+		Dir:                 filepath.Join("testdata", "scripts"),
+		RequireExplicitExec: true,
+		Cmds:                map[string]func(*testscript.TestScript, bool, []string){"ran": cmdRan, "exits": cmdExits},
+	})
 }
 
 // cmdRan checks the last run --json: "ran a=2 b" wants two tasks run in a, some in b, and none elsewhere.
@@ -29,7 +32,8 @@ func cmdRan(ts *testscript.TestScript, _ bool, args []string) {
 	wanted := map[string]string{}
 	for _, arg := range args {
 		stage, count, _ := strings.Cut(arg, "=")
-		if wanted[stage] = count; printed.Stages[stage].Kind == "" {
+		wanted[stage] = count
+		if printed.Stages[stage].Kind == "" {
 			ts.Fatalf("no stage %s", stage)
 		}
 	}

@@ -50,7 +50,8 @@ func TestFailureStopsAndKeepsWhatSucceeded(t *testing.T) {
 	w := newWorkspace(t, commandPipeline)
 	w.env = []string{"SOLVER_FAULT=nan", "SOLVER_LIMIT=0.9"}
 	for range 2 { // a failure is never cached as a success
-		w.fails(1, runArgs("-j1"), `stage "solved": sample `, "NaN for output sum", "a=0.9", "two=2", "on_failure: drop")
+		w.fails(1, runArgs("-j1"), `stage "solved": sample `, "NaN for output sum", "a=0.9", "two=2",
+			"on_failure: drop")
 	}
 	w.env = nil
 	mended := w.run()
@@ -117,7 +118,8 @@ func TestAdaptSharesItsSolvesAndGoesOn(t *testing.T) {
 		t.Fatal(o.Stages["adapted"].Summary)
 	}
 	wantSolves(t, w, int(o.number("adapted", "solves")))
-	o = w.run("--set", "stages.adapted.tolerance=1e-30", "--set", "stages.adapted.max_count=100", "--set", "stages.train.count=100")
+	o = w.run("--set", "stages.adapted.tolerance=1e-30", "--set", "stages.adapted.max_count=100", "--set",
+		"stages.train.count=100")
 	wantAll(t, o.warnings("adapted"), "was missed")
 	wantSolves(t, w, 100)
 }
@@ -129,10 +131,12 @@ func (w *workspace) serve(stage string) (address string, stop func() int) {
 	check(w.t, err)
 	check(w.t, cmd.Start())
 	w.t.Cleanup(func() { _ = cmd.Process.Kill() })
-	for lines := bufio.NewScanner(stderr); address == ""; address = regexp.MustCompile(`http://\S+`).FindString(lines.Text()) {
+	lines := bufio.NewScanner(stderr)
+	for address == "" {
 		if !lines.Scan() {
 			w.t.Fatal("serve ended without an address")
 		}
+		address = regexp.MustCompile(`http://\S+`).FindString(lines.Text())
 	}
 	return address, func() int {
 		_ = cmd.Process.Signal(os.Interrupt)
@@ -146,11 +150,14 @@ func TestServedSurrogateIsReproduced(t *testing.T) {
 	served := server.run()
 	address, stop := server.serve("surrogate")
 	withPassword := strings.Replace(address, "//", "//user:hunter2@", 1)
-	client := newWorkspace(t, strings.Replace(commandPipeline, `command: [solver, "{input}", "{output}"]`, `umbridge: {url: "`+withPassword+`", version: 1}`, 1))
+	client := newWorkspace(t,
+		strings.Replace(commandPipeline, `command: [solver, "{input}", "{output}"]`,
+			`umbridge: {url: "`+withPassword+`", version: 1}`, 1))
 	o := client.run("--set", "stages.train.seed=7")
 	for ours, theirs := range map[string]string{"u1": "sum", "u2": "product"} {
 		for _, moment := range []string{"mean", "variance"} {
-			near(t, moment, o.number("moments", "quantities", ours, moment), served.number("moments", "quantities", theirs, moment), 1e-9)
+			near(t, moment, o.number("moments", "quantities", ours, moment),
+				served.number("moments", "quantities", theirs, moment), 1e-9)
 		}
 	}
 	if record := client.read(".vmcpipe/runs/" + o.Run + ".json"); strings.Contains(record, "hunter2") {
@@ -187,10 +194,12 @@ func TestLongerTimeoutTriesDroppedSamplesAgain(t *testing.T) {
 	t.Parallel()
 	w := newWorkspace(t, commandPipeline)
 	w.env = []string{"SOLVER_FAULT=nan", "SOLVER_LIMIT=0.875"}
-	w.fails(0, runArgs("--set", "stages.solved.on_failure=drop", "--set", "problem.timeout=10m"), "a solve failed, and the run goes on")
+	w.fails(0, runArgs("--set", "stages.solved.on_failure=drop", "--set", "problem.timeout=10m"),
+		"a solve failed, and the run goes on")
 	w.fails(0, []string{"export", "pipeline.yaml", "moments", "--run", "latest"}, "dropped 8 of its 64 samples")
 	w.env = nil
-	near(t, "solved", w.run("--set", "stages.solved.on_failure=drop", "--set", "problem.timeout=1h").number("solved", "count"), 64, 0)
+	near(t, "solved",
+		w.run("--set", "stages.solved.on_failure=drop", "--set", "problem.timeout=1h").number("solved", "count"), 64, 0)
 	wantSolves(t, w, 64+8)
 }
 
@@ -208,7 +217,9 @@ func TestServerLostMidwayKeepsItsAnswers(t *testing.T) {
 		model.ServeHTTP(rw, r)
 	}))
 	defer server.Close()
-	w := newWorkspace(t, strings.Replace(commandPipeline, `command: [solver, "{input}", "{output}"]`, `umbridge: {url: "`+server.URL+`"}`, 1))
+	w := newWorkspace(t,
+		strings.Replace(commandPipeline, `command: [solver, "{input}", "{output}"]`,
+			`umbridge: {url: "`+server.URL+`"}`, 1))
 	w.env = []string{"VMCPIPE_UMBRIDGE_AUTH=me:secret"}
 	drop := []string{"solved", "-j1", "--set", "stages.solved.on_failure=drop"}
 	w.fails(1, runArgs(drop...), "403")

@@ -17,20 +17,38 @@ type predictOptions struct {
 
 func predictCommand() *cli.Command {
 	var o predictOptions
-	return &cli.Command{Name: "predict", Usage: "evaluate a surrogate at the points in a file", ArgsUsage: "FILE STAGE --at POINTS -o OUT", Action: o.predict,
+	return &cli.Command{
+		Name:      "predict",
+		Usage:     "evaluate a surrogate at the points in a file",
+		ArgsUsage: "FILE STAGE --at POINTS -o OUT",
+		Action:    o.predict,
 		Flags: o.flags(
-			&cli.StringFlag{Name: "at", Usage: "the `POINTS`: a table with a column for each parameter", Destination: &o.Points},
-			o.flag(), stepFlag(),
-			&cli.BoolFlag{Name: "density", Usage: "of an evolve stage, also give the Fokker-Planck density, up to a constant", Destination: &o.Density, DisableDefaultText: true})}
+			&cli.StringFlag{
+				Name:        "at",
+				Usage:       "the `POINTS`: a table with a column for each parameter",
+				Destination: &o.Points,
+			},
+			o.flag(),
+			stepFlag(),
+			&cli.BoolFlag{
+				Name:               "density",
+				Usage:              "of an evolve stage, also give the Fokker-Planck density, up to a constant",
+				Destination:        &o.Density,
+				DisableDefaultText: true,
+			},
+		),
+	}
 }
 
 func (o *predictOptions) predict(c *cli.Context) error {
-	if o.Warn = warn; o.Points == "" {
+	o.Warn = warn
+	if o.Points == "" {
 		return config.Errorf("the flag --at is missing; usage: vmcpipe predict %s", c.Command.ArgsUsage)
 	}
 	from, err := o.find(c)
 	if err != nil {
 		return err
 	}
-	return o.write(from, func(w io.Writer, format export.Format) error { return from.Predict(c.Context, w, format, o.Prediction) }, o.Points)
+	write := func(w io.Writer, format export.Format) error { return from.Predict(c.Context, w, format, o.Prediction) }
+	return o.write(from, write, o.Points)
 }

@@ -44,5 +44,3 @@ func showSeconds(seconds float64) string {
 }
 
 func showBytes(n int64) string { return humanize.IBytes(uint64(n)) }
-
-// plural is such as "1 task" or "4 tasks".

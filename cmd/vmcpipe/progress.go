@@ -18,9 +18,14 @@ import (
 )
 
 const (
-	barSteps     = 1000
-	linesApart   = 5 * time.Second // between a stage's plain lines, at first
-	slowestLines = time.Minute
+	barSteps      = 1000
+	barColumns    = 30
+	linesApart    = 5 * time.Second // between a stage's plain lines, at first
+	slowestLines  = time.Minute
+	linesSlowdown = 10 // the gap between lines grows by the stage's age over this
+
+	// secondsBeforeEstimate keeps the time left from being guessed off the first few tasks.
+	secondsBeforeEstimate = 0.2
 )
 
 // progress shows a run on standard error: as bars on a terminal, and otherwise as plain lines.
@@ -44,7 +49,7 @@ type stageProgress struct {
 func newProgress() *progress {
 	p := &progress{out: os.Stderr, stages: map[string]*stageProgress{}}
 	if term.IsTerminal(int(os.Stderr.Fd())) && os.Getenv("TERM") != "dumb" {
-		p.bars = mpb.New(mpb.WithOutput(os.Stderr), mpb.WithWidth(30))
+		p.bars = mpb.New(mpb.WithOutput(os.Stderr), mpb.WithWidth(barColumns))
 		p.out = p.bars
 	}
 	return p
@@ -59,13 +64,15 @@ func (p *progress) Progress(stage string, done, total float64, note string) {
 		s = p.start(stage, now)
 	}
 	if done < s.done {
-		s.started, s.note = now, ""
+		s.started = now
+		s.note = ""
 	}
-	if s.done = done; note != "" {
+	s.done = done
+	if note != "" {
 		s.note = note
 	}
 	text := fmt.Sprintf("%3.0f%%", 100*done/total)
-	if elapsed := now.Sub(s.started).Seconds(); done > 0 && done < total && elapsed > 0.2 {
+	if elapsed := now.Sub(s.started).Seconds(); done > 0 && done < total && elapsed > secondsBeforeEstimate {
 		text += ", " + showSeconds(elapsed*(total-done)/done) + " left"
 	}
 	if s.note != "" {
@@ -74,7 +81,7 @@ func (p *progress) Progress(stage string, done, total float64, note string) {
 	if s.bar != nil {
 		s.text.Store(" " + text)
 		s.bar.SetCurrent(int64(done / total * (barSteps - 1))) // a full bar could not start another round
-	} else if now.Sub(s.printed) >= min(linesApart+now.Sub(s.first)/10, slowestLines) {
+	} else if now.Sub(s.printed) >= min(linesApart+now.Sub(s.first)/linesSlowdown, slowestLines) {
 		s.printed = now
 		fmt.Fprintf(p.out, "%s: %s\n", stage, strings.TrimSpace(text))
 	}
@@ -83,7 +90,8 @@ func (p *progress) Progress(stage string, done, total float64, note string) {
 func (p *progress) start(stage string, now time.Time) *stageProgress {
 	s := &stageProgress{first: now, started: now, printed: now}
 	s.text.Store("")
-	if p.stages[stage] = s; p.bars == nil {
+	p.stages[stage] = s
+	if p.bars == nil {
 		fmt.Fprintf(p.out, "%s: running\n", stage)
 		return s
 	}
@@ -96,9 +104,11 @@ func (p *progress) Finished(o *pipeline.StageOutcome) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	s := p.stages[o.Name]
-	if delete(p.stages, o.Name); s == nil {
+	delete(p.stages, o.Name)
+	if s == nil {
 		return
-	} else if s.bar != nil {
+	}
+	if s.bar != nil {
 		s.bar.Abort(true)
 	}
 	fmt.Fprintf(p.out, "%s: ran %s in %s\n", o.Name, wording.Counted(o.TasksRun, "task"), showSeconds(o.Seconds))

@@ -63,7 +63,9 @@ func duckDB(t *testing.T, w *workspace, queries ...string) (results [][]map[stri
 	script, err := filepath.Abs("../../tools/duckdb.js")
 	check(t, err)
 	cmd := w.command("node", script)
-	cmd.Dir, cmd.Stdin, cmd.Stderr = w.path(".vmcpipe"), strings.NewReader(strings.Join(queries, "\n")), os.Stderr
+	cmd.Dir = w.path(".vmcpipe")
+	cmd.Stdin = strings.NewReader(strings.Join(queries, "\n"))
+	cmd.Stderr = os.Stderr
 	out, err := cmd.Output()
 	check(t, err)
 	for line := range strings.Lines(string(out)) {
@@ -104,7 +106,8 @@ func TestIntegrationDuckDBReadsEveryArtifact(t *testing.T) {
 	for _, name := range names {
 		queries = append(queries, fmt.Sprintf("SELECT * FROM 'objects/%s'", name))
 	}
-	unseen := strings.Fields("points solutions failures coordinates cholesky surrogate sums moments statistics quantiles sensitivities indices errors study report")
+	unseen := strings.Fields("points solutions failures coordinates cholesky surrogate sums moments statistics " +
+		"quantiles sensitivities indices errors study report")
 	for i, rows := range duckDB(t, w, queries...) {
 		ours, err := columnar.ReadParquet([]byte(w.read(".vmcpipe/objects/" + names[i])))
 		check(t, err)
@@ -144,17 +147,25 @@ func TestIntegrationNumPyAndMeshioReadExports(t *testing.T) {
 	w.mustProgram(debianPython, "-c", snippet(t, "commands.md", "python")+`
 y = np.delete(np.load("test.npz")["y"], 1, axis=1)
 np.savez("numpy.npz", u=evaluate(np.load("surrogate.npz"), y))`)
-	near(t, "the manual's NumPy against predict", floats.Distance(w.arrays("numpy.npz")["u"].Values, w.arrays("predicted.npz")["u"].Values, math.Inf(1)), 0, 1e-14)
+	near(t, "the manual's NumPy against predict",
+		floats.Distance(w.arrays("numpy.npz")["u"].Values, w.arrays("predicted.npz")["u"].Values, math.Inf(1)), 0,
+		1e-14)
 
-	for stage, fields := range map[string][2]string{"moments": {"variance", "variance"}, "sensitivity": {"total_a", "total"},
-		"distribution": {"quantiles_0.05", "quantiles"}, "truth": {"sample_0", "u"}} {
+	fieldsByStage := map[string][2]string{
+		"moments":      {"variance", "variance"},
+		"sensitivity":  {"total_a", "total"},
+		"distribution": {"quantiles_0.05", "quantiles"},
+		"truth":        {"sample_0", "u"},
+	}
+	for stage, fields := range fieldsByStage {
 		w.must("export", "pipeline.yaml", stage, "-o", "field.vtu")
 		w.export(stage)
 		w.mustProgram(debianPython, "-c", `
 import sys, meshio, numpy as np
 m = meshio.read("field.vtu")
 assert np.array_equal(m.points[8], [1/6, 1/6, 0]) and len(m.cells_dict["triangle"]) == 72
-np.testing.assert_array_equal(m.point_data[sys.argv[2]].ravel(), np.load(sys.argv[1])[sys.argv[3]].ravel()[:49])`, stage+".npz", fields[0], fields[1])
+np.testing.assert_array_equal(m.point_data[sys.argv[2]].ravel(), np.load(sys.argv[1])[sys.argv[3]].ravel()[:49])`,
+			stage+".npz", fields[0], fields[1])
 	}
 }
 
@@ -172,5 +183,6 @@ func wantSoundPage(t *testing.T, path string, figures int, texts ...string) {
 func TestIntegrationReportInChromium(t *testing.T) {
 	w := newWorkspace(t, everyKind)
 	o := w.run("--set", "name=<i>name</i>")
-	wantSoundPage(t, w.path("report.html"), 12, "<script>", "<b>total</b>", "<i>name</i>", "biased", o.Stages["surrogate"].Kind)
+	wantSoundPage(t, w.path("report.html"), 12, "<script>", "<b>total</b>", "<i>name</i>", "biased",
+		o.Stages["surrogate"].Kind)
 }

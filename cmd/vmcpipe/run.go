@@ -26,8 +26,19 @@ type limits struct {
 
 func (l *limits) flags(more ...cli.Flag) []cli.Flag {
 	return append(more,
-		&cli.IntFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "run `N` tasks at once", DefaultText: "all cores", Destination: &l.jobs},
-		&cli.StringFlag{Name: "memory", Usage: "keep running tasks within `SIZE`, such as 8GiB", DefaultText: "4/5 of the machine's", Destination: &l.memory})
+		&cli.IntFlag{
+			Name:        "jobs",
+			Aliases:     []string{"j"},
+			Usage:       "run `N` tasks at once",
+			DefaultText: "all cores",
+			Destination: &l.jobs,
+		},
+		&cli.StringFlag{
+			Name:        "memory",
+			Usage:       "keep running tasks within `SIZE`, such as 8GiB",
+			DefaultText: "4/5 of the machine's",
+			Destination: &l.memory,
+		})
 }
 
 // apply holds the whole process to the limits, and gives them as options.
@@ -60,11 +71,28 @@ type runOptions struct {
 
 func runCommand() *cli.Command {
 	var o runOptions
-	return &cli.Command{Name: "run", Usage: "run what is missing", ArgsUsage: "FILE [STAGE...]", Action: o.run,
-		Flags: o.target.flags(o.limits.flags(dryRunFlag(&o.dryRun), jsonFlag(&o.json),
+	return &cli.Command{
+		Name:      "run",
+		Usage:     "run what is missing",
+		ArgsUsage: "FILE [STAGE...]",
+		Action:    o.run,
+		Flags: o.target.flags(o.limits.flags(
+			dryRunFlag(&o.dryRun),
+			jsonFlag(&o.json),
 			&cli.StringSliceFlag{Name: "force", Usage: "run `STAGE` again even if it is cached", Destination: &o.force},
-			&cli.StringFlag{Name: "executor", Value: "local", Usage: "where tasks run: `local` or slurm", Destination: &o.executor},
-			&cli.StringFlag{Name: "shard", Usage: "run only share `I/N` of the named stage's tasks, I from 0", Destination: &o.shard})...)}
+			&cli.StringFlag{
+				Name:        "executor",
+				Value:       "local",
+				Usage:       "where tasks run: `local` or slurm",
+				Destination: &o.executor,
+			},
+			&cli.StringFlag{
+				Name:        "shard",
+				Usage:       "run only share `I/N` of the named stage's tasks, I from 0",
+				Destination: &o.shard,
+			},
+		)...),
+	}
 }
 
 func (o *runOptions) options(c *cli.Context) (pipeline.Options, error) {
@@ -72,7 +100,9 @@ func (o *runOptions) options(c *cli.Context) (pipeline.Options, error) {
 	if err != nil {
 		return options, err
 	}
-	options.Stages, options.Force, options.Slurm = c.Args().Tail(), o.force.Value(), o.executor == "slurm"
+	options.Stages = c.Args().Tail()
+	options.Force = o.force.Value()
+	options.Slurm = o.executor == "slurm"
 	if !options.Slurm && o.executor != "local" {
 		return options, config.Errorf("--executor %s is unknown; choose local or slurm", o.executor)
 	}
@@ -87,7 +117,8 @@ func (o *runOptions) options(c *cli.Context) (pipeline.Options, error) {
 	case badI != nil || badN != nil || options.Shard < 0 || options.Shard >= options.Shards:
 		return options, config.Errorf("--shard %s: expected I/N with I from 0 to N-1, such as 0/4", o.shard)
 	case len(options.Stages) == 0:
-		return options, config.Errorf("--shard needs the stage to share out, as in: vmcpipe run %s solved --shard %s", c.Args().First(), o.shard)
+		return options, config.Errorf("--shard needs the stage to share out, as in: vmcpipe run %s solved --shard %s",
+			c.Args().First(), o.shard)
 	}
 	return options, nil
 }
@@ -106,12 +137,15 @@ func (o *runOptions) run(c *cli.Context) error {
 	}
 	shown := newProgress()
 	options.Observer = shown
-	do, print := pipeline.Run, printRun
+	do := pipeline.Run
+	printResult := printRun
 	if o.dryRun {
-		do, print = pipeline.Plan, printPlan
+		do = pipeline.Plan
+		printResult = printPlan
 	}
 	outcome, err := do(c.Context, p, st, options)
-	if shown.close(); outcome == nil {
+	shown.close()
+	if outcome == nil {
 		return err
 	}
 	if !o.dryRun {
@@ -120,7 +154,7 @@ func (o *runOptions) run(c *cli.Context) error {
 	if o.json {
 		return cmp.Or(err, printOutcome(outcome, err))
 	}
-	return cmp.Or(err, print(outcome))
+	return cmp.Or(err, printResult(outcome))
 }
 
 func printOutcome(outcome *pipeline.Outcome, failure error) error {
@@ -157,7 +191,8 @@ func printWarnings(outcome *pipeline.Outcome) {
 func printRun(outcome *pipeline.Outcome) error {
 	rows := [][]string{{"STAGE", "STATE", "TIME", "RESULT"}}
 	for _, s := range outcome.Stages {
-		state, time := s.State, ""
+		state := s.State
+		time := ""
 		if s.TasksRun > 0 {
 			time = showSeconds(s.Seconds)
 		}

@@ -19,9 +19,21 @@ type runsOptions struct {
 
 func runsCommand() *cli.Command {
 	var o runsOptions
-	return &cli.Command{Name: "runs", Usage: "list past runs, oldest first", ArgsUsage: "FILE", Action: o.run,
-		Flags: o.flags(jsonFlag(&o.json),
-			&cli.BoolFlag{Name: "all", Usage: "list the runs of every pipeline in the store", Destination: &o.all, DisableDefaultText: true})}
+	return &cli.Command{
+		Name:      "runs",
+		Usage:     "list past runs, oldest first",
+		ArgsUsage: "FILE",
+		Action:    o.run,
+		Flags: o.flags(
+			jsonFlag(&o.json),
+			&cli.BoolFlag{
+				Name:               "all",
+				Usage:              "list the runs of every pipeline in the store",
+				Destination:        &o.all,
+				DisableDefaultText: true,
+			},
+		),
+	}
 }
 
 type listedRun struct {
@@ -56,21 +68,34 @@ func (o *runsOptions) run(c *cli.Context) error {
 	listed := []listedRun{}
 	rows := [][]string{{"RUN", "STARTED", "STATE", "TIME", "RAN", "CACHED", "PIPELINE", "HOST", "VERSION"}}
 	for _, run := range runs {
-		l := listedRun{ID: run.ID, Pipeline: run.Pipeline, State: run.State, Error: run.Error, Started: run.Started, Seconds: run.Seconds, Host: run.Host, Version: run.Version}
+		l := listedRun{
+			ID:       run.ID,
+			Pipeline: run.Pipeline,
+			State:    run.State,
+			Error:    run.Error,
+			Started:  run.Started,
+			Seconds:  run.Seconds,
+			Host:     run.Host,
+			Version:  run.Version,
+		}
 		for _, stage := range run.Stages {
-			l.TasksRun, l.TasksCached = l.TasksRun+stage.TasksRun, l.TasksCached+stage.TasksCached
+			l.TasksRun += stage.TasksRun
+			l.TasksCached += stage.TasksCached
 		}
 		state := l.State
 		if state == store.Running {
 			state = "running or killed"
 		}
-		listed, rows = append(listed, l), append(rows, []string{l.ID, l.Started.Local().Format(time.DateTime), state, showSeconds(l.Seconds),
+		listed = append(listed, l)
+		rows = append(rows, []string{l.ID, l.Started.Local().Format(time.DateTime), state, showSeconds(l.Seconds),
 			strconv.Itoa(l.TasksRun), strconv.Itoa(l.TasksCached), l.Pipeline, l.Host, l.Version})
 	}
 	if o.json {
 		return printJSON(map[string]any{"runs": listed})
-	} else if len(runs) == 0 {
-		fmt.Fprintf(os.Stderr, "pipeline %q has no runs in %s; --all lists those of other pipelines\n", h.Name, st.Location())
+	}
+	if len(runs) == 0 {
+		fmt.Fprintf(os.Stderr, "pipeline %q has no runs in %s; --all lists those of other pipelines\n",
+			h.Name, st.Location())
 		return nil
 	}
 	return printTable(rows)

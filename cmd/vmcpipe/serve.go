@@ -19,10 +19,22 @@ type serveOptions struct {
 
 func serveCommand() *cli.Command {
 	var o serveOptions
-	return &cli.Command{Name: "serve", Usage: "offer a surrogate as a UM-Bridge model", ArgsUsage: "FILE STAGE", Action: o.serve,
+	return &cli.Command{
+		Name:      "serve",
+		Usage:     "offer a surrogate as a UM-Bridge model",
+		ArgsUsage: "FILE STAGE",
+		Action:    o.serve,
 		Flags: o.flags(
-			&cli.StringFlag{Name: "listen", Value: "127.0.0.1:4242", Usage: "listen on `HOST:PORT`", Destination: &o.listen},
-			&cli.StringFlag{Name: "name", Value: "forward", Usage: "the model's `NAME`", Destination: &o.name}, stepFlag())}
+			&cli.StringFlag{
+				Name:        "listen",
+				Value:       "127.0.0.1:4242",
+				Usage:       "listen on `HOST:PORT`",
+				Destination: &o.listen,
+			},
+			&cli.StringFlag{Name: "name", Value: "forward", Usage: "the model's `NAME`", Destination: &o.name},
+			stepFlag(),
+		),
+	}
 }
 
 func (o *serveOptions) serve(c *cli.Context) error {
@@ -42,6 +54,7 @@ func (o *serveOptions) serve(c *cli.Context) error {
 		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
 	in, out := surrogate.Sizes()
-	fmt.Fprintf(os.Stderr, "serving the model %q (%s, %s) at http://%s\n", o.name, wording.Counted(in, "input"), wording.Counted(out, "output"), listener.Addr())
+	fmt.Fprintf(os.Stderr, "serving the model %q (%s, %s) at http://%s\n",
+		o.name, wording.Counted(in, "input"), wording.Counted(out, "output"), listener.Addr())
 	return umbridge.Serve(c.Context, listener, umbridge.Handler(o.name, surrogate))
 }

@@ -26,8 +26,13 @@ type showOptions struct {
 
 func showCommand() *cli.Command {
 	var o showOptions
-	return &cli.Command{Name: "show", Usage: "print a stage's settings, summary, schema, objects and lineage", ArgsUsage: "FILE STAGE",
-		Action: o.show, Flags: o.flags(jsonFlag(&o.json))}
+	return &cli.Command{
+		Name:      "show",
+		Usage:     "print a stage's settings, summary, schema, objects and lineage",
+		ArgsUsage: "FILE STAGE",
+		Action:    o.show,
+		Flags:     o.flags(jsonFlag(&o.json)),
+	}
 }
 
 func (o *showOptions) show(c *cli.Context) error {
@@ -38,7 +43,8 @@ func (o *showOptions) show(c *cli.Context) error {
 	trace, err := audit.Show(c.Context, from.Store, from.run, from.Stage.Name, schemas.Describe)
 	if err != nil {
 		return err
-	} else if o.json {
+	}
+	if o.json {
 		return printJSON(trace)
 	}
 	return printTrace(trace)
@@ -74,7 +80,9 @@ func printTrace(t *audit.Trace[schemas.Description]) error {
 		objects = append(objects, []string{fmt.Sprintf("  and %d more, which --json lists", more)})
 	}
 	for _, s := range t.Lineage {
-		lineage = append(lineage, []string{"  " + s.Stage, fmt.Sprintf("%.12s", s.Digest), wording.Counted(len(s.Objects), "object"), inline(decoded(s.Settings))})
+		count := wording.Counted(len(s.Objects), "object")
+		digest := fmt.Sprintf("%.12s", s.Digest)
+		lineage = append(lineage, []string{"  " + s.Stage, digest, count, inline(decoded(s.Settings))})
 	}
 	for _, f := range t.Files {
 		files = append(files, []string{"  " + f.Path, string(f.Hash), showBytes(f.Size)})

@@ -19,12 +19,17 @@ func onSlurm(t *testing.T, args ...string) []string {
 }
 
 func (w *workspace) queue(flags ...string) []string {
-	return strings.Fields(w.mustProgram("squeue", append([]string{"--noheader", "--array", "--format=%i"}, flags...)...))
+	return strings.Fields(w.mustProgram("squeue",
+		append([]string{"--noheader", "--array", "--format=%i"}, flags...)...))
 }
 
 // held is a workspace whose solver waits until release, with a folder name that needs quoting.
 func held(t *testing.T) (w *workspace, release func()) {
-	w = &workspace{t: t, dir: filepath.Join(t.TempDir(), `it's "100%j" $x`), env: []string{"SOLVER_FAULT=hold", "SOLVER_LIMIT=-1"}}
+	w = &workspace{
+		t:   t,
+		dir: filepath.Join(t.TempDir(), `it's "100%j" $x`),
+		env: []string{"SOLVER_FAULT=hold", "SOLVER_LIMIT=-1"},
+	}
 	check(t, os.Mkdir(w.dir, 0o777))
 	w.write("pipeline.yaml", strings.Replace(commandPipeline, "batch: 10", "batch: 16", 1))
 	w.write("solver.log.hold", "")
@@ -39,10 +44,13 @@ func (w *workspace) awaitBothNodes() []string {
 func TestIntegrationSlurmGivesALocalRunsBytes(t *testing.T) {
 	server := s3test.Start(t)
 	for _, backend := range []string{"folder", "s3"} {
-		w := newWorkspace(t, smallPipeline+"  adapted: {kind: adapt, tolerance: 2e-3}\nslurm: {partition: main, time: 10m, stages: {surrogate: {cpus: 1}}}\n")
+		w := newWorkspace(t, smallPipeline+"  adapted: {kind: adapt, tolerance: 2e-3}\nslurm: {partition: main, "+
+			"time: 10m, stages: {surrogate: {cpus: 1}}}\n")
 		location, dir := w.path("shared"), w.path("shared")
-		if w.env = server.Env(); backend == "s3" {
-			location, dir = server.Location("slurm"), filepath.Join(server.Dir, "slurm")
+		w.env = server.Env()
+		if backend == "s3" {
+			location = server.Location("slurm")
+			dir = filepath.Join(server.Dir, "slurm")
 		}
 		sameResults(t, w.run(onSlurm(t, "--store", location)...), w.run())
 		sameObjects(t, dir, w.path(".vmcpipe"))

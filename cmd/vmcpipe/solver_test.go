@@ -27,23 +27,28 @@ func fakeSolver() {
 	logPath, fault := os.Getenv("SOLVER_LOG"), os.Getenv("SOLVER_FAULT")
 	limit, _ := strconv.ParseFloat(os.Getenv("SOLVER_LIMIT"), 64)
 	earlier, _ := os.ReadFile(logPath)
-	output, logged, crash := "sum,product\n", "", false
+	output := "sum,product\n"
+	logged := ""
+	crash := false
 	for _, row := range rows[1:] {
 		sum, product := 0.0, 1.0
 		for _, cell := range row {
 			y, _ := strconv.ParseFloat(cell, 64)
-			sum, product = sum+y, product*y
+			sum = sum + y
+			product = product * y
 		}
 		if first, _ := strconv.ParseFloat(row[0], 64); first > limit {
 			crash = crash || fault == "crash" || fault == "once" && !strings.Contains(string(earlier), row[0])
-			for _, err := os.Stat(logPath + ".hold"); fault == "hold" && err == nil; _, err = os.Stat(logPath + ".hold") {
+			for _, err := os.Stat(logPath + ".hold"); fault == "hold" &&
+				err == nil; _, err = os.Stat(logPath + ".hold") {
 				time.Sleep(10 * time.Millisecond)
 			}
 			if fault == "nan" {
 				sum, _ = strconv.ParseFloat("nan", 64)
 			}
 		}
-		output, logged = output+fmt.Sprintf("%v,%v\n", sum, product), logged+row[0]+" "+os.Getenv("SLURMD_NODENAME")+"\n"
+		output = output + fmt.Sprintf("%v,%v\n", sum, product)
+		logged = logged + row[0] + " " + os.Getenv("SLURMD_NODENAME") + "\n"
 	}
 	if file, err := os.OpenFile(logPath, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o666); err == nil {
 		_, _ = file.WriteString(logged)

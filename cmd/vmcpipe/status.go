@@ -11,8 +11,13 @@ import (
 
 func statusCommand() *cli.Command {
 	o := runOptions{dryRun: true, executor: "local"}
-	return &cli.Command{Name: "status", Usage: "say of each stage whether it is cached, partly done, or due and why",
-		ArgsUsage: "FILE [STAGE...]", Action: o.run, Flags: o.target.flags(o.limits.flags(jsonFlag(&o.json))...)}
+	return &cli.Command{
+		Name:      "status",
+		Usage:     "say of each stage whether it is cached, partly done, or due and why",
+		ArgsUsage: "FILE [STAGE...]",
+		Action:    o.run,
+		Flags:     o.target.flags(o.limits.flags(jsonFlag(&o.json))...),
+	}
 }
 
 func printPlan(outcome *pipeline.Outcome) error {

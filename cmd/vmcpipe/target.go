@@ -23,8 +23,17 @@ type target struct {
 
 func (t *target) flags(more ...cli.Flag) []cli.Flag {
 	return append(more,
-		&cli.StringFlag{Name: "store", Usage: "use this `STORE`, a folder or s3://bucket/prefix, in place of the pipeline's", Destination: &t.store},
-		&cli.StringSliceFlag{Name: "set", Usage: "change a setting by `KEY=VALUE`, such as stages.train.count=2000", Destination: &t.set, KeepSpace: true})
+		&cli.StringFlag{
+			Name:        "store",
+			Usage:       "use this `STORE`, a folder or s3://bucket/prefix, in place of the pipeline's",
+			Destination: &t.store,
+		},
+		&cli.StringSliceFlag{
+			Name:        "set",
+			Usage:       "change a setting by `KEY=VALUE`, such as stages.train.count=2000",
+			Destination: &t.set,
+			KeepSpace:   true,
+		})
 }
 
 func (t *target) overrides() pipeline.Overrides {
@@ -65,11 +74,19 @@ type result struct {
 }
 
 func (r *result) flags(more ...cli.Flag) []cli.Flag {
-	return r.target.flags(append(more, &cli.StringFlag{Name: "run", Usage: "take the stage from a past `RUN`: its id, latest or previous", Destination: &r.run})...)
+	return r.target.flags(append(more, &cli.StringFlag{
+		Name:        "run",
+		Usage:       "take the stage from a past `RUN`: its id, latest or previous",
+		Destination: &r.run,
+	})...)
 }
 
 func stepFlag() cli.Flag {
-	return &cli.IntFlag{Name: "step", Usage: "of an evolve stage, take the solution after `K` steps", DefaultText: "the last"}
+	return &cli.IntFlag{
+		Name:        "step",
+		Usage:       "of an evolve stage, take the solution after `K` steps",
+		DefaultText: "the last",
+	}
 }
 
 type found struct {
@@ -108,7 +125,9 @@ func (r *result) findCurrent(c *cli.Context, f *found) error {
 	if err != nil {
 		return err
 	}
-	f.Store, f.dir, f.Grid = st, p.Dir, func() (*space.Grid, error) { return modelOf(p).Space.Grid(), nil }
+	f.Store = st
+	f.dir = p.Dir
+	f.Grid = func() (*space.Grid, error) { return modelOf(p).Space.Grid(), nil }
 	f.run, err = pipeline.Current(c.Context, p, st, c.Args().Get(1))
 	return err
 }
@@ -118,7 +137,8 @@ func (r *result) findPast(c *cli.Context, f *found) error {
 	if err != nil {
 		return err
 	}
-	f.Store, f.dir = st, h.Dir
+	f.Store = st
+	f.dir = h.Dir
 	f.Grid = func() (*space.Grid, error) { return pastGrid(f.run, h.Dir) }
 	f.run, err = audit.Find(c.Context, st, h.Name, r.run, warn)
 	return err

@@ -23,10 +23,26 @@ type verifyOptions struct {
 
 func verifyCommand() *cli.Command {
 	var o verifyOptions
-	return &cli.Command{Name: "verify", Usage: "check every object and record in the store", ArgsUsage: "FILE", Action: o.run,
-		Flags: o.target.flags(o.limits.flags(jsonFlag(&o.json),
-			&cli.StringSliceFlag{Name: "recompute", Usage: "also run `STAGE` again, and compare the bytes", Destination: &o.recompute},
-			&cli.BoolFlag{Name: "repair", Usage: "remove what is damaged, and compute again what this pipeline has lost", Destination: &o.repair, DisableDefaultText: true})...)}
+	return &cli.Command{
+		Name:      "verify",
+		Usage:     "check every object and record in the store",
+		ArgsUsage: "FILE",
+		Action:    o.run,
+		Flags: o.target.flags(o.limits.flags(
+			jsonFlag(&o.json),
+			&cli.StringSliceFlag{
+				Name:        "recompute",
+				Usage:       "also run `STAGE` again, and compare the bytes",
+				Destination: &o.recompute,
+			},
+			&cli.BoolFlag{
+				Name:               "repair",
+				Usage:              "remove what is damaged, and compute again what this pipeline has lost",
+				Destination:        &o.repair,
+				DisableDefaultText: true,
+			},
+		)...),
+	}
 }
 
 type verification struct {
@@ -45,10 +61,13 @@ func (o *verifyOptions) run(c *cli.Context) error {
 		return err
 	}
 	failure := o.failure(v)
-	if v.OK = failure == nil; o.json {
+	v.OK = failure == nil
+	if o.json {
 		return cmp.Or(failure, printJSON(v))
 	}
-	fmt.Printf("%s (%s), %s and %s are intact\n", wording.Counted(v.Objects, "object"), showBytes(v.Bytes), wording.Counted(v.Tasks, "task record"), wording.Counted(v.Runs, "run record"))
+	fmt.Printf("%s (%s), %s and %s are intact\n",
+		wording.Counted(v.Objects, "object"), showBytes(v.Bytes), wording.Counted(v.Tasks, "task record"),
+		wording.Counted(v.Runs, "run record"))
 	printProblems("Problems", v.Problems)
 	if o.repair && len(v.Problems) > 0 && len(v.Remaining) == 0 {
 		fmt.Println("\nRepaired: the store is whole again")
@@ -56,7 +75,8 @@ func (o *verifyOptions) run(c *cli.Context) error {
 		printProblems("Left after the repair", v.Remaining)
 	}
 	for _, r := range v.Recomputed {
-		fmt.Printf("%s: %d of %s gave the same bytes again\n", r.Stage, r.Tasks-len(r.Mismatches), wording.Counted(r.Tasks, "task"))
+		fmt.Printf("%s: %d of %s gave the same bytes again\n",
+			r.Stage, r.Tasks-len(r.Mismatches), wording.Counted(r.Tasks, "task"))
 		for _, m := range r.Mismatches {
 			fmt.Printf("  tasks/%s.json differs\n", m.Task)
 		}
@@ -77,14 +97,17 @@ func (o *verifyOptions) verify(c *cli.Context) (*verification, error) {
 	defer shown.close()
 	options.Observer = shown
 	v := &verification{}
-	if v.VerifyReport, err = st.Verify(c.Context); err != nil {
+	v.VerifyReport, err = st.Verify(c.Context)
+	if err != nil {
 		return nil, err
 	}
 	if v.Runs+v.Tasks+v.Objects+len(v.Problems) == 0 {
 		warn("there is nothing to check: the store " + st.Location() + " is empty, or does not exist")
 	}
-	if v.Remaining = v.Problems; o.repair && len(v.Problems) > 0 {
-		if v.Remaining, err = audit.Repair(c.Context, engine, st, h, v.VerifyReport, options); err != nil {
+	v.Remaining = v.Problems
+	if o.repair && len(v.Problems) > 0 {
+		v.Remaining, err = audit.Repair(c.Context, engine, st, h, v.VerifyReport, options)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -106,13 +129,16 @@ func (o *verifyOptions) failure(v *verification) error {
 	found := wording.Counted(len(v.Remaining), "file")
 	switch {
 	case len(v.Remaining) > 0 && o.repair:
-		return fmt.Errorf("%s could not be made again; restore from a copy of the store, repair with the pipeline named above, or forget the old runs with `vmcpipe gc --keep-last`", found)
+		return fmt.Errorf("%s could not be made again; "+
+			"restore from a copy of the store, repair with the pipeline named above, "+
+			"or forget the old runs with `vmcpipe gc --keep-last`", found)
 	case len(v.Remaining) > 0:
 		return fmt.Errorf("found %s missing or damaged; run again with --repair", found)
 	}
 	for _, r := range v.Recomputed {
 		if len(r.Mismatches) > 0 {
-			return fmt.Errorf("stage %q gave other bytes than the store has; its solver may not be deterministic, or may use a file that is not in depends. "+
+			return fmt.Errorf("stage %q gave other bytes than the store has; "+
+				"its solver may not be deterministic, or may use a file that is not in depends. "+
 				"`vmcpipe run --force` replaces them", r.Stage)
 		}
 	}

@@ -64,7 +64,8 @@ func (n *Node) decode(v reflect.Value, tag reflect.StructTag) error {
 func fields(t reflect.Type) (keys []string, found []reflect.StructField) {
 	for _, f := range reflect.VisibleFields(t) {
 		if key, _, _ := strings.Cut(f.Tag.Get("json"), ","); key != "" && key != "-" {
-			keys, found = append(keys, key), append(found, f)
+			keys = append(keys, key)
+			found = append(found, f)
 		}
 	}
 	return keys, found

@@ -15,7 +15,8 @@ func ParseDuration(text string) (time.Duration, error) {
 	d, err := time.ParseDuration(text)
 	if count, ok := strings.CutSuffix(text, "d"); ok {
 		if days, dayErr := strconv.ParseFloat(count, 64); dayErr == nil && days >= 0 && days < 1e5 {
-			d, err = time.Duration(days*24*float64(time.Hour)), nil
+			d = time.Duration(days * 24 * float64(time.Hour))
+			err = nil
 		}
 	}
 	if err != nil || d < 0 {

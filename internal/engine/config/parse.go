@@ -148,7 +148,8 @@ func (b *builder) build(source ast.Node, path string, depth int) (*Node, error) 
 		return n, b.fillMap(n, []*ast.MappingValueNode{source}, depth)
 	case ast.ScalarNode:
 		t := source.GetToken()
-		n.Kind, n.Text = Scalar, t.Value
+		n.Kind = Scalar
+		n.Text = t.Value
 		n.quoted = t.Type == token.SingleQuoteType || t.Type == token.DoubleQuoteType
 	default:
 		return nil, n.Errorf("this form of YAML is not supported; write plain keys, values and lists")
@@ -187,7 +188,8 @@ func (b *builder) fillMap(n *Node, pairs []*ast.MappingValueNode, depth int) err
 			return err
 		}
 		value.place = key.place // a block's own token lies on the line below its key
-		n.Keys, n.Items = append(n.Keys, key.Text), append(n.Items, value)
+		n.Keys = append(n.Keys, key.Text)
+		n.Items = append(n.Items, value)
 	}
 	for _, source := range inherited {
 		if source.Kind != Map {

@@ -53,7 +53,8 @@ func schemaOf(t reflect.Type, tag reflect.StructTag) Schema {
 }
 
 func structSchema(t reflect.Type) Schema {
-	properties, required := Schema{}, []string{}
+	properties := Schema{}
+	required := []string{}
 	keys, found := fields(t)
 	for i, f := range found {
 		property := schemaOf(f.Type, f.Tag)

@@ -36,7 +36,8 @@ func (n *Node) Set(assignment string) error {
 			child = &Node{Kind: Map, place: place, path: join(n.path, key)}
 			n.put(key, child)
 		}
-		n, path = child, rest
+		n = child
+		path = rest
 	}
 }
 
@@ -45,7 +46,8 @@ func (n *Node) firstKey(path string) (key, rest string) {
 	key, rest, _ = strings.Cut(path, ".")
 	for _, known := range n.Keys {
 		if len(known) > len(key) && strings.HasPrefix(path+".", known+".") {
-			key, rest = known, strings.TrimPrefix(path[len(known):], ".")
+			key = known
+			rest = strings.TrimPrefix(path[len(known):], ".")
 		}
 	}
 	return key, rest

@@ -34,15 +34,22 @@ type cache struct {
 	index   *store.Index
 	budget  int64
 	records map[store.Key]*store.Task
-	sound   map[store.Hash]bool
+	intact  map[store.Hash]bool
 	warned  map[store.Hash]bool
 	held    map[store.Hash][]byte // outputs of Preview tasks that are not stored yet
 }
 
 // emptyCache has not listed the store, so it can read and add but not look up.
 func emptyCache(st *store.Store, warn func(string)) *cache {
-	c := &cache{store: st, warn: warn, budget: folderCheckBytes, records: map[store.Key]*store.Task{},
-		sound: map[store.Hash]bool{}, warned: map[store.Hash]bool{}, held: map[store.Hash][]byte{}}
+	c := &cache{
+		store:   st,
+		warn:    warn,
+		budget:  folderCheckBytes,
+		records: map[store.Key]*store.Task{},
+		intact:  map[store.Hash]bool{},
+		warned:  map[store.Hash]bool{},
+		held:    map[store.Hash][]byte{},
+	}
 	if st.Remote() {
 		c.budget = remoteCheckBytes
 	}
@@ -52,7 +59,7 @@ func emptyCache(st *store.Store, warn func(string)) *cache {
 // refresh forgets all that is known, and lists the store. No task may be running.
 func (c *cache) refresh(ctx context.Context) (err error) {
 	clear(c.records)
-	clear(c.sound)
+	clear(c.intact)
 	c.index, err = c.store.Index(ctx)
 	return err
 }
@@ -90,7 +97,7 @@ func (c *cache) lookup(ctx context.Context, key store.Key) (record *store.Task, 
 		return record, record != nil, err
 	}
 	for _, o := range record.Outputs {
-		if sound, err := c.check(ctx, o, entry); err != nil || !sound {
+		if intact, err := c.check(ctx, o, entry); err != nil || !intact {
 			return record, false, err
 		}
 	}
@@ -99,19 +106,21 @@ func (c *cache) lookup(ctx context.Context, key store.Key) (record *store.Task, 
 
 func (c *cache) check(ctx context.Context, o store.Object, record store.Entry) (bool, error) {
 	c.mu.Lock()
-	sound, known := c.sound[o.Hash]
+	intact, known := c.intact[o.Hash]
 	entry, listed := c.index.Objects[o.Hash]
 	if !known {
 		affordable := o.Size+checkOverhead <= c.budget
 		if affordable {
 			c.budget -= o.Size + checkOverhead
 		} else if listed && entry.Size == o.Size && !entry.Modified.After(record.Modified) {
-			sound, known, c.sound[o.Hash] = true, true, true
+			intact = true
+			known = true
+			c.intact[o.Hash] = true
 		}
 	}
 	c.mu.Unlock()
 	if known {
-		return sound, nil
+		return intact, nil
 	}
 	err := c.note(o, c.store.CheckObject(ctx, o.Hash))
 	if errors.Is(err, errStale) {
@@ -130,7 +139,8 @@ func (c *cache) note(o store.Object, err error) error {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.sound[o.Hash] = err == nil; err == nil {
+	c.intact[o.Hash] = err == nil
+	if err == nil {
 		return nil
 	}
 	if !c.warned[o.Hash] {
@@ -165,7 +175,7 @@ func (c *cache) add(record *store.Task) {
 	defer c.mu.Unlock()
 	c.records[record.Key] = record
 	for _, o := range record.Outputs {
-		c.sound[o.Hash] = true
+		c.intact[o.Hash] = true
 		delete(c.held, o.Hash)
 	}
 }

@@ -12,6 +12,9 @@ import (
 	"vmcpipe/store"
 )
 
+// maxShownRunes keeps a change to about a line.
+const maxShownRunes = 70
+
 // Change is a value that differs between two runs. An absent value is nil.
 type Change struct {
 	Path   string `json:"path"`
@@ -23,7 +26,8 @@ func (c Change) String() string {
 	const short, exact = 7, -1
 	before, after := showValue(c.Before, short), showValue(c.After, short)
 	if before == after {
-		before, after = showValue(c.Before, exact), showValue(c.After, exact)
+		before = showValue(c.Before, exact)
+		after = showValue(c.After, exact)
 	}
 	return fmt.Sprintf("%s: %s → %s", c.Path, before, after)
 }
@@ -46,8 +50,8 @@ func showValue(v any, digits int) (text string) {
 		data, _ := json.Marshal(v) // it came from JSON
 		text = string(data)
 	}
-	if runes := []rune(text); len(runes) > 70 {
-		return string(runes[:69]) + "…"
+	if runes := []rune(text); len(runes) > maxShownRunes {
+		return string(runes[:maxShownRunes-1]) + "…"
 	}
 	return text
 }
@@ -78,7 +82,8 @@ func compareValues(path string, before, after any) []Change {
 		}
 	case []any:
 		// Lists of records are compared by item, and lists of plain values whole.
-		if b, ok := after.([]any); ok && len(a) == len(b) && len(a) > 0 && reflect.ValueOf(a[0]).Kind() == reflect.Map {
+		ofRecords := len(a) > 0 && reflect.ValueOf(a[0]).Kind() == reflect.Map
+		if b, ok := after.([]any); ok && ofRecords && len(a) == len(b) {
 			for i := range a {
 				changes = append(changes, compareValues(prefix+strconv.Itoa(i), a[i], b[i])...)
 			}

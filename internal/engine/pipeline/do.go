@@ -39,11 +39,14 @@ func (s *stageRun) Do(tasks ...task.Task) ([]*store.Task, error) {
 		case records[i] != nil:
 			s.records[j.Key] = records[i]
 		case s.planning:
-			if records[i], err = s.foresee(j); err != nil {
+			records[i], err = s.planJob(j)
+			if err != nil {
 				return nil, err
 			}
 		case j.blocked() || !s.inShare(positions[j.Key], j):
-			records[i], s.due, s.pending = j.standIn(), true, true
+			records[i] = j.standIn()
+			s.due = true
+			s.pending = true
 		default:
 			missing = append(missing, i)
 		}
@@ -61,17 +64,18 @@ func (s *stageRun) lookUp(tasks []task.Task) ([]*job, []*store.Task, error) {
 	group.SetLimit(concurrentLookups)
 	for i, t := range tasks {
 		group.Go(func() (err error) {
-			if jobs[i], err = newJob(t); err != nil {
+			jobs[i], err = newJob(t)
+			if err != nil {
 				return err
 			}
 			j := jobs[i]
 			record, intact, err := s.runner.cache.lookup(ctx, j.Key)
-			if intact && !s.redoes(j.Key) && j.accepts(record) {
+			if intact && !s.mustRepeat(j.Key) && j.accepts(record) {
 				records[i], err = s.amend(ctx, j, record)
 				return err
 			}
 			j.Stale = record
-			j.Sound = intact && (j.accepts(record) || t.Outdated != "")
+			j.StaleIsUsable = intact && (j.accepts(record) || t.Outdated != "")
 			lost[i] = record != nil && !intact
 			return err
 		})
@@ -115,9 +119,10 @@ func (s *stageRun) enlist(jobs []*job) {
 		if s.seen[j.Key] {
 			continue
 		}
-		s.seen[j.Key], s.keys = true, append(s.keys, j.Key)
-		if rank, known := r.credit[j.Key]; !known || s.rank < rank {
-			r.credit[j.Key] = s.rank
+		s.seen[j.Key] = true
+		s.keys = append(s.keys, j.Key)
+		if rank, known := r.ownerRank[j.Key]; !known || s.rank < rank {
+			r.ownerRank[j.Key] = s.rank
 		}
 	}
 }
@@ -129,8 +134,8 @@ func (s *stageRun) inShare(i int, j *job) bool {
 		j.task.Class == task.Setup || j.task.Class == task.Preview
 }
 
-// foresee counts a job that would run, and gives the best record of it that a plan can have.
-func (s *stageRun) foresee(j *job) (*store.Task, error) {
+// planJob counts a job that would run, and gives the best record of it that a plan can have.
+func (s *stageRun) planJob(j *job) (*store.Task, error) {
 	r := s.runner
 	s.due = true
 	s.outdated = cmp.Or(s.outdated, j.task.Outdated)
@@ -173,8 +178,10 @@ func (s *stageRun) runMissing(jobs []*job, records []*store.Task, missing []int)
 	for _, i := range missing {
 		j := jobs[i]
 		f, first := r.claim(j.Key)
-		if flights[j.Key] = f; first {
-			j.preview, own = r.takePreview(j.Key), append(own, j)
+		flights[j.Key] = f
+		if first {
+			j.preview = r.takePreview(j.Key)
+			own = append(own, j)
 		}
 	}
 	b := s.newBatch(own, func(j *job, record *store.Task, ran bool) {
@@ -195,11 +202,15 @@ func (s *stageRun) runMissing(jobs []*job, records []*store.Task, missing []int)
 	for _, i := range missing {
 		j := jobs[i]
 		f := flights[j.Key]
-		if <-f.landed; f.record != nil && j.accepts(f.record) {
-			records[i], s.records[j.Key] = f.record, f.record
-		} else if err == nil && f.record != nil {
+		<-f.landed
+		switch {
+		case f.record != nil && j.accepts(f.record):
+			records[i] = f.record
+			s.records[j.Key] = f.record
+		case err != nil: // the first error stands
+		case f.record != nil:
 			err = s.runMissing(jobs, records, []int{i}) // the other stage was content with less
-		} else if err == nil {
+		default:
 			err = errHalted
 		}
 	}
@@ -237,12 +248,16 @@ func (s *stageRun) newBatch(jobs []*job, done func(*job, *store.Task, bool)) bat
 		mu.Lock()
 		defer mu.Unlock()
 		if share := min(fraction, 1) * j.units(); share > shares[j] {
-			reached, shares[j] = reached+share-shares[j], share
+			reached += share - shares[j]
+			shares[j] = share
 		}
-		s.runner.options.Observer.Progress(s.stage.Name, reached+float64(s.round)*total, float64(max(s.rounds, 1))*total, note)
+		earlierRounds := float64(s.round) * total
+		allRounds := float64(max(s.rounds, 1)) * total
+		s.runner.options.Observer.Progress(s.stage.Name, earlierRounds+reached, allRounds, note)
 	}
-	return batch{jobs: jobs, halt: s.halt, stop: s.stop, progress: progress, done: func(j *job, record *store.Task, ran bool) {
+	finish := func(j *job, record *store.Task, ran bool) {
 		done(j, record, ran)
 		progress(j, 1, "")
-	}}
+	}
+	return batch{jobs: jobs, halt: s.halt, stop: s.stop, progress: progress, done: finish}
 }

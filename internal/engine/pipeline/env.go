@@ -51,10 +51,12 @@ func (e *jobEnv) Each(objects []store.Object, use func([]byte) error) error {
 				data, err := e.cache.read(ctx, objects[next])
 				arrival <- fetched{data, err}
 			})
-			queue, queued = append(queue, arrival), queued+objects[next].Size
+			queue = append(queue, arrival)
+			queued = queued + objects[next].Size
 		}
 		got := e.await(queue[0])
-		queue, queued = queue[1:], queued-current.Size
+		queue = queue[1:]
+		queued = queued - current.Size
 		if got.err != nil {
 			return got.err
 		}

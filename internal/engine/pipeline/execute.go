@@ -42,7 +42,14 @@ type pool struct {
 func (p *pool) share(j *job) int64 { return min(int64(max(j.Cores, 1)), p.size) }
 
 func newExecutor(c *cache, subject task.Subject, jobs int, budget int64) *executor {
-	return &executor{cache: c, subject: subject, jobs: jobs, budget: budget, memory: semaphore.NewWeighted(budget), pools: map[int]*pool{}}
+	return &executor{
+		cache:   c,
+		subject: subject,
+		jobs:    jobs,
+		budget:  budget,
+		memory:  semaphore.NewWeighted(budget),
+		pools:   map[int]*pool{},
+	}
 }
 
 func (e *executor) pool(j *job) *pool {
@@ -53,7 +60,11 @@ func (e *executor) pool(j *job) *pool {
 		if size == 0 {
 			size = int64(e.jobs)
 		}
-		e.pools[j.task.Pool] = &pool{size, semaphore.NewWeighted(size), semaphore.NewWeighted(2 * size)}
+		e.pools[j.task.Pool] = &pool{
+			size:      size,
+			computing: semaphore.NewWeighted(size),
+			inFlight:  semaphore.NewWeighted(2 * size),
+		}
 	}
 	return e.pools[j.task.Pool]
 }
@@ -79,7 +90,8 @@ func (e *executor) run(ctx context.Context, b batch) error {
 	errs := make([]error, len(b.jobs))
 	var running sync.WaitGroup
 	for i, j := range b.jobs {
-		p, memory := e.pool(j), min(j.Memory, e.budget)
+		p := e.pool(j)
+		memory := min(j.Memory, e.budget)
 		if p.inFlight.Acquire(b.halt, 1) != nil {
 			errs[i] = errHalted
 			break
@@ -127,15 +139,22 @@ func (e *executor) runOne(ctx context.Context, b batch, j *job, p *pool) error {
 	if p.computing.Acquire(b.halt, p.share(j)) != nil {
 		return errHalted
 	}
-	env := &jobEnv{ctx: ctx, cache: e.cache, job: j, slot: p.computing, share: p.share(j),
-		progress: b.progress, stored: !b.discard}
+	env := &jobEnv{
+		ctx:      ctx,
+		cache:    e.cache,
+		job:      j,
+		slot:     p.computing,
+		share:    p.share(j),
+		progress: b.progress,
+		stored:   !b.discard,
+	}
 	env.Progress(0, "")
 	result, failure := e.compute(env)
 	if failure != nil {
 		b.stop() // before the slot passes to a job that is waiting
 	}
 	p.computing.Release(p.share(j))
-	if result == nil || failure != nil && j.Sound {
+	if result == nil || failure != nil && j.StaleIsUsable {
 		return failure
 	}
 	if !b.discard {
@@ -163,14 +182,21 @@ type computed struct {
 
 // compute runs a job's op. It may give a result along with an error.
 func (e *executor) compute(env *jobEnv) (*computed, error) {
-	j, started := env.job, time.Now()
+	j := env.job
+	started := time.Now()
 	if j.preview != nil {
 		return j.preview, nil
 	}
 	var output task.Output
 	failure := guard.Run(func() (err error) {
-		output, err = j.task.Op.Run(e.subject, &task.Work{Env: env, Context: env.ctx,
-			Settings: j.Settings, Options: j.Options, Inputs: j.Inputs, Extra: j.Extra})
+		output, err = j.task.Op.Run(e.subject, &task.Work{
+			Env:      env,
+			Context:  env.ctx,
+			Settings: j.Settings,
+			Options:  j.Options,
+			Inputs:   j.Inputs,
+			Extra:    j.Extra,
+		})
 		return err
 	})
 	if failure != nil {
@@ -181,14 +207,22 @@ func (e *executor) compute(env *jobEnv) (*computed, error) {
 	}
 	host, _ := os.Hostname() // a record without it is still good
 	result := &computed{record: &store.Task{
-		Key: j.Key, Kind: j.Kind, Revision: j.Revision, Settings: j.Settings,
+		Key:      j.Key,
+		Kind:     j.Kind,
+		Revision: j.Revision,
+		Settings: j.Settings,
 		Inputs:   append(append([]store.Object{}, j.Inputs...), j.Extra...),
-		Finished: time.Now().UTC(), Seconds: time.Since(started).Seconds(), Host: host, Version: version.String(),
+		Finished: time.Now().UTC(),
+		Seconds:  time.Since(started).Seconds(),
+		Host:     host,
+		Version:  version.String(),
 	}}
 	if output.Summary != nil {
 		var err error
-		if result.record.Summary, err = json.Marshal(output.Summary); err != nil {
-			return nil, fmt.Errorf("a figure of the result is not a finite number, so some outputs are too large to square; rescale them, or remove a run that diverged (%w)", err)
+		result.record.Summary, err = json.Marshal(output.Summary)
+		if err != nil {
+			return nil, fmt.Errorf("a figure of the result is not a finite number, "+
+				"so some outputs are too large to square; rescale them, or remove a run that diverged (%w)", err)
 		}
 	}
 	for _, a := range output.Artifacts {
@@ -197,7 +231,8 @@ func (e *executor) compute(env *jobEnv) (*computed, error) {
 			sum := sha256.Sum256(a.Data)
 			o.Hash = store.Hash(hex.EncodeToString(sum[:]))
 		}
-		result.record.Outputs, result.data = append(result.record.Outputs, o), append(result.data, a.Data)
+		result.record.Outputs = append(result.record.Outputs, o)
+		result.data = append(result.data, a.Data)
 	}
 	return result, failure
 }

@@ -31,17 +31,8 @@ func (p *Pipeline) loadStages(node *config.Node, kinds []*task.Kind) error {
 		}
 	}
 	for _, name := range node.Keys {
-		s := byName[name]
-		for _, need := range checkers[name].Needs {
-			if byName[need.Stage] == nil {
-				return s.node.At(need.Key).Errorf("there is no stage %q; %s", need.Stage, suggest.Hint(need.Stage, node.Keys))
-			}
-			if !slices.Contains(s.Needs, need.Stage) {
-				s.Needs = append(s.Needs, need.Stage)
-			}
-		}
-		if checkers[name].NeedsAll {
-			s.Needs = slices.DeleteFunc(slices.Clone(node.Keys), func(other string) bool { return checkers[other].NeedsAll })
+		if err := byName[name].findNeeds(checkers, node.Keys); err != nil {
+			return err
 		}
 	}
 	for _, name := range node.Keys {
@@ -55,6 +46,22 @@ func (p *Pipeline) loadStages(node *config.Node, kinds []*task.Kind) error {
 				return err
 			}
 		}
+	}
+	return nil
+}
+
+// findNeeds sets Needs from what the stages have declared. names are all of them, as the file lists them.
+func (s *Stage) findNeeds(checkers map[string]*task.Checker, names []string) error {
+	for _, need := range checkers[s.Name].Needs {
+		if checkers[need.Stage] == nil {
+			return s.node.At(need.Key).Errorf("there is no stage %q; %s", need.Stage, suggest.Hint(need.Stage, names))
+		}
+		if !slices.Contains(s.Needs, need.Stage) {
+			s.Needs = append(s.Needs, need.Stage)
+		}
+	}
+	if checkers[s.Name].NeedsAll {
+		s.Needs = slices.DeleteFunc(slices.Clone(names), func(other string) bool { return checkers[other].NeedsAll })
 	}
 	return nil
 }
@@ -102,7 +109,8 @@ func (p *Pipeline) appendInOrder(s *Stage, byName map[string]*Stage, path []stri
 		return nil
 	}
 	if i := slices.Index(path, s.Name); i >= 0 {
-		return s.node.At("from").Errorf("these stages need each other in a cycle: %s → %s; point one of them at an earlier stage",
+		return s.node.At("from").Errorf("these stages need each other in a cycle: %s → %s; "+
+			"point one of them at an earlier stage",
 			strings.Join(path[i:], " → "), s.Name)
 	}
 	for _, need := range s.Needs {

@@ -23,9 +23,10 @@ type job struct {
 	Extra    []store.Object  `json:"extra"`
 	Memory   int64           `json:"memory"`
 	Cores    int             `json:"cores,omitempty"`
-	// Stale is the record that the job replaces, if any. If that is Sound, only a success may.
+	// Stale is the record that the job replaces, if any.
 	Stale *store.Task `json:"stale,omitempty"`
-	Sound bool        `json:"sound,omitempty"`
+	// StaleIsUsable says that Stale is whole and still worth having, so that only a success may replace it.
+	StaleIsUsable bool `json:"stale_is_usable,omitempty"`
 
 	task    task.Task
 	preview *computed // its result, if the plan has computed it
@@ -76,7 +77,8 @@ func isStandIn(o store.Object) bool { return strings.HasPrefix(string(o.Hash), t
 func (j *job) standIn() *store.Task {
 	record := &store.Task{Key: j.Key}
 	for _, role := range j.task.Op.Roles {
-		record.Outputs = append(record.Outputs, store.Object{Role: role, Hash: store.Hash(task.StandInPrefix + string(j.Key) + role)})
+		hash := store.Hash(task.StandInPrefix + string(j.Key) + role)
+		record.Outputs = append(record.Outputs, store.Object{Role: role, Hash: hash})
 	}
 	return record
 }

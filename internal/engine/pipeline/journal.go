@@ -15,6 +15,9 @@ import (
 // heartbeat is how often a run's record is rewritten while nothing else happens, so that gc sees the run is alive.
 const heartbeat = 5 * time.Minute
 
+// announceSeconds is the least time between two writes for the rounds of a stage.
+const announceSeconds = 1
+
 // journal keeps a run's record up to date. The record names every task before
 // it starts, which is what keeps an unfinished run's work safe from gc.
 type journal struct {
@@ -35,14 +38,18 @@ func startJournal(ctx context.Context, p *Pipeline, st *store.Store, planned []*
 	if err != nil {
 		return nil, err
 	}
-	record.Started, record.State, record.Version = time.Now().UTC(), store.Running, version.String()
+	record.Started = time.Now().UTC()
+	record.State = store.Running
+	record.Version = version.String()
 	record.ID = store.NewRunID(record.Started)
 	record.Host, _ = os.Hostname() // a record without it is still good
 	for _, s := range planned {
 		stage := s.record()
 		if stage.State != store.Done {
-			stage.State, stage.TasksRun = store.Running, 0
-			stage.Tasks = slices.DeleteFunc(stage.Tasks, func(key store.Key) bool { return s.seen[key] && s.records[key] == nil })
+			stage.State = store.Running
+			stage.TasksRun = 0
+			onlyPlanned := func(key store.Key) bool { return s.seen[key] && s.records[key] == nil }
+			stage.Tasks = slices.DeleteFunc(stage.Tasks, onlyPlanned)
 		}
 		record.Stages = append(record.Stages, stage)
 	}
@@ -84,8 +91,9 @@ func (j *journal) stage(name string) *store.Stage {
 func (j *journal) announce(ctx context.Context, stage string, keys []store.Key, oneOfMany bool) error {
 	j.mu.Lock()
 	s := j.stage(stage)
-	s.State, s.Tasks = store.Running, keys
-	recent := time.Since(j.record.Started).Seconds() < j.record.Seconds+1
+	s.State = store.Running
+	s.Tasks = keys
+	recent := time.Since(j.record.Started).Seconds() < j.record.Seconds+announceSeconds
 	j.mu.Unlock()
 	if oneOfMany && recent {
 		return nil
@@ -118,7 +126,8 @@ func (j *journal) finish(ctx context.Context, runs []*stageRun, failure error) e
 		case errors.Is(failure, context.Canceled):
 			j.record.State = store.Interrupted
 		case failure != nil:
-			j.record.State, j.record.Error = store.Failed, failure.Error()
+			j.record.State = store.Failed
+			j.record.Error = failure.Error()
 		default:
 			j.record.State = store.Done
 		}

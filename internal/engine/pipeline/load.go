@@ -132,17 +132,21 @@ func decodeHeader(root *config.Node, dir string) (*Header, error) {
 	// Before the other keys, which a later format may have added.
 	if version := root.Get("version"); version != nil {
 		if v, ok := version.Number(); ok && v != fileVersion {
-			return nil, version.Errorf("this vmcpipe reads version %d, not %s; correct it, or upgrade vmcpipe", fileVersion, version.Text)
+			return nil, version.Errorf("this vmcpipe reads version %d, not %s; correct it, or upgrade vmcpipe",
+				fileVersion, version.Text)
 		}
 	}
 	h := &Header{Dir: dir, root: root}
 	if err := root.Decode(&h.document); err != nil {
 		return nil, err
 	}
-	h.Name, h.Store = h.document.Name, h.document.Store
-	if remote, err := backend.IsRemote(h.Store); err != nil {
+	h.Name = h.document.Name
+	h.Store = h.document.Store
+	remote, err := backend.IsRemote(h.Store)
+	if err != nil {
 		return nil, root.At("store").Errorf("%v", err)
-	} else if !remote {
+	}
+	if !remote {
 		h.Store = task.Resolve(dir, h.Store)
 	}
 	return h, nil
@@ -197,7 +201,9 @@ func (p *Pipeline) definition() (json.RawMessage, error) {
 		all[s.Name] = settings
 	}
 	whole := p.Subject.Definition()
-	whole["version"], whole["name"], whole["stages"] = fileVersion, p.Name, all
+	whole["version"] = fileVersion
+	whole["name"] = p.Name
+	whole["stages"] = all
 	return json.Marshal(whole)
 }
 

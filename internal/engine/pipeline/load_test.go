@@ -60,7 +60,11 @@ func TestJSONSchemaAgreesWithTheLoader(t *testing.T) {
 		}
 	}
 	const good = "problem: {preset: affine, mesh: 8}\nstages: {a: {kind: sample, count: 5, method: lhs}}"
-	for old, bad := range map[string]string{"count": "cuont", "5": "-5", "lhs": "grid", "sample": "draw", "affine": "linear", "mesh": "size", "stages": "steps", "8": "[8]"} {
+	mistakes := map[string]string{
+		"count": "cuont", "5": "-5", "lhs": "grid", "sample": "draw",
+		"affine": "linear", "mesh": "size", "stages": "steps", "8": "[8]",
+	}
+	for old, bad := range mistakes {
 		text := strings.Replace(good, old, bad, 1)
 		if _, err := loadText(t, text); err == nil || validate([]byte(text)) == nil {
 			t.Errorf("%s: the loader says %v, and the schema %v", bad, err, validate([]byte(text)))
@@ -79,7 +83,8 @@ func TestDefinitionRestores(t *testing.T) {
 		}
 		if files := filesOf(p.Subject); len(files) > 0 {
 			files[0].Hash = "other"
-			if _, err := engine.restore(want, files, p.Dir); err == nil || !strings.Contains(err.Error(), files[0].Path) {
+			if _, err := engine.restore(want, files, p.Dir); err == nil ||
+				!strings.Contains(err.Error(), files[0].Path) {
 				t.Errorf("%s with a changed file: %v", file, err)
 			}
 		}

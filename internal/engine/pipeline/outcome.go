@@ -48,8 +48,15 @@ func outcomeOf(runs []*stageRun) *Outcome {
 
 func (s *stageRun) outcome() *StageOutcome {
 	record := s.record()
-	o := &StageOutcome{Name: record.Name, Kind: record.Kind, TasksRun: record.TasksRun, TasksCached: record.TasksCached,
-		Seconds: record.Seconds, Digest: record.Digest, Summary: json.RawMessage("{}")}
+	o := &StageOutcome{
+		Name:        record.Name,
+		Kind:        record.Kind,
+		TasksRun:    record.TasksRun,
+		TasksCached: record.TasksCached,
+		Seconds:     record.Seconds,
+		Digest:      record.Digest,
+		Summary:     json.RawMessage("{}"),
+	}
 	switch {
 	case record.State == store.Failed:
 		o.State = Failed
@@ -60,8 +67,11 @@ func (s *stageRun) outcome() *StageOutcome {
 	case s.due:
 		o.State = Due
 	default:
-		o.State, o.Summary = Cached, record.Summary
-		o.Headline, o.Warnings, o.Notes = s.result.Headline, s.result.Warnings, s.result.Notes
+		o.State = Cached
+		o.Summary = record.Summary
+		o.Headline = s.result.Headline
+		o.Warnings = s.result.Warnings
+		o.Notes = s.result.Notes
 		if o.TasksRun > 0 {
 			o.State = Ran
 		}

@@ -42,7 +42,8 @@ func (r *runner) explain(ctx context.Context, runs []*stageRun, outcome *Outcome
 		past, err := r.cache.store.GetRun(ctx, id)
 		if loss.Is(err) || err == nil && past.Pipeline != r.Name {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		for _, stage := range past.Stages {
@@ -91,10 +92,12 @@ func (s *stageRun) reason(past, now *store.Run) string {
 	}
 	inputs := s.changedInputs(past)
 	// A change to the problem is told where it first matters.
-	if len(inputs) == 0 || len(s.inputs) == 1 && len(s.inputs[0].inputs) == 0 {
+	followsFirstStage := len(s.inputs) == 1 && len(s.inputs[0].inputs) == 0
+	if len(inputs) == 0 || followsFirstStage {
 		reasons = append(reasons, shared...)
 	}
-	if reasons = append(reasons, inputs...); len(reasons) > reasonsShown {
+	reasons = append(reasons, inputs...)
+	if len(reasons) > reasonsShown {
 		reasons = append(reasons[:reasonsShown], fmt.Sprintf("and %d more", len(reasons)-reasonsShown))
 	}
 	switch {

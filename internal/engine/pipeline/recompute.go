@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -30,7 +31,9 @@ type recomputation struct {
 }
 
 // Recompute runs a cached stage again and compares its bytes with the store's. It writes nothing.
-func Recompute(ctx context.Context, p *Pipeline, st *store.Store, stage string, options Options) (*Recomputed, error) {
+func Recompute(
+	ctx context.Context, p *Pipeline, st *store.Store, stage string, options Options,
+) (*Recomputed, error) {
 	options.Stages = []string{stage}
 	r, err := newRunner(ctx, p, st, options)
 	if err != nil {
@@ -43,14 +46,15 @@ func Recompute(ctx context.Context, p *Pipeline, st *store.Store, stage string, 
 	}
 	for _, s := range planned {
 		if s.due {
-			return nil, fmt.Errorf("stage %q has not been run with its present settings, so there is nothing to compare; run it first", s.stage.Name)
+			return nil, fmt.Errorf("stage %q has not been run with its present settings, "+
+				"so there is nothing to compare; run it first", s.stage.Name)
 		}
 	}
 	r.check = &recomputation{Recomputed: Recomputed{Stage: stage, Mismatches: []Mismatch{}}}
 	if _, err := r.execute(ctx); err != nil {
 		return nil, err
 	}
-	slices.SortFunc(r.check.Mismatches, func(a, b Mismatch) int { return slices.Compare([]byte(a.Task), []byte(b.Task)) })
+	slices.SortFunc(r.check.Mismatches, func(a, b Mismatch) int { return cmp.Compare(a.Task, b.Task) })
 	return &r.check.Recomputed, nil
 }
 
@@ -62,14 +66,19 @@ func (c *recomputation) compare(s *stageRun, jobs []*job, records []*store.Task)
 		if j.Stale == nil {
 			return fmt.Errorf("the record of task %s has gone; run the pipeline first", j.Key)
 		}
-		records[i], s.records[j.Key] = j.Stale, j.Stale
+		records[i] = j.Stale
+		s.records[j.Key] = j.Stale
 	}
 	b := s.newBatch(jobs, func(j *job, record *store.Task, _ bool) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.Tasks++
 		if !slices.Equal(j.Stale.Outputs, record.Outputs) {
-			c.Mismatches = append(c.Mismatches, Mismatch{Task: j.Key, Stored: j.Stale.Outputs, Recomputed: record.Outputs})
+			c.Mismatches = append(c.Mismatches, Mismatch{
+				Task:       j.Key,
+				Stored:     j.Stale.Outputs,
+				Recomputed: record.Outputs,
+			})
 		}
 	})
 	b.discard = true

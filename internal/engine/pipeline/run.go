@@ -16,6 +16,9 @@ import (
 // maxPasses bounds how often a run starts again because objects went missing under it.
 const maxPasses = 5
 
+// unlimitedMemory is the budget of a plan that no run follows.
+const unlimitedMemory = 1 << 62
+
 // Options say what to run, and how.
 type Options struct {
 	Stages []string // these and what they need; none means all
@@ -53,10 +56,12 @@ type runner struct {
 	previews map[store.Key]*computed
 	check    *recomputation // set by Recompute
 
-	mu      sync.Mutex
-	ran     map[store.Key]bool // computed in this run
-	credit  map[store.Key]int  // the lowest rank of a stage that has the task, which it counts for; negative if it is forced
-	flights map[store.Key]*flight
+	mu  sync.Mutex
+	ran map[store.Key]bool // computed in this run
+	// ownerRank is the lowest rank of a stage that has the task. The task counts for that stage, and is forced if
+	// the rank is negative.
+	ownerRank map[store.Key]int
+	flights   map[store.Key]*flight
 }
 
 func newRunner(ctx context.Context, p *Pipeline, st *store.Store, options Options) (*runner, error) {
@@ -84,10 +89,18 @@ func newRunner(ctx context.Context, p *Pipeline, st *store.Store, options Option
 	if err := p.recall(ctx, st); err != nil {
 		return nil, err
 	}
-	return &runner{Pipeline: p, options: options, stages: stages, cache: c,
-		local:    newExecutor(c, p.Subject, cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)), cmp.Or(options.Memory, MemoryBudget())),
-		previews: map[store.Key]*computed{},
-		ran:      map[store.Key]bool{}, credit: map[store.Key]int{}}, nil
+	jobs := cmp.Or(options.Jobs, runtime.GOMAXPROCS(0))
+	memory := cmp.Or(options.Memory, MemoryBudget())
+	return &runner{
+		Pipeline:  p,
+		options:   options,
+		stages:    stages,
+		cache:     c,
+		local:     newExecutor(c, p.Subject, jobs, memory),
+		previews:  map[store.Key]*computed{},
+		ran:       map[store.Key]bool{},
+		ownerRank: map[store.Key]int{},
+	}, nil
 }
 
 // Plan finds what a run would do, and why. It writes nothing.
@@ -107,7 +120,7 @@ func Plan(ctx context.Context, p *Pipeline, st *store.Store, options Options) (*
 // Current describes a stage, and those that it needs, as the store has them for
 // the pipeline as it is now. The result is like a run's record, without an id.
 func Current(ctx context.Context, p *Pipeline, st *store.Store, stage string) (*store.Run, error) {
-	r, err := newRunner(ctx, p, st, Options{Stages: []string{stage}, Memory: 1 << 62})
+	r, err := newRunner(ctx, p, st, Options{Stages: []string{stage}, Memory: unlimitedMemory})
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +135,8 @@ func Current(ctx context.Context, p *Pipeline, st *store.Store, stage string) (*
 	}
 	for _, s := range runs {
 		if s.stage.Name == stage && s.due {
-			return nil, fmt.Errorf("stage %q has not been run with its present settings; run `vmcpipe run` first, or name a past run with --run", stage)
+			return nil, fmt.Errorf("stage %q has not been run with its present settings; "+
+				"run `vmcpipe run` first, or name a past run with --run", stage)
 		}
 		record.Stages = append(record.Stages, s.record())
 	}
@@ -140,7 +154,8 @@ func Run(ctx context.Context, p *Pipeline, st *store.Store, options Options) (*O
 	if err != nil {
 		return nil, err
 	}
-	if r.journal, err = startJournal(ctx, p, st, planned); err != nil {
+	r.journal, err = startJournal(ctx, p, st, planned)
+	if err != nil {
 		return nil, err
 	}
 	runs, err := r.repeat(ctx, func() ([]*stageRun, error) {
@@ -177,7 +192,8 @@ func (r *runner) plan(ctx context.Context) ([]*stageRun, error) {
 	return r.repeat(ctx, func() ([]*stageRun, error) {
 		runs := r.newStageRuns(ctx, true)
 		for _, s := range runs {
-			if s.run(); s.err != nil {
+			s.run()
+			if s.err != nil {
 				return nil, s.err
 			}
 		}
@@ -192,9 +208,11 @@ func (r *runner) execute(ctx context.Context) ([]*stageRun, error) {
 	runs := r.newStageRuns(ctx, false)
 	var running sync.WaitGroup
 	for _, s := range runs {
-		s.halt, s.stop = halt, stop
+		s.halt = halt
+		s.stop = stop
 		running.Go(func() {
-			if s.run(); s.err != nil {
+			s.run()
+			if s.err != nil {
 				stop()
 				return
 			}
@@ -241,12 +259,22 @@ func (r *runner) newStageRuns(ctx context.Context, planning bool) []*stageRun {
 		if slices.Contains(r.options.Force, stage.Name) {
 			rank -= len(r.stages)
 		}
-		s := &stageRun{runner: r, rank: rank, stage: stage, ctx: ctx, planning: planning, finished: make(chan struct{}),
-			records: map[store.Key]*store.Task{}, seen: map[store.Key]bool{}, result: &task.Result{}}
+		s := &stageRun{
+			runner:   r,
+			rank:     rank,
+			stage:    stage,
+			ctx:      ctx,
+			planning: planning,
+			finished: make(chan struct{}),
+			records:  map[store.Key]*store.Task{},
+			seen:     map[store.Key]bool{},
+			result:   &task.Result{},
+		}
 		for _, need := range stage.Needs {
 			s.inputs = append(s.inputs, byName[need])
 		}
-		byName[stage.Name], runs = s, append(runs, s)
+		byName[stage.Name] = s
+		runs = append(runs, s)
 	}
 	return runs
 }

@@ -88,7 +88,9 @@ func TestParallelismIsBoundedByJobsAndMemory(t *testing.T) {
 		reached := sync.OnceFunc(func() { close(full) })
 		tasks := numbered(20, c.template, func(*task.Work) error {
 			mu.Lock()
-			if now, most = now+1, max(most, now+1); now == c.want {
+			now++
+			most = max(most, now)
+			if now == c.want {
 				reached()
 			}
 			mu.Unlock()
@@ -119,7 +121,8 @@ func TestFailureLetsRunningTasksFinishAndStartsNoMore(t *testing.T) {
 		return w.Context.Err()
 	})))
 	outcome, err := runIn(t, p, Options{Jobs: 2})
-	if err == nil || !strings.Contains(err.Error(), "internal error") || calls.Load() > 4 || outcome.Stages[0].TasksRun != int(calls.Load())-1 {
+	if err == nil || !strings.Contains(err.Error(), "internal error") || calls.Load() > 4 ||
+		outcome.Stages[0].TasksRun != int(calls.Load())-1 {
 		t.Errorf("%v after %d calls, %+v", err, calls.Load(), outcome.Stages[0])
 	}
 }
@@ -151,12 +154,14 @@ func TestObjectDamagedDuringTheRunIsComputedAgain(t *testing.T) {
 	var damage sync.Once
 	p = chain(t, doing(numbered(1, task.Task{}, func(*task.Work) error { produced.Add(1); return nil })),
 		func(planner task.Planner) ([]*store.Task, error) {
-			return planner.Do(numbered(1, task.Task{Inputs: planner.Input("0").Objects}, func(w *task.Work) (err error) {
-				damage.Do(func() {
-					err = os.WriteFile(filepath.Join(p.Store, "objects", string(w.Inputs[0].Hash)+".parquet"), []byte("x"), 0o666)
-				})
-				return errors.Join(err, w.Each(w.Inputs, func([]byte) error { return nil }))
-			})...)
+			return planner.Do(numbered(1, task.Task{Inputs: planner.Input("0").Objects},
+				func(w *task.Work) (err error) {
+					damage.Do(func() {
+						err = os.WriteFile(filepath.Join(p.Store, "objects", string(w.Inputs[0].Hash)+".parquet"),
+							[]byte("x"), 0o666)
+					})
+					return errors.Join(err, w.Each(w.Inputs, func([]byte) error { return nil }))
+				})...)
 		})
 	if _, err := runIn(t, p, Options{}); err != nil || produced.Load() != 2 {
 		t.Errorf("%v; produced %d times", err, produced.Load())

@@ -15,15 +15,13 @@ func (e Engine) JSONSchema() ([]byte, error) {
 		schema["description"] = kind.Doc
 		schema["properties"].(config.Schema)["kind"] = config.Schema{"const": kind.Name}
 		names = append(names, kind.Name)
-		kinds = append(kinds, config.Schema{
-			"if":   config.Schema{"properties": config.Schema{"kind": config.Schema{"const": kind.Name}}, "required": []string{"kind"}},
-			"then": schema,
-		})
+		kinds = append(kinds, config.Schema{"if": withKind(config.Schema{"const": kind.Name}), "then": schema})
 	}
+	stage := withKind(config.Schema{"enum": names})
+	stage["type"] = "object"
+	stage["allOf"] = kinds
 	parts := e.Loader.Schemas()
-	parts["stages"] = config.Schema{"type": "object", "minProperties": 1, "additionalProperties": config.Schema{
-		"type": "object", "required": []string{"kind"}, "properties": config.Schema{"kind": config.Schema{"enum": names}}, "allOf": kinds,
-	}}
+	parts["stages"] = config.Schema{"type": "object", "minProperties": 1, "additionalProperties": stage}
 	parts["version"] = config.Schema{"const": fileVersion}
 	root := config.SchemaOf(&document{})
 	properties := root["properties"].(config.Schema)
@@ -31,7 +29,13 @@ func (e Engine) JSONSchema() ([]byte, error) {
 		part["description"] = properties[key].(config.Schema)["description"]
 		properties[key] = part
 	}
-	root["$schema"], root["title"] = "http://json-schema.org/draft-07/schema#", "A vmcpipe pipeline"
+	root["$schema"] = "http://json-schema.org/draft-07/schema#"
+	root["title"] = "A vmcpipe pipeline"
 	data, err := json.MarshalIndent(root, "", "  ")
 	return append(data, '\n'), err
+}
+
+// withKind is the schema of a stage whose key "kind" fits the given one.
+func withKind(kind config.Schema) config.Schema {
+	return config.Schema{"properties": config.Schema{"kind": kind}, "required": []string{"kind"}}
 }

@@ -23,6 +23,9 @@ import (
 // smallSeconds is the estimated work below which tasks other than solves are not worth a job.
 const smallSeconds = 30
 
+// defaultRetries outlasts a few failed nodes, and still ends a job that always dies.
+const defaultRetries = 3
+
 // slurmSettings is the slurm section. None of it enters a cache key.
 type slurmSettings struct {
 	slurmResources
@@ -43,10 +46,16 @@ type slurmResources struct {
 
 func (s slurmSettings) options(stage string) slurm.Options {
 	own := s.Stages[stage]
-	return slurm.Options{Partition: cmp.Or(own.Partition, s.Partition), Account: cmp.Or(own.Account, s.Account),
-		Time: cmp.Or(own.Time, s.Time), CPUs: cmp.Or(own.CPUs, s.CPUs, 1), Memory: cmp.Or(own.Memory, s.Memory),
-		MaxJobs: cmp.Or(own.MaxJobs, s.MaxJobs), Retries: *cmp.Or(own.Retries, s.Retries, new(3)),
-		ExtraArgs: slices.Concat(s.ExtraArgs, own.ExtraArgs)}
+	return slurm.Options{
+		Partition: cmp.Or(own.Partition, s.Partition),
+		Account:   cmp.Or(own.Account, s.Account),
+		Time:      cmp.Or(own.Time, s.Time),
+		CPUs:      cmp.Or(own.CPUs, s.CPUs, 1),
+		Memory:    cmp.Or(own.Memory, s.Memory),
+		MaxJobs:   cmp.Or(own.MaxJobs, s.MaxJobs),
+		Retries:   *cmp.Or(own.Retries, s.Retries, new(defaultRetries)),
+		ExtraArgs: slices.Concat(s.ExtraArgs, own.ExtraArgs),
+	}
 }
 
 func (s slurmSettings) check(node *config.Node, stages []string) error {
@@ -70,7 +79,8 @@ func (r *runner) goesToSlurm(stage *Stage, jobs []*job) bool {
 	}
 	seconds := 0.0
 	for _, j := range jobs {
-		if seconds += j.task.Seconds; j.task.Class == task.Solves || j.Memory > r.local.budget {
+		seconds += j.task.Seconds
+		if j.task.Class == task.Solves || j.Memory > r.local.budget {
 			return true
 		}
 	}
@@ -84,7 +94,8 @@ func (r *runner) runOnSlurm(ctx context.Context, stage *Stage, b batch) error {
 		return errHalted
 	}
 	b.progress(b.jobs[0], 0, "")
-	st, options := r.cache.store, r.document.Slurm.options(stage.Name)
+	st := r.cache.store
+	options := r.document.Slurm.options(stage.Name)
 	if cores := b.jobs[0].Cores; cores > 1 {
 		// mpirun and srun take all of a job's slots for their own, so a job makes one call at a time.
 		options.Ranks = cores
@@ -98,8 +109,12 @@ func (r *runner) runOnSlurm(ctx context.Context, stage *Stage, b batch) error {
 	// The same for a driver that is started again, which then finds the jobs.
 	name := sha256.Sum256([]byte(r.Name + "\n" + stage.Name + "\n" + b.jobs[0].Kind))
 	return slurm.Run(ctx, slurm.Batch{
-		Name: fmt.Sprintf("slurm-%x", name[:8]), Tasks: tasks, Options: options, Notes: st,
-		Dir: r.Dir, LogDir: task.Resolve(r.Dir, cmp.Or(r.document.Slurm.Logs, "slurm-logs")),
+		Name:    fmt.Sprintf("slurm-%x", name[:8]),
+		Tasks:   tasks,
+		Options: options,
+		Notes:   st,
+		Dir:     r.Dir,
+		LogDir:  task.Resolve(r.Dir, cmp.Or(r.document.Slurm.Logs, "slurm-logs")),
 		Publish: func(ctx context.Context, plan string, packs [][]string) ([]string, error) {
 			return r.publish(ctx, plan, packs, byID, options.CPUs)
 		},
@@ -123,7 +138,9 @@ func (r *runner) runOnSlurm(ctx context.Context, stage *Stage, b batch) error {
 }
 
 // publish stores what the workers of one job array need, and returns their command.
-func (r *runner) publish(ctx context.Context, plan string, packs [][]string, byID map[string]*job, cpus int) ([]string, error) {
+func (r *runner) publish(
+	ctx context.Context, plan string, packs [][]string, byID map[string]*job, cpus int,
+) ([]string, error) {
 	record, err := r.newRecord()
 	if err != nil {
 		return nil, err
@@ -136,7 +153,13 @@ func (r *runner) publish(ctx context.Context, plan string, packs [][]string, byI
 			return cmp.Or(err, r.cache.store.PutNote(ctx, name, data))
 		})
 	}
-	put(plan, workPlan{Version: version.String(), Dir: r.Dir, Definition: record.Definition, Files: record.Files, Jobs: cpus})
+	put(plan, workPlan{
+		Version:    version.String(),
+		Dir:        r.Dir,
+		Definition: record.Definition,
+		Files:      record.Files,
+		Jobs:       cpus,
+	})
 	for i, ids := range packs {
 		var pack []*job
 		for _, id := range ids {
@@ -165,7 +188,8 @@ func (r *runner) collect(ctx context.Context, ids []string, byID map[string]*job
 			record, err := r.cache.store.GetTask(ctx, j.Key)
 			if loss.Is(err) {
 				return nil
-			} else if err == nil && j.supersedes(record) && j.accepts(record) {
+			}
+			if err == nil && j.supersedes(record) && j.accepts(record) {
 				r.cache.add(record)
 				b.done(j, record, true)
 				found[i] = id

@@ -84,7 +84,7 @@ func (s *stageRun) Read(o store.Object) ([]byte, error) {
 
 func (s *stageRun) Cached(t task.Task) (*store.Task, error) {
 	j, err := newJob(t)
-	if err != nil || s.redoes(j.Key) {
+	if err != nil || s.mustRepeat(j.Key) {
 		return nil, err
 	}
 	record, intact, err := s.runner.cache.lookup(s.ctx, j.Key)
@@ -118,17 +118,19 @@ func appendNew(texts, more []string) []string {
 	return texts
 }
 
-// redoes reports whether a task has to run again although it may be cached.
-func (s *stageRun) redoes(key store.Key) bool {
+// mustRepeat reports whether a task has to run again although it may be cached.
+func (s *stageRun) mustRepeat(key store.Key) bool {
 	r := s.runner
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.check.covers(s) || (s.rank < 0 || r.credit[key] < 0) && !r.ran[key]
+	forced := s.rank < 0 || r.ownerRank[key] < 0
+	return r.check.covers(s) || forced && !r.ran[key]
 }
 
 // named lists the tasks that the run's record must keep from gc while the stage is not done.
 func (s *stageRun) named() []store.Key {
-	return append(slices.DeleteFunc(slices.Clone(s.reused), func(key store.Key) bool { return s.seen[key] }), s.keys...)
+	onlyReused := slices.DeleteFunc(slices.Clone(s.reused), func(key store.Key) bool { return s.seen[key] })
+	return append(onlyReused, s.keys...)
 }
 
 // run waits for the stage's inputs, runs it, and sets result or err.
@@ -136,7 +138,8 @@ func (s *stageRun) run() {
 	defer close(s.finished)
 	s.dropped = map[string]*task.Result{}
 	for _, input := range s.inputs {
-		if <-input.finished; input.err != nil {
+		<-input.finished
+		if input.err != nil {
 			s.err = errHalted
 			return
 		}
@@ -147,7 +150,8 @@ func (s *stageRun) run() {
 	err := guard.Run(s.produce)
 	s.seconds = time.Since(s.began).Seconds()
 	var located *config.Error
-	if s.err = err; err != nil && (!errors.As(err, &located) || located.Place == "") {
+	s.err = err
+	if err != nil && (!errors.As(err, &located) || located.Place == "") {
 		s.err = fmt.Errorf("stage %q: %w", s.stage.Name, err)
 	}
 }
@@ -160,9 +164,13 @@ func (s *stageRun) produce() error {
 	s.result = result
 	result.Warnings = appendNew(slices.Clone(result.Warnings), s.warnings)
 	result.Notes = appendNew(slices.Clone(result.Notes), s.notes)
-	result.Name, result.Kind, result.Needs = s.stage.Name, s.stage.Kind.Name, s.stage.Needs
+	result.Name = s.stage.Name
+	result.Kind = s.stage.Kind.Name
+	result.Needs = s.stage.Needs
 	if s.pending {
-		result.Headline, result.Warnings, result.Notes = "", nil, nil
+		result.Headline = ""
+		result.Warnings = nil
+		result.Notes = nil
 		return nil
 	}
 	for _, key := range s.keys {
@@ -187,9 +195,11 @@ func (s *stageRun) summarize() error {
 	}
 	total := 0
 	for _, stage := range slices.Sorted(maps.Keys(s.dropped)) {
-		total += s.dropped[stage].Dropped
+		source := s.dropped[stage]
+		total += source.Dropped
 		s.result.Warnings = append(s.result.Warnings, fmt.Sprintf(
-			"stage %q dropped %d of its %d samples, whose solves failed; the statistics may be biased", stage, s.dropped[stage].Dropped, s.dropped[stage].Attempted))
+			"stage %q dropped %d of its %d samples, whose solves failed; the statistics may be biased",
+			stage, source.Dropped, source.Attempted))
 	}
 	if total > 0 {
 		summary["dropped"] = total
@@ -213,7 +223,7 @@ func (s *stageRun) tasksRun() int {
 	defer s.runner.mu.Unlock()
 	count := 0
 	for _, key := range s.keys {
-		if s.runner.ran[key] && s.runner.credit[key] == s.rank {
+		if s.runner.ran[key] && s.runner.ownerRank[key] == s.rank {
 			count++
 		}
 	}
@@ -229,17 +239,28 @@ func (s *stageRun) tasksCached() int {
 
 // record is the stage's part in the run's record.
 func (s *stageRun) record() store.Stage {
-	record := store.Stage{Name: s.stage.Name, Kind: s.stage.Kind.Name, Needs: s.stage.Needs, State: store.Done,
-		Tasks: append([]store.Key{}, s.named()...), Objects: []store.Object{}, Working: []store.Object{},
-		TasksRun: s.tasksRun(), TasksCached: s.tasksCached(), Seconds: s.seconds}
+	record := store.Stage{
+		Name:        s.stage.Name,
+		Kind:        s.stage.Kind.Name,
+		Needs:       s.stage.Needs,
+		State:       store.Done,
+		Tasks:       append([]store.Key{}, s.named()...),
+		Objects:     []store.Object{},
+		Working:     []store.Object{},
+		TasksRun:    s.tasksRun(),
+		TasksCached: s.tasksCached(),
+		Seconds:     s.seconds,
+	}
 	switch {
 	case errors.Is(s.err, errHalted), s.err != nil && s.ctx.Err() != nil, s.err == nil && s.due:
 		record.State = store.Interrupted
 	case s.err != nil:
 		record.State = store.Failed
 	default:
-		record.Tasks, record.Objects = s.keys, append(record.Objects, s.result.Objects...)
-		record.Digest, record.Summary = digest(record.Objects), s.summary
+		record.Tasks = s.keys
+		record.Objects = append(record.Objects, s.result.Objects...)
+		record.Digest = digest(record.Objects)
+		record.Summary = s.summary
 	}
 	listed := map[store.Hash]bool{}
 	for _, o := range record.Objects {
@@ -251,7 +272,8 @@ func (s *stageRun) record() store.Stage {
 		}
 		for _, o := range s.records[key].Outputs {
 			if !listed[o.Hash] {
-				listed[o.Hash], record.Working = true, append(record.Working, o)
+				listed[o.Hash] = true
+				record.Working = append(record.Working, o)
 			}
 		}
 	}

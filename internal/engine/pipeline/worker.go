@@ -41,7 +41,8 @@ func readNote(ctx context.Context, st *store.Store, name string, into any) error
 func (e Engine) Work(ctx context.Context, st *store.Store, plan string, pack int, log func(string)) error {
 	var shared workPlan
 	if err := readNote(ctx, st, plan, &shared); err != nil {
-		return fmt.Errorf("the plan %s cannot be read from %s, which the nodes must share with the driver: %w", plan, st.Location(), err)
+		return fmt.Errorf("the plan %s cannot be read from %s, which the nodes must share with the driver: %w",
+			plan, st.Location(), err)
 	}
 	failure, err := e.runPack(ctx, st, shared, packNote(plan, pack), log)
 	if failure == nil || ctx.Err() != nil {
@@ -52,9 +53,12 @@ func (e Engine) Work(ctx context.Context, st *store.Store, plan string, pack int
 }
 
 // runPack tells a failure of the work itself from an error that another try may not meet.
-func (e Engine) runPack(ctx context.Context, st *store.Store, p workPlan, note string, log func(string)) (failure, err error) {
+func (e Engine) runPack(
+	ctx context.Context, st *store.Store, p workPlan, note string, log func(string),
+) (failure, err error) {
 	if p.Version != version.String() {
-		return fmt.Errorf("a worker has vmcpipe %s, and refuses work planned by %s; give the driver and the nodes the same version", version.String(), p.Version), nil
+		return fmt.Errorf("a worker has vmcpipe %s, and refuses work planned by %s; "+
+			"give the driver and the nodes the same version", version.String(), p.Version), nil
 	}
 	var jobs []*job
 	if err := readNote(ctx, st, note, &jobs); err != nil {
@@ -71,16 +75,19 @@ func (e Engine) runPack(ctx context.Context, st *store.Store, p workPlan, note s
 		}
 	}
 	for _, j := range jobs {
-		if j.task.Op = ops[j.Kind]; j.task.Op == nil || j.task.Op.Revision != j.Revision {
-			return fmt.Errorf("a worker's vmcpipe has another revision of %s than the driver's; give the driver and the nodes the same version", j.Kind), nil
+		j.task.Op = ops[j.Kind]
+		if j.task.Op == nil || j.task.Op.Revision != j.Revision {
+			return fmt.Errorf("a worker's vmcpipe has another revision of %s than the driver's; "+
+				"give the driver and the nodes the same version", j.Kind), nil
 		}
 	}
 	halt, stop := context.WithCancel(ctx)
 	defer stop()
-	err = newExecutor(emptyCache(st, log), restored.Subject, p.Jobs, MemoryBudget()).run(ctx, batch{jobs: jobs, halt: halt, stop: stop,
-		done: func(j *job, record *store.Task, _ bool) {
-			log(fmt.Sprintf("finished %s task %s in %.1f s", j.Kind, j.Key, record.Seconds))
-		}})
+	done := func(j *job, record *store.Task, _ bool) {
+		log(fmt.Sprintf("finished %s task %s in %.1f s", j.Kind, j.Key, record.Seconds))
+	}
+	local := newExecutor(emptyCache(st, log), restored.Subject, p.Jobs, MemoryBudget())
+	err = local.run(ctx, batch{jobs: jobs, halt: halt, stop: stop, done: done})
 	if errors.As(err, new(opError)) {
 		return err, nil
 	}

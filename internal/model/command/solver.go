@@ -125,7 +125,8 @@ func (s *Solver) warnOfSharing() {
 		return
 	}
 	s.sharing.Do(func() {
-		s.config.Warn(suggest.List(shared) + " was written to during the run, and is too large to copy for each call; " +
+		s.config.Warn(suggest.List(shared) + " was written to during the run, " +
+			"and is too large to copy for each call; " +
 			"if the program writes there, calls may spoil each other's results: use --jobs 1, or a smaller folder")
 	})
 }
