@@ -1,8 +1,9 @@
 // Package model is what a pipeline studies: its parameters, its problem with a solver and a norm, and its
 // quantities. It reads those three sections of the pipeline file, and does costly set-up only when a task asks for it.
 //
-// The packages below it do the work. solver is the contract, which builtin, command and umbridge fulfil; outside has
-// the retries of the last two, and program runs a command's processes. inputs tracks the files that keys depend on.
+// The packages below it do the work. solver is the contract, which builtin, closedform, command and umbridge fulfil;
+// outside has the retries of the last two, and program runs a command's processes. inputs tracks the files that keys
+// depend on.
 package model
 
 import (
@@ -82,7 +83,7 @@ func (m *Model) loadProblem(node, parameters *config.Node) error {
 }
 
 // formKeys are the keys that tell the forms of a problem apart.
-var formKeys = []string{"preset", "equation", "command", "umbridge"}
+var formKeys = []string{"preset", "equation", "formulas", "command", "umbridge"}
 
 // formOf gives the empty settings of the form that the problem section has.
 func formOf(node *config.Node) (problem, error) {
@@ -99,6 +100,8 @@ func formOf(node *config.Node) (problem, error) {
 		return &presetProblem{}, nil
 	case node.Has("equation"):
 		return formOfEquation(node.Get("equation"))
+	case node.Has("formulas"):
+		return &formulasProblem{}, nil
 	case node.Has("command"):
 		return &commandProblem{}, nil
 	case node.Has("umbridge"):

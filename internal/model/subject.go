@@ -27,6 +27,7 @@ func (Loader) Schemas() map[string]config.Schema {
 		"problem": config.AnyOf(
 			config.SchemaOf(&presetProblem{}),
 			config.SchemaOf(&equationProblem{}),
+			config.SchemaOf(&formulasProblem{}),
 			config.SchemaOf(&commandProblem{}),
 			config.SchemaOf(&umbridgeProblem{}),
 			config.SchemaOf(&kolmogorovProblem{}),
