@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"vmcpipe/internal/prob/poly"
 )
@@ -32,6 +33,14 @@ func (d beta) CDF(y float64) float64 {
 		return probability
 	}
 	return mathext.RegIncBeta(d.alpha, d.beta, (y-d.lo)/(d.hi-d.lo))
+}
+
+func (d beta) Density(y float64) float64 {
+	if !d.holds(y) {
+		return 0
+	}
+	width := d.hi - d.lo
+	return distuv.Beta{Alpha: d.alpha, Beta: d.beta}.Prob((y-d.lo)/width) / width
 }
 
 func (d beta) MeanAndStd() (mean, std float64) {

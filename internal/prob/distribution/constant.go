@@ -33,6 +33,13 @@ func (d constant) CDF(y float64) float64 {
 	return 0
 }
 
+func (d constant) Density(y float64) float64 {
+	if y == d.value {
+		return 1
+	}
+	return 0
+}
+
 func (d constant) Support() (lo, hi float64) { return d.value, d.value }
 
 func (d constant) MeanAndStd() (mean, std float64) { return d.value, 0 }

@@ -11,6 +11,8 @@ type Distribution interface {
 	Quantile(u float64) float64
 	// CDF is the probability of a value up to y.
 	CDF(y float64) float64
+	// Density is the derivative of CDF, or for a discrete distribution the probability of y itself.
+	Density(y float64) float64
 	// Support is the closed interval that holds every value.
 	Support() (lo, hi float64)
 	MeanAndStd() (mean, std float64)
@@ -21,6 +23,22 @@ type Distribution interface {
 	String() string
 	// Describe is a description in prose, with its numbers written by the given function.
 	Describe(number func(float64) string) string
+}
+
+// Discrete is a distribution of several separate values.
+type Discrete interface {
+	Distribution
+	// Count is the number of values, and Value is the one at a position from 0, in rising order.
+	Count() int
+	Value(position int) float64
+	// Nearest is the value that is closest to y.
+	Nearest(y float64) float64
+}
+
+// IsDiscrete tells whether d has several separate values. A constant does not count.
+func IsDiscrete(d Distribution) bool {
+	_, ok := d.(Discrete)
+	return ok
 }
 
 // Standard is the law of a basis's standard variable. Equal laws compare equal, so that they can share tables.

@@ -39,6 +39,11 @@ func checkProbabilities(t *testing.T, d Distribution) {
 		if got := d.CDF(y); !(math.Abs(got-u) < 1e-9) {
 			t.Errorf("the quantile at %g has probability %g", u, got)
 		}
+		step := 1e-3 * min(u, 0.01)
+		slope := 2 * step / (d.Quantile(u+step) - d.Quantile(u-step))
+		if got := d.Density(y); !(math.Abs(got/slope-1) < 1e-4) {
+			t.Errorf("the density at %g is %g, but the probability rises by %g", y, got, slope)
+		}
 		z := d.Basis().Standard(y)
 		below, above := d.Standard().Below(u), d.Standard().Above(1-u)
 		if !(math.Abs(below-z) < 1e-8 && math.Abs(above-z) < 1e-8) {

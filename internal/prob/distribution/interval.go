@@ -15,6 +15,8 @@ func (i interval) Support() (lo, hi float64) { return i.lo, i.hi }
 // at is the point that lies the part t of the way from lo to hi.
 func (i interval) at(t float64) float64 { return i.clamp((1-t)*i.lo + t*i.hi) }
 
+func (i interval) holds(y float64) bool { return y >= i.lo && y <= i.hi }
+
 func (i interval) clamp(y float64) float64 { return min(max(y, i.lo), i.hi) }
 
 // beyond gives the CDF of a value that is not strictly inside.

@@ -27,6 +27,13 @@ func (d logNormal) CDF(y float64) float64 {
 	return d.log.CDF(math.Log(y))
 }
 
+func (d logNormal) Density(y float64) float64 {
+	if y <= 0 {
+		return 0
+	}
+	return d.log.Density(math.Log(y)) / y
+}
+
 func (logNormal) Support() (lo, hi float64) { return math.SmallestNonzeroFloat64, math.Inf(1) }
 
 func (d logNormal) MeanAndStd() (mean, std float64) {

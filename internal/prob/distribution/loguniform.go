@@ -48,6 +48,13 @@ func (d logUniform) CDF(y float64) float64 {
 	return d.log.CDF(math.Log(y))
 }
 
+func (d logUniform) Density(y float64) float64 {
+	if !d.holds(y) {
+		return 0
+	}
+	return 1 / (y * (d.log.hi - d.log.lo))
+}
+
 func (d logUniform) MeanAndStd() (mean, std float64) {
 	width := d.hi - d.lo
 	halfLogWidth := math.Log1p(width/d.lo) / 2

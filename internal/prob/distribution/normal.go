@@ -28,6 +28,11 @@ func (d normal) CDF(y float64) float64 {
 	return math.Erfc(-z/math.Sqrt2) / 2
 }
 
+func (d normal) Density(y float64) float64 {
+	z := (y - d.mean) / d.std
+	return math.Exp(-z*z/2) / (d.std * math.Sqrt(2*math.Pi))
+}
+
 func (normal) Support() (lo, hi float64) { return wholeLine.Support() }
 
 func (d normal) MeanAndStd() (mean, std float64) { return d.mean, d.std }

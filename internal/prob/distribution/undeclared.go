@@ -28,6 +28,8 @@ func (undeclared) Quantile(float64) float64 { return math.NaN() }
 
 func (undeclared) CDF(float64) float64 { return math.NaN() }
 
+func (undeclared) Density(float64) float64 { return math.NaN() }
+
 func (undeclared) MeanAndStd() (mean, std float64) { return math.NaN(), math.NaN() }
 
 func (undeclared) Basis() poly.Basis { return poly.Basis{} }

@@ -29,6 +29,13 @@ func (d uniform) CDF(y float64) float64 {
 	return (z + 1) / 2
 }
 
+func (d uniform) Density(y float64) float64 {
+	if !d.holds(y) {
+		return 0
+	}
+	return 1 / (d.hi - d.lo)
+}
+
 func (d uniform) MeanAndStd() (mean, std float64) {
 	width := d.hi - d.lo
 	return d.lo + width/2, width / math.Sqrt(12)
