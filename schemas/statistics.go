@@ -14,10 +14,13 @@ func (*Sums) schema() (string, int) { return "sums", 1 }
 // Moments are the mean and variance of each output.
 type Moments struct {
 	Outputs  []string  `meta:"outputs"`
-	Count    int       `meta:"count"` // of samples; 0 for a surrogate's exact moments
+	Count    int       `meta:"count"` // of samples; 0 for a surrogate's moments
 	Output   []int64   `column:"output" doc:"The index of the vertex or output, from 0."`
 	Mean     []float64 `column:"mean" doc:"Its mean."`
 	Variance []float64 `column:"variance" doc:"Its variance."`
+	// A surrogate's moments have these if they are sampled.
+	MeanError []float64 `column:"mean_standard_error,optional" doc:"The sampling error of the mean."`
+	StdError  []float64 `column:"std_standard_error,optional" doc:"The sampling error of the standard deviation."`
 }
 
 func (*Moments) schema() (string, int) { return "moments", 1 }
@@ -69,6 +72,9 @@ type Indices struct {
 	Parameter []string  `column:"parameter" doc:"The parameter's name."`
 	First     []float64 `column:"first,null" doc:"The first-order Sobol index; null if the quantity does not vary."`
 	Total     []float64 `column:"total,null" doc:"The total Sobol index, likewise."`
+	// These are there if any index is sampled.
+	FirstError []float64 `column:"first_standard_error,null,optional" doc:"The sampling error of first; null where that is exact."`
+	TotalError []float64 `column:"total_standard_error,null,optional" doc:"The sampling error of total, likewise."`
 }
 
 func (*Indices) schema() (string, int) { return "indices", 1 }

@@ -11,7 +11,6 @@ import (
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/stats"
-	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -83,8 +82,9 @@ type distributionSummary struct {
 }
 
 type quantityDistribution struct {
-	Mean          float64             `json:"mean"` // exact, as is Std
-	Std           float64             `json:"std"`
+	Mean float64 `json:"mean"`
+	Std  float64 `json:"std"`
+	samplingErrors
 	Skewness      *float64            `json:"skewness"`
 	SkewnessError *float64            `json:"skewness_standard_error"`
 	Quantiles     []report.Quantile   `json:"quantiles"`
@@ -150,12 +150,16 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 	var fields []float64
 	for i, name := range q.Names {
 		w.Progress(float64(i)/float64(len(q.Names)+1), name)
-		one := s.Combine(nil, q.Row(i))
+		one := s.Combine([]string{name}, q.Row(i))
 		sample, err := one.Sample(w.Context, key.Count, key.Seed)
 		if err != nil {
 			return task.Output{}, err
 		}
-		d := describe(sample, one, key.Levels, key.Thresholds.of(name))
+		own, err := one.Moments(w.Context)
+		if err != nil {
+			return task.Output{}, err
+		}
+		d := describe(sample, momentsAt(own, 0), key.Levels, key.Thresholds.of(name))
 		d.list(statistics, name, sample)
 		unexplained := key.Unexplained
 		if key.ByOutput != nil {
@@ -185,8 +189,8 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 	return output(summary, part{schemas.RoleStatistics, statistics}, part{schemas.RoleQuantiles, quantiles})
 }
 
-func describe(sample *stats.Sample, s *surrogate.Surrogate, levels, thresholds []float64) quantityDistribution {
-	d := quantityDistribution{Mean: s.Mean()[0], Std: math.Sqrt(s.Variance()[0])}
+func describe(sample *stats.Sample, m quantityMoments, levels, thresholds []float64) quantityDistribution {
+	d := quantityDistribution{Mean: m.Mean, Std: m.Std, samplingErrors: m.samplingErrors}
 	if skewness, ok := sample.Skewness(); ok {
 		d.Skewness, d.SkewnessError = &skewness.Value, &skewness.Error
 	}
@@ -204,8 +208,8 @@ func describe(sample *stats.Sample, s *surrogate.Surrogate, levels, thresholds [
 
 func (d quantityDistribution) list(table *schemas.Statistics, name string, sample *stats.Sample) {
 	none := math.NaN()
-	table.Add(name, "mean", none, d.Mean, none)
-	table.Add(name, "std", none, d.Std, none)
+	table.Add(name, "mean", none, d.Mean, orNaN(d.MeanError))
+	table.Add(name, "std", none, d.Std, orNaN(d.StdError))
 	table.Add(name, "skewness", none, orNaN(d.Skewness), orNaN(d.SkewnessError))
 	for _, q := range d.Quantiles {
 		table.Add(name, "quantile", q.Level, q.Value, q.StdError)

@@ -12,13 +12,15 @@ import (
 	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/scrutiny"
+	"vmcpipe/internal/prob/stats"
+	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
 
 var momentsKind = &task.Kind{
 	Name:           "moments",
-	Doc:            "Mean and variance: exact ones of a surrogate, or sample moments of solutions.",
+	Doc:            "Mean and variance: those of a surrogate, or sample moments of solutions.",
 	New:            func() task.Stage { return &momentsStage{} },
 	Ops:            []*task.Op{momentsOp},
 	Gives:          givesMoments,
@@ -59,18 +61,54 @@ type momentsKey struct {
 }
 
 type momentsSummary struct {
-	Count       int                        `json:"count,omitempty"` // of samples; absent for a surrogate
-	LargestMean float64                    `json:"largest_mean"`    // in magnitude, over the outputs
-	LargestStd  float64                    `json:"largest_std"`
-	Quantities  map[string]quantityMoments `json:"quantities,omitempty"`
-	Order       []string                   `json:"quantity_names,omitempty"`
-	Warnings    []string                   `json:"warnings,omitempty"`
+	Count       int     `json:"count,omitempty"` // of samples; absent for a surrogate
+	LargestMean float64 `json:"largest_mean"`    // in magnitude, over the outputs
+	LargestStd  float64 `json:"largest_std"`
+	// SamplingError is the largest standard error in a surrogate's moments, in standard deviations.
+	SamplingError float64                    `json:"sampling_error,omitempty"`
+	Quantities    map[string]quantityMoments `json:"quantities,omitempty"`
+	Order         []string                   `json:"quantity_names,omitempty"`
+	Warnings      []string                   `json:"warnings,omitempty"`
 }
 
 type quantityMoments struct {
 	Mean     float64 `json:"mean"`
 	Variance float64 `json:"variance"`
 	Std      float64 `json:"std"`
+	samplingErrors
+}
+
+// samplingErrors are absent unless the moments come from sampling a surrogate.
+type samplingErrors struct {
+	MeanError *float64 `json:"mean_standard_error,omitempty"`
+	StdError  *float64 `json:"std_standard_error,omitempty"`
+}
+
+func momentsAt(m *surrogate.Moments, i int) quantityMoments {
+	q := quantityMoments{Mean: m.Mean[i], Variance: m.Variance[i], Std: math.Sqrt(m.Variance[i])}
+	if m.MeanError != nil {
+		q.samplingErrors = samplingErrors{&m.MeanError[i], &m.StdError[i]}
+	}
+	return q
+}
+
+// roughSampling is the standard error, in standard deviations, above which sampled moments get a warning.
+const roughSampling = 0.01
+
+// relativeError is the larger standard error over the standard deviation, or 0.
+func (q quantityMoments) relativeError() float64 {
+	if q.MeanError == nil || q.Std <= stats.RoundingLevel*math.Abs(q.Mean) {
+		return 0
+	}
+	return max(*q.MeanError, *q.StdError) / q.Std
+}
+
+func (q quantityMoments) doubts(name string) []string {
+	if q.relativeError() <= roughSampling {
+		return nil
+	}
+	return []string{fmt.Sprintf("%s: sampling leaves its moments uncertain by %.0f%% of its standard deviation or "+
+		"more, since a few extreme values decide them; go by its quantiles", name, 100*q.relativeError())}
 }
 
 func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
@@ -110,25 +148,28 @@ func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
 func runMoments(w *task.Work, outputs *space.Space) (task.Output, error) {
 	gather := sampleMomentsOf
 	if w.Inputs[0].Role == schemas.RoleSurrogate {
-		gather = exactMomentsOf
+		gather = surrogateMomentsOf
 	}
-	field, quantities, err := gather(w, outputs)
+	found, err := gather(w, outputs)
 	if err != nil {
 		return task.Output{}, err
 	}
-	summary := momentsSummary{Count: field.Count, Order: quantities.Outputs, Quantities: map[string]quantityMoments{},
-		LargestMean: floats.Norm(field.Mean, math.Inf(1)), LargestStd: math.Sqrt(floats.Max(field.Variance))}
+	field := found.field
+	summary := momentsSummary{Count: field.Count, Order: found.names, Quantities: found.quantities,
+		SamplingError: found.samplingError,
+		LargestMean:   floats.Norm(field.Mean, math.Inf(1)), LargestStd: math.Sqrt(floats.Max(field.Variance))}
 	summary.Warnings, err = departureWarnings(w)
 	if err != nil {
 		return task.Output{}, err
 	}
 	statistics := &schemas.Statistics{}
-	for i, name := range quantities.Outputs {
-		q := quantityMoments{quantities.Mean[i], quantities.Variance[i], math.Sqrt(quantities.Variance[i])}
-		summary.Quantities[name] = q
-		statistics.Add(name, "mean", math.NaN(), q.Mean, math.NaN())
-		statistics.Add(name, "variance", math.NaN(), q.Variance, math.NaN())
-		statistics.Add(name, "std", math.NaN(), q.Std, math.NaN())
+	for _, name := range found.names {
+		q := found.quantities[name]
+		statistics.Add(name, "mean", math.NaN(), q.Mean, orNaN(q.MeanError))
+		statistics.Add(name, "variance", math.NaN(), q.Variance, 2*q.Std*orNaN(q.StdError))
+		statistics.Add(name, "std", math.NaN(), q.Std, orNaN(q.StdError))
+		summary.SamplingError = max(summary.SamplingError, q.relativeError())
+		summary.Warnings = append(summary.Warnings, q.doubts(name)...)
 	}
 	return output(summary, part{schemas.RoleMoments, field}, part{schemas.RoleStatistics, statistics})
 }
@@ -158,33 +199,57 @@ func departureWarnings(w *task.Work) ([]string, error) {
 		firstFew(findings, func(finding string) string { return finding }))}, nil
 }
 
-func exactMomentsOf(w *task.Work, outputs *space.Space) (field, quantities *schemas.Moments, err error) {
+// gathered are the moments of the outputs and of the quantities.
+type gathered struct {
+	field         *schemas.Moments
+	samplingError float64 // of the field
+	names         []string
+	quantities    map[string]quantityMoments
+}
+
+func (g *gathered) add(names []string, m *surrogate.Moments) {
+	if g.quantities == nil {
+		g.quantities = map[string]quantityMoments{}
+	}
+	for i, name := range names {
+		g.quantities[name] = momentsAt(m, i)
+	}
+}
+
+func surrogateMomentsOf(w *task.Work, outputs *space.Space) (*gathered, error) {
 	s, err := readSurrogate(w)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	q, err := outputs.Quantities(s.Names, s.Outputs())
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	quantities = &schemas.Moments{Outputs: q.Names}
-	if len(q.Names) > 0 {
-		combined := s.Combine(q.Names, q.Weights)
-		quantities.Mean, quantities.Variance = combined.Mean(), combined.Variance()
+	m, err := s.Moments(w.Context)
+	if err != nil {
+		return nil, err
 	}
-	field = &schemas.Moments{Outputs: s.Names, Output: schemas.Positions(s.Outputs()),
-		Mean: s.Mean(), Variance: s.Variance()}
-	return field, quantities, nil
+	found := &gathered{names: q.Names, samplingError: m.WorstError()}
+	found.field = &schemas.Moments{Outputs: s.Names, Output: schemas.Positions(s.Outputs()),
+		Mean: m.Mean, Variance: m.Variance, MeanError: m.MeanError, StdError: m.StdError}
+	if len(q.Names) > 0 && !outputs.Scalars(s.Names, s.Outputs()) {
+		m, err = s.Combine(q.Names, q.Weights).Moments(w.Context)
+		if err != nil {
+			return nil, err
+		}
+	}
+	found.add(q.Names, m)
+	return found, nil
 }
 
-func sampleMomentsOf(w *task.Work, outputs *space.Space) (field, quantities *schemas.Moments, err error) {
+func sampleMomentsOf(w *task.Work, outputs *space.Space) (*gathered, error) {
 	var key momentsKey
 	if err := w.Decode(&key, nil); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	var ofOutputs, ofQuantities accumulator
 	var q *space.Quantities
-	err = eachSolutions(w, w.Inputs, func(s *schemas.Solutions) (err error) {
+	err := eachSolutions(w, w.Inputs, func(s *schemas.Solutions) (err error) {
 		if q == nil {
 			q, err = outputs.Quantities(s.Outputs, s.Solution.Width())
 			if err != nil {
@@ -199,7 +264,10 @@ func sampleMomentsOf(w *task.Work, outputs *space.Space) (field, quantities *sch
 		}
 		return nil
 	})
-	return ofOutputs.result(key.Stratified), ofQuantities.result(key.Stratified), err
+	quantities := ofQuantities.result(key.Stratified)
+	found := &gathered{field: ofOutputs.result(key.Stratified), names: quantities.Outputs}
+	found.add(found.names, &surrogate.Moments{Mean: quantities.Mean, Variance: quantities.Variance})
+	return found, err
 }
 
 // momentsView shows a moments stage's summary, or nil for a reference.
@@ -217,6 +285,9 @@ func showMoments(summary *momentsSummary, s section, c *report.Content, w *task.
 		shown.Origin = report.FromReference
 	} else if stored.Count > 0 {
 		shown.Origin = report.FromSamples
+	}
+	if summary != nil {
+		shown.SamplingError = summary.SamplingError
 	}
 	list := func(name string, mean, variance float64) {
 		q := report.QuantityMoments{Name: name, Mean: mean, Std: math.Sqrt(variance)}

@@ -44,6 +44,9 @@ func (s *sensitivityStage) Check(c *task.Checker) error {
 type indices struct {
 	First map[string]*float64 `json:"first"`
 	Total map[string]*float64 `json:"total"`
+	// The standard errors are absent where the indices are exact.
+	FirstError map[string]*float64 `json:"first_standard_error,omitempty"`
+	TotalError map[string]*float64 `json:"total_standard_error,omitempty"`
 }
 
 type sensitivitySummary struct {
@@ -85,37 +88,43 @@ func runSensitivity(w *task.Work, outputs *space.Space) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	variances, err := s.Variances(w.Context)
-	if err != nil {
-		return task.Output{}, err
-	}
-	n, largest := s.Outputs(), floats.Max(variances.Sizes)
-	sizes := variances.Sizes
-	if !outputs.OwnScales() { // a field's rounding goes by its largest value
-		sizes = slices.Repeat([]float64{largest}, n)
-	}
+	n := s.Outputs()
 	q, err := outputs.Quantities(s.Names, n)
 	if err != nil {
 		return task.Output{}, err
 	}
+	var question surrogate.Question
+	scalars := outputs.Scalars(s.Names, n)
+	if !scalars {
+		question.Shares, err = outputs.Shares(n)
+		if err != nil {
+			return task.Output{}, err
+		}
+	}
+	variances, err := s.Variances(w.Context, question)
+	if err != nil {
+		return task.Output{}, err
+	}
+	largest := floats.Max(variances.Sizes)
+	sizes := variances.Sizes
+	if !outputs.OwnScales() { // a field's rounding goes by its largest value
+		sizes = slices.Repeat([]float64{largest}, n)
+	}
 	names := param.Names(s.Parameters)
 	table := &schemas.Indices{}
 	summary := sensitivitySummary{Parameters: names, Order: q.Names, Quantities: map[string]indices{}}
-	if !outputs.Scalars(s.Names, n) {
-		weights, err := outputs.Shares(n)
-		if err != nil {
-			return task.Output{}, err
+	ofQuantities := variances
+	if !scalars {
+		summary.Field = new(listIndices(table, "", names, variances.Answer(0, largest)))
+		if len(q.Names) > 0 {
+			ofQuantities, err = s.Combine(q.Names, q.Weights).Variances(w.Context, surrogate.Question{})
+			if err != nil {
+				return task.Output{}, err
+			}
 		}
-		summary.Field = new(listIndices(table, "", names, variances.OfSum(weights, largest)))
 	}
-	if len(q.Names) > 0 {
-		quantities, err := s.Combine(q.Names, q.Weights).Variances(w.Context)
-		if err != nil {
-			return task.Output{}, err
-		}
-		for i, name := range q.Names {
-			summary.Quantities[name] = listIndices(table, name, names, quantities.Of(i, floats.Dot(q.Row(i), sizes)))
-		}
+	for i, name := range q.Names {
+		summary.Quantities[name] = listIndices(table, name, names, ofQuantities.Answer(i, floats.Dot(q.Row(i), sizes)))
 	}
 	return output(summary, part{schemas.RoleSensitivities, indicesByOutput(s, variances, sizes)},
 		part{schemas.RoleIndices, table})
@@ -124,7 +133,7 @@ func runSensitivity(w *task.Work, outputs *space.Space) (task.Output, error) {
 func indicesByOutput(s *surrogate.Surrogate, variances *surrogate.Variances, sizes []float64) *schemas.Sensitivities {
 	var first, total []float64
 	for k, size := range sizes {
-		found := variances.Of(k, size)
+		found := variances.OfOutput(k, size)
 		first = append(first, found.First...)
 		total = append(total, found.Total...)
 	}
@@ -136,16 +145,38 @@ func indicesByOutput(s *surrogate.Surrogate, variances *surrogate.Variances, siz
 
 // listIndices adds a quantity's indices to the table, and gives them for the summary.
 func listIndices(table *schemas.Indices, quantity string, parameters []string, found surrogate.Indices) indices {
-	listed := indices{First: map[string]*float64{}, Total: map[string]*float64{}}
-	for m, name := range parameters {
-		listed.First[name] = defined(found.First[m])
-		listed.Total[name] = defined(found.Total[m])
-		table.Quantity = append(table.Quantity, quantity)
-	}
+	listed := indices{First: byName(parameters, found.First), Total: byName(parameters, found.Total)}
+	table.Quantity = append(table.Quantity, slices.Repeat([]string{quantity}, len(parameters))...)
 	table.Parameter = append(table.Parameter, parameters...)
 	table.First = append(table.First, found.First...)
 	table.Total = append(table.Total, found.Total...)
+	if found.Errors != nil {
+		listed.FirstError = byName(parameters, found.Errors.First)
+		listed.TotalError = byName(parameters, found.Errors.Total)
+		table.FirstError = append(table.FirstError, found.Errors.First...)
+		table.TotalError = append(table.TotalError, found.Errors.Total...)
+	}
 	return listed
+}
+
+func byName(names []string, figures []float64) map[string]*float64 {
+	named := map[string]*float64{}
+	for i, figure := range figures {
+		named[names[i]] = defined(figure)
+	}
+	return named
+}
+
+// largestError is 0 for exact indices.
+func (x indices) largestError() (largest float64) {
+	for _, errors := range []map[string]*float64{x.FirstError, x.TotalError} {
+		for _, e := range errors {
+			if e != nil {
+				largest = max(largest, *e)
+			}
+		}
+	}
+	return largest
 }
 
 var sensitivityView = newView("sensitivity", sensitivitySummary.show)
@@ -154,7 +185,7 @@ func (s sensitivitySummary) figures(task.Planner) figures { return sensitivityVi
 
 func (s sensitivitySummary) show(of section, c *report.Content, _ *task.Work) error {
 	inOrder := func(name string, found indices) report.Indices {
-		shown := report.Indices{Name: name}
+		shown := report.Indices{Name: name, SamplingError: found.largestError()}
 		for _, parameter := range s.Parameters {
 			shown.First = append(shown.First, orNaN(found.First[parameter]))
 			shown.Total = append(shown.Total, orNaN(found.Total[parameter]))

@@ -12,8 +12,8 @@ import (
 )
 
 // testSurrogate compares a surrogate with the task's solutions, if it has any.
-func testSurrogate(w *task.Work, outputs *space.Space, norm space.Norm, s *surrogate.Surrogate) (validateSummary,
-	*schemas.Errors, error) {
+func testSurrogate(w *task.Work, outputs *space.Space, norm space.Norm, s *surrogate.Surrogate,
+	mean []float64) (validateSummary, *schemas.Errors, error) {
 	var summary validateSummary
 	errors := &schemas.Errors{Figures: map[string]float64{}}
 	training, err := read[schemas.Points](w, schemas.RoleTraining)
@@ -25,7 +25,7 @@ func testSurrogate(w *task.Work, outputs *space.Space, norm space.Norm, s *surro
 		return summary, nil, err
 	}
 	length := func(u []float64) float64 { return outputs.Length(norm, u) }
-	trial := surrogate.NewTrial(s, training.Parameters.Values, length, scalars)
+	trial := surrogate.NewTrial(s, mean, training.Parameters.Values, length, scalars)
 	err = eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(test *schemas.Solutions) error {
 		if err := solver.SameOutputs(s.Names, s.Outputs(), test.Outputs, test.Solution.Width()); err != nil {
 			return fmt.Errorf("the surrogate and the test samples differ: %w", err)

@@ -97,6 +97,8 @@ type validateSummary struct {
 	Quantities    map[string]quantityError `json:"quantities,omitempty"`
 	MeanError     *float64                 `json:"mean_error,omitempty"`
 	VarianceError *float64                 `json:"variance_error,omitempty"`
+	// SamplingError is the largest standard error in the surrogate's moments, in standard deviations.
+	SamplingError float64 `json:"sampling_error,omitempty"`
 	// The stage adds the rest.
 	MeanResolved     *bool           `json:"mean_resolved,omitempty"`
 	VarianceResolved *bool           `json:"variance_resolved,omitempty"`
@@ -239,7 +241,11 @@ func runValidate(w *task.Work, outputs *space.Space) (task.Output, error) {
 	if err != nil {
 		return task.Output{}, err
 	}
-	summary, errors, err := testSurrogate(w, outputs, key.Norm, s)
+	own, err := s.Moments(w.Context)
+	if err != nil {
+		return task.Output{}, err
+	}
+	summary, errors, err := testSurrogate(w, outputs, key.Norm, s, own.Mean)
 	if err != nil {
 		return task.Output{}, err
 	}
@@ -251,9 +257,10 @@ func runValidate(w *task.Work, outputs *space.Space) (task.Output, error) {
 		if err := solver.SameOutputs(s.Names, s.Outputs(), reference.Outputs, len(reference.Mean)); err != nil {
 			return task.Output{}, fmt.Errorf("the surrogate and the reference differ: %w", err)
 		}
-		exact := space.Moments{Mean: s.Mean(), Variance: s.Variance()}
-		mean, variance := outputs.MomentErrors(key.Norm, key.Variance, exact, meanAndVariance(reference))
+		fitted := space.Moments{Mean: own.Mean, Variance: own.Variance}
+		mean, variance := outputs.MomentErrors(key.Norm, key.Variance, fitted, meanAndVariance(reference))
 		summary.MeanError, summary.VarianceError = &mean, &variance
+		summary.SamplingError = own.WorstError()
 		errors.Figures["mean_error"], errors.Figures["variance_error"] = *summary.MeanError, *summary.VarianceError
 	}
 	return output(summary, part{schemas.RoleErrors, errors})
@@ -308,7 +315,11 @@ func predictions(w *task.Work, outputs *space.Space) ([]report.Prediction, error
 		return nil, err
 	}
 	if len(q.Names) == 0 {
-		variance := fitted.Variance()
+		own, err := fitted.Moments(w.Context)
+		if err != nil {
+			return nil, err
+		}
+		variance := own.Variance
 		q = &space.Quantities{Names: []string{"u where it varies most"}, Weights: make([]float64, len(variance))}
 		q.Weights[slices.Index(variance, slices.Max(variance))] = 1
 	}

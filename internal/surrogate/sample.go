@@ -1,6 +1,7 @@
 package surrogate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
@@ -22,25 +23,17 @@ const (
 	pointBlock = 2048
 	// heldValues bounds the values of a field that are held at a time.
 	heldValues = 1 << 22
+	// heldPerPass is that bound where each further part of the field means evaluating all of it again.
+	heldPerPass = 1 << 24
 )
 
 // simplifier is a Function of one output that has a cheaper twin for sampling.
 type simplifier interface{ quick() Function }
 
-// factored is a Function whose outputs are a fixed basis times a few coordinates, a column of them for each point.
-type factored interface {
-	spatialBasis() dense.Matrix
-	Coordinates(x []float64, n int) dense.Matrix
-}
-
 // replicate is the r-th design for evaluating the function.
 func (s *Surrogate) replicate(seed uint64, r, count int) (*sampling.Sampler, int, error) {
 	variables := s.measure.Variables()
-	method := sampling.Sobol
-	if len(variables) > sampling.MaxSobolDimension {
-		method = sampling.Random
-	}
-	sampler, err := sampling.New(method, variables, firstSeed+seed*replicates+uint64(r), count)
+	sampler, err := newSampler(variables, firstSeed+seed*replicates+uint64(r), count)
 	return sampler, len(variables), err
 }
 
@@ -60,16 +53,23 @@ func (s *Surrogate) Sample(ctx context.Context, count int, seed uint64) (*stats.
 			sampler.Fill(first, len(u), x, nil)
 			f.Evaluate(x, u)
 			err = ctx.Err()
+			if bad := firstNotFinite(u); bad >= 0 {
+				err = integrand{f, s, nil}.notFinite(0, x[bad*variables:(bad+1)*variables])
+			}
 		}
 		return err
 	}
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
+	failures := make([]error, replicates) // kept in order, so that the message does not depend on timing
 	for r := range values {
 		values[r] = make([]float64, (count+r)/replicates)
-		group.Go(func() error { return guard.Run(func() error { return fill(r) }) })
+		group.Go(func() error {
+			failures[r] = guard.Run(func() error { return fill(r) })
+			return nil
+		})
 	}
-	if err := group.Wait(); err != nil {
+	if err := cmp.Or(group.Wait(), cmp.Or(failures...)); err != nil {
 		return nil, err
 	}
 	return stats.NewSample(values)
@@ -83,32 +83,24 @@ func (s *Surrogate) Quantiles(ctx context.Context, count int, seed uint64, level
 	}
 	x := make([]float64, count*variables)
 	sampler.Fill(0, count, x, nil)
-	return quantilesAt(ctx, s.function.(factored), dense.View(count, variables, x), levels)
+	return s.quantilesAt(ctx, dense.View(count, variables, x), levels)
 }
 
-func quantilesAt(ctx context.Context, f factored, x dense.Matrix, levels []float64) ([]float64, error) {
-	basis, n := f.spatialBasis(), x.Rows
-	coordinates := dense.New(basis.Cols, n)
-	for first := 0; first < n; first += pointBlock {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		end := min(first+pointBlock, n)
-		block := f.Coordinates(x.Data[first*x.Cols:end*x.Cols], end-first)
-		dense.Copy(dense.Slice(coordinates, 0, basis.Cols, first, end), block)
+func (s *Surrogate) quantilesAt(ctx context.Context, x dense.Matrix, levels []float64) ([]float64, error) {
+	rows, together, err := s.outputRows(ctx, x)
+	if err != nil {
+		return nil, err
 	}
-
-	outputs := basis.Rows
-	together := min(max(heldValues/n, 1), outputs)
-	buffer := make([]float64, together*n)
+	outputs := s.Outputs()
+	together = min(max(together, 1), outputs)
+	buffer := make([]float64, together*x.Rows)
 	quantiles := dense.New(outputs, len(levels))
-	selector := stats.NewSelector(n)
+	selector := stats.NewSelector(x.Rows)
 	for first := 0; first < outputs; first += together {
-		if err := ctx.Err(); err != nil {
+		values := dense.View(min(together, outputs-first), x.Rows, buffer)
+		if err := rows(first, values); err != nil {
 			return nil, err
 		}
-		values := dense.View(min(together, outputs-first), n, buffer)
-		dense.Gemm(false, false, 1, dense.Slice(basis, first, first+values.Rows, 0, basis.Cols), coordinates, 0, values)
 		for i := range values.Rows {
 			if !selector.Quantiles(dense.Row(values, i), levels, dense.Row(quantiles, first+i)) {
 				return nil, fmt.Errorf("output %d of the surrogate is not finite at a sampled point", first+i+1)
@@ -116,4 +108,38 @@ func quantilesAt(ctx context.Context, f factored, x dense.Matrix, levels []float
 		}
 	}
 	return quantiles.Data, nil
+}
+
+// rowSource sets each row of values to one output at all points, from the given output on.
+type rowSource func(first int, values dense.Matrix) error
+
+// outputRows also says how many rows to ask for at a time.
+func (s *Surrogate) outputRows(ctx context.Context, x dense.Matrix) (rows rowSource, together int, err error) {
+	basis, function, factored := factorsOf(s.function)
+	if !factored {
+		whole := integrand{s.function, s, nil}
+		rows = func(first int, values dense.Matrix) error { return whole.fillRows(ctx, x, first, values) }
+		return rows, heldPerPass / x.Rows, nil
+	}
+	coordinates := dense.New(basis.Cols, x.Rows)
+	rows = func(first int, values dense.Matrix) error {
+		dense.Gemm(false, false, 1, dense.Slice(basis, first, first+values.Rows, 0, basis.Cols), coordinates, 0, values)
+		return ctx.Err()
+	}
+	return rows, heldValues / x.Rows, integrand{function, s, &basis}.fillRows(ctx, x, 0, coordinates)
+}
+
+// fillRows evaluates all outputs at the points x, and keeps those that values has rows for, from first on.
+func (f integrand) fillRows(ctx context.Context, x dense.Matrix, first int, values dense.Matrix) error {
+	block := f.blockSize(1)
+	for start := 0; start < x.Rows; start += block {
+		end := min(start+block, x.Rows)
+		u, err := f.at(ctx, dense.View(end-start, x.Cols, x.Data[start*x.Cols:]))
+		if err != nil {
+			return err
+		}
+		kept := dense.Slice(u, 0, u.Rows, first, first+values.Rows)
+		dense.Copy(dense.Slice(values, 0, values.Rows, start, end), dense.Transpose(kept))
+	}
+	return nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/param"
 )
 
@@ -20,10 +21,15 @@ type Function interface {
 	Gradient(x, sens []float64) []float64
 	// Combine gives the linear combinations of the outputs that the rows of weights hold.
 	Combine(weights []float64) Function
-	Exact
 }
 
-// Exact are the statistics of a function that need no sampling.
+// Factored is a Function that may have few coordinates behind many outputs, which makes a field's statistics cheap.
+type Factored interface {
+	// Factors tells whether the outputs are a fixed basis (S × r) times r coordinates, and gives those.
+	Factors() (basis dense.Matrix, coordinates Function, ok bool)
+}
+
+// Exact is a Function whose statistics need no sampling. Those of any other come with standard errors.
 type Exact interface {
 	Mean() []float64
 	Variance() []float64
@@ -54,12 +60,6 @@ func (s *Surrogate) Sizes() (in, out int) { return len(s.Parameters), s.Outputs(
 func (s *Surrogate) Combine(names []string, weights []float64) *Surrogate {
 	return New(s.Parameters, names, s.function.Combine(weights))
 }
-
-// Mean is that of each output.
-func (s *Surrogate) Mean() []float64 { return s.function.Mean() }
-
-// Variance is that of each output.
-func (s *Surrogate) Variance() []float64 { return s.function.Variance() }
 
 // Predict sets u to the outputs at row-major points, which must have passed Check.
 func (s *Surrogate) Predict(y, u []float64) {

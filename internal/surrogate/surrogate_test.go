@@ -32,6 +32,10 @@ func randomField(rng *rand.Rand, outputs, rank int) Train {
 	}}}
 }
 
+func ofOneNormal(f Function) *Surrogate {
+	return New([]param.Parameter{{Name: "z", Distribution: param.Normal, Std: 1}}, nil, f)
+}
+
 func TestQuantilesEqualSorting(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	levels := []float64{0.5, 0, 0.05, 0.9999, 1}
@@ -40,7 +44,7 @@ func TestQuantilesEqualSorting(t *testing.T) {
 		train := randomField(rng, outputs, 4)
 		x := normals(rng, n)
 		clear(train.Cores[0].Data[:4])
-		got, err := quantilesAt(t.Context(), train, dense.View(n, 1, x), levels)
+		got, err := ofOneNormal(train).quantilesAt(t.Context(), dense.View(n, 1, x), levels)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -63,12 +67,12 @@ func TestQuantilesEqualSorting(t *testing.T) {
 func TestQuantilesStop(t *testing.T) {
 	train := randomField(rand.New(rand.NewPCG(1, 2)), 2, 2)
 	x := dense.View(2, 1, []float64{0, 1e300})
-	if _, err := quantilesAt(t.Context(), train, x, []float64{0.5}); err == nil {
+	if _, err := ofOneNormal(train).quantilesAt(t.Context(), x, []float64{0.5}); err == nil {
 		t.Error("an overflow went unnoticed")
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := quantilesAt(ctx, train, x, nil); !errors.Is(err, context.Canceled) {
+	if _, err := ofOneNormal(train).quantilesAt(ctx, x, nil); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v after cancelling", err)
 	}
 }
@@ -95,7 +99,7 @@ func BenchmarkQuantiles(b *testing.B) {
 	train := randomField(rng, 4225, 200)
 	x := dense.View(1<<14, 1, normals(rng, 1<<14))
 	for b.Loop() {
-		if _, err := quantilesAt(b.Context(), train, x, []float64{0.05, 0.5, 0.95}); err != nil {
+		if _, err := ofOneNormal(train).quantilesAt(b.Context(), x, []float64{0.05, 0.5, 0.95}); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -2,6 +2,7 @@ package surrogate
 
 import (
 	"math"
+	"slices"
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/surrogate/tt"
@@ -22,5 +23,10 @@ func (t Train) quick() Function {
 	return Train{rounded}
 }
 
-// spatialBasis implements factored.
-func (t Train) spatialBasis() dense.Matrix { return t.Cores[0].Tall() }
+// Factors implements Factored.
+func (t Train) Factors() (basis dense.Matrix, coordinates Function, ok bool) {
+	basis = t.Cores[0].Tall()
+	cores := slices.Clone(t.Cores)
+	cores[0] = tt.Core{Left: 1, Size: basis.Cols, Right: basis.Cols, Data: dense.Identity(basis.Cols, basis.Cols).Data}
+	return basis, Train{&tt.Train{Cores: cores, Bases: t.Bases}}, true
+}

@@ -32,11 +32,11 @@ type Trial struct {
 	buffer    []float64
 }
 
-// NewTrial takes the row-major training points, and the norm of the outputs. Unless scalars is nil, the linear
-// functionals that it gives are also judged each on its own scale.
-func NewTrial(s *Surrogate, training []float64, length func([]float64) float64,
+// NewTrial takes the surrogate's mean, the row-major training points, and the norm of the outputs. Unless scalars is
+// nil, the linear functionals that it gives are also judged each on its own scale.
+func NewTrial(s *Surrogate, mean, training []float64, length func([]float64) float64,
 	scalars func([]float64) []float64) *Trial {
-	t := &Trial{surrogate: s, length: length, scalars: scalars, mean: s.Mean(), trained: map[string]bool{}}
+	t := &Trial{surrogate: s, length: length, scalars: scalars, mean: mean, trained: map[string]bool{}}
 	for point := range slices.Chunk(training, len(s.Parameters)) {
 		t.trained[fingerprint(point)] = true
 	}

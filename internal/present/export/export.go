@@ -107,7 +107,7 @@ func (s Source) content(ctx context.Context, role string) (content, error) {
 		if err != nil {
 			return content{}, err
 		}
-		return fitted.content(), nil
+		return fitted.content(ctx), nil
 	}
 	data, err := s.read(ctx, objects[0])
 	if err != nil {

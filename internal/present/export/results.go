@@ -44,8 +44,12 @@ func momentsContent(m *schemas.Moments) content {
 	for i, variance := range m.Variance {
 		std[i] = math.Sqrt(variance)
 	}
-	return perOutput(m.Outputs, len(m.Mean), block{name: "mean", values: m.Mean},
-		block{name: "variance", values: m.Variance}, block{name: "std", values: std})
+	blocks := []block{{name: "mean", values: m.Mean}, {name: "variance", values: m.Variance}, {name: "std", values: std}}
+	if m.MeanError != nil {
+		blocks = append(blocks, block{name: "mean_standard_error", values: m.MeanError},
+			block{name: "std_standard_error", values: m.StdError})
+	}
+	return perOutput(m.Outputs, len(m.Mean), blocks...)
 }
 
 // block is a figure of each output or, with labels, a row of them.

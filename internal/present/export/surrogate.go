@@ -52,11 +52,16 @@ func (s Source) noSteps() error {
 	return config.Errorf("--step is for an evolve stage, and %q is of kind %s", s.Stage.Name, s.Stage.Kind)
 }
 
-func (s *Surrogate) content() content {
+func (s *Surrogate) content(ctx context.Context) content {
 	c := content{tables: s.tables, arrays: s.arrays}
 	if s.artifact.Density == nil {
 		c.fields = func() ([]vtu.Field, error) {
-			return momentsContent(&schemas.Moments{Mean: s.Mean(), Variance: s.Variance()}).fields()
+			m, err := s.Moments(ctx)
+			if err != nil {
+				return nil, err
+			}
+			return momentsContent(&schemas.Moments{Mean: m.Mean, Variance: m.Variance,
+				MeanError: m.MeanError, StdError: m.StdError}).fields()
 		}
 	}
 	return c

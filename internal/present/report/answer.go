@@ -71,12 +71,12 @@ func (d *drawing) answer(s *section) {
 	var cards []card
 	switch {
 	case len(scalars) > 0:
-		s.heading(m.Stage, "Mean ± standard deviation, over the uncertain inputs.")
+		s.heading(m.Stage, "Mean ± standard deviation, over the uncertain inputs."+m.samplingNote())
 		for _, q := range scalars[:min(len(scalars), maxCards)] {
 			cards = append(cards, d.quantityCard(q, m.Source))
 		}
 	case len(m.Mean) > 0:
-		s.heading(m.Stage, "Mean ± standard deviation, over the uncertain inputs.")
+		s.heading(m.Stage, "Mean ± standard deviation, over the uncertain inputs."+m.samplingNote())
 		cards = d.fieldCards(m)
 	case evolution >= 0 && len(d.Evolutions[evolution].Times) > 0:
 		e := d.Evolutions[evolution]

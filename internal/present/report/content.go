@@ -102,6 +102,8 @@ type Moments struct {
 	Source string
 	// Samples is the number of solves behind a reference or sample moments.
 	Samples int
+	// SamplingError is the largest standard error in a surrogate's moments, in standard deviations; 0 if exact.
+	SamplingError float64
 	// Mean and Variance have a value per output. Leave them nil where Quantities lists every output.
 	Mean, Variance []float64
 	Quantities     []QuantityMoments
@@ -126,6 +128,8 @@ type Sensitivity struct {
 type Indices struct {
 	Name         string
 	First, Total []float64
+	// SamplingError is the largest standard error of an index; 0 if they are exact.
+	SamplingError float64
 }
 
 // Distribution is the result of sampling a surrogate.

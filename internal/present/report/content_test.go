@@ -69,7 +69,8 @@ func everything(m *space.Grid) Content {
 		Degrees: []int{9, 5, 4, 3, 3, 2, 2, 2, 2, 2, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1}}}
 	indices := func(title string, decay float64) Indices {
 		total := tabulate(20, func(i int) float64 { return (1 - decay) * math.Pow(decay, float64(i)) })
-		return Indices{title, tabulate(20, func(i int) float64 { return total[i] * (0.95 - 0.04*float64(i)) }), total}
+		first := tabulate(20, func(i int) float64 { return total[i] * (0.95 - 0.04*float64(i)) })
+		return Indices{Name: title, First: first, Total: total}
 	}
 	whole := indices("", 0.4)
 	sensitivity := Sensitivity{Stage: "sensitivity", Parameters: names, Field: &whole}

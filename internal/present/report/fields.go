@@ -63,7 +63,18 @@ func (m Moments) provenance() string {
 	case FromSamples:
 		return "Sample moments of " + solves(m.Samples) + "."
 	}
+	if m.SamplingError > 0 {
+		return "Moments of the surrogate." + m.samplingNote()
+	}
 	return "Exact moments of the surrogate."
+}
+
+func (m Moments) samplingNote() string {
+	if m.SamplingError == 0 {
+		return ""
+	}
+	return " Where they are sampled, their standard errors are up to " + number(100*m.SamplingError, 1) +
+		"% of the standard deviation."
 }
 
 // std takes a variance that rounding has made negative as zero.

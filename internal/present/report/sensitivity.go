@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"vmcpipe/internal/base/wording"
 )
@@ -25,7 +26,9 @@ func (s Sensitivity) all() []Indices {
 	if s.Field == nil {
 		return s.Quantities
 	}
-	return append([]Indices{{"All outputs together", s.Field.First, s.Field.Total}}, s.Quantities...)
+	field := *s.Field
+	field.Name = "All outputs together"
+	return append([]Indices{field}, s.Quantities...)
 }
 
 // ranking lists the parameters whose index is defined, by falling total index.
@@ -103,6 +106,10 @@ func (x Indices) figure(parameters []string) figure {
 		}
 		f.Caption = fmt.Sprintf("The other %s %s for at most %s of the variance.",
 			wording.Counted(len(rest), "parameter"), verb, share(max(math.Ceil(1000*together), 1)/1000))
+	}
+	if x.SamplingError > 0 {
+		f.Caption = strings.TrimSpace(f.Caption + " Sampled, with standard errors of up to " +
+			number(100*x.SamplingError, 1) + " percentage points.")
 	}
 	if shown < len(parameters) {
 		f.Table = &table{Folded: "All " + wording.Count(len(parameters)) + " parameters",
