@@ -33,6 +33,10 @@ type Artifact interface {
 	schema() (name string, version int)
 }
 
+// backdated is an artifact whose later versions only add to the earlier ones. It is written in the first version that
+// has all that it uses, so that its bytes stay as they were, and only a release that would misread it refuses it.
+type backdated interface{ leastVersion() int }
+
 // Lists is a column of lists: row i is Values[Offsets[i]:Offsets[i+1]].
 type Lists struct {
 	Values  []float64
@@ -99,6 +103,9 @@ func membersOf(a Artifact) []member {
 // Encode writes an artifact as Parquet. Equal artifacts give equal bytes.
 func Encode(a Artifact) ([]byte, error) {
 	name, version := a.schema()
+	if b, ok := a.(backdated); ok {
+		version = b.leastVersion()
+	}
 	table := columnar.Table{Meta: map[string]string{nameKey: name, versionKey: strconv.Itoa(version)}}
 	for _, m := range membersOf(a) {
 		switch {

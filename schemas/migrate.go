@@ -15,8 +15,12 @@ type step struct {
 
 // migrations turn a table into one of its schema's next version. They work in memory, each time that an
 // artifact is read: stored objects are never rewritten, since their hashes are in later tasks' keys.
-// Every schema is still at version 1.
-var migrations = map[step]func(*columnar.Table) error{}
+var migrations = map[step]func(*columnar.Table) error{
+	{"surrogate", 1}: unchanged,
+}
+
+// unchanged is the step to a version that only adds to the one before.
+func unchanged(*columnar.Table) error { return nil }
 
 // migrate brings a table of the named schema up to the wanted version.
 func migrate(table *columnar.Table, name string, wanted int) error {

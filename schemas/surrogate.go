@@ -33,7 +33,14 @@ type Density struct {
 	Sigma     float64 `json:"sigma"`
 }
 
-func (*Surrogate) schema() (string, int) { return "surrogate", 1 }
+func (*Surrogate) schema() (string, int) { return "surrogate", 2 }
+
+func (s *Surrogate) leastVersion() int {
+	if param.AnyCorrelated(s.Parameters) { // the cores are over the copula's variables
+		return 2
+	}
+	return 1
+}
 
 // NewSurrogate describes a train over the parameters that vary.
 func NewSurrogate(train *tt.Train, parameters []param.Parameter, outputs []string) *Surrogate {

@@ -37,6 +37,9 @@ type sensitivityStage struct {
 
 func (s *sensitivityStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesSurrogate)
+	if param.AnyCorrelated(modelOf(c).Parameters) {
+		return c.Node.Errorf("Sobol indices need independent parameters; remove this stage, or the correlation")
+	}
 	return nil
 }
 

@@ -91,6 +91,7 @@ func printTrace(t *audit.Trace[schemas.Description]) error {
 	printSection("Lineage", lineage)
 	printDocument("Problem", t.Problem)
 	printDocument("Parameters", t.Parameters)
+	printDocument("Correlation", t.Correlation)
 	printDocument("Quantities", t.Quantities)
 	printSection("Files", files)
 	return nil

@@ -1,5 +1,6 @@
-// Package model is what a pipeline studies: its parameters, its problem with a solver and a norm, and its
-// quantities. It reads those three sections of the pipeline file, and does costly set-up only when a task asks for it.
+// Package model is what a pipeline studies: its parameters and their correlation, its problem with a solver and a
+// norm, and its quantities. It reads those sections of the pipeline file, and does costly set-up only when a task
+// asks for it.
 //
 // The packages below it do the work. solver is the contract, which builtin, closedform, command and umbridge fulfil;
 // outside has the retries of the last two, and program runs a command's processes. inputs tracks the files that keys
@@ -30,11 +31,12 @@ type Model struct {
 	Description string
 	Warnings    []string
 
-	folder     task.Folder
-	problem    problem
-	groups     []parameterGroup
-	quantities map[string]space.Functional
-	onWarning  func(string) // nil until a run begins
+	folder      task.Folder
+	problem     problem
+	groups      []parameterGroup
+	correlation []correlationEntry
+	quantities  map[string]space.Functional
+	onWarning   func(string) // nil until a run begins
 }
 
 // problem is one form of the problem section.
@@ -54,6 +56,11 @@ func Load(folder task.Folder, sections task.Sections) (*Model, error) {
 	}
 	if sections.Problem != nil {
 		if err := m.loadProblem(sections.Problem, sections.Parameters); err != nil {
+			return nil, err
+		}
+	}
+	if sections.Correlation != nil {
+		if err := m.loadCorrelation(sections.Correlation); err != nil {
 			return nil, err
 		}
 	}

@@ -21,7 +21,7 @@ func (Loader) Load(folder task.Folder, sections task.Sections) (task.Subject, er
 	return m, nil
 }
 
-// Schemas are the JSON Schemas of the three sections.
+// Schemas are the JSON Schemas of the sections.
 func (Loader) Schemas() map[string]config.Schema {
 	return map[string]config.Schema{
 		"problem": config.AnyOf(
@@ -33,12 +33,13 @@ func (Loader) Schemas() map[string]config.Schema {
 			config.SchemaOf(&kolmogorovProblem{}),
 			config.SchemaOf(&outputSpace{}),
 		),
-		"parameters": parametersSchema(),
-		"quantities": config.SchemaOf(&map[string]space.Functional{}),
+		"parameters":  parametersSchema(),
+		"correlation": config.SchemaOf(&[]correlationEntry{}),
+		"quantities":  config.SchemaOf(&map[string]space.Functional{}),
 	}
 }
 
-// Definition is the three sections with every default written out.
+// Definition is the sections with every default written out.
 func (m *Model) Definition() map[string]any {
 	definition := map[string]any{}
 	if m.problem != nil {
@@ -46,6 +47,9 @@ func (m *Model) Definition() map[string]any {
 	}
 	if m.groups != nil {
 		definition["parameters"] = m.groups
+	}
+	if len(m.correlation) > 0 {
+		definition["correlation"] = m.correlation
 	}
 	if len(m.quantities) > 0 {
 		definition["quantities"] = m.quantities

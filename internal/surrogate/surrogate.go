@@ -74,8 +74,13 @@ type DomainError struct {
 
 func (e *DomainError) Error() string { return e.cause }
 
-// Check refuses row-major points with a value that has no logarithm where one is taken.
+// Check refuses row-major points with a value that has no logarithm or no normal score where one is taken.
 func (s *Surrogate) Check(y []float64) error {
+	if i, found := s.measure.WithoutScore(y); found {
+		p := s.Parameters[i%len(s.Parameters)]
+		return &DomainError{i, fmt.Sprintf("%s is %v, but it is correlated, so the surrogate has values only inside "+
+			"its distribution, which is %s, and not at the very ends; move it inwards", p.Name, y[i], p)}
+	}
 	i, found := s.measure.WithoutLogarithm(y)
 	if !found {
 		return nil
@@ -99,12 +104,7 @@ func (s *Surrogate) Gradient(y, sens []float64) ([]float64, error) {
 	if err := s.Check(y); err != nil {
 		return nil, err
 	}
-	slopes := s.function.Gradient(s.measure.ToVariables(y), sens)
-	gradient := make([]float64, len(y))
-	for k, m := range s.measure.Positions() {
-		gradient[m] = slopes[k]
-	}
-	return gradient, nil
+	return s.measure.Gradient(y, s.function.Gradient(s.measure.ToVariables(y), sens)), nil
 }
 
 // ApplyJacobian is J(y)·vec.
@@ -113,7 +113,7 @@ func (s *Surrogate) ApplyJacobian(y, vec []float64) ([]float64, error) {
 		return nil, err
 	}
 	x := s.measure.ToVariables(y)
-	direction := s.measure.ToVariables(vec)
+	direction := s.measure.Direction(y, vec)
 	var product []float64
 	for row := range slices.Chunk(s.function.Jacobian(x), len(x)) {
 		product = append(product, floats.Dot(row, direction))

@@ -18,12 +18,13 @@ type Trace[Schema any] struct {
 	// Schemas are by the objects' role; nil where the object is missing or damaged.
 	Schemas map[string]*Schema `json:"schemas"`
 	// Computed tells who made the stage's last task, while the store has its record.
-	Computed   *Origin         `json:"computed,omitempty"`
-	Lineage    []Step          `json:"lineage"` // the stages that it needs, nearest first
-	Problem    json.RawMessage `json:"problem,omitempty"`
-	Parameters json.RawMessage `json:"parameters,omitempty"`
-	Quantities json.RawMessage `json:"quantities,omitempty"`
-	Files      []store.File    `json:"files"`
+	Computed    *Origin         `json:"computed,omitempty"`
+	Lineage     []Step          `json:"lineage"` // the stages that it needs, nearest first
+	Problem     json.RawMessage `json:"problem,omitempty"`
+	Parameters  json.RawMessage `json:"parameters,omitempty"`
+	Correlation json.RawMessage `json:"correlation,omitempty"`
+	Quantities  json.RawMessage `json:"quantities,omitempty"`
+	Files       []store.File    `json:"files"`
 }
 
 // Step is a stage in a Trace.
@@ -53,8 +54,8 @@ func Show[Schema any](
 		return nil, err
 	}
 	var definition struct {
-		Problem, Parameters, Quantities json.RawMessage
-		Stages                          map[string]json.RawMessage
+		Problem, Parameters, Correlation, Quantities json.RawMessage
+		Stages                                       map[string]json.RawMessage
 	}
 	if err := json.Unmarshal(run.Definition, &definition); err != nil {
 		return nil, err
@@ -71,15 +72,16 @@ func Show[Schema any](
 		}
 	}
 	t := &Trace[Schema]{
-		Run:        run.ID,
-		Step:       step(stage),
-		Summary:    stage.Summary,
-		Schemas:    map[string]*Schema{},
-		Lineage:    []Step{},
-		Problem:    definition.Problem,
-		Parameters: definition.Parameters,
-		Quantities: definition.Quantities,
-		Files:      run.Files,
+		Run:         run.ID,
+		Step:        step(stage),
+		Summary:     stage.Summary,
+		Schemas:     map[string]*Schema{},
+		Lineage:     []Step{},
+		Problem:     definition.Problem,
+		Parameters:  definition.Parameters,
+		Correlation: definition.Correlation,
+		Quantities:  definition.Quantities,
+		Files:       run.Files,
 	}
 	for _, ancestor := range lineage(run, stage) {
 		t.Lineage = append(t.Lineage, step(ancestor))

@@ -76,7 +76,7 @@ func (s *stageRun) reason(past, now *store.Run) string {
 		if own, ok := strings.CutPrefix(change.Path, "stages."+s.stage.Name+"."); ok {
 			change.Path = own
 			reasons = append(reasons, change.String())
-		} else if section == "problem" || section == "parameters" {
+		} else if section == "problem" || section == "parameters" || section == "correlation" {
 			shared = append(shared, change.String())
 		} else if section == "quantities" && s.stage.Kind.UsesQuantities {
 			reasons = append(reasons, change.String())

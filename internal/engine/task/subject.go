@@ -32,9 +32,10 @@ type Recaller interface {
 
 // Sections are the parts of a pipeline file that describe its subject. Each may be nil.
 type Sections struct {
-	Problem    *config.Node `json:"problem" doc:"What is solved for each sample."`
-	Parameters *config.Node `json:"parameters" doc:"The uncertain inputs."`
-	Quantities *config.Node `json:"quantities" doc:"Scalars of the solution field."`
+	Problem     *config.Node `json:"problem" doc:"What is solved for each sample."`
+	Parameters  *config.Node `json:"parameters" doc:"The uncertain inputs."`
+	Correlation *config.Node `json:"correlation" doc:"The pairs of parameters that are not independent."`
+	Quantities  *config.Node `json:"quantities" doc:"Scalars of the solution field."`
 }
 
 // Loader reads a pipeline's subject.

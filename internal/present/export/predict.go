@@ -72,6 +72,12 @@ func (s *Surrogate) checkPoints(at pointsFile, warn func(string)) error {
 		warn(fmt.Sprintf("%s: %v is outside the support of %q, which is %s (%s in all); the surrogate extrapolates "+
 			"there, and may be far off", place(i), at.y[i], p.Name, p, wording.Counted(len(outside), "such value")))
 	}
+	if unlikely := param.NewMeasure(s.Parameters).Unlikely(at.y); len(unlikely) > 0 {
+		i := unlikely[0]
+		warn(fmt.Sprintf("%s: with its correlations, %q is all but never %v at such a point (%s in all); "+
+			"the surrogate extrapolates there, and may be far off",
+			place(i), s.Parameters[i%m].Name, at.y[i], wording.Counted(len(unlikely), "such value")))
+	}
 	return nil
 }
 

@@ -101,8 +101,9 @@ func (s *Surrogate) arrays(a *npy.ArchiveWriter) error {
 		a.Strings("family", train.Family[1:]),
 		writeOutputNames(a, train.Outputs),
 		a.Ints("log", train.Log[1:], modes),
-		a.Floats("shift", train.Shift[1:], modes),
-		a.Floats("scale", train.Scale[1:], modes))
+		a.Floats("shift", s.shifts(), modes),
+		a.Floats("scale", train.Scale[1:], modes),
+		s.copulaArrays(a))
 	for m := range train.Left {
 		left, size, right := int(train.Left[m]), int(train.Size[m]), int(train.Right[m])
 		err = cmp.Or(err, a.Floats(fmt.Sprint("core", m), train.Coefficients.Row(m), left, size, right))

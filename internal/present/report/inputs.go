@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"reflect"
 	"strings"
 
 	"vmcpipe/internal/base/wording"
@@ -11,6 +12,10 @@ import (
 func (d *drawing) inputs(s *section) {
 	if len(d.Parameters) > 0 {
 		s.add("table", parameterTable(d.Parameters))
+	}
+	if param.AnyCorrelated(d.Parameters) {
+		s.add("table", correlationTable(d.Parameters))
+		s.note("These pairs are joined by a Gaussian copula. Every other pair is independent.")
 	}
 	if m := d.Grid; m != nil {
 		s.note("The mesh has " + wording.Counted(len(m.Points), "vertex") + " and " +
@@ -33,7 +38,7 @@ func parameterTable(parameters []param.Parameter) *table {
 		if stem, numbered := strings.CutSuffix(p.Name, "1"); numbered {
 			for next := p; i+n < len(parameters); n++ {
 				next.Name = fmt.Sprint(stem, n+1)
-				if parameters[i+n] != next {
+				if !reflect.DeepEqual(parameters[i+n].Marginal(), next.Marginal()) {
 					break
 				}
 			}

@@ -10,15 +10,17 @@ import (
 // Measure is the joint distribution of a pipeline's parameters. It is safe for concurrent use.
 //
 // A point has a value for every parameter, as solvers and tables do. Samplers and polynomials work on the measure's
-// independent variables instead, which are the parameters that are not constants. Both are stored row by row.
+// independent variables instead: one for each parameter that is not a constant. That is the parameter itself, or
+// a standard normal variable of the copula if the parameter is correlated. Both are stored row by row.
 type Measure struct {
 	parameters  []Parameter
 	laws        []distribution.Distribution
 	logarithmic []bool // whether the parameter's polynomials take its logarithm
 	positions   []int  // of the variables among the parameters
+	copula      *copula
 }
 
-// NewMeasure is the measure of independent parameters.
+// NewMeasure takes all of a pipeline's parameters, since their correlations refer to each other.
 func NewMeasure(parameters []Parameter) *Measure {
 	m := &Measure{parameters: slices.Clone(parameters)}
 	for i, p := range parameters {
@@ -29,6 +31,7 @@ func NewMeasure(parameters []Parameter) *Measure {
 			m.positions = append(m.positions, i)
 		}
 	}
+	m.copula = newCopula(m.varying())
 	return m
 }
 
@@ -43,6 +46,15 @@ func (m *Measure) Positions() []int { return slices.Clone(m.positions) }
 
 // Variables describes the independent variables.
 func (m *Measure) Variables() []Parameter {
+	variables := m.varying()
+	for _, k := range m.copula.members {
+		variables[k] = Parameter{Name: variables[k].Name, Distribution: Normal, Std: 1, IsScore: true}
+	}
+	return variables
+}
+
+// varying lists the parameters that are not constants.
+func (m *Measure) varying() []Parameter {
 	variables := make([]Parameter, len(m.positions))
 	for k, i := range m.positions {
 		variables[k] = m.parameters[i]
@@ -63,9 +75,20 @@ func (m *Measure) Constants() map[string]float64 {
 
 // ToVariables maps points to their variables. The result may share the storage of y.
 func (m *Measure) ToVariables(y []float64) []float64 {
-	if m.Dimension() == m.Width() {
+	if m.Dimension() == m.Width() && !m.Correlated() {
 		return y
 	}
+	x := m.withoutConstants(y)
+	if m.Correlated() {
+		for row := range slices.Chunk(x, m.Dimension()) {
+			m.copula.toVariables(row)
+		}
+	}
+	return x
+}
+
+// withoutConstants copies rows that have an entry for each parameter.
+func (m *Measure) withoutConstants(y []float64) []float64 {
 	x := make([]float64, 0, len(y)/m.Width()*m.Dimension())
 	for point := range slices.Chunk(y, m.Width()) {
 		for _, i := range m.positions {
@@ -77,11 +100,16 @@ func (m *Measure) ToVariables(y []float64) []float64 {
 
 // ToPoints is the inverse of ToVariables, in place: y has room for the points, and starts with their variables.
 func (m *Measure) ToPoints(y []float64) {
+	unread := len(y) / m.Width() * m.Dimension()
+	if m.Correlated() {
+		for row := range slices.Chunk(y[:unread], m.Dimension()) {
+			m.copula.toValues(row)
+		}
+	}
 	if m.Dimension() == m.Width() {
 		return
 	}
 	// Going backwards overwrites no variable before it is read.
-	unread := len(y) / m.Width() * m.Dimension()
 	for i := len(y) - 1; i >= 0; i-- {
 		if p := &m.parameters[i%m.Width()]; p.IsConstant() {
 			y[i] = p.Value
@@ -90,6 +118,26 @@ func (m *Measure) ToPoints(y []float64) {
 			y[i] = y[unread]
 		}
 	}
+}
+
+// Direction is the change of the variables that a small change of the point y makes, per unit of that.
+func (m *Measure) Direction(y, change []float64) []float64 {
+	direction := m.withoutConstants(change)
+	m.copula.scaleBySlopes(direction, m.withoutConstants(y))
+	m.copula.solve(direction)
+	return direction
+}
+
+// Gradient turns a function's derivatives by the variables into those by the parameters, at the point y.
+func (m *Measure) Gradient(y, byVariable []float64) []float64 {
+	slopes := slices.Clone(byVariable)
+	m.copula.solveTransposed(slopes)
+	m.copula.scaleBySlopes(slopes, m.withoutConstants(y))
+	gradient := make([]float64, m.Width())
+	for k, i := range m.positions {
+		gradient[i] = slopes[k]
+	}
+	return gradient
 }
 
 // singleRounding allows for the rounding of a number that was stored in single precision.

@@ -33,6 +33,11 @@ type Parameter struct {
 	Alpha        float64 `json:"alpha,omitempty"`
 	Beta         float64 `json:"beta,omitempty"`
 	Value        float64 `json:"value,omitempty"`
+
+	// Correlations are those with earlier parameters. They are kept here so that no list of parameters lacks them.
+	Correlations []Correlation `json:"correlations,omitzero"`
+	// IsScore marks a variable of the copula, which stands in for the correlated parameter of its name.
+	IsScore bool `json:"-"`
 }
 
 // fields has each setting's field, by its key.

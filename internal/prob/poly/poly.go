@@ -85,6 +85,15 @@ func (b Basis) Standard(y float64) float64 {
 	return (y - b.Shift) / b.Scale
 }
 
+// Value is the inverse of Standard.
+func (b Basis) Value(z float64) float64 {
+	y := b.Shift + b.Scale*z
+	if b.Log {
+		return math.Exp(y)
+	}
+	return y
+}
+
 // Eval sets values[k] = p_k at y. It needs 1 ≤ len(values) ≤ Size.
 func (b Basis) Eval(y float64, values []float64) {
 	z := b.Standard(y)

@@ -78,6 +78,9 @@ func Name(parameters []param.Parameter, m int) string {
 	if parameters[m].Name == "" {
 		return fmt.Sprint(m + 1)
 	}
+	if parameters[m].IsScore {
+		return fmt.Sprintf("%q (as a normal score, less its declared correlations)", parameters[m].Name)
+	}
 	return fmt.Sprintf("%q", parameters[m].Name)
 }
 

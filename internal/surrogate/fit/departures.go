@@ -24,7 +24,7 @@ const (
 func (j *job) departureWarnings(points dense.Matrix, train *tt.Train) []string {
 	return slices.Concat(
 		j.departureWarning(scrutiny.Correlations(j.Parameters, points), train,
-			"If the inputs are really correlated, make independent ones the parameters."),
+			"If the inputs are really correlated, declare that under `correlation`."),
 		j.departureWarning(scrutiny.Marginals(j.Parameters, points, false), train,
 			"If the samples show the real inputs, declare distributions that match them."))
 }

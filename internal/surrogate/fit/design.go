@@ -34,7 +34,7 @@ const (
 		"stage does."
 	tiedWarning = "The samples tie parameters together: %s. The fit cannot tell their effects apart, so moments " +
 		"and sensitivities may be far off, whatever the error estimate says. Add samples that vary them " +
-		"independently, or keep only those that are independent as parameters."
+		"independently; or, if the inputs are really tied, declare that under `correlation`, or drop one."
 	narrowWarning = "The samples cover only part of the distribution of parameter %s. Elsewhere the surrogate is a " +
 		"guess, which the error estimate does not check. Narrow the distribution to match the data, or add samples " +
 		"that cover it."
