@@ -99,6 +99,9 @@ type distribution struct {
 
 func (s *distributionStage) Run(p task.Planner) (*task.Result, error) {
 	from := surrogateOf(p, s.From)
+	if err := modelOf(p).CheckQuantities(from.names, from.outputs); err != nil {
+		return nil, err
+	}
 	if from.outputs > 0 {
 		quantities := modelOf(p).Space.QuantityNames(from.names, from.outputs)
 		if err := s.Thresholds.check(p.Node().At("thresholds"), quantities); err != nil {
@@ -139,7 +142,7 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 		return task.Output{}, err
 	}
 	n := s.Outputs()
-	q, err := outputs.Quantities(s.Names, n)
+	q, err := quantitiesOf(outputs, s)
 	if err != nil {
 		return task.Output{}, err
 	}
@@ -150,7 +153,10 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 	var fields []float64
 	for i, name := range q.Names {
 		w.Progress(float64(i)/float64(len(q.Names)+1), name)
-		one := s.Combine([]string{name}, q.Row(i))
+		one, err := quantitySurrogate(s, q, name)
+		if err != nil {
+			return task.Output{}, err
+		}
 		sample, err := one.Sample(w.Context, key.Count, key.Seed)
 		if err != nil {
 			return task.Output{}, err
@@ -162,16 +168,19 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 		d := describe(sample, momentsAt(own, 0), key.Levels, key.Thresholds.of(name))
 		d.list(statistics, name, sample)
 		unexplained := key.Unexplained
-		if key.ByOutput != nil {
+		if i < len(key.ByOutput) {
 			unexplained = key.ByOutput[i]
 		}
 		summary.Quantities[name] = d
 		summary.Warnings = append(summary.Warnings, d.doubts(name, sample, key.Solves, unexplained)...)
+		summary.Warnings = append(summary.Warnings, momentsAt(own, 0).doubts(name)...)
 		for _, level := range d.Quantiles {
 			fields = append(fields, level.Value)
 		}
 	}
-	if !scalars {
+	if scalars {
+		fields = fields[:n*len(key.Levels)] // the outputs come first among the quantities
+	} else {
 		summary.FieldCount = min(key.Count, fieldSamples)
 		fields, err = s.Quantiles(w.Context, summary.FieldCount, key.Seed, key.Levels)
 		if err != nil {

@@ -116,8 +116,14 @@ func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
 	key := momentsKey{Quantities: modelOf(p).Space.QuantitiesKey()}
 	switch from := p.Input(s.From).Detail.(type) {
 	case *fittedSurrogate:
+		if err := modelOf(p).CheckQuantities(from.names, from.outputs); err != nil {
+			return nil, err
+		}
 		t.Inputs, t.Memory = from.train(), from.memory()
 	case *sampleSet:
+		if err := modelOf(p).CheckQuantities(from.solutions().names, from.solutions().outputs); err != nil {
+			return nil, err
+		}
 		t.Inputs = from.solutions().objects()
 		t.Memory = 4 * from.shardBytes()
 		key.Stratified = from.solutions().stratified
@@ -221,7 +227,7 @@ func surrogateMomentsOf(w *task.Work, outputs *space.Space) (*gathered, error) {
 	if err != nil {
 		return nil, err
 	}
-	q, err := outputs.Quantities(s.Names, s.Outputs())
+	q, err := quantitiesOf(outputs, s)
 	if err != nil {
 		return nil, err
 	}
@@ -232,13 +238,16 @@ func surrogateMomentsOf(w *task.Work, outputs *space.Space) (*gathered, error) {
 	found := &gathered{names: q.Names, samplingError: m.WorstError()}
 	found.field = &schemas.Moments{Outputs: s.Names, Output: schemas.Positions(s.Outputs()),
 		Mean: m.Mean, Variance: m.Variance, MeanError: m.MeanError, StdError: m.StdError}
-	if len(q.Names) > 0 && !outputs.Scalars(s.Names, s.Outputs()) {
-		m, err = s.Combine(q.Names, q.Weights).Moments(w.Context)
-		if err != nil {
-			return nil, err
+	for _, some := range quantitySurrogates(s, q) {
+		own := m
+		if !areOutputs(some, s, outputs) {
+			own, err = some.Moments(w.Context)
+			if err != nil {
+				return nil, err
+			}
 		}
+		found.add(some.Names, own)
 	}
-	found.add(q.Names, m)
 	return found, nil
 }
 
@@ -251,7 +260,7 @@ func sampleMomentsOf(w *task.Work, outputs *space.Space) (*gathered, error) {
 	var q *space.Quantities
 	err := eachSolutions(w, w.Inputs, func(s *schemas.Solutions) (err error) {
 		if q == nil {
-			q, err = outputs.Quantities(s.Outputs, s.Solution.Width())
+			q, err = outputs.Quantities(s.Names, s.Outputs, s.Solution.Width())
 			if err != nil {
 				return err
 			}
@@ -259,7 +268,11 @@ func sampleMomentsOf(w *task.Work, outputs *space.Space) (*gathered, error) {
 		n := len(s.Sample)
 		ofOutputs.add(s, n)
 		if len(q.Names) > 0 {
-			values := schemas.Matrix(q.Of(s.Solution.Values), n, len(q.Names))
+			rows, err := quantitiesOfSolutions(q, s)
+			if err != nil {
+				return err
+			}
+			values := schemas.Matrix(rows.Data, n, len(q.Names))
 			ofQuantities.add(&schemas.Solutions{Points: s.Points, Outputs: q.Names, Solution: values}, n)
 		}
 		return nil
@@ -286,23 +299,22 @@ func showMoments(summary *momentsSummary, s section, c *report.Content, w *task.
 	} else if stored.Count > 0 {
 		shown.Origin = report.FromSamples
 	}
-	if summary != nil {
-		shown.SamplingError = summary.SamplingError
-	}
 	list := func(name string, mean, variance float64) {
 		q := report.QuantityMoments{Name: name, Mean: mean, Std: math.Sqrt(variance)}
 		shown.Quantities = append(shown.Quantities, q)
 	}
-	if s.outputs.Scalars(stored.Outputs, len(stored.Mean)) {
+	scalars := s.outputs.Scalars(stored.Outputs, len(stored.Mean))
+	if !scalars {
+		shown.Mean, shown.Variance = stored.Mean, stored.Variance
+	}
+	if summary != nil {
+		shown.SamplingError = summary.SamplingError
+		for _, name := range summary.Order {
+			list(name, summary.Quantities[name].Mean, summary.Quantities[name].Variance)
+		}
+	} else if scalars {
 		for i, name := range space.OutputNames(stored.Outputs, len(stored.Mean)) {
 			list(name, stored.Mean[i], stored.Variance[i])
-		}
-	} else {
-		shown.Mean, shown.Variance = stored.Mean, stored.Variance
-		if summary != nil {
-			for _, name := range summary.Order {
-				list(name, summary.Quantities[name].Mean, summary.Quantities[name].Variance)
-			}
 		}
 	}
 	c.Moments = append(c.Moments, shown)

@@ -3,6 +3,7 @@ package stages
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -61,6 +62,9 @@ type sensitivitySummary struct {
 
 func (s *sensitivityStage) Run(p task.Planner) (*task.Result, error) {
 	from := surrogateOf(p, s.From)
+	if err := modelOf(p).CheckQuantities(from.names, from.outputs); err != nil {
+		return nil, err
+	}
 	record, summary, err := doOne[sensitivitySummary](p,
 		task.Task{Op: sensitivityOp, Settings: modelOf(p).Space.QuantitiesKey(), Inputs: from.train(),
 			Memory: from.memory() + 6*8*int64(from.outputs)*int64(len(modelOf(p).Parameters))})
@@ -92,7 +96,7 @@ func runSensitivity(w *task.Work, outputs *space.Space) (task.Output, error) {
 		return task.Output{}, err
 	}
 	n := s.Outputs()
-	q, err := outputs.Quantities(s.Names, n)
+	q, err := quantitiesOf(outputs, s)
 	if err != nil {
 		return task.Output{}, err
 	}
@@ -116,18 +120,24 @@ func runSensitivity(w *task.Work, outputs *space.Space) (task.Output, error) {
 	names := param.Names(s.Parameters)
 	table := &schemas.Indices{}
 	summary := sensitivitySummary{Parameters: names, Order: q.Names, Quantities: map[string]indices{}}
-	ofQuantities := variances
 	if !scalars {
 		summary.Field = new(listIndices(table, "", names, variances.Answer(0, largest)))
-		if len(q.Names) > 0 {
-			ofQuantities, err = s.Combine(q.Names, q.Weights).Variances(w.Context, surrogate.Question{})
+	}
+	found := map[string]surrogate.Indices{}
+	for _, some := range quantitySurrogates(s, q) {
+		split := variances
+		if !areOutputs(some, s, outputs) {
+			split, err = some.Variances(w.Context, surrogate.Question{})
 			if err != nil {
 				return task.Output{}, err
 			}
 		}
+		for i, name := range some.Names {
+			found[name] = split.Answer(i, cmp.Or(q.Size(name, sizes), split.Sizes[i]))
+		}
 	}
-	for i, name := range q.Names {
-		summary.Quantities[name] = listIndices(table, name, names, ofQuantities.Answer(i, floats.Dot(q.Row(i), sizes)))
+	for _, name := range q.Names {
+		summary.Quantities[name] = listIndices(table, name, names, found[name])
 	}
 	return output(summary, part{schemas.RoleSensitivities, indicesByOutput(s, variances, sizes)},
 		part{schemas.RoleIndices, table})
@@ -156,10 +166,23 @@ func listIndices(table *schemas.Indices, quantity string, parameters []string, f
 	if found.Errors != nil {
 		listed.FirstError = byName(parameters, found.Errors.First)
 		listed.TotalError = byName(parameters, found.Errors.Total)
-		table.FirstError = append(table.FirstError, found.Errors.First...)
-		table.TotalError = append(table.TotalError, found.Errors.Total...)
 	}
+	var errors surrogate.Split
+	if found.Errors != nil {
+		errors = *found.Errors
+	}
+	table.FirstError = extendColumn(table.FirstError, errors.First, len(table.First))
+	table.TotalError = extendColumn(table.TotalError, errors.Total, len(table.First))
 	return listed
+}
+
+// extendColumn makes an optional column so long, with the figures at its end and nulls before them.
+// It stays nil until there is a figure.
+func extendColumn(column, figures []float64, length int) []float64 {
+	if column == nil && figures == nil {
+		return nil
+	}
+	return slices.Concat(column, slices.Repeat([]float64{math.NaN()}, length-len(column)-len(figures)), figures)
 }
 
 func byName(names []string, figures []float64) map[string]*float64 {

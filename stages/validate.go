@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/report"
@@ -133,6 +134,9 @@ const (
 
 func (s *validateStage) Run(p task.Planner) (*task.Result, error) {
 	fitted := surrogateOf(p, s.From)
+	if err := modelOf(p).CheckQuantities(fitted.names, fitted.outputs); err != nil {
+		return nil, err
+	}
 	record, summary, err := doOne[validateSummary](p, s.task(p, fitted.objects))
 	if err != nil {
 		return nil, err
@@ -310,30 +314,32 @@ func predictions(w *task.Work, outputs *space.Space) ([]report.Prediction, error
 	if err != nil {
 		return nil, err
 	}
-	q, err := outputs.Quantities(fitted.Names, fitted.Outputs())
+	q, err := quantitiesOf(outputs, fitted)
 	if err != nil {
 		return nil, err
 	}
-	if len(q.Names) == 0 {
+	names, of := q.Names, q.Of
+	if len(names) == 0 {
 		own, err := fitted.Moments(w.Context)
 		if err != nil {
 			return nil, err
 		}
-		variance := own.Variance
-		q = &space.Quantities{Names: []string{"u where it varies most"}, Weights: make([]float64, len(variance))}
-		q.Weights[slices.Index(variance, slices.Max(variance))] = 1
+		widest := slices.Index(own.Variance, slices.Max(own.Variance))
+		names = []string{"u where it varies most"}
+		of = func(_, u []float64) []float64 { return u[widest : widest+1] }
 	}
-	contracted := fitted.Combine(q.Names, q.Weights)
-	pairs := make([]report.Prediction, len(q.Names))
+	pairs := make([]report.Prediction, len(names))
 	return pairs, eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
-		truth := q.Of(s.Solution.Values)
-		predicted := make([]float64, len(truth))
-		contracted.Predict(s.Parameters.Values, predicted)
-		for i := range truth {
-			pair := &pairs[i%len(pairs)]
-			pair.Quantity = q.Names[i%len(pairs)]
-			pair.True = append(pair.True, truth[i])
-			pair.Predicted = append(pair.Predicted, predicted[i])
+		u := dense.New(len(s.Sample), fitted.Outputs())
+		fitted.Predict(s.Parameters.Values, u.Data)
+		for i := range u.Rows {
+			y := s.Parameters.Row(i)
+			truth, predicted := of(y, s.Solution.Row(i)), of(y, dense.Row(u, i))
+			for k, name := range names {
+				pairs[k].Quantity = name
+				pairs[k].True = append(pairs[k].True, truth[k])
+				pairs[k].Predicted = append(pairs[k].Predicted, predicted[k])
+			}
 		}
 		return nil
 	})

@@ -62,6 +62,8 @@ func (p *formulasProblem) load(m *Model, node *config.Node) error {
 	return err
 }
 
+func (p *formulasProblem) outputNames() []string { return p.Formulas.names }
+
 func (f *namedFormulas) parse(parameters []string, node *config.Node) ([]closedform.Output, error) {
 	if len(f.names) > space.MaxQuantities {
 		return nil, node.Errorf("%d formulas are more than the limit of %d", len(f.names), space.MaxQuantities)

@@ -31,12 +31,13 @@ type Model struct {
 	Description string
 	Warnings    []string
 
-	folder      task.Folder
-	problem     problem
-	groups      []parameterGroup
-	correlation []correlationEntry
-	quantities  map[string]space.Functional
-	onWarning   func(string) // nil until a run begins
+	folder         task.Folder
+	problem        problem
+	groups         []parameterGroup
+	correlation    []correlationEntry
+	quantities     map[string]space.Functional
+	quantitiesNode *config.Node
+	onWarning      func(string) // nil until a run begins
 }
 
 // problem is one form of the problem section.

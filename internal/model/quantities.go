@@ -1,9 +1,15 @@
 package model
 
 import (
+	"errors"
+
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/pde/space"
+	"vmcpipe/internal/prob/param"
 )
+
+// namedOutputs is a problem whose outputs' names are known before any is computed.
+type namedOutputs interface{ outputNames() []string }
 
 func (m *Model) loadQuantities(node *config.Node) error {
 	if err := node.Decode(&m.quantities); err != nil {
@@ -13,24 +19,50 @@ func (m *Model) loadQuantities(node *config.Node) error {
 		return node.Errorf("%d quantities are more than the limit of %d", len(node.Keys), space.MaxQuantities)
 	}
 	for i, name := range node.Keys {
-		q := m.quantities[name]
-		entry := node.Items[i]
-		if err := config.CheckName(name); err != nil {
-			return entry.Errorf("%v", err)
-		}
-		switch {
-		case !m.Space.HasMesh():
-			return entry.Errorf("integrals and point values need a problem with a mesh; " +
-				"without one, each named output is a quantity, so remove this section")
-		case len(entry.Keys) != 1:
-			return entry.Errorf("give either {integral: all} or {point: [x1, x2]}")
-		case entry.Has("point") && len(q.Point) != 2:
-			return entry.At("point").Errorf("a point has two coordinates, such as [0.5, 0.5]")
-		}
-		if _, err := m.Space.Weights(q); err != nil {
-			return entry.At(entry.Keys[0]).Errorf("%v", err)
+		if err := checkQuantity(name, m.quantities[name], node.Items[i]); err != nil {
+			return err
 		}
 	}
+	m.quantitiesNode = node
 	m.Space.SetQuantities(m.quantities)
+	if m.Space.HasMesh() {
+		return m.CheckQuantities(nil, m.Space.Size())
+	}
+	if named, ok := m.problem.(namedOutputs); ok {
+		return m.CheckQuantities(named.outputNames(), len(named.outputNames()))
+	}
+	return m.placeFault(m.Space.CheckFormulas(param.Names(m.Parameters)))
+}
+
+func checkQuantity(name string, q space.Functional, entry *config.Node) error {
+	if err := config.CheckName(name); err != nil {
+		return entry.Errorf("%v", err)
+	}
+	switch {
+	case entry.Has("point") && len(q.Point) != 2:
+		return entry.At("point").Errorf("a point has two coordinates, such as [0.5, 0.5]")
+	case len(entry.Keys) != 1 || q.IsEmpty():
+		return entry.Errorf("give one of {integral: all}, {point: [x1, x2]}, {mean: all}, {maximum: all}, " +
+			"{minimum: all} and {formula: 2 * other}")
+	}
 	return nil
+}
+
+// CheckQuantities refuses quantities that outputs with these names cannot have. size is 0 while it is not known.
+func (m *Model) CheckQuantities(names []string, size int) error {
+	if m.quantitiesNode == nil || size == 0 {
+		return nil
+	}
+	_, err := m.Space.Quantities(param.Names(m.Parameters), names, size)
+	return m.placeFault(err)
+}
+
+// placeFault gives a fault in a quantity its line.
+func (m *Model) placeFault(err error) error {
+	var fault *space.QuantityError
+	if !errors.As(err, &fault) {
+		return err
+	}
+	entry := m.quantitiesNode.At(fault.Name)
+	return entry.At(entry.Keys[0]).Errorf("%v", fault.Cause)
 }

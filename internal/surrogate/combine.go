@@ -19,6 +19,8 @@ type combined struct {
 
 func (c combined) Outputs() int { return c.weights.Rows }
 
+func (c combined) innerValues() int { return valuesPerPoint(c.inner) }
+
 func (c combined) Evaluate(x, u []float64) {
 	inBlocks(c.inner, x, len(u)/c.Outputs(), func(first int, _, values dense.Matrix) {
 		dense.Gemm(false, true, 1, values, c.weights, 0, dense.View(values.Rows, c.Outputs(), u[first*c.Outputs():]))
@@ -36,6 +38,14 @@ func (c combined) Gradient(x, sens []float64) []float64 {
 func (c combined) Combine(weights []float64) Function {
 	outer := dense.View(len(weights)/c.Outputs(), c.Outputs(), weights)
 	return combined{c.inner, dense.Mul(outer, c.weights)}
+}
+
+// valuesPerPoint counts the outputs of f, or of a function that f evaluates on the way if those are more.
+func valuesPerPoint(f Function) int {
+	if outer, ok := f.(interface{ innerValues() int }); ok {
+		return max(outer.innerValues(), f.Outputs())
+	}
+	return f.Outputs()
 }
 
 // scratchValues bounds the values that one goroutine holds on the way to others.

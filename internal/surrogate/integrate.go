@@ -29,8 +29,8 @@ const (
 	integralSeed = 1 << 61
 	// mostEvaluations, of a function that takes 20 µs, are about five seconds of one core.
 	mostEvaluations = 1 << 18
-	// mostValues bounds evaluations × outputs, for a field that has no factors.
-	mostValues = 1 << 28
+	// mostValues bounds evaluations × outputs, where a whole field is computed at each point.
+	mostValues = 1 << 29
 	// leastPoints is the size of the smallest design, whatever it costs.
 	leastPoints = 64
 	// piecePoints are evaluated by one goroutine.
@@ -64,7 +64,7 @@ func factorsOf(f Function) (basis dense.Matrix, coordinates Function, ok bool) {
 
 // designSize is the power of two that the budget allows in each scrambling, if a point takes so many evaluations.
 func (f integrand) designSize(evaluationsPerPoint int) int {
-	allowed := min(mostEvaluations, mostValues/f.Outputs()) / (scramblings * evaluationsPerPoint)
+	allowed := min(mostEvaluations, mostValues/valuesPerPoint(f.Function)) / (scramblings * evaluationsPerPoint)
 	// Rounding up from two thirds keeps the cost within half of the budget either way.
 	return 1 << (bits.Len(uint(max(allowed*3/2, leastPoints))) - 1)
 }

@@ -53,15 +53,16 @@ func NewTrial(s *Surrogate, mean, training []float64, length func([]float64) flo
 // fingerprint has nine digits, so that a point is still recognised after a trip through a text file.
 func fingerprint(y []float64) string { return fmt.Sprintf("%.8e", y) }
 
-// Add takes row-major points with their solutions and weights.
-func (t *Trial) Add(y, solutions, weights []float64) {
+// Add takes row-major points with their solutions and weights. It gives the predictions, valid until the next call.
+func (t *Trial) Add(y, solutions, weights []float64) (predictions []float64) {
 	inputs, outputs := t.surrogate.Sizes()
 	t.buffer = slices.Grow(t.buffer[:0], len(solutions))[:len(solutions)]
 	t.surrogate.Predict(y, t.buffer)
-	floats.Sub(t.buffer, solutions)
+	difference := make([]float64, outputs)
 	deviation := make([]float64, outputs)
 	for i, weight := range weights {
-		u, difference := solutions[i*outputs:(i+1)*outputs], t.buffer[i*outputs:(i+1)*outputs]
+		u := solutions[i*outputs : (i+1)*outputs]
+		floats.SubTo(difference, t.buffer[i*outputs:(i+1)*outputs], u)
 		if t.trained[fingerprint(y[i*inputs:(i+1)*inputs])] {
 			t.Shared++
 		}
@@ -74,6 +75,7 @@ func (t *Trial) Add(y, solutions, weights []float64) {
 		}
 	}
 	t.weights = append(t.weights, weights...)
+	return t.buffer
 }
 
 // Errors are what a trial has found.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -49,6 +50,13 @@ func Parse(text string, variables []string) (*Formula, error) {
 	}
 	eval, _ := compile(root)
 	return &Formula{root: root, variables: t.variables, used: t.used, eval: eval}, nil
+}
+
+var word = regexp.MustCompile(`[\pL\p{Nd}_]+`)
+
+// Words lists all in a text that could be a variable's name, for a caller that does not know the variables yet.
+func Words(text string) []string {
+	return slices.DeleteFunc(word.FindAllString(text, -1), func(w string) bool { return CheckName(w) != nil })
 }
 
 // translator turns the library's syntax tree into ours.

@@ -2,7 +2,13 @@ package mesh
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/base/suggest"
 )
 
 // IntegralWeights returns the w for which w·u is the integral, over a region or All,
@@ -20,6 +26,37 @@ func (m *Mesh) IntegralWeights(region string) ([]float64, error) {
 		}
 	}
 	return weights, nil
+}
+
+// MeanWeights returns the w for which w·u is the average over a region or, if none has the name, over a boundary.
+func (m *Mesh) MeanWeights(part string) ([]float64, error) {
+	weights, err := m.IntegralWeights(part)
+	if err != nil {
+		weights, err = m.lineWeights(part)
+	}
+	if err != nil {
+		known := slices.Concat(slices.Sorted(maps.Keys(m.Regions)), slices.Sorted(maps.Keys(m.Boundaries)))
+		return nil, fmt.Errorf("the mesh has no region or boundary %q; %s", part, suggest.Hint(part, append(known, All)))
+	}
+	size := floats.Sum(weights)
+	if size == 0 {
+		return nil, fmt.Errorf("the part %q of the mesh is empty; name another", part)
+	}
+	floats.Scale(1/size, weights)
+	return weights, nil
+}
+
+// lineWeights is IntegralWeights along a boundary.
+func (m *Mesh) lineWeights(boundary string) ([]float64, error) {
+	edges, err := m.Boundary(boundary)
+	weights := make([]float64, len(m.Vertices))
+	for _, edge := range edges {
+		a, b := m.Vertices[edge[0]], m.Vertices[edge[1]]
+		half := math.Hypot(b[0]-a[0], b[1]-a[1]) / 2
+		weights[edge[0]] += half
+		weights[edge[1]] += half
+	}
+	return weights, err
 }
 
 // PointWeights returns the w for which w·u is the value at p of the piecewise linear

@@ -1,11 +1,15 @@
 package space
 
 import (
+	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
 
 	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/pde/mesh"
 )
 
 const (
@@ -19,17 +23,45 @@ const (
 type Functional struct {
 	Integral string    `json:"integral,omitempty" doc:"The integral of the solution over a region, or over all."`
 	Point    []float64 `json:"point,omitempty" doc:"The solution's value at [x1, x2]."`
+	Mean     string    `json:"mean,omitempty" doc:"The solution's average over a region or a boundary, or over all."`
+	Maximum  string    `json:"maximum,omitempty" doc:"Its largest value in a region or on a boundary, or in all."`
+	Minimum  string    `json:"minimum,omitempty" doc:"Its smallest value, likewise."`
+	Formula  string    `json:"formula,omitempty" doc:"An expression in other quantities, named outputs and parameters."`
+}
+
+func (q Functional) isLinear() bool { return q.Maximum == "" && q.Minimum == "" && q.Formula == "" }
+
+// IsEmpty tells whether nothing is set.
+func (q Functional) IsEmpty() bool {
+	return q.isLinear() && q.Integral == "" && q.Point == nil && q.Mean == ""
 }
 
 // SetQuantities names the functionals that are of interest. It is part of the set-up.
 func (s *Space) SetQuantities(quantities map[string]Functional) { s.quantities = quantities }
 
-// Weights is the vector whose product with a field is the functional's value. The space must have a mesh.
+// Weights is the vector whose product with a field is a linear functional's value. The space must have a mesh.
 func (s *Space) Weights(q Functional) ([]float64, error) {
 	if q.Point != nil {
 		return s.Mesh().PointWeights([2]float64(q.Point))
 	}
+	if q.Mean != "" {
+		return s.Mesh().MeanWeights(q.Mean)
+	}
 	return s.Mesh().IntegralWeights(q.Integral)
+}
+
+// weightsOf is Weights for so many outputs, with or without a mesh.
+func (s *Space) weightsOf(q Functional, size int) ([]float64, error) {
+	switch {
+	case s.HasMesh():
+		return s.Weights(q)
+	case q.Mean == "":
+		return nil, errors.New("integrals and point values need a problem with a mesh; without one, each named " +
+			"output is a quantity, and further ones can be a mean, a maximum, a minimum or a formula")
+	case q.Mean != mesh.All:
+		return nil, fmt.Errorf("without a mesh there is no region or boundary %q; write %s", q.Mean, mesh.All)
+	}
+	return slices.Repeat([]float64{1 / float64(size)}, size), nil
 }
 
 // QuantitiesKey identifies the quantities, and the mesh that weighs the outputs, in cache keys.
@@ -37,16 +69,36 @@ func (s *Space) QuantitiesKey() any {
 	return map[string]any{"space": s.id, "definitions": s.quantities}
 }
 
-// Quantities are linear functionals of the outputs.
-type Quantities struct {
+// Linear are linear functionals of the outputs.
+type Linear struct {
 	Names   []string
-	Weights []float64 // a row per quantity
+	Weights []float64 // a row for each
 }
 
-// Row is the weights of quantity i.
-func (q *Quantities) Row(i int) []float64 {
-	size := len(q.Weights) / len(q.Names)
-	return q.Weights[i*size : (i+1)*size]
+func (l *Linear) add(name string, weights []float64) {
+	l.Names = append(l.Names, name)
+	l.Weights = append(l.Weights, weights...)
+}
+
+// Row is the weights of functional i.
+func (l *Linear) Row(i int) []float64 {
+	size := len(l.Weights) / len(l.Names)
+	return l.Weights[i*size : (i+1)*size]
+}
+
+// Of gives the values for one solution.
+func (l *Linear) Of(u []float64) []float64 {
+	values := make([]float64, len(l.Names))
+	for i := range values {
+		values[i] = floats.Dot(l.Row(i), u)
+	}
+	return values
+}
+
+func unitRow(position, size int) []float64 {
+	row := make([]float64, size)
+	row[position] = 1
+	return row
 }
 
 // Scalars reports whether the outputs are separate numbers in units of their
@@ -69,39 +121,89 @@ func OutputNames(names []string, size int) []string {
 
 // QuantityNames names the quantities of outputs with the given names and number.
 func (s *Space) QuantityNames(names []string, size int) []string {
+	defined := slices.Sorted(maps.Keys(s.quantities))
 	if s.Scalars(names, size) {
-		return OutputNames(names, size)
+		return slices.Concat(OutputNames(names, size), defined)
 	}
-	return slices.Sorted(maps.Keys(s.quantities))
+	return defined
 }
 
-// Quantities gives those quantities' weights.
-func (s *Space) Quantities(names []string, size int) (*Quantities, error) {
-	q := &Quantities{Names: s.QuantityNames(names, size)}
-	if s.Scalars(names, size) {
-		q.Weights = make([]float64, size*size)
-		for i := range size {
-			q.Weights[i*size+i] = 1
-		}
-		return q, nil
+// Quantities are the scalars of interest: the outputs themselves unless they are a field, and those that are defined.
+type Quantities struct {
+	// Names lists all in the order in which they are shown. Each is in Linear or in Derived.
+	Names   []string
+	Linear  Linear
+	Derived *Derived
+
+	space               *Space
+	parameters, outputs []string // the names that formulas may use
+	size                int
+}
+
+// Quantities gives those of outputs with the given names and number.
+func (s *Space) Quantities(parameters, names []string, size int) (*Quantities, error) {
+	if err := s.CheckSize(size); err != nil {
+		return nil, err
 	}
-	for _, name := range q.Names {
-		weights, err := s.Weights(s.quantities[name])
+	q := &Quantities{Names: s.QuantityNames(names, size), space: s, parameters: parameters, size: size}
+	if s.Scalars(names, size) {
+		names = OutputNames(names, size)
+		for i, name := range names {
+			if _, taken := s.quantities[name]; taken {
+				return nil, blame(name, errors.New("an output has this name, and is a quantity already; choose another"))
+			}
+			q.Linear.add(name, unitRow(i, size))
+		}
+	}
+	if !s.HasMesh() {
+		q.outputs = names
+	}
+	var others []string
+	for _, name := range slices.Sorted(maps.Keys(s.quantities)) {
+		if !s.quantities[name].isLinear() {
+			others = append(others, name)
+			continue
+		}
+		weights, err := s.weightsOf(s.quantities[name], size)
 		if err != nil {
-			return nil, err
+			return nil, blame(name, err)
 		}
-		q.Weights = append(q.Weights, weights...)
+		q.Linear.add(name, weights)
 	}
-	return q, s.CheckSize(size)
+	var err error
+	q.Derived, err = q.Derive(others...)
+	return q, err
 }
 
-// Of gives the quantities, a row for each row of solutions. There must be at least one.
-func (q *Quantities) Of(solutions []float64) []float64 {
-	var values []float64
-	for u := range slices.Chunk(solutions, len(q.Row(0))) {
-		for i := range q.Names {
-			values = append(values, floats.Dot(q.Row(i), u))
+// Derive gives some of the defined quantities, with no more than they need.
+func (q *Quantities) Derive(names ...string) (*Derived, error) {
+	return q.space.derive(names, q.parameters, q.outputs, q.size)
+}
+
+// Of gives all quantities of one solution u at the point y. Those that are derived need not be finite.
+func (q *Quantities) Of(y, u []float64) []float64 {
+	linear := q.Linear.Of(u)
+	derived := make([]float64, len(q.Derived.Names))
+	q.Derived.FromField(y, u, derived)
+	values := make([]float64, len(q.Names))
+	for i, name := range q.Names {
+		if q.space.quantities[name].isLinear() {
+			values[i], linear = linear[0], linear[1:]
+		} else {
+			values[i], derived = derived[0], derived[1:]
 		}
 	}
 	return values
+}
+
+// Size is that of the numbers which a quantity is made of, given that of each output. Their rounding is its own.
+// It is 0 for a formula, of which nothing is known.
+func (q *Quantities) Size(name string, sizes []float64) float64 {
+	if i := slices.Index(q.Linear.Names, name); i >= 0 {
+		return floats.Dot(q.Linear.Row(i), sizes)
+	}
+	if q.space.quantities[name].Formula == "" {
+		return floats.Max(sizes)
+	}
+	return 0
 }

@@ -15,7 +15,7 @@ func TestALinearFieldHasItsExactNormsAndQuantities(t *testing.T) {
 	for _, node := range s.Nodes() {
 		u = append(u, node[0]+2*node[1])
 	}
-	quantities, err := s.Quantities(nil, len(u))
+	quantities, err := s.Quantities(nil, nil, len(u))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -23,7 +23,7 @@ func TestALinearFieldHasItsExactNormsAndQuantities(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	got := append(quantities.Of(u), floats.Dot(shares, u), s.Length(s.L2(), u), s.Length(s.H1(), u))
+	got := append(quantities.Of(nil, u), floats.Dot(shares, u), s.Length(s.L2(), u), s.Length(s.H1(), u))
 	want := []float64{1.7, 1.5, 1.5, math.Sqrt(8.0 / 3), math.Sqrt(8.0/3 + 5)}
 	if !floats.EqualApprox(got, want, 1e-12) {
 		t.Errorf("point value, integral, average, L2 and H1 norm are %v, want %v", got, want)

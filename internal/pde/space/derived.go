@@ -1,0 +1,210 @@
+package space
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"vmcpipe/internal/format/formula"
+)
+
+// Derived are the quantities that are not linear in the outputs: extremes and formulas.
+//
+// They are computed in a row of slots, which holds the parameters, then the quantities, then the named outputs.
+type Derived struct {
+	Names []string
+	// Linear has the linear quantities and the named outputs that the formulas use.
+	Linear Linear
+
+	parameters  int
+	slots       int
+	linearSlots []int
+	extremes    []extreme
+	formulas    []assignment // each after those that it uses
+	results     []int        // the slots of Names
+}
+
+type extreme struct {
+	slot  int
+	sign  float64 // 1 for a maximum, −1 for a minimum
+	nodes []int
+}
+
+type assignment struct {
+	slot    int
+	formula *formula.Formula
+}
+
+// NeedsField tells whether the values of Linear are not enough.
+func (d *Derived) NeedsField() bool { return len(d.extremes) > 0 }
+
+// FromField sets values to the quantities of one solution u at the point y.
+func (d *Derived) FromField(y, u, values []float64) {
+	slots := d.newSlots(y, d.Linear.Of(u))
+	for _, e := range d.extremes {
+		largest := math.Inf(-1)
+		for _, node := range e.nodes {
+			if value := e.sign * u[node]; value > largest || math.IsNaN(value) {
+				largest = value
+			}
+		}
+		slots[e.slot] = e.sign * largest
+	}
+	d.finish(slots, values)
+}
+
+// FromLinear is FromField for those that do not need the field.
+func (d *Derived) FromLinear(y, linear, values []float64) { d.finish(d.newSlots(y, linear), values) }
+
+func (d *Derived) newSlots(y, linear []float64) []float64 {
+	slots := make([]float64, d.slots)
+	copy(slots, y)
+	for i, slot := range d.linearSlots {
+		slots[slot] = linear[i]
+	}
+	return slots
+}
+
+func (d *Derived) finish(slots, values []float64) {
+	for _, a := range d.formulas {
+		slots[a.slot] = a.formula.Eval(slots)
+	}
+	for i, slot := range d.results {
+		values[i] = slots[slot]
+	}
+}
+
+// QuantityError is a fault in a quantity's definition.
+type QuantityError struct {
+	Name  string
+	Cause error
+}
+
+func (e *QuantityError) Error() string { return fmt.Sprintf("quantity %q: %v", e.Name, e.Cause) }
+
+// deriver works out what some quantities need, and in which order.
+type deriver struct {
+	*Derived
+	space       *Space
+	size        int      // of the outputs
+	variables   []string // the slots' names
+	firstOutput int      // among the slots
+	done        map[int]bool
+	path        []string // of the formulas that are being resolved
+}
+
+// derive gives the wanted quantities, for outputs of which those with a name come first.
+func (s *Space) derive(wanted, parameters, outputs []string, size int) (*Derived, error) {
+	defined := slices.Sorted(maps.Keys(s.quantities))
+	d := deriver{space: s, size: size, variables: slices.Concat(parameters, defined, outputs),
+		firstOutput: len(parameters) + len(defined), done: map[int]bool{}}
+	d.Derived = &Derived{Names: wanted, parameters: len(parameters), slots: d.firstOutput}
+	for _, name := range wanted {
+		slot := len(parameters) + slices.Index(defined, name)
+		if err := d.resolve(slot); err != nil {
+			return nil, err
+		}
+		d.results = append(d.results, slot)
+	}
+	return d.Derived, nil
+}
+
+// resolve sees to it that a slot gets its value.
+func (d *deriver) resolve(slot int) error {
+	if slot < d.parameters || d.done[slot] {
+		return nil
+	}
+	name := d.variables[slot]
+	var err error
+	switch q := d.space.quantities[name]; {
+	case slot >= d.firstOutput:
+		d.addLinear(slot, unitRow(slot-d.firstOutput, d.size))
+	case q.Formula != "":
+		err = d.addFormula(slot, q.Formula)
+	case q.isLinear():
+		var weights []float64
+		weights, err = d.space.weightsOf(q, d.size)
+		d.addLinear(slot, weights)
+	default:
+		err = d.addExtreme(slot, q)
+	}
+	d.done[slot] = true
+	d.slots = max(d.slots, slot+1)
+	return blame(name, err)
+}
+
+// blame names the quantity, unless the error already names one that it uses.
+func blame(name string, err error) error {
+	if err == nil || errors.As(err, new(*QuantityError)) {
+		return err
+	}
+	return &QuantityError{name, err}
+}
+
+func (d *deriver) addLinear(slot int, weights []float64) {
+	d.Linear.add(d.variables[slot], weights)
+	d.linearSlots = append(d.linearSlots, slot)
+}
+
+func (d *deriver) addExtreme(slot int, q Functional) error {
+	e := extreme{slot: slot, sign: 1}
+	if q.Minimum != "" {
+		e.sign = -1
+	}
+	weights, err := d.space.weightsOf(Functional{Mean: cmp.Or(q.Maximum, q.Minimum)}, d.size)
+	for node, weight := range weights {
+		if weight != 0 {
+			e.nodes = append(e.nodes, node)
+		}
+	}
+	d.extremes = append(d.extremes, e)
+	return err
+}
+
+func (d *deriver) addFormula(slot int, text string) error {
+	name := d.variables[slot]
+	if start := slices.Index(d.path, name); start >= 0 {
+		return fmt.Errorf("it depends on itself: %s → %s; write one of these formulas without the next quantity",
+			strings.Join(d.path[start:], " → "), name)
+	}
+	parsed, err := formula.Parse(text, d.variables)
+	if err != nil {
+		return err
+	}
+	d.path = append(d.path, name)
+	for _, word := range formula.Words(text) {
+		if !parsed.Uses(word) {
+			continue
+		}
+		used := slices.Index(d.variables, word)
+		if slices.Contains(d.variables[used+1:], word) {
+			return fmt.Errorf("%q is the name of more than one parameter, quantity or output; rename one", word)
+		}
+		if err := d.resolve(used); err != nil {
+			return err
+		}
+	}
+	d.path = d.path[:len(d.path)-1]
+	d.formulas = append(d.formulas, assignment{slot, parsed})
+	return nil
+}
+
+// CheckFormulas finds the faults that do not depend on the outputs: it takes any unknown name for one of those.
+func (s *Space) CheckFormulas(parameters []string) error {
+	var unknown []string
+	for _, q := range s.quantities {
+		for _, word := range formula.Words(q.Formula) {
+			if _, defined := s.quantities[word]; !defined && !slices.Contains(parameters, word) {
+				unknown = append(unknown, word)
+			}
+		}
+	}
+	slices.Sort(unknown)
+	unknown = slices.Compact(unknown)
+	_, err := s.derive(slices.Sorted(maps.Keys(s.quantities)), parameters, unknown, len(unknown)+1)
+	return err
+}

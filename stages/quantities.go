@@ -1,0 +1,68 @@
+package stages
+
+import (
+	"fmt"
+	"slices"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/pde/space"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/surrogate"
+	"vmcpipe/schemas"
+)
+
+// quantitiesOf gives the quantities of a surrogate's outputs.
+func quantitiesOf(outputs *space.Space, s *surrogate.Surrogate) (*space.Quantities, error) {
+	return outputs.Quantities(param.Names(s.Parameters), s.Names, s.Outputs())
+}
+
+// quantitiesOfSolutions gives a row of quantities for each solution, and refuses one that is not finite.
+func quantitiesOfSolutions(q *space.Quantities, s *schemas.Solutions) (dense.Matrix, error) {
+	values := dense.New(len(s.Sample), len(q.Names))
+	for i, sample := range s.Sample {
+		copy(dense.Row(values, i), q.Of(s.Parameters.Row(i), s.Solution.Row(i)))
+		for k, value := range dense.Row(values, i) {
+			if !dense.Finite(value) {
+				return values, fmt.Errorf("quantity %q is %v for sample %d; it must be finite for all values that "+
+					"the parameters can take", q.Names[k], value, sample)
+			}
+		}
+	}
+	return values, nil
+}
+
+// quantitySurrogates gives the linear quantities and the others, those that there are, as surrogates with named
+// outputs. They are kept apart since only the linear ones can have exact statistics.
+func quantitySurrogates(s *surrogate.Surrogate, q *space.Quantities) (surrogates []*surrogate.Surrogate) {
+	if len(q.Linear.Names) > 0 {
+		surrogates = append(surrogates, s.Combine(q.Linear.Names, q.Linear.Weights))
+	}
+	if len(q.Derived.Names) > 0 {
+		surrogates = append(surrogates, derive(s, q.Derived))
+	}
+	return surrogates
+}
+
+// areOutputs tells whether some quantities are just the outputs of s, so that its statistics serve for them.
+func areOutputs(some, s *surrogate.Surrogate, outputs *space.Space) bool {
+	return outputs.Scalars(s.Names, s.Outputs()) && slices.Equal(some.Names, space.OutputNames(s.Names, s.Outputs()))
+}
+
+// quantitySurrogate is the surrogate of one quantity, which computes no more than that needs.
+func quantitySurrogate(s *surrogate.Surrogate, q *space.Quantities, name string) (*surrogate.Surrogate, error) {
+	if i := slices.Index(q.Linear.Names, name); i >= 0 {
+		return s.Combine([]string{name}, q.Linear.Row(i)), nil
+	}
+	alone, err := q.Derive(name)
+	if err != nil {
+		return nil, err
+	}
+	return derive(s, alone), nil
+}
+
+func derive(s *surrogate.Surrogate, d *space.Derived) *surrogate.Surrogate {
+	if d.NeedsField() || len(d.Linear.Names) == 0 {
+		return s.Derive(d.Names, d.FromField)
+	}
+	return s.Combine(d.Linear.Names, d.Linear.Weights).Derive(d.Names, d.FromLinear)
+}
