@@ -17,6 +17,7 @@ type step struct {
 // artifact is read: stored objects are never rewritten, since their hashes are in later tasks' keys.
 var migrations = map[step]func(*columnar.Table) error{
 	{"surrogate", 1}: unchanged,
+	{"surrogate", 2}: unchanged,
 }
 
 // unchanged is the step to a version that only adds to the one before.

@@ -2,6 +2,7 @@ package schemas
 
 import (
 	"errors"
+	"slices"
 
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/poly"
@@ -19,12 +20,14 @@ type Surrogate struct {
 	Size         []int64   `column:"size" doc:"The length of its middle axis: outputs, or polynomials from degree 0."`
 	Right        []int64   `column:"right_rank" doc:"The length of its last axis."`
 	Coefficients Lists     `column:"coefficients" doc:"Its entries, the last axis running fastest."`
-	Family       []string  `column:"family" doc:"The orthonormal polynomials: legendre, hermite, jacobi or empirical."`
+	Family       []string  `column:"family" doc:"The orthonormal polynomials: legendre, hermite, jacobi, stieltjes, discrete or empirical."`
 	Log          []int64   `column:"log" doc:"1 if they take the parameter's logarithm, else 0."`
 	Shift        []float64 `column:"shift" doc:"Their variable is z = (y - shift) / scale."`
 	Scale        []float64 `column:"scale" doc:"See shift."`
 	A            Lists     `column:"recurrence_a" doc:"With p[0] = 1: b[k+1] p[k+1] = (z - a[k]) p[k] - b[k] p[k-1]."`
 	B            Lists     `column:"recurrence_b" doc:"See recurrence_a; b[0] = 0."`
+	Origin       []float64 `column:"origin,optional" doc:"It is taken from y before a logarithm or root."`
+	Root         []int64   `column:"root,optional" doc:"Unless it is 0, they take this root of the parameter."`
 }
 
 // Density is the equilibrium density exp(−2·Potential/Sigma²) of a Kolmogorov problem.
@@ -33,13 +36,25 @@ type Density struct {
 	Sigma     float64 `json:"sigma"`
 }
 
-func (*Surrogate) schema() (string, int) { return "surrogate", 2 }
+func (*Surrogate) schema() (string, int) { return "surrogate", 3 }
 
 func (s *Surrogate) leastVersion() int {
+	if slices.ContainsFunc(s.Parameters, needsVersion3) {
+		return 3
+	}
 	if param.AnyCorrelated(s.Parameters) { // the cores are over the copula's variables
 		return 2
 	}
 	return 1
+}
+
+// firstFamilies are the distributions that versions 1 and 2 know, with neither shift nor truncation.
+var firstFamilies = []string{
+	param.Uniform, param.Normal, param.LogNormal, param.LogUniform, param.Beta, param.Constant, param.Equilibrium,
+}
+
+func needsVersion3(p param.Parameter) bool {
+	return !slices.Contains(firstFamilies, p.Distribution) || p.Shift != 0 || p.Lower != nil || p.Upper != nil
 }
 
 // NewSurrogate describes a train over the parameters that vary.
@@ -65,8 +80,24 @@ func NewSurrogate(train *tt.Train, parameters []param.Parameter, outputs []strin
 		s.Coefficients.add(core.Data)
 		s.A.add(basis.A)
 		s.B.add(basis.B)
+		if slices.ContainsFunc(train.Bases, hasOriginOrRoot) {
+			s.Origin = append(s.Origin, basis.Origin)
+			s.Root = append(s.Root, int64(basis.Root))
+		}
 	}
 	return s
+}
+
+func hasOriginOrRoot(b poly.Basis) bool { return b.Origin != 0 || b.Root != 0 }
+
+// variable is that of the polynomials of core m.
+func (s *Surrogate) variable(m int) poly.Variable {
+	v := poly.Variable{Log: s.Log[m] == 1}
+	if s.Origin != nil && s.Root != nil {
+		v.Origin = s.Origin[m]
+		v.Root = int(s.Root[m])
+	}
+	return v
 }
 
 // Train is the tensor train, which shares the artifact's storage.
@@ -79,7 +110,7 @@ func (s *Surrogate) Train() (*tt.Train, error) {
 		train.Cores = append(train.Cores, tt.Core{Left: int(s.Left[m]), Size: int(s.Size[m]), Right: int(s.Right[m]),
 			Data: s.Coefficients.Row(m)})
 		if m > 0 {
-			train.Bases = append(train.Bases, poly.Basis{Family: s.Family[m], Log: s.Log[m] == 1,
+			train.Bases = append(train.Bases, poly.Basis{Family: s.Family[m], Variable: s.variable(m),
 				Shift: s.Shift[m], Scale: s.Scale[m], A: s.A.Row(m), B: s.B.Row(m)})
 		}
 	}

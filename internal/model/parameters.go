@@ -1,7 +1,6 @@
 package model
 
 import (
-	"slices"
 	"strconv"
 	"strings"
 
@@ -15,18 +14,28 @@ const maxParameters = 4096
 
 // parameterGroup is an entry of the parameters section: one parameter, or several alike.
 type parameterGroup struct {
-	Name         string   `json:"name" required:"true" doc:"The parameter's name."`
-	Size         int      `json:"size,omitempty" min:"1" max:"4096" doc:"Makes this many parameters alike, named NAME1, NAME2 and so on."`
-	Distribution string   `json:"distribution"`
-	Min          *float64 `json:"min,omitempty" doc:"The lower bound: uniform, loguniform, and beta (default 0)."`
-	Max          *float64 `json:"max,omitempty" doc:"The upper bound: uniform, loguniform, and beta (default 1)."`
-	Mean         *float64 `json:"mean,omitempty" doc:"The mean of a normal (default 0)."`
-	Std          *float64 `json:"std,omitempty" above:"0" doc:"The standard deviation of a normal (default 1)."`
-	Mu           *float64 `json:"mu,omitempty" min:"-500" max:"500" doc:"The mean of a lognormal's logarithm."`
-	Sigma        *float64 `json:"sigma,omitempty" above:"0" max:"20" doc:"The standard deviation of a lognormal's logarithm."`
-	Alpha        *float64 `json:"alpha,omitempty" above:"0" max:"1e6" doc:"A beta's first shape."`
-	Beta         *float64 `json:"beta,omitempty" above:"0" max:"1e6" doc:"A beta's second shape."`
-	Value        *float64 `json:"value,omitempty" doc:"A constant's value."`
+	Name         string    `json:"name" required:"true" doc:"The parameter's name."`
+	Size         int       `json:"size,omitempty" min:"1" max:"4096" doc:"Makes this many parameters alike, named NAME1, NAME2 and so on."`
+	Distribution string    `json:"distribution"`
+	Min          *float64  `json:"min,omitempty" doc:"The lower bound (of a beta, 0 by default). It truncates a distribution that has none."`
+	Max          *float64  `json:"max,omitempty" doc:"The upper bound (of a beta, 1 by default). It truncates a distribution that has none."`
+	Mean         *float64  `json:"mean,omitempty" doc:"The mean, with any shift and before any truncation (of a normal, 0 by default)."`
+	Std          *float64  `json:"std,omitempty" above:"0" doc:"The standard deviation before any truncation (of a normal, 1 by default)."`
+	Mu           *float64  `json:"mu,omitempty" min:"-500" max:"500" doc:"The mean of a lognormal's logarithm."`
+	Sigma        *float64  `json:"sigma,omitempty" above:"0" max:"20" doc:"The standard deviation of a lognormal's logarithm."`
+	Alpha        *float64  `json:"alpha,omitempty" above:"0" max:"1e6" doc:"A beta's first shape."`
+	Beta         *float64  `json:"beta,omitempty" above:"0" max:"1e6" doc:"A beta's second shape."`
+	Value        *float64  `json:"value,omitempty" doc:"A constant's value."`
+	Mode         *float64  `json:"mode,omitempty" doc:"A triangular's likeliest value."`
+	Rate         *float64  `json:"rate,omitempty" above:"0" doc:"An exponential's rate."`
+	Shape        *float64  `json:"shape,omitempty" above:"0" doc:"The shape of a gamma or weibull."`
+	Scale        *float64  `json:"scale,omitempty" above:"0" doc:"The scale of a gamma, weibull or gumbel."`
+	Location     *float64  `json:"location,omitempty" doc:"A gumbel's likeliest value."`
+	Shift        *float64  `json:"shift,omitempty" doc:"Where a lognormal, gamma, weibull or exponential begins (default 0)."`
+	Values       []float64 `json:"values,omitempty" doc:"A discrete's values."`
+	Weights      []float64 `json:"weights,omitempty" doc:"How likely each of them is, in proportion (by default, equally)."`
+	File         string    `json:"file,omitempty" doc:"For data, a table of measured values."`
+	Column       string    `json:"column,omitempty" doc:"Their column in it (by default, the parameter's name)."`
 }
 
 // parametersSchema is the JSON Schema of the parameters section. The families come from their table, not from a tag.
@@ -55,7 +64,7 @@ func (m *Model) loadParameters(node *config.Node) error {
 	taken := map[string]bool{}
 	for i := range m.groups {
 		group, entry := &m.groups[i], node.Items[i]
-		p, err := group.resolve(entry)
+		p, err := m.resolve(group, entry)
 		if err != nil {
 			return err
 		}
@@ -93,21 +102,8 @@ func numbered(prefix string, n int) []string {
 	return names
 }
 
-// groupSetting is a key of an entry and its field, which is nil unless the key is given.
-type groupSetting struct {
-	key   string
-	field **float64
-}
-
-func (g *parameterGroup) settings() []groupSetting {
-	return []groupSetting{
-		{"min", &g.Min}, {"max", &g.Max}, {"mean", &g.Mean}, {"std", &g.Std}, {"mu", &g.Mu}, {"sigma", &g.Sigma},
-		{"alpha", &g.Alpha}, {"beta", &g.Beta}, {"value", &g.Value},
-	}
-}
-
 // resolve checks the group against its distribution, and writes out the defaults.
-func (g *parameterGroup) resolve(node *config.Node) (param.Parameter, error) {
+func (m *Model) resolve(g *parameterGroup, node *config.Node) (param.Parameter, error) {
 	family, err := g.family(node)
 	if err != nil {
 		return param.Parameter{}, err
@@ -115,17 +111,19 @@ func (g *parameterGroup) resolve(node *config.Node) (param.Parameter, error) {
 	if err := config.CheckName(g.Name); err != nil {
 		return param.Parameter{}, node.At("name").Errorf("%v", err)
 	}
-	settings, err := g.complete(family, node)
+	def, err := g.define(family, node)
 	if err != nil {
 		return param.Parameter{}, err
 	}
-	if bad := family.Check(settings); bad != nil {
-		if bad.Key != "" {
-			node = node.At(bad.Key)
+	if family.Name == distribution.Data {
+		if def, err = m.smoothMeasured(g, def, node); err != nil {
+			return param.Parameter{}, err
 		}
-		return param.Parameter{}, node.Errorf("%q %s", g.Name, bad.Complaint)
 	}
-	return param.New(g.Name, family.Name, settings), nil
+	if bad := def.Check(); bad != nil {
+		return param.Parameter{}, g.refuse(node, bad)
+	}
+	return param.Define(g.Name, def), nil
 }
 
 func (g *parameterGroup) family(node *config.Node) (distribution.Family, error) {
@@ -138,28 +136,6 @@ func (g *parameterGroup) family(node *config.Node) (distribution.Family, error) 
 		return family, node.Errorf(`the key "distribution" is missing; add it (%s)`, oneOfTheFamilies())
 	}
 	return family, given.OneOf(distribution.Names())
-}
-
-// complete gives all settings of the family, and writes the defaults among them into the group.
-func (g *parameterGroup) complete(family distribution.Family, node *config.Node) (distribution.Settings, error) {
-	takes := "a " + family.Name + " distribution takes " + strings.Join(family.Keys, ", ")
-	for _, s := range g.settings() {
-		if *s.field != nil && !slices.Contains(family.Keys, s.key) {
-			return nil, node.At(s.key).Errorf("%q has no use for %s; %s", g.Name, s.key, takes)
-		}
-	}
-	settings := distribution.Settings{}
-	for _, s := range g.settings() {
-		if value, ok := family.Defaults[s.key]; ok && *s.field == nil {
-			*s.field = &value
-		}
-		if *s.field != nil {
-			settings[s.key] = **s.field
-		} else if slices.Contains(family.Keys, s.key) {
-			return nil, node.Errorf("%q lacks %s; %s", g.Name, s.key, takes)
-		}
-	}
-	return settings, nil
 }
 
 // positionsOf finds the parameters of the entry with the given name.

@@ -74,7 +74,7 @@ type DomainError struct {
 
 func (e *DomainError) Error() string { return e.cause }
 
-// Check refuses row-major points with a value that has no logarithm or no normal score where one is taken.
+// Check refuses row-major points with a value that has no logarithm, root or normal score where one is taken.
 func (s *Surrogate) Check(y []float64) error {
 	if i, found := s.measure.WithoutScore(y); found {
 		p := s.Parameters[i%len(s.Parameters)]
@@ -86,7 +86,8 @@ func (s *Surrogate) Check(y []float64) error {
 		return nil
 	}
 	p := s.Parameters[i%len(s.Parameters)]
-	return &DomainError{i, fmt.Sprintf("%s is %v, but it is %s and must be above 0", p.Name, y[i], p.Distribution)}
+	return &DomainError{i, fmt.Sprintf("%s is %v, but it is %s and must be above %v",
+		p.Name, y[i], p.Distribution, p.Basis().Origin)}
 }
 
 // Evaluate gives the outputs at one point.

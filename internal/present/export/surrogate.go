@@ -100,7 +100,7 @@ func (s *Surrogate) arrays(a *npy.ArchiveWriter) error {
 		a.Strings("parameter_names", train.Parameter[1:]),
 		a.Strings("family", train.Family[1:]),
 		writeOutputNames(a, train.Outputs),
-		a.Ints("log", train.Log[1:], modes),
+		writeVariables(a, train),
 		a.Floats("shift", s.shifts(), modes),
 		a.Floats("scale", train.Scale[1:], modes),
 		s.copulaArrays(a))
@@ -114,4 +114,17 @@ func (s *Surrogate) arrays(a *npy.ArchiveWriter) error {
 		}
 	}
 	return err
+}
+
+// writeVariables says in which function of each parameter its polynomials are taken. Where "log" alone would mislead,
+// it has another name, so that a script that knows nothing of origins and roots fails.
+func writeVariables(a *npy.ArchiveWriter, train *schemas.Surrogate) error {
+	modes := len(train.Left) - 1
+	if train.Origin == nil || train.Root == nil {
+		return a.Ints("log", train.Log[1:], modes)
+	}
+	return cmp.Or(
+		a.Floats("origin", train.Origin[1:], modes),
+		a.Ints("root", train.Root[1:], modes),
+		a.Ints("log_from_origin", train.Log[1:], modes))
 }

@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"reflect"
 	"strings"
 
 	"vmcpipe/internal/base/wording"
@@ -12,6 +11,7 @@ import (
 func (d *drawing) inputs(s *section) {
 	if len(d.Parameters) > 0 {
 		s.add("table", parameterTable(d.Parameters))
+		addDensities(s, d.Parameters)
 	}
 	if param.AnyCorrelated(d.Parameters) {
 		s.add("table", correlationTable(d.Parameters))
@@ -38,7 +38,7 @@ func parameterTable(parameters []param.Parameter) *table {
 		if stem, numbered := strings.CutSuffix(p.Name, "1"); numbered {
 			for next := p; i+n < len(parameters); n++ {
 				next.Name = fmt.Sprint(stem, n+1)
-				if !reflect.DeepEqual(parameters[i+n].Marginal(), next.Marginal()) {
+				if !parameters[i+n].Marginal().Equal(next.Marginal()) {
 					break
 				}
 			}

@@ -14,11 +14,43 @@ import (
 const Beta = "beta"
 
 var betaFamily = Family{
-	Name:     Beta,
-	Keys:     []string{"alpha", "beta", "min", "max"},
-	Defaults: Settings{"min": 0, "max": 1},
-	build:    func(s Settings) Distribution { return beta{intervalOf(s), s["alpha"], s["beta"]} },
-	check:    checkInterval,
+	Name:        Beta,
+	Keys:        []string{"alpha", "beta", "min", "max"},
+	Defaults:    Settings{"min": 0, "max": 1},
+	Moments:     meanAndStd,
+	Replaced:    []string{"alpha", "beta"},
+	build:       newBeta,
+	check:       checkInterval,
+	fromMoments: betaFromMoments,
+}
+
+func newBeta(def Definition) Distribution {
+	return beta{intervalOf(def.Settings), def.Settings["alpha"], def.Settings["beta"]}
+}
+
+// maxBetaShape is as far as the incomplete beta function keeps its digits.
+const maxBetaShape = 1e6
+
+func betaFromMoments(s Settings) (Settings, *SettingError) {
+	i := intervalOf(s)
+	if err := i.check(); err != nil {
+		return nil, err
+	}
+	below := s["mean"] - i.lo
+	above := i.hi - s["mean"]
+	if below <= 0 || above <= 0 {
+		return nil, &SettingError{"mean", "has its mean outside " + i.brackets() + "; set min and max around it"}
+	}
+	sum := (below/s["std"])*(above/s["std"]) - 1
+	if sum <= 0 {
+		return nil, &SettingError{"std", fmt.Sprintf("cannot have so large a std on %s; keep it below %.4g, "+
+			"or widen the range", i.brackets(), math.Sqrt(below*above))}
+	}
+	own := Settings{"alpha": sum * below / (i.hi - i.lo), "beta": sum * above / (i.hi - i.lo)}
+	if max(own["alpha"], own["beta"]) > maxBetaShape {
+		return nil, &SettingError{"std", "is too narrow for its range; move min and max closer, or make it normal"}
+	}
+	return own, nil
 }
 
 type beta struct {

@@ -12,7 +12,7 @@ const Constant = "constant"
 var constantFamily = Family{
 	Name:  Constant,
 	Keys:  []string{"value"},
-	build: func(s Settings) Distribution { return constant{s["value"]} },
+	build: func(def Definition) Distribution { return constant{def.Settings["value"]} },
 }
 
 // constant has no polynomials, and so no standard variable.

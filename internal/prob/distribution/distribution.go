@@ -41,6 +41,15 @@ func IsDiscrete(d Distribution) bool {
 	return ok
 }
 
+// Between is the probability of a value from lo to hi, both included.
+func Between(d Distribution, lo, hi float64) float64 {
+	if discrete, ok := d.(Discrete); ok { // a table may hold its values rounded
+		lo, hi = discrete.Nearest(lo), discrete.Nearest(hi)
+		return d.CDF(hi) - d.CDF(lo) + d.Density(lo)
+	}
+	return d.CDF(hi) - d.CDF(lo)
+}
+
 // Standard is the law of a basis's standard variable. Equal laws compare equal, so that they can share tables.
 //
 // Each tail has its own quantile, since probabilities close to 1 have no digits left for a far tail.

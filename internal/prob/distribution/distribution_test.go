@@ -9,11 +9,19 @@ import (
 
 // members has settings for each family that varies. A new family fails the test until it has some here.
 var members = map[string]Settings{
-	Uniform:    {"min": -1, "max": 4},
-	Normal:     {"mean": 3, "std": 2},
-	LogNormal:  {"mu": 1, "sigma": 0.3},
-	LogUniform: {"min": 0.01, "max": 10},
-	Beta:       {"alpha": 2, "beta": 5, "min": 1, "max": 3},
+	Uniform:     {"min": -1, "max": 4},
+	Normal:      {"mean": 3, "std": 2},
+	LogNormal:   {"mu": 1, "sigma": 0.3},
+	LogUniform:  {"min": 0.01, "max": 10},
+	Beta:        {"alpha": 2, "beta": 5, "min": 1, "max": 3},
+	Triangular:  {"min": 1, "mode": 2, "max": 5},
+	Exponential: {"rate": 3, "shift": -1},
+	Gamma:       {"shape": 2.5, "scale": 3},
+	Weibull:     {"shape": 0.8, "scale": 2, "shift": 1, "min": 1.5, "max": 9},
+	Gumbel:      {"location": 5, "scale": 2, "min": 0},
+	Integer:     {"min": -2, "max": 7},
+	Listed:      {},
+	Data:        {"bandwidth": 0.7},
 }
 
 func TestEachFamilyAgreesWithItsQuantiles(t *testing.T) {
@@ -22,14 +30,39 @@ func TestEachFamilyAgreesWithItsQuantiles(t *testing.T) {
 			continue
 		}
 		t.Run(family.Name, func(t *testing.T) {
-			settings := members[family.Name]
-			if err := family.Check(settings); err != nil {
-				t.Fatalf("%v %s", settings, err.Complaint)
+			d := checked(t, Definition{family.Name, members[family.Name], []float64{4, 1, 2.5}, []float64{1, 2, 5}})
+			if discrete, ok := d.(Discrete); ok {
+				checkValues(t, discrete)
+			} else {
+				checkProbabilities(t, d)
 			}
-			d := New(family.Name, settings)
-			checkProbabilities(t, d)
 			checkMoments(t, d)
 		})
+	}
+}
+
+func checked(t *testing.T, def Definition) Distribution {
+	t.Helper()
+	if err := def.Check(); err != nil {
+		t.Fatalf("%v %s", def, err.Complaint)
+	}
+	return def.Law()
+}
+
+func checkValues(t *testing.T, d Discrete) {
+	var upTo float64
+	for i := range d.Count() {
+		y := d.Value(i)
+		upTo += d.Density(y)
+		if math.Abs(d.CDF(y)-upTo) > 1e-12 || d.Quantile(upTo-1e-9) != y || d.Nearest(y+0.1) != y {
+			t.Errorf("the value %g disagrees with the probability %g up to it", y, upTo)
+		}
+		if d.Density(y+0.1) != 0 || d.CDF(y+0.1) != d.CDF(y) {
+			t.Errorf("there is probability just above %g", y)
+		}
+	}
+	if math.Abs(upTo-1) > 1e-12 || d.Basis().Size() != d.Count() {
+		t.Errorf("%d values have the probability %g, and %d polynomials", d.Count(), upTo, d.Basis().Size())
 	}
 }
 

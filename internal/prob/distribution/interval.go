@@ -33,8 +33,10 @@ func (i interval) fromTo(number func(float64) string) string {
 	return "from " + number(i.lo) + " to " + number(i.hi)
 }
 
-func checkInterval(s Settings) *SettingError {
-	switch i := intervalOf(s); {
+func checkInterval(def Definition) *SettingError { return intervalOf(def.Settings).check() }
+
+func (i interval) check() *SettingError {
+	switch {
 	case i.lo > i.hi:
 		return &SettingError{"min", fmt.Sprintf("has min %g above max %g; swap them", i.lo, i.hi)}
 	case i.lo == i.hi:

@@ -11,9 +11,49 @@ import (
 const LogNormal = "lognormal"
 
 var logNormalFamily = Family{
-	Name:  LogNormal,
-	Keys:  []string{"mu", "sigma"},
-	build: func(s Settings) Distribution { return logNormal{normal{s["mu"], s["sigma"]}} },
+	Name:        LogNormal,
+	Keys:        []string{"mu", "sigma"},
+	Optional:    truncationAndShift,
+	Moments:     meanAndStd,
+	Replaced:    []string{"mu", "sigma"},
+	build:       newLogNormal,
+	check:       checkLogNormal,
+	fromMoments: logNormalFromMoments,
+}
+
+func newLogNormal(def Definition) Distribution {
+	s := def.Settings
+	whole := logNormal{normal{s["mu"], s["sigma"]}}
+	if !isShiftedOrTruncated(s) {
+		return whole
+	}
+	return tabulate(def, outline{
+		shape:    bell{},
+		axis:     axis{origin: s["shift"], scale: math.Exp(s["mu"]), growth: s["sigma"]},
+		variable: poly.Variable{Log: true, Origin: s["shift"]},
+		words:    whole.Describe,
+	})
+}
+
+// maxTabulatedSigma keeps the values that make up the variance within a table's reach.
+const maxTabulatedSigma = 8
+
+func checkLogNormal(def Definition) *SettingError {
+	if isShiftedOrTruncated(def.Settings) && def.Settings["sigma"] > maxTabulatedSigma {
+		return &SettingError{Complaint: fmt.Sprintf("is shifted or truncated, so its sigma can be at most %d; "+
+			"declare its logarithm as a normal parameter", maxTabulatedSigma)}
+	}
+	return checkTruncationAboveShift(def)
+}
+
+func logNormalFromMoments(s Settings) (Settings, *SettingError) {
+	mean, err := meanAboveShift(s)
+	if err != nil {
+		return nil, err
+	}
+	variation := s["std"] / mean
+	variance := math.Log1p(variation * variation)
+	return Settings{"mu": math.Log(mean) - variance/2, "sigma": math.Sqrt(variance)}, nil
 }
 
 type logNormal struct{ log normal }

@@ -21,16 +21,16 @@ type logUniform struct {
 	log uniform
 }
 
-func newLogUniform(s Settings) Distribution {
-	i := intervalOf(s)
+func newLogUniform(def Definition) Distribution {
+	i := intervalOf(def.Settings)
 	return logUniform{i, uniform{interval{math.Log(i.lo), math.Log(i.hi)}}}
 }
 
-func checkLogUniform(s Settings) *SettingError {
-	if err := checkInterval(s); err != nil {
+func checkLogUniform(def Definition) *SettingError {
+	if err := checkInterval(def); err != nil {
 		return err
 	}
-	if s["min"] <= 0 {
+	if def.Settings["min"] <= 0 {
 		const fix = "give the bounds themselves, not their logarithms"
 		return &SettingError{"min", "is loguniform, so min must be above 0; " + fix}
 	}

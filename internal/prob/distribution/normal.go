@@ -16,7 +16,26 @@ var normalFamily = Family{
 	Name:     Normal,
 	Keys:     []string{"mean", "std"},
 	Defaults: Settings{"mean": 0, "std": 1},
-	build:    func(s Settings) Distribution { return normal{s["mean"], s["std"]} },
+	Optional: truncation,
+	build:    newNormal,
+	check:    checkTruncation,
+}
+
+func newNormal(def Definition) Distribution {
+	whole := normal{def.Settings["mean"], def.Settings["std"]}
+	if truncationOf(def.Settings) == wholeLine {
+		return whole
+	}
+	return tabulate(def, outline{shape: bell{}, axis: axis{origin: whole.mean, scale: whole.std}, words: whole.Describe})
+}
+
+// bell is the shape exp(−t²/2).
+type bell struct{}
+
+func (bell) peak() (t, width float64) { return 0, 1 }
+
+func (bell) logDensityFrom(t float64) func(float64) float64 {
+	return func(step float64) float64 { return -step * (t + step/2) }
 }
 
 type normal struct{ mean, std float64 }

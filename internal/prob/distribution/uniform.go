@@ -12,7 +12,7 @@ const Uniform = "uniform"
 var uniformFamily = Family{
 	Name:  Uniform,
 	Keys:  []string{"min", "max"},
-	build: func(s Settings) Distribution { return uniform{intervalOf(s)} },
+	build: func(def Definition) Distribution { return uniform{intervalOf(def.Settings)} },
 	check: checkInterval,
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vmcpipe/internal/prob/distribution"
+	"vmcpipe/internal/prob/poly"
 )
 
 // Measure is the joint distribution of a pipeline's parameters. It is safe for concurrent use.
@@ -13,11 +14,11 @@ import (
 // independent variables instead: one for each parameter that is not a constant. That is the parameter itself, or
 // a standard normal variable of the copula if the parameter is correlated. Both are stored row by row.
 type Measure struct {
-	parameters  []Parameter
-	laws        []distribution.Distribution
-	logarithmic []bool // whether the parameter's polynomials take its logarithm
-	positions   []int  // of the variables among the parameters
-	copula      *copula
+	parameters []Parameter
+	laws       []distribution.Distribution
+	arguments  []poly.Variable // in which each parameter's polynomials are taken
+	positions  []int           // of the variables among the parameters
+	copula     *copula
 }
 
 // NewMeasure takes all of a pipeline's parameters, since their correlations refer to each other.
@@ -26,7 +27,7 @@ func NewMeasure(parameters []Parameter) *Measure {
 	for i, p := range parameters {
 		law := p.Law()
 		m.laws = append(m.laws, law)
-		m.logarithmic = append(m.logarithmic, law.Basis().Log)
+		m.arguments = append(m.arguments, law.Basis().Variable)
 		if !p.IsConstant() {
 			m.positions = append(m.positions, i)
 		}
@@ -143,11 +144,17 @@ func (m *Measure) Gradient(y, byVariable []float64) []float64 {
 // singleRounding allows for the rounding of a number that was stored in single precision.
 const singleRounding = 1e-7
 
-// Outside lists the positions in y of the values that lie outside their parameter's support.
+// Outside lists the positions in y of the values that lie outside their parameter's support, or between the
+// values of a discrete one.
 func (m *Measure) Outside(y []float64) []int {
 	var positions []int
 	for i, value := range y {
-		lo, hi := m.laws[i%m.Width()].Support()
+		law := m.laws[i%m.Width()]
+		lo, hi := law.Support()
+		if discrete, ok := law.(distribution.Discrete); ok && !math.IsNaN(value) {
+			lo = discrete.Nearest(value)
+			hi = lo
+		}
 		inside := value >= lo-singleRounding*math.Abs(lo) && value <= hi+singleRounding*math.Abs(hi)
 		if !inside {
 			positions = append(positions, i)
@@ -156,10 +163,10 @@ func (m *Measure) Outside(y []float64) []int {
 	return positions
 }
 
-// WithoutLogarithm finds the first value in y that has no logarithm, although its polynomials take one.
+// WithoutLogarithm finds the first value in y that has no logarithm or root, although its polynomials take one.
 func (m *Measure) WithoutLogarithm(y []float64) (position int, found bool) {
 	for i, value := range y {
-		if value <= 0 && m.logarithmic[i%m.Width()] {
+		if m.arguments[i%m.Width()].Excludes(value) {
 			return i, true
 		}
 	}

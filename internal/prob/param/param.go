@@ -3,6 +3,7 @@ package param
 
 import (
 	"math"
+	"reflect"
 
 	"vmcpipe/internal/prob/distribution"
 	"vmcpipe/internal/prob/poly"
@@ -33,6 +34,19 @@ type Parameter struct {
 	Alpha        float64 `json:"alpha,omitempty"`
 	Beta         float64 `json:"beta,omitempty"`
 	Value        float64 `json:"value,omitempty"`
+	Mode         float64 `json:"mode,omitempty"`
+	Rate         float64 `json:"rate,omitempty"`
+	Shape        float64 `json:"shape,omitempty"`
+	Scale        float64 `json:"scale,omitempty"`
+	Location     float64 `json:"location,omitempty"`
+	Shift        float64 `json:"shift,omitempty"`
+	Bandwidth    float64 `json:"bandwidth,omitempty"`
+	// Lower and Upper are a min and max that truncate the distribution, where 0 must differ from none.
+	Lower *float64 `json:"lower,omitempty"`
+	Upper *float64 `json:"upper,omitempty"`
+	// Values and Weights are those of distribution.Definition.
+	Values  []float64 `json:"values,omitempty"`
+	Weights []float64 `json:"weights,omitempty"`
 
 	// Correlations are those with earlier parameters. They are kept here so that no list of parameters lacks them.
 	Correlations []Correlation `json:"correlations,omitzero"`
@@ -44,27 +58,57 @@ type Parameter struct {
 func (p *Parameter) fields() map[string]*float64 {
 	return map[string]*float64{
 		"min": &p.Min, "max": &p.Max, "mean": &p.Mean, "std": &p.Std, "mu": &p.Mu, "sigma": &p.Sigma,
-		"alpha": &p.Alpha, "beta": &p.Beta, "value": &p.Value,
+		"alpha": &p.Alpha, "beta": &p.Beta, "value": &p.Value, "mode": &p.Mode, "rate": &p.Rate, "shape": &p.Shape,
+		"scale": &p.Scale, "location": &p.Location, "shift": &p.Shift, "bandwidth": &p.Bandwidth,
 	}
 }
 
 // New is the parameter with a distribution of the given family.
 func New(name, family string, settings distribution.Settings) Parameter {
-	p := Parameter{Name: name, Distribution: family}
+	return Define(name, distribution.Definition{Family: family, Settings: settings})
+}
+
+// Define is the parameter with the defined distribution.
+func Define(name string, def distribution.Definition) Parameter {
+	p := Parameter{Name: name, Distribution: def.Family, Values: def.Values, Weights: def.Weights}
+	family, _ := distribution.Find(def.Family)
 	for key, field := range p.fields() {
-		*field = settings[key]
+		value, given := def.Settings[key]
+		switch {
+		case !family.IsTruncatedBy(key):
+			*field = value
+		case given:
+			*p.truncation(key) = &value
+		}
 	}
 	return p
+}
+
+// truncation is the field of min or max where they truncate the distribution.
+func (p *Parameter) truncation(key string) **float64 {
+	if key == "min" {
+		return &p.Lower
+	}
+	return &p.Upper
 }
 
 // Law is the parameter's distribution. The methods below build it anew, so a loop over values should keep it.
 func (p Parameter) Law() distribution.Distribution {
 	settings := distribution.Settings{}
+	family, _ := distribution.Find(p.Distribution)
 	for key, field := range p.fields() {
-		settings[key] = *field
+		if family.IsTruncatedBy(key) {
+			field = *p.truncation(key)
+		}
+		if field != nil {
+			settings[key] = *field
+		}
 	}
-	return distribution.New(p.Distribution, settings)
+	return distribution.Definition{Family: p.Distribution, Settings: settings, Values: p.Values, Weights: p.Weights}.Law()
 }
+
+// Equal tells whether two parameters have the same name and distribution.
+func (p Parameter) Equal(other Parameter) bool { return reflect.DeepEqual(p, other) }
 
 // Quantile is the inverse of the distribution function, for 0 < u < 1.
 func (p Parameter) Quantile(u float64) float64 { return p.Law().Quantile(u) }
@@ -81,11 +125,14 @@ func (p Parameter) Basis() poly.Basis { return p.Law().Basis() }
 // String describes the distribution, such as "uniform on [40, 60]".
 func (p Parameter) String() string { return p.Law().String() }
 
-// Unbounded tells whether the distribution has a tail without end.
+// Unbounded tells whether the distribution has a tail without end, or one that ends far beyond any samples.
 func (p Parameter) Unbounded() bool {
 	lo, hi := p.Support()
-	return math.IsInf(hi-lo, 0)
+	return math.IsInf(hi-lo, 0) || p.Basis().HasTails()
 }
+
+// IsDiscrete tells whether the parameter has several separate values.
+func (p Parameter) IsDiscrete() bool { return distribution.IsDiscrete(p.Law()) }
 
 // IsConstant tells whether the parameter has a single value.
 func (p Parameter) IsConstant() bool { return p.Distribution == Constant }

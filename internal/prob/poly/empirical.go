@@ -15,6 +15,12 @@ const orthonormalityLimit = 1e-8
 // It stops before maxDegree where they support no more: d distinct values give
 // d polynomials at most, and fewer if the recurrence would lose its accuracy.
 func Empirical(samples []float64, maxDegree int) Basis {
+	roots := slices.Repeat([]float64{1 / math.Sqrt(float64(len(samples)))}, len(samples))
+	return lanczos(samples, roots, maxDegree, orthonormalityLimit)
+}
+
+// lanczos is Empirical for samples with the given roots of their weights, which it overwrites.
+func lanczos(samples, roots []float64, maxDegree int, limit float64) Basis {
 	b := Basis{Family: FamilyEmpirical, Scale: 1, A: []float64{0}, B: []float64{0}}
 	if len(samples) == 0 {
 		return b
@@ -29,9 +35,9 @@ func Empirical(samples []float64, maxDegree int) Basis {
 	// Lanczos on diag(z) with full reorthogonalisation. Beside it runs the bare
 	// recurrence, as Eval will, to see when the two part.
 	n := len(samples)
-	z, p, before := make([]float64, n), make([]float64, n), make([]float64, n)
+	z, p, before := make([]float64, n), roots, make([]float64, n)
 	for i, y := range samples {
-		z[i], p[i] = b.Standard(y), 1/math.Sqrt(float64(n))
+		z[i] = b.Standard(y)
 	}
 	vectors := [][]float64{slices.Clone(p)}
 	for k := 0; ; k++ {
@@ -46,14 +52,14 @@ func Empirical(samples []float64, maxDegree int) Basis {
 			}
 		}
 		norm := math.Sqrt(floats.Dot(next, next))
-		if !(norm > orthonormalityLimit) {
+		if !(norm > limit) {
 			return b
 		}
 		floats.Scale(1/norm, next)
 		for i := range p {
 			before[i], p[i] = p[i], ((z[i]-b.A[k])*p[i]-b.B[k]*before[i])/norm
 		}
-		if floats.Distance(p, next, 2) > orthonormalityLimit {
+		if floats.Distance(p, next, 2) > limit {
 			return b
 		}
 		vectors = append(vectors, next)

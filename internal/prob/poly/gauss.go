@@ -22,7 +22,7 @@ func (b Basis) Gauss() Rule {
 		}
 	}
 	nodes, _ := dense.EigenSym(jacobi)
-	standard := Basis{Scale: 1, A: b.A, B: b.B}
+	standard := b.InStandard()
 	byNode := dense.New(n, n)
 	values := make([]float64, n)
 	for q, node := range nodes {

@@ -13,17 +13,19 @@ const (
 	FamilyHermite   = "hermite"
 	FamilyJacobi    = "jacobi"
 	FamilyEmpirical = "empirical"
+	FamilyStieltjes = "stieltjes"
+	FamilyDiscrete  = "discrete"
 )
 
 // Basis is a family p_0 = 1, p_1, … of polynomials in the standard variable
-// z = (y − Shift)/Scale, or (ln y − Shift)/Scale if Log is set, with
+// z = (x − Shift)/Scale, where x is y or the Variable's function of it, with
 //
 //	B[k+1]·p_{k+1} = (z − A[k])·p_k − B[k]·p_{k−1},  B[0] = 0.
 //
 // A and B have one entry per polynomial.
 type Basis struct {
-	Family       string
-	Log          bool
+	Family string
+	Variable
 	Shift, Scale float64
 	A, B         []float64
 }
@@ -79,20 +81,17 @@ func (b Basis) Size() int { return len(b.A) }
 
 // Standard maps a parameter's value to the standard variable.
 func (b Basis) Standard(y float64) float64 {
-	if b.Log {
-		y = math.Log(y)
+	if b.IsMapped() {
+		y = b.At(y)
 	}
 	return (y - b.Shift) / b.Scale
 }
 
 // Value is the inverse of Standard.
-func (b Basis) Value(z float64) float64 {
-	y := b.Shift + b.Scale*z
-	if b.Log {
-		return math.Exp(y)
-	}
-	return y
-}
+func (b Basis) Value(z float64) float64 { return b.Invert(b.Shift + b.Scale*z) }
+
+// InStandard is the same family, as polynomials of the standard variable itself.
+func (b Basis) InStandard() Basis { return Basis{Family: b.Family, Scale: 1, A: b.A, B: b.B} }
 
 // Eval sets values[k] = p_k at y. It needs 1 ≤ len(values) ≤ Size.
 func (b Basis) Eval(y float64, values []float64) {
@@ -108,10 +107,8 @@ func (b Basis) Eval(y float64, values []float64) {
 // EvalSlopes is Eval that also sets slopes[k] = dp_k/dy.
 func (b Basis) EvalSlopes(y float64, values, slopes []float64) {
 	b.Eval(y, values)
-	z, dz := b.Standard(y), 1/b.Scale
-	if b.Log {
-		dz /= y
-	}
+	z := b.Standard(y)
+	dz := 1 / b.Scale / b.stretch(y)
 	before, slope := 0.0, 0.0
 	slopes[0] = slope
 	for k := 1; k < len(values); k++ {

@@ -2,6 +2,7 @@ package sampling
 
 import (
 	"math"
+	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
@@ -60,8 +61,7 @@ func newChristoffel(laws []distribution.Distribution) *christoffel {
 		if grids[shape] == nil {
 			grids[shape] = newGrid(shape, c.degree)
 		}
-		lo, hi := law.Support()
-		c.axes = append(c.axes, axis{grids[shape], law.Basis(), lo, hi})
+		c.axes = append(c.axes, axis{grids[shape], law.Basis(), law})
 	}
 	return c
 }
@@ -95,17 +95,18 @@ func (c *christoffel) transform(y []float64) float64 {
 
 // axis maps the standard variable of a grid to a parameter.
 type axis struct {
-	grid   *grid
-	basis  poly.Basis
-	lo, hi float64
+	grid  *grid
+	basis poly.Basis
+	law   distribution.Distribution
 }
 
 func (a axis) value(z float64) float64 {
-	y := a.basis.Shift + a.basis.Scale*z
-	if a.basis.Log {
-		y = math.Exp(y)
+	y := a.basis.Value(z)
+	if discrete, ok := a.law.(distribution.Discrete); ok {
+		return discrete.Nearest(y)
 	}
-	return min(max(y, a.lo), a.hi)
+	lo, hi := a.law.Support()
+	return min(max(y, lo), hi)
 }
 
 // Each half of a grid has halfCells cells, whose edges are the probabilities of
@@ -135,11 +136,12 @@ var edges = func() (tails [2*halfCells + 1]float64) {
 func newGrid(shape distribution.Standard, degree int) *grid {
 	g := &grid{shape: shape, cumulative: [][]float64{make([]float64, degree+1)}}
 	basis := shape.Basis()
-	values := make([]float64, degree+1)
+	// The degrees that a discrete distribution lacks keep the value 1, and so draw from the distribution itself.
+	values := slices.Repeat([]float64{1}, degree+1)
 	for cell := range 2 * halfCells {
 		squares := make([]float64, degree+1)
 		for _, t := range []float64{0.25, 0.75} { // the midpoint rule on each half of the cell
-			basis.Eval(g.at(cell, t), values)
+			basis.Eval(g.at(cell, t), values[:min(len(values), basis.Size())])
 			for k, v := range values {
 				squares[k] += v * v / 2
 			}

@@ -94,7 +94,7 @@ func correlate(parameters []param.Parameter, copula, y dense.Matrix) dense.Matri
 	laws := param.Laws(parameters)
 	scores := dense.Clone(y)
 	for i, value := range scores.Data {
-		scores.Data[i] = mathext.NormalQuantile(inside(laws[i%y.Cols].CDF(value)))
+		scores.Data[i] = mathext.NormalQuantile(inside(midRank(laws[i%y.Cols], value)))
 	}
 	mixed := dense.MulNT(scores, root)
 	for i, score := range mixed.Data {
@@ -161,7 +161,7 @@ func Marginals(parameters []param.Parameter, y dense.Matrix, asDraws bool) *Depa
 		for i := range moved.Rows {
 			point := dense.Row(moved, i)
 			for _, m := range departing {
-				rank := int(inside(laws[m].CDF(point[m])) * float64(columns.Cols))
+				rank := int(inside(midRank(laws[m], point[m])) * float64(columns.Cols))
 				point[m] = dense.Row(columns, m)[rank]
 			}
 		}
@@ -175,7 +175,7 @@ func examine(law distribution.Distribution, values []float64, level float64, asD
 	n := float64(len(values))
 	lo, hi := values[0], values[len(values)-1]
 	// The chance that n points span no more probability than cover is Beta(n − 1, 2)'s distribution function.
-	cover := law.CDF(hi) - law.CDF(lo)
+	cover := distribution.Between(law, lo, hi)
 	if math.Pow(cover, n-1)*(n-(n-1)*cover) < level {
 		return fmt.Sprintf("only runs from %.4g to %.4g, which cuts off %.2g%% of its distribution",
 			lo, hi, 100*(1-cover))
@@ -183,7 +183,10 @@ func examine(law distribution.Distribution, values []float64, level float64, asD
 	if levels := float64(len(slices.Compact(slices.Clone(values)))); levels <= math.Sqrt(n) && !asDraws {
 		return ""
 	}
-	if andersonDarling(law, values) < level {
+	if !asDraws && HasEveryValue(law, values) {
+		return ""
+	}
+	if chanceOfFit(law, values) < level {
 		mean, std := stat.MeanStdDev(values, nil)
 		return fmt.Sprintf("is not %s (its values have mean %.4g and std %.3g)", law, mean, std)
 	}

@@ -24,7 +24,7 @@ const (
 // values, as in pick-freeze tables and one-at-a-time trajectories; or they lie far closer together than new points
 // would, as finite-difference steps, rounded repeats and paths do. It is nil if each point stands alone.
 func Related(parameters []param.Parameter, y dense.Matrix) []int {
-	related := sharingValues(y)
+	related := sharingValues(continuousColumns(parameters, y))
 	joinNear(related, parameters, y)
 	if related.largest() == 1 {
 		return nil
@@ -39,6 +39,9 @@ func Related(parameters []param.Parameter, y dense.Matrix) []int {
 // sharingValues tries a loose rule and then a strict one. Grids and coarsely rounded tables share values too, but
 // there the links join most points into one group, and so say nothing.
 func sharingValues(y dense.Matrix) *partition {
+	if y.Cols == 0 {
+		return newPartition(y.Rows)
+	}
 	for _, rule := range []func(dense.Matrix) *partition{anyValueShared, allButOneShared} {
 		if p := rule(y); p.largest() > 1 && 2*p.largest() <= y.Rows {
 			return p

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vmcpipe/internal/prob/distribution"
 	"vmcpipe/internal/prob/poly"
 	"vmcpipe/internal/prob/scrutiny"
 	"vmcpipe/internal/surrogate/tt"
@@ -82,7 +83,7 @@ func (j *job) findBlindSpots(train *tt.Train, unrelated int, tame bool) (found b
 		for i := range values {
 			values[i] = y.Data[i*y.Stride+m]
 		}
-		c := column{parameter: m, basis: basis, degree: degrees[m],
+		c := column{parameter: m, law: j.Parameters[m].Law(), basis: basis, degree: degrees[m],
 			values: values, lo: floats.Min(values), hi: floats.Max(values)}
 		label := scrutiny.Name(j.Parameters, m)
 		if c.lo == c.hi {
@@ -99,7 +100,10 @@ func (j *job) findBlindSpots(train *tt.Train, unrelated int, tame bool) (found b
 		if !tame && c.swings(spectrum) {
 			found.swinging = append(found.swinging, label)
 		}
-		if partner := j.points.neverVariedWith(m, values); partner >= 0 {
+		if distribution.IsDiscrete(c.law) { // it rests at a value by its nature
+			continue
+		}
+		if partner := j.points.neverVariedWith(m, values); partner >= 0 && !j.Parameters[partner].IsDiscrete() {
 			isolated[m], isolated[partner] = true, true
 		}
 	}
@@ -114,6 +118,7 @@ func (j *job) findBlindSpots(train *tt.Train, unrelated int, tame bool) (found b
 // column is one parameter's values at the points, with its polynomials in the train.
 type column struct {
 	parameter int
+	law       distribution.Distribution
 	basis     poly.Basis
 	degree    int
 	values    []float64
@@ -122,14 +127,16 @@ type column struct {
 
 // coverOf is the probability between a column's ends. It is poor if so many unrelated draws would cover more.
 func (j *job) coverOf(c column, unrelated int) (cover float64, poor bool) {
-	law := j.Parameters[c.parameter].Law()
-	cover = law.CDF(c.hi) - law.CDF(c.lo)
+	cover = distribution.Between(c.law, c.lo, c.hi)
 	odds := float64(len(j.Y)) * math.Pow(cover, float64(unrelated-1))
 	return cover, cover < poorCover && odds < falseAlarm
 }
 
 // levels counts the distinct values, as far as it takes to tell whether they confirm the train's degree.
 func (c column) levels(spectrum func() *spectrum, tolerance float64) (levels int, tooFew bool) {
+	if scrutiny.HasEveryValue(c.law, c.values) {
+		return 0, false // there is nothing between them
+	}
 	// Where values seldom repeat, held-out points lie between the fitted ones and do confirm the degree.
 	most := min(max(c.degree+2, fewLevels), len(c.values)/2)
 	levels = countLevels(c.values, c.basis, c.lo, c.hi, most)
@@ -141,12 +148,11 @@ func (c column) levels(spectrum func() *spectrum, tolerance float64) (levels int
 
 // swings tells whether much of the variance lies in degrees whose weight is beyond the samples.
 func (c column) swings(spectrum func() *spectrum) bool {
-	if c.basis.Family != poly.FamilyHermite {
+	if !c.basis.HasTails() {
 		return false
 	}
-	// A Hermite polynomial of degree k has its weight within ±2√k. From k = reach² on, most is beyond the samples.
 	reach := max(-c.basis.Standard(c.lo), c.basis.Standard(c.hi))
-	from := max(reach*reach, lowDegree) + 1
+	from := max(c.basis.DegreeReaching(reach), lowDegree) + 1
 	return from <= float64(c.degree) && spectrum().exceeds(c.parameter, int(from), poorError*spectrum().variance)
 }
 

@@ -111,7 +111,7 @@ func validateBasis(b poly.Basis, size int) error {
 	switch {
 	case len(b.A) < size || len(b.B) < size:
 		return fmt.Errorf("it has degree %d, but its polynomials end at degree %d", size-1, min(len(b.A), len(b.B))-1)
-	case !dense.Finite(b.Shift, b.Scale) || b.Scale == 0,
+	case !dense.Finite(b.Shift, b.Scale, b.Origin) || b.Scale == 0 || b.Root < 0,
 		!dense.Finite(b.A[:size]...) || !dense.Finite(b.B[:size]...),
 		slices.Contains(b.B[1:size], 0):
 		return errors.New("the recurrence of its polynomials divides by zero or is not finite")

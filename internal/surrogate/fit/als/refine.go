@@ -110,7 +110,7 @@ func newSweeper(start *tt.Train, samples Samples, penalty float64) (*sweeper, er
 	if penalty < 0 || !dense.Finite(penalty) {
 		return nil, fmt.Errorf("the gradient penalty is %g; it must be finite and not negative", penalty)
 	}
-	logarithmic := slices.ContainsFunc(start.Bases, func(b poly.Basis) bool { return b.Log })
+	logarithmic := slices.ContainsFunc(start.Bases, func(b poly.Basis) bool { return b.IsMapped() })
 	if penalty > 0 && (start.Outputs() > 1 || logarithmic) {
 		return nil, errors.New("a gradient penalty needs scalar values, " +
 			"and polynomials in the parameters rather than their logarithms")

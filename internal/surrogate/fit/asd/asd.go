@@ -159,7 +159,7 @@ func split(n int, options Options) (heldOut []int, halves [2][]int, err error) {
 
 func degreeOf(b poly.Basis, options Options) int {
 	degree := defaultDegree
-	if b.Family == poly.FamilyHermite {
+	if b.HasTails() {
 		degree = defaultHermiteDegree
 	}
 	return min(cmp.Or(options.Degree, degree), b.Size()-1)
