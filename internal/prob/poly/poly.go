@@ -12,9 +12,9 @@ const (
 	FamilyLegendre  = "legendre"
 	FamilyHermite   = "hermite"
 	FamilyJacobi    = "jacobi"
-	FamilyEmpirical = "empirical"
-	FamilyStieltjes = "stieltjes"
-	FamilyDiscrete  = "discrete"
+	FamilyEmpirical = "empirical" // for separate values
+	FamilyStieltjes = "stieltjes" // for any density
+	FamilyDiscrete  = "discrete"  // for separate values, with as many polynomials
 )
 
 // Basis is a family p_0 = 1, p_1, … of polynomials in the standard variable

@@ -62,10 +62,15 @@ func degreeSizes(train *tt.Train) [][]float64 {
 }
 
 // topDegreeSizes returns, for each parameter, the norm of the train's part of the highest degree.
+// It is 0 where a discrete parameter has all its degrees, since there is no higher one to miss.
 func topDegreeSizes(train *tt.Train) []float64 {
 	var sizes []float64
-	for _, byDegree := range degreeSizes(train) {
-		sizes = append(sizes, byDegree[len(byDegree)-1])
+	for m, byDegree := range degreeSizes(train) {
+		size := byDegree[len(byDegree)-1]
+		if basis := train.Bases[m]; basis.IsComplete() && len(byDegree) == basis.Size() {
+			size = 0
+		}
+		sizes = append(sizes, size)
 	}
 	return sizes
 }

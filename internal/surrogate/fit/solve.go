@@ -104,6 +104,9 @@ func (m *model) include(k int, part *model) {
 
 // best runs the sparse method, and for Auto tries to beat it.
 func (t target) best(ctx context.Context, progress meter) (*model, error) {
+	if t.exhaustive() {
+		return t.interpolate(ctx)
+	}
 	sparse, starts, err := t.sparse(ctx, progress.part(0, 0.75))
 	if err != nil || t.Method == Sparse {
 		return sparse, err

@@ -52,6 +52,8 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 // estimateWarning says if the design cannot tell the error.
 func estimateWarning(j *job, r *Result) string {
 	switch {
+	case j.exhaustive():
+		return ""
 	case r.HeldOut < fewHeldOut:
 		return fmt.Sprintf("There are too few samples to tell how good the fit is: %d distinct, %d of them held out. "+
 			"Do not rely on the surrogate or its error estimate; add samples, to at least %d.",

@@ -181,7 +181,7 @@ func (s *search) degreeLimits() bool {
 	}
 	for _, t := range s.terms {
 		for _, f := range t {
-			if f.degree+lookAhead > raised[f.parameter] {
+			if f.degree+lookAhead > raised[f.parameter] && !s.problem.Bases[f.parameter].IsComplete() {
 				return true // the family has no further polynomial to try
 			}
 			reached = reached || f.degree+lookAhead > s.caps[f.parameter]
