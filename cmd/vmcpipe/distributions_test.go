@@ -60,7 +60,7 @@ func TestMeasuredValuesAreAnInputThatTheSurrogateOutlives(t *testing.T) {
 
 	check(t, os.Remove(w.path("coupons.csv")))
 	const header = "a,b,c,n,yield,w,g,t,d,x\n"
-	predict := []string{"predict", "pipeline.yaml", "fit", "--at", "at.csv", "-o", "at.npz"}
+	predict := []string{"predict", "pipeline.yaml", "fit", "--at", "at.csv", "-o", "at.npz", "--run", "latest"}
 	w.write("at.csv", header+"3,5,1,6,10,3,2,2,2,1\n")
 	w.must(predict...)
 	near(t, "the prediction", w.arrays("at.npz")["u"].Values[0], 35, 1e-7)

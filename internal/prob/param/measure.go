@@ -101,6 +101,9 @@ func (m *Measure) withoutConstants(y []float64) []float64 {
 
 // ToPoints is the inverse of ToVariables, in place: y has room for the points, and starts with their variables.
 func (m *Measure) ToPoints(y []float64) {
+	if len(y) == 0 {
+		return
+	}
 	unread := len(y) / m.Width() * m.Dimension()
 	if m.Correlated() {
 		for row := range slices.Chunk(y[:unread], m.Dimension()) {

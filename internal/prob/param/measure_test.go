@@ -38,10 +38,11 @@ func TestPointsAndVariablesMapToEachOther(t *testing.T) {
 
 func TestAParameterStoresEverySettingOfEveryFamily(t *testing.T) {
 	fields := new(Parameter).fields()
+	inLists := []string{"values", "weights", "file", "column"}
 	for _, name := range distribution.Names() {
 		family, _ := distribution.Find(name)
-		for _, key := range family.Keys {
-			if fields[key] == nil {
+		for _, key := range slices.Concat(family.Keys, family.Optional) {
+			if fields[key] == nil && !slices.Contains(inLists, key) {
 				t.Errorf("Parameter has no field for the %s of a %s distribution", key, name)
 			}
 		}
