@@ -9,4 +9,5 @@ import "embed"
 // Examples has pipeline.yaml and the folder examples.
 //
 //go:embed pipeline.yaml examples/*/*.yaml examples/heat/plate.* examples/python/solver.py examples/spreadsheet/runs.csv
+//go:embed examples/calculix/beam.inp examples/ngspice/filter.cir
 var Examples embed.FS

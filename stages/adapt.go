@@ -119,8 +119,9 @@ func (s *adaptStage) round(p task.Planner, n int) (*fittedSurrogate, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !m.Space.H1().Euclidean() {
-		set, _, err = orthogonalize(p, set, m.Space.H1())
+	// The solves may have brought a mesh.
+	if norm := modelOf(p).Space.H1(); !norm.Euclidean() {
+		set, _, err = orthogonalize(p, set, norm)
 		if err != nil {
 			return nil, err
 		}

@@ -52,6 +52,10 @@ type importStage struct {
 }
 
 func (s *importStage) Check(c *task.Checker) (err error) {
+	if modelOf(c).Space.ExpectsMesh() {
+		return c.Node.Errorf("imported runs do not go with a mesh that the solver's files bring; " +
+			"import them in a pipeline of their own, with a mesh")
+	}
 	if err := modelOf(c).NeedParameters(c.Node); err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/schemas"
+	"vmcpipe/store"
 )
 
 var orthogonalizeKind = &task.Kind{Name: "orthogonalize",
@@ -41,6 +42,7 @@ type orthogonalizeStage struct {
 func (s *orthogonalizeStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesSolutions)
 	switch {
+	case modelOf(c).Space.ExpectsMesh():
 	case modelOf(c).Space.H1().Euclidean():
 		return c.Node.Errorf("the outputs have no norm to orthogonalize in; "+
 			"give the problem a mesh or a gram matrix, or let reconstruct read %q directly", s.From)
@@ -59,6 +61,9 @@ func (s *orthogonalizeStage) norm(m *model.Model) space.Norm {
 
 func (s *orthogonalizeStage) Run(p task.Planner) (*task.Result, error) {
 	norm := s.norm(modelOf(p))
+	if norm.Euclidean() {
+		return withoutNorm(p, samplesOf(p, s.From), norm)
+	}
 	set, factor, err := orthogonalize(p, samplesOf(p, s.From), norm)
 	if err != nil {
 		return nil, err
@@ -67,6 +72,22 @@ func (s *orthogonalizeStage) Run(p task.Planner) (*task.Result, error) {
 		Summary: map[string]any{"norm": norm.Name, "count": set.count(), "coordinates": factor.Coordinates,
 			"factor_entries": factor.Entries},
 		Headline: fmt.Sprintf("%s in the %s", wording.Counted(factor.Coordinates, "coordinate"), norm)}, nil
+}
+
+// withoutNorm passes on solutions whose files have turned out to give no norm, or are still to tell.
+func withoutNorm(p task.Planner, set *sampleSet, norm space.Norm) (*task.Result, error) {
+	var err error
+	if p.Pending() {
+		_, err = p.Do(task.Task{Op: choleskyOp, Settings: norm, Inputs: []store.Object{task.Unknown}})
+	}
+	return &task.Result{
+		Objects:  set.objects(),
+		Detail:   set,
+		Summary:  map[string]any{"norm": norm.Name, "count": set.count(), "coordinates": set.outputs},
+		Headline: "the solutions as they are",
+		Notes: []string{"the outputs are not one field on a plane mesh, so no norm joins them, " +
+			"and each is fitted and judged on its own scale"},
+	}, err
 }
 
 type choleskySummary struct {

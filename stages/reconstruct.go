@@ -140,6 +140,7 @@ type fitKey struct {
 	Count      int               `json:"count"`
 	Scalars    bool              `json:"scalars"`
 	OwnScales  bool              `json:"own_scales"`
+	Mixed      bool              `json:"mixed,omitzero"`
 	Drawn      bool              `json:"drawn"`
 	fitSettings
 	Tolerance float64 `json:"tolerance"`
@@ -147,7 +148,7 @@ type fitKey struct {
 
 func (k fitKey) options() fit.Options {
 	return fit.Options{Method: k.Method, Degree: k.Degree, MaxRank: k.MaxRank, Tolerance: k.Tolerance, Seed: k.Seed,
-		Balance: k.Scalars, OwnScales: k.OwnScales}
+		Balance: k.Scalars || k.Mixed, OwnScales: k.OwnScales}
 }
 
 // A fit's rough time, per pair of samples and per value.
@@ -157,6 +158,7 @@ const searchSeconds, projectionSeconds = 2e-6, 2e-7
 func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, tolerance float64) task.Task {
 	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Space.Scalars(from.names, from.outputs),
 		OwnScales: m.Space.OwnScales(), Drawn: from.solutions().drawn, fitSettings: settings, Tolerance: tolerance}
+	key.Mixed = m.Space.Mixed()
 	outputs := max(from.outputs, 1)
 	reading := min(8*int64(n)*int64(outputs), keptBytes) + 4*from.shardBytes()
 	return task.Task{Op: reconstructOp, Settings: key, Inputs: slices.Concat(from.cholesky, from.head(n)), Units: n,

@@ -132,13 +132,14 @@ func sampleMoments(p task.Planner, designs []design, policy solver.Policy) ([]sa
 	if err != nil {
 		return nil, err
 	}
+	outputs := modelOf(p).Space // the solves may have brought a mesh
 	results := make([]sampledMoments, len(designs))
 	merges := make([]task.Task, len(designs))
 	next := 0
 	for i, d := range designs {
 		shards := (d.Count + rows - 1) / rows
 		halfShards := (d.Count + rows/2) / (2 * rows)
-		key := mergeKey{Mean: m.Space.H1(), Variance: m.Space.L2(), HalfShards: halfShards, Stratified: d.stratified()}
+		key := mergeKey{Mean: outputs.H1(), Variance: outputs.L2(), HalfShards: halfShards, Stratified: d.stratified()}
 		var inputs []store.Object
 		if key.HalfShards == 0 {
 			inputs = task.WithRole(all.records[next].Outputs, schemas.RoleHalfSums)

@@ -81,6 +81,9 @@ func runReport(w *task.Work, outputs *space.Space) (task.Output, error) {
 	}
 	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Grid: outputs.Grid(),
 		Answer: key.Answer, Verdict: key.Verdict, Warnings: distinctWarnings(key.Sections)}
+	if layout := outputs.Layout(); layout != nil {
+		c.Views = layout.Views()
+	}
 	for _, s := range key.Sections {
 		if s.View == "" {
 			c.Facts = append(c.Facts, report.Note{Stage: s.Stage, Text: s.Headline})

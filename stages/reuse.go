@@ -2,6 +2,7 @@ package stages
 
 import (
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/schemas"
 )
 
@@ -32,7 +33,7 @@ func withReuse(p task.Planner, n int, taskFor func(n int) keyedTask) (t task.Tas
 			}
 			continue
 		}
-		t.Extra = append(t.Extra, task.WithRole(record.Outputs, schemas.RoleSolutions)...)
+		t.Extra = append(t.Extra, task.WithRole(record.Outputs, schemas.RoleSolutions, space.LayoutRole)...)
 		options := t.Options.(solveOptions)
 		options.Warnings = shard.Warnings
 		t.Options = options

@@ -9,6 +9,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model/command"
 	"vmcpipe/internal/model/solver"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/schemas"
 )
 
@@ -20,6 +21,7 @@ type shardSolver struct {
 
 	outputNames []string
 	width       int
+	layout      *space.Layout
 	reused      map[int64][]float64 // solutions, by sample
 	causes      map[int64]string    // of failures, reused or new, by sample
 
@@ -38,6 +40,13 @@ func newShardSolver(w *task.Work, with solver.Solver, options solveOptions, para
 		reused:   map[int64][]float64{},
 		causes:   map[int64]string{},
 		failures: &schemas.Failures{Points: schemas.Points{Names: parameters}},
+	}
+	for _, o := range task.WithRole(w.Extra, space.LayoutRole) {
+		var err error
+		s.layout, err = readLayout(o, readIn(w))
+		if err != nil {
+			return nil, err
+		}
 	}
 	err := eachSolutions(w, task.WithRole(w.Extra, schemas.RoleSolutions), func(known *schemas.Solutions) error {
 		s.outputNames = known.Outputs
@@ -73,6 +82,9 @@ func (s *shardSolver) solve(points *schemas.Points, buffer []float64) (*schemas.
 		solved, s.interruption = s.solver.Solve(s.work.Context, unsolved.Parameters.Values, s.policy, buffer)
 		if solved == nil {
 			return nil, s.interruption
+		}
+		if err := s.takeLayout(solved.Layout); err != nil {
+			return nil, err
 		}
 		s.varianceKept = solved.VarianceKept
 		s.warnings.Add(solved.Warnings)
@@ -125,7 +137,8 @@ func (s *shardSolver) finish(summary solvedShard, parts ...part) (task.Output, e
 	summary.Warnings = s.warnings
 	summary.Sources = command.SourcesOf(s.solver).Provenance()
 	if !s.hasFailures() {
-		return output(summary, parts...)
+		out, err := s.output(summary, parts...)
+		return out, cmp.Or(err, s.interruption)
 	}
 	summary.Failed = len(s.failures.Sample)
 	summary.Retries = s.policy.Retries
@@ -138,7 +151,7 @@ func (s *shardSolver) finish(summary solvedShard, parts ...part) (task.Output, e
 	var err error
 	hasCostlySolves := traits.Outside && summary.Solved > 0
 	if summary.Dropped || hasCostlySolves {
-		out, err = output(summary, append(parts, part{schemas.RoleFailures, lasting(s.failures)})...)
+		out, err = s.output(summary, append(parts, part{schemas.RoleFailures, lasting(s.failures)})...)
 	}
 	if s.policy.Drop || s.interruption != nil {
 		return out, cmp.Or(err, s.interruption)

@@ -8,6 +8,7 @@ import (
 	"vmcpipe/internal/model"
 	"vmcpipe/internal/model/command"
 	"vmcpipe/internal/model/solver"
+	"vmcpipe/internal/pde/space"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -128,7 +129,8 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 	if err != nil {
 		return nil, err
 	}
-	all := &solvedShards{records: records, total: solvedShard{Outputs: modelOf(p).Space.Size()}}
+	outputs := modelOf(p).Loaded().Space
+	all := &solvedShards{records: records, total: solvedShard{Outputs: outputs.Size()}}
 	for i, record := range records {
 		s, err := task.SummaryOf[solvedShard](record)
 		if err != nil {
@@ -137,7 +139,7 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 		if len(record.Summary) == 0 {
 			s.Solved = tasks[i].Units // it is only planned
 		} else if s.Solved > 0 {
-			if err := all.takeOutputs(modelOf(p), s); err != nil {
+			if err := all.takeOutputs(outputs, s); err != nil {
 				return nil, err
 			}
 		}
@@ -149,12 +151,12 @@ func tallySolves(p task.Planner, tasks []task.Task) (*solvedShards, error) {
 		all.failures = append(all.failures, task.WithRole(record.Outputs, schemas.RoleFailures)...)
 	}
 	p.Remark(all.total.Warnings, nil)
-	return all, nil
+	return all, all.learnLayout(p)
 }
 
 // takeOutputs notes what a shard's outputs are, and refuses others than those of the shards before.
-func (all *solvedShards) takeOutputs(m *model.Model, s solvedShard) error {
-	if err := m.Space.CheckSize(s.Outputs); err != nil {
+func (all *solvedShards) takeOutputs(outputs *space.Space, s solvedShard) error {
+	if err := outputs.CheckSize(s.Outputs); err != nil {
 		return err
 	}
 	width := cmp.Or(all.total.Outputs, s.Outputs)

@@ -9,14 +9,20 @@ import (
 
 // modelOf is the whole model, which a stage sees while it is checked and while it makes its tasks.
 func modelOf(view interface{ Subject() task.Subject }) *model.Model {
-	return view.Subject().(*model.Model)
+	return view.Subject().(*model.Model).Current()
 }
 
 // An op sees no more of the model than its key covers: nothing (task.Alone), or one of the parts below.
 
 // withSpace is for an op whose key has the norms or the quantities that it uses.
 func withSpace(run func(*task.Work, *space.Space) (task.Output, error)) task.Runner {
-	return task.With(func(m *model.Model) *space.Space { return m.Space }, run)
+	return func(subject task.Subject, w *task.Work) (task.Output, error) {
+		outputs, err := spaceFor(w, subject.(*model.Model))
+		if err != nil {
+			return task.Output{}, err
+		}
+		return run(w, outputs)
+	}
 }
 
 // withSolver is for an op whose key has the solver's.

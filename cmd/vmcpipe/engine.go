@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+
 	"vmcpipe/internal/engine/pipeline"
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
@@ -12,18 +14,18 @@ import (
 // engine is where the scheduler meets the kinds of stages and what they study.
 var engine = pipeline.Engine{Kinds: stages.Kinds(), Loader: model.Loader{}}
 
-func modelOf(p *pipeline.Pipeline) *model.Model { return p.Subject.(*model.Model) }
+func modelOf(p *pipeline.Pipeline) *model.Model { return p.Subject.(*model.Model).Current() }
 
 // pastGrid is the grid of a past run, or nil if it had none. A mesh file must lie in dir as it was then; the run's
 // other files need not.
-func pastGrid(past *store.Run, dir string) (*space.Grid, error) {
+func pastGrid(ctx context.Context, st *store.Store, past *store.Run, dir string) (*space.Grid, error) {
 	root, err := pipeline.ParseDefinition(past.Definition)
 	if err != nil {
 		return nil, err
 	}
 	problem := root.Get("problem")
 	if !problem.Has("mesh") {
-		return nil, nil
+		return storedGrid(ctx, st, past)
 	}
 	otherKeys := problem.Without("mesh").Keys
 	m, err := model.Load(task.Folder{Dir: dir}, task.Sections{Problem: problem.Without(otherKeys...)})
@@ -31,4 +33,24 @@ func pastGrid(past *store.Run, dir string) (*space.Grid, error) {
 		return nil, err
 	}
 	return m.Space.Grid(), pipeline.CheckFiles(past.Files, m)
+}
+
+// storedGrid is the grid that a run's solves have brought, or nil.
+func storedGrid(ctx context.Context, st *store.Store, past *store.Run) (*space.Grid, error) {
+	for _, stage := range past.Stages {
+		layouts := task.WithRole(stage.Working, space.LayoutRole)
+		if layouts == nil {
+			continue
+		}
+		data, err := st.GetObject(ctx, layouts[0].Hash)
+		if err != nil {
+			return nil, err
+		}
+		layout, err := space.DecodeLayout(data)
+		if err != nil {
+			return nil, err
+		}
+		return layout.Grid(), nil
+	}
+	return nil, nil
 }

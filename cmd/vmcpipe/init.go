@@ -22,6 +22,8 @@ var examples = []struct{ name, path, about string }{
 	{"default", "pipeline.yaml", "the paper's problem I from 1000 solves, with every kind of answer"},
 	{"heat", "examples/heat", "heat conduction in a two-material Gmsh part"},
 	{"python", "examples/python", "an external solver in Python"},
+	{"calculix", "examples/calculix", "a beam in CalculiX, from a templated deck"},
+	{"ngspice", "examples/ngspice", "a circuit in ngspice, with a series"},
 	{"spreadsheet", "examples/spreadsheet", "past runs from a CSV file"},
 	{"adapt", "examples/adapt", "as many solves as a tolerance takes"},
 	{"optimal", "examples/optimal", "optimal sampling beside Sobol points"},

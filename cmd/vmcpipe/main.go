@@ -65,7 +65,7 @@ func newApp() *cli.App {
 		DisableSliceFlagSeparator: true,
 		ExitErrHandler:            func(*cli.Context, error) {},
 		Commands: []*cli.Command{
-			initCommand(), runCommand(), statusCommand(),
+			initCommand(), tryCommand(), runCommand(), statusCommand(),
 			showCommand(), exportCommand(), predictCommand(), serveCommand(),
 			runsCommand(), diffCommand(), verifyCommand(), gcCommand(), copyCommand(),
 			schemaCommand(), completionCommand(), workerCommand(),

@@ -139,7 +139,7 @@ func (r *result) findPast(c *cli.Context, f *found) error {
 	}
 	f.Store = st
 	f.dir = h.Dir
-	f.Grid = func() (*space.Grid, error) { return pastGrid(f.run, h.Dir) }
+	f.Grid = func() (*space.Grid, error) { return pastGrid(c.Context, st, f.run, h.Dir) }
 	f.run, err = audit.Find(c.Context, st, h.Name, r.run, warn)
 	return err
 }

@@ -2,11 +2,13 @@ package model
 
 import (
 	"encoding/json"
+	"math"
 	"slices"
 	"strings"
 
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/model/command"
+	"vmcpipe/internal/model/readout"
 	"vmcpipe/internal/prob/param"
 )
 
@@ -15,6 +17,10 @@ type commandProblem struct {
 	Command []string `json:"command" required:"true" doc:"The program and its arguments, in which {input} and {output} stand for its two files. No shell is involved."`
 	Depends []string `json:"depends,omitempty" doc:"Files and folders whose content is part of the cache key."`
 	Cores   int      `json:"cores,omitempty" min:"1" max:"100000" doc:"The cores that one call uses, such as its MPI ranks. The default is 1."`
+
+	Templates  []string        `json:"templates,omitempty" doc:"Files and folders that are copied for each sample, with placeholders such as {{ 2 * r }} or {{ t | %10.3e }} filled in."`
+	Delimiters []string        `json:"delimiters,omitempty" doc:"What opens and closes a placeholder. The default is two braces each."`
+	Outputs    readout.Outputs `json:"outputs,omitempty" doc:"Where each output is found in the program's own files."`
 	outsideSettings
 }
 
@@ -26,16 +32,25 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 	if err := m.NeedParameters(node); err != nil {
 		return err
 	}
+	delimiters, err := p.checkCoupling(node)
+	if err != nil {
+		return err
+	}
 	shared := p.config(m)
 	shared.Traits.Cores = p.Cores
 	program, err := command.New(command.Config{
-		Config:  shared,
-		Argv:    p.Command,
-		Depends: p.Depends,
-		Names:   param.Names(m.Parameters),
-		Folder:  m.folder,
-		Inputs:  m.Tracker,
-		Node:    node,
+		Config:      shared,
+		Argv:        p.Command,
+		Depends:     p.Depends,
+		Names:       param.Names(m.Parameters),
+		Templates:   p.Templates,
+		Delimiters:  delimiters,
+		Outputs:     p.Outputs,
+		Probes:      m.probes(),
+		CheckLayout: m.checkLayout,
+		Folder:      m.folder,
+		Inputs:      m.Tracker,
+		Node:        node,
 	})
 	if err != nil {
 		return err
@@ -43,7 +58,59 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 	m.Solver = program
 	m.Description = "The program " + strings.Join(p.Command, " ")
 	m.Warnings = append(m.Warnings, program.Doubts()...)
+	if p.Outputs.HasArray() {
+		m.Space.ExpectMesh()
+	}
 	return p.outputSpace.load(m, node)
+}
+
+// checkCoupling refuses settings that do not go with templates and outputs, and gives the delimiters.
+func (p *commandProblem) checkCoupling(node *config.Node) (delimiters [2]string, err error) {
+	isBlank := func(text string) bool { return strings.TrimSpace(text) == "" }
+	hasOutputMark := func(arg string) bool { return strings.Contains(arg, "{output}") }
+	switch {
+	case slices.ContainsFunc(p.Templates, isBlank):
+		err = node.At("templates").Errorf("an entry is empty; name a file or a folder")
+	case p.Outputs.HasArray() && (p.Mesh != nil || p.Gram != ""):
+		err = node.At("outputs").Errorf("an array brings its own mesh and norm; remove mesh and gram")
+	case len(p.Templates) > 0 && len(p.Outputs) == 0 && !slices.ContainsFunc(p.Command, hasOutputMark):
+		err = node.At("templates").Errorf("nothing says where the results are; add outputs, " +
+			"such as {sag: {file: beam.dat, after: displacements, row: 1, column: 4}}")
+	case len(p.Outputs) > 0 && slices.ContainsFunc(p.Command, hasOutputMark):
+		err = node.At("command").Errorf("with outputs, {output} is not read; name the file that they do")
+	case p.Delimiters == nil:
+		return [2]string{"{{", "}}"}, nil
+	case len(p.Templates) == 0 && len(p.Outputs) == 0:
+		err = node.At("delimiters").Errorf("nothing is filled in without templates or outputs; remove this key")
+	case len(p.Delimiters) != 2 || slices.ContainsFunc(p.Delimiters, isBlank):
+		err = node.At("delimiters").Errorf(`give what opens and what closes a placeholder, such as ["<<", ">>"]`)
+	default:
+		delimiters = [2]string(p.Delimiters)
+	}
+	return delimiters, err
+}
+
+// probeCount points are enough to tell a format that is too coarse.
+const probeCount = 16
+
+// probes are points of a Latin hypercube, shifted from parameter to parameter.
+func (m *Model) probes() [][]float64 {
+	points := make([][]float64, probeCount)
+	for k := range points {
+		for i, parameter := range m.Parameters {
+			stratum := (k*(2*i+1) + i) % probeCount
+			points[k] = append(points[k], parameter.Quantile((float64(stratum)+1/math.Pi)/probeCount))
+		}
+	}
+	return points
+}
+
+// outputs is nil unless the problem has that key.
+func (m *Model) outputs() readout.Outputs {
+	if problem, isProgram := m.problem.(*commandProblem); isProgram {
+		return problem.Outputs
+	}
+	return nil
 }
 
 // programRecaller takes a program's missing files from a run of the same command.
@@ -66,8 +133,8 @@ func NoteExport(definition json.RawMessage, dir, output string) error {
 // recordedProgram is what a run's definition says of its program, if it has one.
 func recordedProgram(definition json.RawMessage) (argv, depends []string) {
 	var recorded struct {
-		Problem struct{ Command, Depends []string }
+		Problem struct{ Command, Depends, Templates []string }
 	}
 	_ = json.Unmarshal(definition, &recorded) // what cannot be read has no program
-	return recorded.Problem.Command, recorded.Problem.Depends
+	return recorded.Problem.Command, slices.Concat(recorded.Problem.Depends, recorded.Problem.Templates)
 }

@@ -37,6 +37,7 @@ type Model struct {
 	correlation    []correlationEntry
 	quantities     map[string]space.Functional
 	quantitiesNode *config.Node
+	knowledge      *knowledge
 	onWarning      func(string) // nil until a run begins
 }
 
@@ -50,6 +51,7 @@ type problem interface {
 func Load(folder task.Folder, sections task.Sections) (*Model, error) {
 	m := &Model{Tracker: inputs.New(folder.Dir), folder: folder,
 		Space: space.Plain(), Description: "Runs made elsewhere"}
+	m.knowledge = &knowledge{loaded: m}
 	if sections.Parameters != nil {
 		if err := m.loadParameters(sections.Parameters); err != nil {
 			return nil, err

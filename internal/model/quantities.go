@@ -19,7 +19,7 @@ func (m *Model) loadQuantities(node *config.Node) error {
 		return node.Errorf("%d quantities are more than the limit of %d", len(node.Keys), space.MaxQuantities)
 	}
 	for i, name := range node.Keys {
-		if err := checkQuantity(name, m.quantities[name], node.Items[i]); err != nil {
+		if err := m.checkQuantity(name, m.quantities[name], node.Items[i]); err != nil {
 			return err
 		}
 	}
@@ -31,17 +31,21 @@ func (m *Model) loadQuantities(node *config.Node) error {
 	if named, ok := m.problem.(namedOutputs); ok {
 		return m.CheckQuantities(named.outputNames(), len(named.outputNames()))
 	}
-	return m.placeFault(m.Space.CheckFormulas(param.Names(m.Parameters)))
+	return m.placeFault(m.Space.CheckFormulas(param.Names(m.Parameters), m.outputs().Names()))
 }
 
-func checkQuantity(name string, q space.Functional, entry *config.Node) error {
+func (m *Model) checkQuantity(name string, q space.Functional, entry *config.Node) error {
 	if err := config.CheckName(name); err != nil {
 		return entry.Errorf("%v", err)
 	}
 	switch {
 	case entry.Has("point") && len(q.Point) != 2:
 		return entry.At("point").Errorf("a point has two coordinates, such as [0.5, 0.5]")
-	case len(entry.Keys) != 1 || q.IsEmpty():
+	case m.outputs().Has(name):
+		return entry.Errorf("an output has this name, and is a quantity already; choose another")
+	case entry.Has("of") && (m.outputs() == nil || m.Space.Size() > 0 || entry.Has("formula")):
+		return entry.At("of").Errorf("there is no choice of fields or series here; remove this key")
+	case len(entry.Without("of").Keys) != 1 || q.IsEmpty():
 		return entry.Errorf("give one of {integral: all}, {point: [x1, x2]}, {mean: all}, {maximum: all}, " +
 			"{minimum: all} and {formula: 2 * other}")
 	}

@@ -32,16 +32,12 @@ func (p *umbridgeProblem) load(m *Model, node *config.Node) error {
 		return err
 	}
 	s := &p.Server
-	medians := make([]float64, len(m.Parameters))
-	for i, parameter := range m.Parameters {
-		medians[i] = parameter.Quantile(0.5)
-	}
 	client, err := umbridge.NewClient(umbridge.Config{
 		URL:     s.takeCredentials(),
 		Model:   s.Model,
 		Options: s.Config,
 		Timeout: time.Duration(p.Timeout),
-		Typical: medians,
+		Typical: m.Centre(),
 		Warn:    m.warn,
 	})
 	if err != nil {

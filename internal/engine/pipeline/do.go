@@ -62,7 +62,9 @@ func (s *stageRun) lookUp(tasks []task.Task) ([]*job, []*store.Task, error) {
 	jobs, records, lost := make([]*job, len(tasks)), make([]*store.Task, len(tasks)), make([]bool, len(tasks))
 	group, ctx := errgroup.WithContext(s.ctx)
 	group.SetLimit(concurrentLookups)
+	learned := s.runner.Subject.Learned()
 	for i, t := range tasks {
+		t.Extra = append(slices.Clip(t.Extra), learned...)
 		group.Go(func() (err error) {
 			jobs[i], err = newJob(t)
 			if err != nil {

@@ -93,6 +93,8 @@ type Planner interface {
 	Read(store.Object) ([]byte, error)
 	// Pending reports whether Do has returned a stand-in, to this stage or to one that it needs.
 	Pending() bool
+	// Planning reports whether this is only a plan.
+	Planning() bool
 	// Ran reports whether this run has computed, or would compute, any of the stage's tasks.
 	Ran() bool
 }

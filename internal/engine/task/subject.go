@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/store"
 )
 
 // Subject is what a pipeline studies. The engine records it and hands it to the stages, which know its type.
@@ -19,6 +20,9 @@ type Subject interface {
 	Admit(*Kind) error
 	// OnWarning says where to tell what cannot wait for a stage's end. It is called before any task runs.
 	OnWarning(func(text string))
+	// Learned lists the objects from which it knows more than the pipeline file says. Every task gets them as
+	// extras, so that a worker can learn the same.
+	Learned() []store.Object
 	// Recaller is nil unless the subject has a use for the files of past runs.
 	Recaller() Recaller
 }

@@ -1,6 +1,6 @@
 //go:build integration
 
-package vtu
+package vtu_test
 
 import (
 	"os"

@@ -1,6 +1,6 @@
-// Package vtu writes fields on a triangle mesh as a VTK XML unstructured grid, for ParaView.
+// Package vtu reads VTK XML unstructured grids, and writes fields on a triangle mesh as one, for ParaView.
 //
-// Arrays are inline, little-endian and in base64, each after its 64-bit length.
+// Written arrays are inline, little-endian and in base64, each after its 64-bit length.
 // That keeps every bit, and NaN, which VTK's reader of ASCII arrays may refuse.
 package vtu
 

@@ -1,4 +1,4 @@
-package vtu
+package vtu_test
 
 import (
 	"bytes"
@@ -10,15 +10,16 @@ import (
 	"math"
 	"testing"
 
+	"vmcpipe/internal/format/vtu"
 	"vmcpipe/internal/pde/mesh"
 )
 
 const oddName = `<b>"größe" & 'more'`
 
 // example is a mesh with the fields x + 10y and, under oddName, NaN on the left side and 1/3 elsewhere.
-func example(t *testing.T) (file []byte, fields []Field) {
+func example(t *testing.T) (file []byte, fields []vtu.Field) {
 	m := mesh.Square(3)
-	fields = []Field{{Name: "mean"}, {Name: oddName}}
+	fields = []vtu.Field{{Name: "mean"}, {Name: oddName}}
 	for _, v := range m.Vertices {
 		odd := 1.0 / 3
 		if v[0] == 0 {
@@ -27,7 +28,7 @@ func example(t *testing.T) (file []byte, fields []Field) {
 		fields[0].Values, fields[1].Values = append(fields[0].Values, v[0]+10*v[1]), append(fields[1].Values, odd)
 	}
 	var b bytes.Buffer
-	if err := Write(&b, m.Vertices, m.Triangles, fields); err != nil {
+	if err := vtu.Write(&b, m.Vertices, m.Triangles, fields); err != nil {
 		t.Fatal(err)
 	}
 	return b.Bytes(), fields
@@ -57,14 +58,16 @@ func TestNamesAndValuesSurvive(t *testing.T) {
 
 func TestErrors(t *testing.T) {
 	m, values := mesh.Square(1), make([]float64, 4)
-	for _, fields := range [][]Field{{{"u", values[:3]}}, {{"", values}}, {{"u", values}, {"u", values}}} {
-		if Write(io.Discard, m.Vertices, m.Triangles, fields) == nil {
+	for _, fields := range [][]vtu.Field{
+		{{Name: "u", Values: values[:3]}}, {{Values: values}}, {{Name: "u", Values: values}, {Name: "u", Values: values}},
+	} {
+		if vtu.Write(io.Discard, m.Vertices, m.Triangles, fields) == nil {
 			t.Errorf("%v was accepted", fields)
 		}
 	}
 	r, w := io.Pipe()
 	r.Close()
-	if err := Write(w, m.Vertices, m.Triangles, nil); !errors.Is(err, io.ErrClosedPipe) {
+	if err := vtu.Write(w, m.Vertices, m.Triangles, nil); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("a failed write gave %v", err)
 	}
 }

@@ -7,10 +7,10 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/engine/config"
@@ -18,7 +18,9 @@ import (
 	"vmcpipe/internal/model/inputs"
 	"vmcpipe/internal/model/outside"
 	"vmcpipe/internal/model/program"
+	"vmcpipe/internal/model/readout"
 	"vmcpipe/internal/model/solver"
+	"vmcpipe/internal/pde/space"
 )
 
 // Config is a problem with a command.
@@ -26,9 +28,16 @@ type Config struct {
 	outside.Config // without a key
 	Argv, Depends  []string
 	Names          []string // of the parameters
-	Folder         task.Folder
-	Inputs         *inputs.Tracker // is told the program's files
-	Node           *config.Node    // the problem in the pipeline file, for errors
+	Templates      []string
+	Delimiters     [2]string
+	Outputs        readout.Outputs
+	// Probes are points that are spread over the parameters' ranges.
+	Probes [][]float64
+	// CheckLayout refuses outputs that do not fit the pipeline's quantities.
+	CheckLayout func(*space.Layout) error
+	Folder      task.Folder
+	Inputs      *inputs.Tracker // is told the program's files
+	Node        *config.Node    // the problem in the pipeline file, for errors
 }
 
 // Solver is a program as a solver.Solver.
@@ -40,19 +49,37 @@ type Solver struct {
 	sources *Sources
 	check   func() error
 
+	templates   *templates // nil unless the program is coupled
+	reader      *readout.Reader
+	firstLayout atomic.Pointer[space.Layout]
+
 	sharing sync.Once
 }
 
 // New hashes the program's files, and does not run it.
 func New(c Config) (*Solver, error) {
 	dir := folder{c.Folder, c.Inputs}
+	for _, name := range c.Outputs.Files() {
+		// What a run by hand has left is no input.
+		dir.Written = append(slices.Clip(dir.Written), c.Inputs.Path(name))
+	}
 	settings := program.Config{
 		Argv:       c.Argv,
 		Dir:        c.Folder.Dir,
 		Depends:    c.Depends,
 		Timeout:    c.Traits.Timeout,
 		Parameters: c.Names,
+		Results:    c.Outputs.Files(),
 		Own:        dir.isOwn,
+	}
+	var filled *templates
+	if c.isCoupled() {
+		var err error
+		filled, err = c.loadTemplates(dir, settings.Neighbours())
+		if err != nil {
+			return nil, err
+		}
+		settings.Templates = filled.names()
 	}
 	scripts := settings.Neighbours()
 	depends, err := dir.trackDependencies(c.Depends, scripts)
@@ -67,17 +94,32 @@ func New(c Config) (*Solver, error) {
 		// Not now: cached results are of use on a machine without the program.
 		check: sync.OnceValue(settings.Check),
 	}
+	call := s.call
 	s.sources.key = c.key(depends.hashes)
-	if !slices.Equal(depends.formerHashes, depends.hashes) {
+	if filled != nil {
+		call = s.callEach
+		s.templates = filled
+		s.reader = readout.NewReader(c.Outputs)
+		s.depends = append(s.depends, filled.sources()...)
+		s.sources.key = c.coupledKey(s.sources.key, filled)
+		s.sources.doubts = append(s.sources.doubts, filled.doubts(c)...)
+	} else if !slices.Equal(depends.formerHashes, depends.hashes) {
 		s.sources.formerKey = c.key(depends.formerHashes)
 	}
 	c.Traits.Key = s.sources.key
-	s.Solver = outside.New(c.Config, s.call)
+	s.Solver = outside.New(c.Config, call)
 	return s, nil
 }
 
 func (c Config) key(dependencies []string) json.RawMessage {
 	parts := map[string][]string{"command": c.Argv, "depends": dependencies, "parameters": c.Names}
+	key, _ := json.Marshal(parts) // cannot fail
+	return key
+}
+
+func (c Config) coupledKey(program json.RawMessage, filled *templates) json.RawMessage {
+	parts := map[string]any{"program": program, "templates": filled.hashes, "delimiters": c.Delimiters,
+		"outputs": c.Outputs}
 	key, _ := json.Marshal(parts) // cannot fail
 	return key
 }
@@ -94,13 +136,14 @@ func SourcesOf(s solver.Solver) *Sources {
 }
 
 func (s *Solver) call(ctx context.Context, y []float64) (*solver.Solved, string, error) {
-	if err := s.check(); err != nil {
-		if name := s.program.Argv[0]; strings.Contains(name, " ") {
-			err = fmt.Errorf("%w. No shell splits %q: make each argument an item of the list", err, name)
-		}
-		return nil, "", s.config.Node.At("command").Errorf("%v", err)
+	return s.callWith(ctx, y, program.Deck{})
+}
+
+func (s *Solver) callWith(ctx context.Context, y []float64, filled program.Deck) (*solver.Solved, string, error) {
+	if err := s.checkProgram(); err != nil {
+		return nil, "", err
 	}
-	out, err := s.program.Call(ctx, y)
+	out, err := s.program.CallWith(ctx, y, filled)
 	if err := cmp.Or(s.config.Inputs.CheckUnchanged(ctx, s.depends), s.sources.afterCall(ctx)); err != nil {
 		return nil, "", err
 	}
@@ -136,7 +179,8 @@ const folderLine = "\nIts folder is kept: "
 
 func (s *Solver) describe(failure *program.CallError) string {
 	text := failure.Error()
-	if !slices.ContainsFunc(s.program.Argv, func(arg string) bool { return strings.Contains(arg, "{output}") }) {
+	hasOutput := func(arg string) bool { return strings.Contains(arg, "{output}") }
+	if len(s.config.Outputs) == 0 && !slices.ContainsFunc(s.program.Argv, hasOutput) {
 		text += "\nNo argument of the command has {output}, so the program is not told where to write; " +
 			`add "{input}" and "{output}".`
 	}

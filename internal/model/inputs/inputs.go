@@ -104,6 +104,9 @@ func (t *Tracker) tracked(path string) File {
 	return t.files[path]
 }
 
+// HashOf is a tracked file's hash.
+func (t *Tracker) HashOf(path string) string { return t.tracked(path).Hash }
+
 // Read returns a tracked file's bytes, which are those that its hash stands for.
 func (t *Tracker) Read(path string, limit int64) ([]byte, error) {
 	data, err := textfile.ReadBytes(t.Path(path), limit)

@@ -164,6 +164,7 @@ func (b *batch) takeShape(answer *solver.Solved) error {
 	}
 	if b.solved.Width == 0 {
 		b.solved.Names = answer.Names
+		b.solved.Layout = answer.Layout
 		b.solved.Width = answer.Width
 		b.solved.Values = make([]float64, len(b.points)*answer.Width)
 	}

@@ -42,6 +42,10 @@ type Config struct {
 	Timeout time.Duration
 	// Parameters are the names in the input's header.
 	Parameters []string
+	// Templates has the files and folders that each call's Deck makes, and Results lists the files that it reads.
+	// Both are relative to the working directory. Templates is nil unless something is filled in.
+	Templates map[string]bool
+	Results   []string
 	// Own, if set, knows by their absolute paths the files and folders that are vmcpipe's, such as the store.
 	Own func(path string) bool
 }
@@ -66,12 +70,14 @@ type Output struct {
 	Values []float64
 	// Warnings are doubts about lines that were skipped. Each starts with {output}.
 	Warnings []string
+	// Folder is the call's working directory, if its deck asked to keep it.
+	Folder string
 }
 
 // CallError means that the program ran and gave no usable output, which other samples or another try
 // may change. Any other error of Call would meet every sample.
 type CallError struct {
-	// Reason is one line.
+	// Reason may quote lines of a file.
 	Reason string
 	// Stdout and Stderr are the ends of the program's two streams.
 	Stdout, Stderr string
@@ -81,12 +87,16 @@ type CallError struct {
 
 func (e *CallError) Error() string {
 	indented := func(log string) string { return "\n    " + strings.ReplaceAll(log, "\n", "\n    ") }
+	lead := "; it"
+	if strings.Contains(e.Reason, "\n") {
+		lead = "\nIt"
+	}
 	switch {
 	case e.Stdout != "" && e.Stderr != "":
-		return e.Reason + "; it last wrote to standard output:" + indented(e.Stdout) +
+		return e.Reason + lead + " last wrote to standard output:" + indented(e.Stdout) +
 			"\nand to standard error:" + indented(e.Stderr)
 	case e.Stdout != "" || e.Stderr != "":
-		return e.Reason + "; it last wrote:" + indented(e.Stdout+e.Stderr)
+		return e.Reason + lead + " last wrote:" + indented(e.Stdout+e.Stderr)
 	}
 	return e.Reason
 }
@@ -141,6 +151,11 @@ func (c Config) executable() (string, error) {
 // Call runs the program once, on the samples in y, each with a value for every parameter. If ctx ends first, so
 // does the program, and the error is ctx's.
 func (p *Program) Call(ctx context.Context, y []float64) (Output, error) {
+	return p.CallWith(ctx, y, Deck{})
+}
+
+// CallWith is Call with files and arguments that are filled in.
+func (p *Program) CallWith(ctx context.Context, y []float64, deck Deck) (Output, error) {
 	if len(y) == 0 || len(p.Parameters) == 0 || len(y)%len(p.Parameters) != 0 {
 		return Output{}, fmt.Errorf("%d values are no batch of samples of %d parameters", len(y), len(p.Parameters))
 	}
@@ -157,8 +172,8 @@ func (p *Program) Call(ctx context.Context, y []float64) (Output, error) {
 	}
 	leave := p.failed.enter()
 	defer leave()
-	out, err := p.callIn(ctx, root, executable, y)
-	if errors.As(err, new(*CallError)) {
+	out, err := p.callIn(ctx, root, executable, y, deck)
+	if errors.As(err, new(*CallError)) || deck.Keep && err == nil {
 		p.failed.keep(root, y)
 	} else {
 		_ = os.RemoveAll(root) // what is left does no harm
@@ -174,8 +189,8 @@ func newRoot() (string, error) {
 	return filepath.Abs(root)
 }
 
-func (p *Program) callIn(ctx context.Context, root, executable string, y []float64) (Output, error) {
-	s, err := p.furnish(root)
+func (p *Program) callIn(ctx context.Context, root, executable string, y []float64, deck Deck) (Output, error) {
+	s, err := p.furnish(root, deck)
 	if err != nil {
 		return Output{}, fmt.Errorf("filling the scratch folder: %w", err)
 	}
@@ -195,20 +210,25 @@ func (p *Program) callIn(ctx context.Context, root, executable string, y []float
 
 	// Without the scratch folder's random name, equal failures read the same.
 	plain := strings.NewReplacer(s.work+string(filepath.Separator), "", s.work, ".", s.top, "", root, "")
-	end, err := run(ctx, cmd, executable, p.Timeout)
+	end, err := run(ctx, cmd, executable, p.Timeout, s.streamCopy)
 	if err != nil {
 		return Output{}, err
 	}
 	var out Output
 	failure := end.failure
-	if failure == nil {
+	if failure == nil && deck.Read != nil {
+		failure = deck.Read(s.locate)
+	} else if failure == nil {
 		out, failure = readOutput(output, len(y)/len(p.Parameters))
+	}
+	if deck.Keep {
+		out.Folder = s.work
 	}
 	switch {
 	case failure == nil:
 		return out, nil
 	case errors.Is(failure, errNoOutput) && !p.has(outputMark):
-		return Output{}, fmt.Errorf("%s %w, and is not told where to; add %q to the command",
+		return Output{}, fmt.Errorf("%s %w, and is not told where to; add %q to the command, or `outputs` to the problem",
 			p.Argv[0], failure, outputMark)
 	}
 	return Output{}, &CallError{

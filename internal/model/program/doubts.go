@@ -9,13 +9,14 @@ import (
 // Doubts lists what is almost surely a mistake in the command.
 func (c Config) Doubts() []string {
 	var doubts []string
-	if !c.has(inputMark) {
+	isFilledIn := c.Templates != nil
+	if !c.has(inputMark) && !isFilledIn {
 		doubts = append(doubts, fmt.Sprintf("no argument of the command has %s, so the program is not told "+
 			"its samples and may give the same result for all; add %q", inputMark, inputMark))
 	}
 	for _, name := range c.Parameters {
 		mark := "{" + name + "}"
-		if mark != inputMark && mark != outputMark && c.hasPlaceholder(mark) {
+		if !isFilledIn && mark != inputMark && mark != outputMark && c.hasPlaceholder(mark) {
 			doubts = append(doubts, fmt.Sprintf("%s in the command is not replaced by the parameter's value; "+
 				"have the program read its column of %s", mark, inputMark))
 		}

@@ -104,7 +104,7 @@ func (c Config) Files() []File {
 func (c Config) file(name string) (File, bool) {
 	path := c.path(name)
 	info, err := os.Stat(path)
-	if err != nil || !info.Mode().IsRegular() || c.isInstalled(path) {
+	if err != nil || !info.Mode().IsRegular() || c.isInstalled(path) || c.inDeck(name) {
 		return File{}, false
 	}
 	return File{Name: name, Size: info.Size(), Code: isScript(path) || isCompiled(path)}, true

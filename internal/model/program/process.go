@@ -1,6 +1,7 @@
 package program
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,12 +29,16 @@ type ending struct {
 }
 
 // run returns an error if the program cannot be started or ctx ends. None of the program's processes is left.
-func run(ctx context.Context, cmd *exec.Cmd, name string, timeout time.Duration) (ending, error) {
+// copyOf gives the file to which a stream is copied, or "".
+func run(
+	ctx context.Context, cmd *exec.Cmd, name string, timeout time.Duration, copyOf func(stream string) string,
+) (ending, error) {
 	// The signal for a parent's death is sent when the thread that started the child ends.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 
-	var stdout, stderr tail
+	stdout := tail{copyTo: copyOf(stdoutName)}
+	stderr := tail{copyTo: copyOf(stderrName)}
 	for _, stream := range []*tail{&stdout, &stderr} {
 		if err := stream.open(); err != nil {
 			return ending{}, err
@@ -50,7 +55,11 @@ func run(ctx context.Context, cmd *exec.Cmd, name string, timeout time.Duration)
 	if failure != nil && ctx.Err() != nil {
 		return ending{}, ctx.Err()
 	}
-	return ending{failure: failure, stdout: stdout.text(), stderr: stderr.text()}, nil
+	end := ending{failure: failure, stdout: stdout.text(), stderr: stderr.text()}
+	if err := cmp.Or(stdout.copyError, stderr.copyError); err != nil && failure == nil {
+		end.failure = fmt.Errorf("wrote what could not be kept: %w", err)
+	}
+	return end, nil
 }
 
 func supervise(ctx context.Context, cmd *exec.Cmd, timeout time.Duration) error {

@@ -23,11 +23,12 @@ type scratch struct {
 	*Program
 	work string // the working directory
 	top  string // of the replica
+	deck Deck
 }
 
 // furnish fills a call's folder. The working directory holds what Depends lists and what the arguments name, at the
 // same relative paths as from the pipeline.
-func (p *Program) furnish(root string) (*scratch, error) {
+func (p *Program) furnish(root string, deck Deck) (*scratch, error) {
 	listed := p.listedPaths()
 	named := p.namedPaths()
 
@@ -40,8 +41,12 @@ func (p *Program) furnish(root string) (*scratch, error) {
 		Program: p,
 		work:    filepath.Join(root, "work"+strings.Repeat("/vmcpipe-work", depth)),
 		top:     filepath.Join(root, "replica"),
+		deck:    deck,
 	}
 	if err := os.MkdirAll(s.work, 0o700); err != nil {
+		return nil, err
+	}
+	if err := s.writeDeck(); err != nil {
 		return nil, err
 	}
 	if err := p.replica().build(s.top); err != nil {
@@ -59,7 +64,7 @@ func (p *Program) furnish(root string) (*scratch, error) {
 			return nil, err
 		}
 	}
-	return s, nil
+	return s, s.clearResults(root)
 }
 
 // listedPaths are the entries of Depends that have a place in the working directory.
@@ -98,7 +103,7 @@ func (c Config) placesOf(names []string) []string {
 	var paths []string
 	for _, name := range names {
 		relative, ok := c.relative(name)
-		if ok && !filepath.IsAbs(name) && !encloses(relative) && exists(c.path(name)) {
+		if ok && !filepath.IsAbs(name) && !encloses(relative) && !c.inDeck(name) && exists(c.path(name)) {
 			paths = append(paths, cmp.Or(c.environmentOf(relative), relative))
 		}
 	}
@@ -107,7 +112,7 @@ func (c Config) placesOf(names []string) []string {
 
 // runsFromReplica is true of an argument that is a script. It is given by its absolute path, beside its modules.
 func (c Config) runsFromReplica(arg string) bool {
-	return isScript(c.path(arg))
+	return isScript(c.path(arg)) && !c.inDeck(arg)
 }
 
 // dependencies lists the files and folders of listedPaths, as far as they can be read.
@@ -179,7 +184,12 @@ func (s *scratch) provide(name string, isCode bool) error {
 }
 
 // private is the path of this call's own copy of a file, if it has one.
-func (s *scratch) private(path string) string { return s.replica().find(s.top, path) }
+func (s *scratch) private(path string) string {
+	if relative, _ := s.relative(path); s.inDeck(path) {
+		return filepath.Join(s.work, relative)
+	}
+	return s.replica().find(s.top, path)
+}
 
 // arguments are the command's, with its scripts and programs taken from the replica.
 func (s *scratch) arguments() []string {
@@ -197,7 +207,10 @@ func (s *scratch) arguments() []string {
 	}
 	absolutePaths := strings.NewReplacer(pairs...)
 	var args []string
-	for _, arg := range s.Argv[1:] {
+	for i, arg := range s.Argv[1:] {
+		if s.deck.Args != nil {
+			arg = s.deck.Args[i]
+		}
 		if s.runsFromReplica(arg) {
 			args = append(args, s.private(s.path(arg)))
 		} else {

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 	"unicode"
+
+	"vmcpipe/internal/format/textfile"
 )
 
 const (
@@ -15,6 +17,8 @@ const (
 	logLines = 20
 	// readBytes is what one read takes from a pipe.
 	readBytes = 32 << 10
+	// maxCopiedBytes keeps a program that prints without end from filling the disk.
+	maxCopiedBytes = 1 << 30
 	// drainTime is how long a stream may stay open after its program has ended.
 	drainTime = time.Second
 )
@@ -25,6 +29,8 @@ type tail struct {
 	reader, writer *os.File
 	drained        chan struct{}
 	last           []byte
+	copyTo         string // the file that gets the whole stream, if any
+	copyError      error
 }
 
 func (t *tail) open() (err error) {
@@ -35,9 +41,13 @@ func (t *tail) open() (err error) {
 	t.drained = make(chan struct{})
 	go func() {
 		defer close(t.drained)
+		whole := t.openCopy()
+		defer whole.Close() // a failed write has been noted
 		chunk := make([]byte, readBytes)
-		for {
+		for total := 0; ; {
 			n, err := t.reader.Read(chunk)
+			total += n
+			t.copy(whole, chunk[:n], total)
 			t.last = append(t.last, chunk[max(n-logBytes, 0):n]...)
 			t.last = t.last[max(len(t.last)-logBytes, 0):]
 			if err != nil {
@@ -46,6 +56,24 @@ func (t *tail) open() (err error) {
 		}
 	}()
 	return nil
+}
+
+// openCopy gives nil if no copy is wanted, or none can be made.
+func (t *tail) openCopy() (file *os.File) {
+	if t.copyTo != "" {
+		file, t.copyError = os.Create(t.copyTo)
+	}
+	return file
+}
+
+func (t *tail) copy(to *os.File, chunk []byte, total int) {
+	switch {
+	case to == nil || t.copyError != nil:
+	case total > maxCopiedBytes:
+		t.copyError = textfile.TooLarge(t.copyTo, maxCopiedBytes)
+	default:
+		_, t.copyError = to.Write(chunk)
+	}
 }
 
 // close reads what is left. A process that has escaped its group may hold the pipe open for ever.

@@ -5,6 +5,8 @@ import (
 	"context"
 	"encoding/json"
 	"time"
+
+	"vmcpipe/internal/pde/space"
 )
 
 // Solver turns points into outputs. It is safe for concurrent use.
@@ -48,6 +50,8 @@ type Solved struct {
 	Values   []float64
 	Failures []Failure // by row
 	Warnings Warnings
+	// Layout is set where the solver's files tell which outputs are series or fields.
+	Layout *space.Layout
 	// VarianceKept is the share of a random field's variance that the solver's expansion keeps; 0 without one.
 	VarianceKept float64
 }

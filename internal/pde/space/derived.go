@@ -155,7 +155,7 @@ func (d *deriver) addExtreme(slot int, q Functional) error {
 	if q.Minimum != "" {
 		e.sign = -1
 	}
-	weights, err := d.space.weightsOf(Functional{Mean: cmp.Or(q.Maximum, q.Minimum)}, d.size)
+	weights, err := d.space.weightsOf(Functional{Mean: cmp.Or(q.Maximum, q.Minimum), Of: q.Of}, d.size)
 	for node, weight := range weights {
 		if weight != 0 {
 			e.nodes = append(e.nodes, node)
@@ -193,8 +193,9 @@ func (d *deriver) addFormula(slot int, text string) error {
 	return nil
 }
 
-// CheckFormulas finds the faults that do not depend on the outputs: it takes any unknown name for one of those.
-func (s *Space) CheckFormulas(parameters []string) error {
+// CheckFormulas finds the faults that do not depend on the outputs: unless those are named, it takes any unknown name
+// for one of them.
+func (s *Space) CheckFormulas(parameters, outputs []string) error {
 	var unknown []string
 	for _, q := range s.quantities {
 		for _, word := range formula.Words(q.Formula) {
@@ -205,6 +206,10 @@ func (s *Space) CheckFormulas(parameters []string) error {
 	}
 	slices.Sort(unknown)
 	unknown = slices.Compact(unknown)
-	_, err := s.derive(slices.Sorted(maps.Keys(s.quantities)), parameters, unknown, len(unknown)+1)
+	if outputs != nil {
+		unknown = outputs
+	}
+	early := &Space{quantities: s.quantities, provisional: s.expectsMesh}
+	_, err := early.derive(slices.Sorted(maps.Keys(s.quantities)), parameters, unknown, len(unknown)+1)
 	return err
 }

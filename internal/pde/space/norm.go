@@ -65,9 +65,9 @@ func (s *Space) Gram(norm Norm) *sparse.Matrix {
 		case h1Seminorm:
 			return fem.Stiffness(s.Mesh(), zero)
 		case h1Norm:
-			return sum(fem.Stiffness(s.Mesh(), nil), fem.Mass(s.Mesh(), nil))
+			return forEachComponent(sum(fem.Stiffness(s.Mesh(), nil), fem.Mass(s.Mesh(), nil)), s.components())
 		case l2Norm:
-			return fem.Mass(s.Mesh(), zero)
+			return forEachComponent(fem.Mass(s.Mesh(), zero), s.components())
 		}
 		return nil
 	}))

@@ -27,6 +27,7 @@ type Functional struct {
 	Maximum  string    `json:"maximum,omitempty" doc:"Its largest value in a region or on a boundary, or in all."`
 	Minimum  string    `json:"minimum,omitempty" doc:"Its smallest value, likewise."`
 	Formula  string    `json:"formula,omitempty" doc:"An expression in other quantities, named outputs and parameters."`
+	Of       string    `json:"of,omitempty" doc:"The field or series that it is taken of, where a command's outputs have several. A vector u has u1, u2 and so on."`
 }
 
 func (q Functional) isLinear() bool { return q.Maximum == "" && q.Minimum == "" && q.Formula == "" }
@@ -41,20 +42,34 @@ func (s *Space) SetQuantities(quantities map[string]Functional) { s.quantities =
 
 // Weights is the vector whose product with a field is a linear functional's value. The space must have a mesh.
 func (s *Space) Weights(q Functional) ([]float64, error) {
+	return q.weightsOn(s.Mesh())
+}
+
+func (q Functional) weightsOn(m *mesh.Mesh) ([]float64, error) {
 	if q.Point != nil {
-		return s.Mesh().PointWeights([2]float64(q.Point))
+		return m.PointWeights([2]float64(q.Point))
 	}
 	if q.Mean != "" {
-		return s.Mesh().MeanWeights(q.Mean)
+		return m.MeanWeights(q.Mean)
 	}
-	return s.Mesh().IntegralWeights(q.Integral)
+	return m.IntegralWeights(q.Integral)
 }
 
 // weightsOf is Weights for so many outputs, with or without a mesh.
 func (s *Space) weightsOf(q Functional, size int) ([]float64, error) {
 	switch {
+	case s.layout != nil && (q.Of != "" || !s.layout.Scalars()):
+		return s.layout.weights(q)
 	case s.HasMesh():
 		return s.Weights(q)
+	case s.provisional:
+		return make([]float64, size), nil // it is checked once the mesh is known
+	}
+	return q.plainWeights(size)
+}
+
+func (q Functional) plainWeights(size int) ([]float64, error) {
+	switch {
 	case q.Mean == "":
 		return nil, errors.New("integrals and point values need a problem with a mesh; without one, each named " +
 			"output is a quantity, and further ones can be a mean, a maximum, a minimum or a formula")
@@ -104,6 +119,9 @@ func unitRow(position, size int) []float64 {
 // Scalars reports whether the outputs are separate numbers in units of their
 // own, each a quantity, rather than a field. names is nil if they have none.
 func (s *Space) Scalars(names []string, size int) bool {
+	if s.layout != nil {
+		return s.layout.Scalars()
+	}
 	return s.size == 0 && (size <= maxUnnamedScalars || names != nil && size <= MaxQuantities)
 }
 
@@ -125,7 +143,8 @@ func (s *Space) QuantityNames(names []string, size int) []string {
 	if s.Scalars(names, size) {
 		return slices.Concat(OutputNames(names, size), defined)
 	}
-	return defined
+	single, _ := s.layout.scalars()
+	return append(single, defined...)
 }
 
 // Quantities are the scalars of interest: the outputs themselves unless they are a field, and those that are defined.
@@ -153,6 +172,11 @@ func (s *Space) Quantities(parameters, names []string, size int) (*Quantities, e
 				return nil, blame(name, errors.New("an output has this name, and is a quantity already; choose another"))
 			}
 			q.Linear.add(name, unitRow(i, size))
+		}
+	} else {
+		single, places := s.layout.scalars()
+		for i, name := range single {
+			q.Linear.add(name, unitRow(places[i], size))
 		}
 	}
 	if !s.HasMesh() {

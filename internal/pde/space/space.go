@@ -32,6 +32,10 @@ type Space struct {
 	gram     *sparse.Matrix
 	gramFile string
 
+	layout      *Layout // if the solver's files have told one
+	expectsMesh bool
+	provisional bool // it stands in for a space whose mesh is still to come
+
 	quantities map[string]Functional
 	matrices   sync.Map // Norm → func() *sparse.Matrix
 }
@@ -108,7 +112,14 @@ func (s *Space) Nodes() [][2]float64 {
 	if !s.HasMesh() {
 		return nil
 	}
-	return s.mesh().Vertices
+	if s.components() == 1 {
+		return s.mesh().Vertices
+	}
+	var nodes [][2]float64
+	for _, vertex := range s.mesh().Vertices {
+		nodes = append(nodes, slices.Repeat([][2]float64{vertex}, s.components())...)
+	}
+	return nodes
 }
 
 // Grid is how to draw or export a field: a value at each point, and linear on each triangle.
@@ -116,10 +127,15 @@ type Grid struct {
 	Points    [][2]float64
 	Triangles [][3]int32
 	Regions   map[string][]int32 // triangles by index
+	// Fields picks each field's values from all the outputs. It is nil where those are one field without a name.
+	Fields []View
 }
 
 // Grid is nil without a mesh.
 func (s *Space) Grid() *Grid {
+	if s.layout != nil {
+		return s.layout.Grid()
+	}
 	if !s.HasMesh() {
 		return nil
 	}
@@ -130,11 +146,13 @@ func (s *Space) Grid() *Grid {
 // Shares gives each output's share of the field: by area on a mesh, and else alike.
 func (s *Space) Shares(outputs int) (shares []float64, err error) {
 	shares = slices.Repeat([]float64{1}, outputs)
-	if s.HasMesh() {
+	if s.layout != nil {
+		shares, err = s.layout.shares()
+	} else if s.HasMesh() {
 		shares, err = s.Weights(Functional{Integral: mesh.All})
-		if err != nil {
-			return nil, err
-		}
+	}
+	if err != nil {
+		return nil, err
 	}
 	floats.Scale(1/floats.Sum(shares), shares)
 	return shares, nil
@@ -143,6 +161,8 @@ func (s *Space) Shares(outputs int) (shares []float64, err error) {
 // CheckSize refuses solutions that do not fit the mesh or the Gram matrix.
 func (s *Space) CheckSize(outputs int) error {
 	switch {
+	case s.layout != nil && outputs != s.layout.Size():
+		return fmt.Errorf("a sample has %d outputs, but the problem's solver gives %d", outputs, s.layout.Size())
 	case s.size == 0 || outputs == s.size:
 		return nil
 	case s.HasMesh():

@@ -54,7 +54,7 @@ func (d *drawing) headline() Moments {
 
 // scalars are the quantities, or else the outputs themselves if they are few and no field.
 func (d *drawing) scalars(m Moments) []QuantityMoments {
-	if len(m.Quantities) > 0 || len(m.Mean) > shortVector || d.onMesh(m.Mean) {
+	if len(m.Quantities) > 0 || len(m.Mean) > shortVector || d.onMesh(m.Mean) || d.Views != nil {
 		return m.Quantities
 	}
 	var outputs []QuantityMoments
@@ -77,7 +77,11 @@ func (d *drawing) answer(s *section) {
 		}
 	case len(m.Mean) > 0:
 		s.heading(m.Stage, "Mean ± standard deviation, over the uncertain inputs."+m.samplingNote())
-		cards = d.fieldCards(m)
+		d.eachView(func(of subject, pick func([]float64) []float64) {
+			if len(cards) < maxCards {
+				cards = append(cards, d.fieldCards(of, pick(m.Mean), pick(m.std()))...)
+			}
+		})
 	case evolution >= 0 && len(d.Evolutions[evolution].Times) > 0:
 		e := d.Evolutions[evolution]
 		s.heading(e.Stage, "Mean ± standard deviation of u, over the invariant density.")
@@ -135,17 +139,19 @@ func (d *drawing) quantilesOf(quantity, source string) []Quantile {
 	return nil
 }
 
-func (d *drawing) fieldCards(m Moments) []card {
-	std := m.std()
+func (d *drawing) fieldCards(of subject, mean, std []float64) []card {
 	var cards []card
 	for _, peak := range []struct {
 		title string
 		of    []float64
-	}{{"Where the mean peaks", m.Mean}, {"Where the spread peaks", std}} {
+	}{{of.title("Where the mean") + " peaks", mean}, {of.title("Where the spread") + " peaks", std}} {
 		i := largest(peak.of)
-		c := newCard(peak.title, m.Mean[i], std[i])
+		c := newCard(peak.title, mean[i], std[i])
 		place := "output " + wording.Count(i+1)
-		if d.onMesh(m.Mean) {
+		if of.Part.At != nil {
+			place = name(of.Part.Axis) + " = " + exact(of.Part.At[i])
+		}
+		if d.isMap(of, mean) {
 			v, r := d.Grid.Points[i], d.raster
 			place = "(" + within(v[0], r.x) + ", " + within(v[1], r.y) + ")"
 		}

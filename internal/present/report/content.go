@@ -21,6 +21,8 @@ type Content struct {
 	Parameters []param.Parameter
 	// Grid carries the fields: vectors with a value per vertex. Other vectors are drawn as lines.
 	Grid *space.Grid
+	// Views, if set, are the series and fields among the outputs, each of which is drawn by itself.
+	Views []space.View
 
 	// Answer names the stage whose moments, distribution or evolution the page opens with. Verdict judges it.
 	Answer        string

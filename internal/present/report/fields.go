@@ -87,65 +87,84 @@ func (m Moments) std() []float64 {
 }
 
 func (d *drawing) momentFields(s *section, m Moments) {
-	std := m.std()
+	d.eachView(func(of subject, pick func([]float64) []float64) {
+		if len(m.Mean) > 0 {
+			d.momentsOf(s, of, m, pick(m.Mean), pick(m.std()))
+		}
+	})
+}
+
+func (d *drawing) momentsOf(s *section, of subject, m Moments, mean, std []float64) {
 	switch {
 	case s.Cut:
-	case d.onMesh(m.Mean):
+	case d.isMap(of, mean):
 		s.heading(m.Stage, m.provenance()+" "+d.raster.describe())
 		var means, stds extent
-		means.include(m.Mean...)
+		means.include(mean...)
 		stds.include(std...)
-		d.drawMap(s, figure{Title: "Mean"}, m.Mean, means, viridis)
-		d.drawMap(s, figure{Title: "Standard deviation"}, std, stds, magma)
-	case len(m.Mean) > shortVector:
+		d.drawMap(s, figure{Title: of.title("Mean")}, mean, means, viridis)
+		d.drawMap(s, figure{Title: of.title("Standard deviation")}, std, stds, magma)
+	case of.isCurve(mean):
 		s.heading(m.Stage, m.provenance())
-		x := sequence(1, len(std))
-		s.add("figure", chart{xLabel: "output", yLabel: "value",
-			series: spreadSeries(x, m.Mean, std, 2)}.figure("Mean", ""))
-		s.add("figure", chart{xLabel: "output", yLabel: "standard deviation", fromZero: true,
-			series: []series{{mark: line, style: "orange", x: x, y: std}}}.figure("Standard deviation", ""))
+		c, x := of.axes(len(std))
+		c.series = spreadSeries(x, mean, std, 2)
+		s.add("figure", c.figure(of.title("Mean"), ""))
+		c.yLabel = "standard deviation"
+		c.fromZero = true
+		c.series = []series{{mark: line, style: "orange", x: x, y: std}}
+		s.add("figure", c.figure(of.title("Standard deviation"), ""))
 	}
 }
 
 func (d *drawing) quantileFields(s *section, distribution Distribution) {
-	fields := slices.SortedStableFunc(slices.Values(distribution.Fields), func(a, b QuantileField) int {
-		return cmp.Compare(a.Level, b.Level)
-	})
-	if len(fields) == 0 || s.Cut {
-		return
-	}
-	lowest, middle, highest := fields[0], fields[len(fields)/2], fields[len(fields)-1]
-	if !d.onMesh(lowest.Values) {
-		if len(lowest.Values) > shortVector {
-			s.heading(distribution.Stage, "Quantiles of each output on its own.")
-			x := sequence(1, len(lowest.Values))
-			c := chart{xLabel: "output", yLabel: "value"}
-			if len(fields) > 1 {
-				c.series = []series{{mark: band, label: level(lowest.Level) + " to " + level(highest.Level),
-					style: "blue", x: x, y: highest.Values, low: lowest.Values}}
-			}
-			if len(fields) != 2 {
-				c.series = append(c.series, series{mark: line, label: level(middle.Level), style: "blue", x: x,
-					y: middle.Values})
-			}
-			f := c.figure("Quantiles", "")
-			f.Span = "wide"
-			s.add("figure", f)
+	d.eachView(func(of subject, pick func([]float64) []float64) {
+		var fields []QuantileField
+		for _, f := range distribution.Fields {
+			fields = append(fields, QuantileField{Level: f.Level, Values: pick(f.Values)})
 		}
-		return
+		slices.SortStableFunc(fields, func(a, b QuantileField) int { return cmp.Compare(a.Level, b.Level) })
+		switch {
+		case len(fields) == 0 || s.Cut:
+		case d.isMap(of, fields[0].Values):
+			d.quantileMaps(s, of, distribution.Stage, fields)
+		case of.isCurve(fields[0].Values):
+			s.heading(distribution.Stage, "Quantiles of each output on its own.")
+			s.add("figure", quantileBand(of, fields))
+		}
+	})
+}
+
+// quantileBand draws the middle level as a curve, in the band from the lowest to the highest.
+func quantileBand(of subject, fields []QuantileField) figure {
+	lowest, middle, highest := fields[0], fields[len(fields)/2], fields[len(fields)-1]
+	c, x := of.axes(len(lowest.Values))
+	if len(fields) > 1 {
+		c.series = []series{{mark: band, label: level(lowest.Level) + " to " + level(highest.Level),
+			style: "blue", x: x, y: highest.Values, low: lowest.Values}}
 	}
+	if len(fields) != 2 {
+		c.series = append(c.series, series{mark: line, label: level(middle.Level), style: "blue", x: x,
+			y: middle.Values})
+	}
+	f := c.figure(of.title("Quantiles"), "")
+	f.Span = "wide"
+	return f
+}
+
+func (d *drawing) quantileMaps(s *section, of subject, stage string, fields []QuantileField) {
 	text := "Quantiles at each point on its own, on one colour scale."
 	if len(fields) > 6 {
 		text += fmt.Sprintf(" Three of the %d levels are drawn.", len(fields))
-		fields = []QuantileField{lowest, middle, highest}
+		fields = []QuantileField{fields[0], fields[len(fields)/2], fields[len(fields)-1]}
 	}
-	s.heading(distribution.Stage, text)
+	s.heading(stage, text)
 	var shared extent
 	for _, f := range fields {
 		shared.include(f.Values...)
 	}
 	for _, f := range fields {
-		d.drawMap(s, figure{Title: level(f.Level) + " quantile", Span: spanFor(len(fields))}, f.Values, shared, viridis)
+		shown := figure{Title: of.title(level(f.Level) + " quantile"), Span: spanFor(len(fields))}
+		d.drawMap(s, shown, f.Values, shared, viridis)
 	}
 }
 

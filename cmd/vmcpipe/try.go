@@ -1,0 +1,131 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+
+	"github.com/kballard/go-shellquote"
+	"github.com/urfave/cli/v2"
+
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/command"
+	"vmcpipe/internal/pde/space"
+)
+
+type tryOptions struct {
+	target
+	json bool
+}
+
+func tryCommand() *cli.Command {
+	var o tryOptions
+	return &cli.Command{
+		Name:      "try",
+		Usage:     "solve one sample at the parameters' centre, and show what went in and what came out",
+		ArgsUsage: "FILE",
+		Action:    o.run,
+		Flags:     o.target.flags(jsonFlag(&o.json)),
+	}
+}
+
+func (o *tryOptions) run(c *cli.Context) error {
+	if err := wantArgs(c, 1, 1); err != nil {
+		return err
+	}
+	p, err := o.loadPipeline(c)
+	if err != nil {
+		return err
+	}
+	m := modelOf(p)
+	m.OnWarning(warn)
+	for _, text := range m.Warnings {
+		warn(text)
+	}
+	trial, failure := m.Try(c.Context)
+	if trial == nil {
+		return failure
+	}
+	for _, text := range trial.Sample.Warnings {
+		warn(text)
+	}
+	for _, text := range trial.Sample.Layout.Notes() {
+		fmt.Fprintln(os.Stderr, "note:", text)
+	}
+	if o.json {
+		return cmp.Or(printJSON(trialAsJSON(m, trial)), failure)
+	}
+	return cmp.Or(printTrial(m, trial), failure)
+}
+
+// eachOutput visits the outputs that a trial has found.
+func eachOutput(trial *command.Trial, visit func(part space.Part, values []float64, place string)) {
+	values := trial.Sample.Values
+	for i, part := range trial.Sample.Layout.Parts {
+		visit(part, values[:part.Size()], trial.Sample.Places[i])
+		values = values[part.Size():]
+	}
+}
+
+func trialAsJSON(m *model.Model, trial *command.Trial) map[string]any {
+	parameters := map[string]float64{}
+	for i, value := range m.Centre() {
+		parameters[m.Parameters[i].Name] = value
+	}
+	outputs := map[string]any{}
+	eachOutput(trial, func(part space.Part, values []float64, _ string) {
+		outputs[part.Name] = values
+		if len(values) == 1 {
+			outputs[part.Name] = values[0]
+		}
+	})
+	return map[string]any{"parameters": parameters, "command": trial.Command, "lines": trial.Lines,
+		"outputs": outputs, "folder": trial.Folder}
+}
+
+func printTrial(m *model.Model, trial *command.Trial) error {
+	parameters := [][]string{{"PARAMETER", "VALUE"}}
+	for i, value := range m.Centre() {
+		parameters = append(parameters, []string{m.Parameters[i].Name, showValue(value)})
+	}
+	lines := [][]string{{"FILLED IN"}}
+	for _, line := range trial.Lines {
+		lines = append(lines, []string{fmt.Sprintf("%s:%d", line.File, line.Line), line.Text})
+	}
+	outputs := [][]string{{"OUTPUT", "VALUE", "FOUND IN"}}
+	eachOutput(trial, func(part space.Part, values []float64, place string) {
+		outputs = append(outputs, []string{part.Name, describeOutput(part, values), place})
+	})
+	for _, rows := range [][][]string{parameters, lines, outputs} {
+		if len(rows) == 1 {
+			continue
+		}
+		if err := printTable(append(rows, nil)); err != nil {
+			return err
+		}
+	}
+	if trial.Folder == "" {
+		return nil
+	}
+	_, err := fmt.Printf("ran %s\nIts folder is kept: %s\n", shellquote.Join(trial.Command...), trial.Folder)
+	return err
+}
+
+func describeOutput(part space.Part, values []float64) string {
+	if len(values) == 1 {
+		return showValue(values[0])
+	}
+	what := wording.Counted(len(values), "value")
+	switch {
+	case part.OnMesh:
+		what += " on a mesh"
+	case part.Axis != "":
+		what += " against " + part.Axis
+	}
+	return fmt.Sprintf("%s, from %.6g to %.6g", what, slices.Min(values), slices.Max(values))
+}
+
+func showValue(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }

@@ -1,0 +1,170 @@
+package command
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"vmcpipe/internal/format/deck"
+	"vmcpipe/internal/model/outside"
+	"vmcpipe/internal/model/program"
+	"vmcpipe/internal/model/readout"
+	"vmcpipe/internal/model/solver"
+)
+
+// isCoupled reports whether the program is used as it is, a sample at a time.
+func (c Config) isCoupled() bool { return len(c.Templates) > 0 || len(c.Outputs) > 0 }
+
+// callEach makes a call for each point. After an error, the answer has the rows before it.
+func (s *Solver) callEach(ctx context.Context, y []float64) (*solver.Solved, string, error) {
+	answer := &solver.Solved{}
+	points := slices.Collect(slices.Chunk(y, len(s.config.Names)))
+	var err error
+	for row, point := range points {
+		var one *solver.Solved
+		cause := outside.CutShort
+		if err == nil {
+			one, cause, err = s.callOne(ctx, point)
+		}
+		if one != nil && answer.Width > 0 {
+			if err := solver.SameOutputs(answer.Names, answer.Width, one.Names, one.Width); err != nil {
+				return nil, "", err
+			}
+		}
+		if one == nil {
+			if err != nil {
+				cause = outside.CutShort
+			}
+			answer.Failures = append(answer.Failures, solver.Failure{Row: row, Cause: cause})
+			continue
+		}
+		if answer.Width == 0 {
+			answer.Names = one.Names
+			answer.Layout = one.Layout
+			answer.Width = one.Width
+			answer.Values = make([]float64, len(points)*one.Width)
+		}
+		answer.Warnings.Add(one.Warnings)
+		copy(answer.Values[row*one.Width:], one.Values)
+	}
+	return answer, "", err
+}
+
+// callOne may give an answer along with an error.
+func (s *Solver) callOne(ctx context.Context, point []float64) (*solver.Solved, string, error) {
+	var sample *readout.Sample
+	filled, unfit := s.deckAt(point, &sample)
+	if unfit != nil {
+		return nil, unfit.Error(), nil //nolint:nilerr // only this sample fails
+	}
+	answer, cause, err := s.callWith(ctx, point, filled)
+	if answer == nil || sample == nil {
+		return answer, cause, err
+	}
+	first := sample.Layout
+	isFirst := s.firstLayout.CompareAndSwap(nil, first)
+	if !isFirst {
+		first = s.firstLayout.Load()
+	}
+	if err := first.Same(sample.Layout); err != nil {
+		return nil, "", err
+	}
+	answer = &solver.Solved{Names: first.Names(), Width: len(sample.Values), Values: sample.Values,
+		Warnings: sample.Warnings}
+	if !first.Scalars() || s.config.Outputs.HasArray() {
+		answer.Layout = first
+	}
+	if isFirst {
+		err = s.config.CheckLayout(first) // now, and not when the night is over
+	}
+	return answer, "", err
+}
+
+// deckAt fills in the templates. The call will put what it reads into sample.
+func (s *Solver) deckAt(point []float64, sample **readout.Sample) (program.Deck, error) {
+	filled, err := s.templates.fill(point)
+	if len(s.config.Outputs) > 0 {
+		filled.Read = func(locate func(string) string) (err error) {
+			*sample, err = s.reader.Read(locate)
+			return err
+		}
+	}
+	return filled, err
+}
+
+// Trial is one call, for the user to look at.
+type Trial struct {
+	Command []string
+	Lines   []FilledLine
+	Folder  string // which is kept
+	// Sample has the outputs that were found, even if the call failed.
+	Sample *readout.Sample
+}
+
+// FilledLine is a line of a template that has a placeholder.
+type FilledLine struct {
+	File string `json:"file"`
+	Line int    `json:"line"`
+	Text string `json:"text"`
+}
+
+// Try solves one point, and keeps its folder. The trial has as much as was known when an error came.
+func (s *Solver) Try(ctx context.Context, point []float64) (*Trial, error) {
+	trial := &Trial{Command: s.config.Argv}
+	var filled program.Deck
+	if s.config.isCoupled() {
+		var err error
+		filled, err = s.deckAt(point, &trial.Sample)
+		if err != nil {
+			return trial, err
+		}
+		trial.Command = slices.Concat(s.config.Argv[:1], filled.Args)
+		trial.Lines = s.templates.filledLines(point)
+	}
+	if err := s.checkProgram(); err != nil {
+		return trial, err
+	}
+	filled.Keep = true
+	out, err := s.program.CallWith(ctx, point, filled)
+	trial.Folder = out.Folder
+	if failure, ok := errors.AsType[*program.CallError](err); ok {
+		trial.Folder = failure.Folder
+		return trial, errors.New(LastingCause(s.describe(failure)))
+	}
+	if err != nil {
+		return trial, err
+	}
+	if trial.Sample == nil {
+		trial.Sample = readout.Listed(out.Names, out.Values, out.Warnings)
+	}
+	if err := s.config.CheckWidth(len(trial.Sample.Values)); err != nil || len(s.config.Outputs) == 0 {
+		return trial, err
+	}
+	return trial, s.config.CheckLayout(trial.Sample.Layout)
+}
+
+func (t *templates) filledLines(point []float64) (lines []FilledLine) {
+	for _, file := range t.files {
+		var filled []deck.Line
+		if file.template != nil {
+			filled, _ = file.template.FilledLines(point) // the file has been filled without an error
+		}
+		for _, line := range filled {
+			lines = append(lines, FilledLine{File: file.Name, Line: line.Number, Text: line.Text})
+		}
+	}
+	return lines
+}
+
+func (s *Solver) checkProgram() error {
+	err := s.check()
+	if err == nil {
+		return nil
+	}
+	if name := s.program.Argv[0]; strings.Contains(name, " ") {
+		err = fmt.Errorf("%w. No shell splits %q: make each argument an item of the list", err, name)
+	}
+	return s.config.Node.At("command").Errorf("%v", err)
+}

@@ -1,0 +1,226 @@
+package command
+
+import (
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"vmcpipe/internal/format/deck"
+	"vmcpipe/internal/model/program"
+)
+
+// coarseShare is the part of a placeholder's range that its format may round away without a warning.
+const coarseShare = 0.01
+
+// templates are what is filled in for each call: files, and the command's arguments.
+type templates struct {
+	files     []templateFile
+	folders   []string
+	arguments []*deck.Template
+	hashes    []string // for the cache key, each with the file's name
+}
+
+type templateFile struct {
+	program.DeckFile
+	template *deck.Template // nil without placeholders
+}
+
+// loadTemplates makes the templates inputs of the pipeline, and checks their placeholders.
+func (c Config) loadTemplates(dir folder, scripts program.Neighbours) (*templates, error) {
+	t := &templates{}
+	syntax := deck.Syntax{Open: c.Delimiters[0], Close: c.Delimiters[1], Variables: c.Names}
+	for i, entry := range c.Templates {
+		if err := t.add(dir, filepath.Clean(entry), scripts, syntax); err != nil {
+			return nil, c.Node.At("templates", strconv.Itoa(i)).Errorf("%v", err)
+		}
+	}
+	t.hashes = sortedSet(t.hashes)
+	for i, arg := range c.Argv {
+		node := c.Node.At("command", strconv.Itoa(i))
+		parsed, err := deck.Parse([]byte(arg), syntax)
+		switch {
+		case err != nil:
+			return nil, node.Errorf("%s", strings.TrimPrefix(err.Error(), "line 1: "))
+		case i == 0 && len(parsed.Placeholders) > 0:
+			return nil, node.Errorf("the program's own name is not filled in; use placeholders in its arguments")
+		case i > 0:
+			t.arguments = append(t.arguments, parsed)
+		}
+	}
+	return t, t.checkArguments(c, dir)
+}
+
+// checkArguments refuses an argument that would hand the program a template as it is.
+func (t *templates) checkArguments(c Config, dir folder) error {
+	names := program.Config{Argv: c.Argv}.Names()
+	for _, file := range t.files {
+		for _, name := range names {
+			if file.template != nil && name != file.Name && dir.files.Path(name) == dir.files.Path(file.Source) {
+				return c.Node.At("command").Errorf("%s is the template itself; name its filled-in copy, %s",
+					name, file.Name)
+			}
+		}
+	}
+	return nil
+}
+
+// add takes in a file or a folder. One that lies outside the pipeline's folder goes by its last name.
+func (t *templates) add(dir folder, entry string, scripts program.Neighbours, syntax deck.Syntax) error {
+	place := entry
+	if !filepath.IsLocal(entry) || strings.HasPrefix(entry, "~") {
+		place = filepath.Base(dir.files.Path(entry))
+	}
+	found, err := dir.trackDependencies([]string{entry}, scripts)
+	if err != nil {
+		return err
+	}
+	for _, path := range found.paths {
+		inner, _ := filepath.Rel(entry, path) // the one lies below the other
+		file := templateFile{DeckFile: program.DeckFile{Name: filepath.Join(place, inner), Source: path}}
+		if i := slices.IndexFunc(t.files, func(f templateFile) bool { return f.Name == file.Name }); i >= 0 {
+			if t.files[i].Source != path {
+				return fmt.Errorf("%s and %s would both be copied to %s; rename one", t.files[i].Source, path, file.Name)
+			}
+			continue
+		}
+		data, err := dir.files.Read(path, deck.MaxBytes)
+		if err != nil {
+			return err
+		}
+		parsed, err := deck.Parse(data, syntax)
+		if err != nil {
+			return fmt.Errorf("%s, %w", path, err)
+		}
+		if len(parsed.Placeholders) > 0 {
+			file.template = parsed
+		}
+		t.files = append(t.files, file)
+		t.hashes = append(t.hashes, filepath.ToSlash(file.Name)+" "+dir.files.HashOf(path))
+	}
+	return t.addFolders(dir, entry, place)
+}
+
+// addFolders lists the empty ones too, since a solver may expect a folder for its results.
+func (t *templates) addFolders(dir folder, entry, place string) error {
+	top := dir.files.Path(entry)
+	if info, err := os.Stat(top); err != nil || !info.IsDir() {
+		return err
+	}
+	return fs.WalkDir(os.DirFS(top), ".", func(name string, found fs.DirEntry, err error) error {
+		switch {
+		case err != nil || !found.IsDir():
+			return err
+		case name != "." && (strings.HasPrefix(found.Name(), ".") || dir.isOwn(filepath.Join(top, name))):
+			return fs.SkipDir
+		}
+		t.folders = append(t.folders, filepath.Join(place, name))
+		return nil
+	})
+}
+
+// names has the files and folders that are made in a call's working directory.
+func (t *templates) names() map[string]bool {
+	names := map[string]bool{}
+	for _, file := range t.files {
+		for name := file.Name; name != "."; name = filepath.Dir(name) {
+			names[name] = true
+		}
+	}
+	for _, name := range t.folders {
+		names[name] = true
+	}
+	return names
+}
+
+func (t *templates) sources() (paths []string) {
+	for _, file := range t.files {
+		paths = append(paths, file.Source)
+	}
+	return paths
+}
+
+// each visits the templates that have placeholders.
+func (t *templates) each(visit func(name string, template *deck.Template)) {
+	for _, file := range t.files {
+		if file.template != nil {
+			visit(file.Source, file.template)
+		}
+	}
+	for i, arg := range t.arguments {
+		visit(argumentName(i), arg)
+	}
+}
+
+func argumentName(i int) string { return fmt.Sprintf("argument %d of the command", i+1) }
+
+// fill gives a call's files and arguments.
+func (t *templates) fill(point []float64) (program.Deck, error) {
+	filled := program.Deck{Folders: t.folders}
+	for _, file := range t.files {
+		if file.template != nil {
+			var err error
+			file.Filled, err = file.template.Fill(point)
+			if err != nil {
+				return filled, fmt.Errorf("%s, %w", file.Source, err)
+			}
+		}
+		filled.Files = append(filled.Files, file.DeckFile)
+	}
+	for i, arg := range t.arguments {
+		text, err := arg.Fill(point)
+		if err != nil {
+			return filled, fmt.Errorf("%s, %w", argumentName(i), err)
+		}
+		filled.Args = append(filled.Args, string(text))
+	}
+	return filled, nil
+}
+
+// doubts names the parameters that no placeholder uses, and the formats that are too coarse for them.
+func (t *templates) doubts(c Config) (doubts []string) {
+	getsAll := slices.ContainsFunc(c.Argv, func(arg string) bool { return strings.Contains(arg, "{input}") })
+	for _, name := range c.Names {
+		used := getsAll
+		t.each(func(_ string, template *deck.Template) { used = used || template.Uses(name) })
+		if !used {
+			doubts = append(doubts, fmt.Sprintf("no template or argument uses the parameter %q, so it has no effect; "+
+				"write %s %s %s where it belongs, or remove it", name, c.Delimiters[0], name, c.Delimiters[1]))
+		}
+	}
+	t.each(func(name string, template *deck.Template) {
+		isCoarse := func(p deck.Placeholder) bool { return roundedShare(p, c.Probes) > coarseShare }
+		if i := slices.IndexFunc(template.Placeholders, isCoarse); i >= 0 {
+			p := template.Placeholders[i]
+			doubts = append(doubts, fmt.Sprintf("%s, line %d: %s rounds by up to %.0f%% of its range, so the solver "+
+				"sees other values than are recorded; give the format more digits",
+				name, p.Line, p.Text, 100*min(roundedShare(p, c.Probes), 1)))
+		}
+	})
+	return doubts
+}
+
+// roundedShare is the largest rounding error at the points, over the range of the values there.
+func roundedShare(p deck.Placeholder, points [][]float64) float64 {
+	lo := math.Inf(1)
+	hi := math.Inf(-1)
+	worst := 0.0
+	for _, point := range points {
+		value, text, err := p.Write(point)
+		if err != nil {
+			continue // the sample will say so
+		}
+		written, _ := strconv.ParseFloat(strings.TrimSpace(text), 64) // it was printed from a number
+		worst = max(worst, math.Abs(written-value))
+		lo = min(lo, value)
+		hi = max(hi, value)
+	}
+	if hi <= lo {
+		return 0
+	}
+	return worst / (hi - lo)
+}

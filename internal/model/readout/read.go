@@ -1,0 +1,218 @@
+package readout
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/format/textfile"
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/space"
+)
+
+// maxBytes limits the size of a file.
+const maxBytes = 1 << 30
+
+// Reader reads the outputs of any number of calls at once.
+type Reader struct {
+	outputs Outputs
+
+	mu     sync.Mutex
+	meshes map[string]*planeMesh // by the hash of their grids
+}
+
+// NewReader takes outputs that have been decoded.
+func NewReader(outputs Outputs) *Reader {
+	return &Reader{outputs: outputs, meshes: map[string]*planeMesh{}}
+}
+
+// Sample is the outputs of one call.
+type Sample struct {
+	Layout   *space.Layout
+	Values   []float64
+	Places   []string // where each of the layout's parts was found
+	Warnings []string
+}
+
+// found is one output of a call.
+type found struct {
+	values   []float64
+	part     space.Part // without its name; one component unless it says otherwise
+	mesh     *mesh.Mesh
+	place    string
+	warnings []string
+}
+
+// Read reads a call's files, whose paths locate gives. The error has a paragraph on each output that is missing.
+// The sample has the others even then.
+func (r *Reader) Read(locate func(file string) string) (*Sample, error) {
+	sample := &Sample{Layout: &space.Layout{}}
+	contents := map[string][]byte{}
+	var faults []error
+	for _, o := range r.outputs {
+		data, known := contents[o.File]
+		var err error
+		if !known {
+			data, err = readFile(o.File, locate(filepath.FromSlash(o.File)))
+		}
+		var f found
+		if err == nil {
+			contents[o.File] = data
+			f, err = r.find(o, data)
+		}
+		if err != nil {
+			faults = append(faults, fmt.Errorf("gave no output %q: %w", o.Name, err))
+			continue
+		}
+		sample.add(o.Name, f)
+	}
+	return sample, errors.Join(faults...)
+}
+
+func readFile(name, path string) ([]byte, error) {
+	info, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("it wrote no file %s%s", name, filesBeside(path))
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is a folder or a device", name)
+	case info.Size() == 0:
+		return nil, fmt.Errorf("%s is empty", name)
+	}
+	return textfile.ReadBytes(path, maxBytes)
+}
+
+func filesBeside(path string) string {
+	entries, _ := os.ReadDir(filepath.Dir(path)) // a missing folder has none
+	var names []string
+	for _, entry := range entries {
+		if !strings.HasPrefix(entry.Name(), "vmcpipe-") {
+			names = append(names, entry.Name())
+		}
+	}
+	if names == nil {
+		return ""
+	}
+	return "; that folder has " + suggest.List(names)
+}
+
+func (r *Reader) find(o Output, data []byte) (f found, err error) {
+	switch {
+	case o.Array != "":
+		f, err = r.array(o, data)
+	case o.isTable(data):
+		f, err = o.tableColumn(data)
+	default:
+		f, err = o.inText(data)
+	}
+	if err != nil {
+		return f, err
+	}
+	for _, values := range [][]float64{f.values, f.part.At} {
+		if bad := slices.IndexFunc(values, func(x float64) bool { return !dense.Finite(x) }); bad >= 0 {
+			return f, fmt.Errorf("value %d of %d is %v, in %s", bad+1, len(values), values[bad], f.place)
+		}
+	}
+	return f, nil
+}
+
+func (o Output) inText(data []byte) (found, error) {
+	text, err := textfile.Decode(data)
+	switch {
+	case err != nil && (o.File == "stdout" || o.File == "stderr"):
+		// A stream may have a terminal's control characters in it.
+		text = strings.ToValidUTF8(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), "")
+	case err != nil:
+		return found{}, fmt.Errorf("%s: %w", o.File, err)
+	}
+	switch {
+	case o.Key != "":
+		return o.jsonValue(text)
+	case o.Regex != "":
+		return o.match(text)
+	}
+	return o.position(text)
+}
+
+func (s *Sample) add(name string, f found) {
+	part := f.part
+	part.Name = name
+	part.Components = max(part.Components, 1)
+	part.Count = len(f.values) / part.Components
+	if f.mesh != nil {
+		first := slices.IndexFunc(s.Layout.Parts, func(p space.Part) bool { return p.OnMesh })
+		part.OnMesh = first < 0 || s.Layout.Parts[first].Grid == part.Grid
+		if first < 0 {
+			s.Layout.Mesh = f.mesh
+		} else if !part.OnMesh {
+			part.Note = plainNote(fmt.Sprintf("its mesh is not that of %q", s.Layout.Parts[first].Name))
+		}
+	}
+	s.Layout.Parts = append(s.Layout.Parts, part)
+	s.Values = append(s.Values, f.values...)
+	s.Places = append(s.Places, f.place)
+	s.Warnings = append(s.Warnings, f.warnings...)
+}
+
+// How much of a file a message quotes.
+const (
+	quotedLines  = 5
+	quotedLength = 160
+)
+
+func clip(line string) string {
+	line = strings.Map(func(r rune) rune { return max(r, ' ') }, strings.TrimSpace(line))
+	if len(line) > quotedLength {
+		return strings.ToValidUTF8(line[:quotedLength], "") + "…"
+	}
+	return line
+}
+
+// quoteFrom shows the first lines of a text that are not blank.
+func quoteFrom(text string) string {
+	quoted := ""
+	for line := range strings.Lines(text) {
+		if shown := clip(line); shown != "" && strings.Count(quoted, "\n") < quotedLines {
+			quoted += "\n    " + shown
+		}
+	}
+	return quoted
+}
+
+// quoteEnd shows the last ones.
+func quoteEnd(text string) string {
+	text = strings.TrimSpace(text)
+	start := len(text)
+	for range quotedLines {
+		start = max(strings.LastIndexByte(text[:start], '\n'), 0)
+	}
+	return quoteFrom(text[start:])
+}
+
+// placeAt names and quotes the line that has the byte at offset.
+func (o Output) placeAt(text string, offset int) string {
+	start := strings.LastIndexByte(text[:offset], '\n') + 1
+	line, _, _ := strings.Cut(text[start:], "\n")
+	return fmt.Sprintf("%s, line %d: %s", o.File, strings.Count(text[:start], "\n")+1, clip(line))
+}
+
+// Listed is a sample of outputs that came in a row of their own. names may be nil.
+func Listed(names []string, values []float64, warnings []string) *Sample {
+	sample := &Sample{Layout: &space.Layout{}, Warnings: warnings}
+	if names == nil {
+		sample.add("u", found{values: values})
+	}
+	for i, name := range names {
+		sample.add(name, found{values: values[i : i+1]})
+	}
+	return sample
+}
