@@ -11,7 +11,6 @@ import (
 func (d *drawing) inputs(s *section) {
 	if len(d.Parameters) > 0 {
 		s.add("table", parameterTable(d.Parameters))
-		addDensities(s, d.Parameters)
 	}
 	if param.AnyCorrelated(d.Parameters) {
 		s.add("table", correlationTable(d.Parameters))
@@ -28,6 +27,7 @@ func (d *drawing) inputs(s *section) {
 		}
 		s.add("table", t)
 	}
+	addDensities(s, d.Parameters)
 }
 
 // parameterTable gives one row to a run like y1 … y20 that shares a distribution.
@@ -55,5 +55,15 @@ func parameterTable(parameters []param.Parameter) *table {
 }
 
 func describe(p param.Parameter) string {
-	return sentence(p.Law().Describe(exact))
+	return sentence(p.Law().Describe(typedOrRounded))
+}
+
+// A number of more than typedDigits was computed, as a Gumbel's scale is from its std, and is rounded.
+const typedDigits, computedDigits = 10, 5
+
+func typedOrRounded(v float64) string {
+	if text := exact(v); text == shortest(v, typedDigits) {
+		return text
+	}
+	return number(v, computedDigits)
 }

@@ -111,3 +111,31 @@ func TestEmpirical(t *testing.T) {
 		}
 	}
 }
+
+func TestMappedVariablesHaveTheirInversesAndSlopes(t *testing.T) {
+	const y, step = 3.5, 1e-6
+	for _, v := range []Variable{{}, {Log: true, Origin: -2}, {Root: 3, Origin: 1}} {
+		b := Hermite(1, 2)
+		b.Variable = v
+		var values, slopes, before, after [4]float64
+		b.EvalSlopes(y, values[:], slopes[:])
+		b.Eval(y-step, before[:])
+		b.Eval(y+step, after[:])
+		for k, slope := range slopes {
+			if want := (after[k] - before[k]) / (2 * step); !(math.Abs(slope-want) < 1e-8) {
+				t.Errorf("%+v: degree %d has the slope %g, not %g", v, k, slope, want)
+			}
+		}
+		if back := b.Value(b.Standard(y)); !(math.Abs(back-y) < 1e-14) {
+			t.Errorf("%+v: %g comes back as %g", v, y, back)
+		}
+	}
+}
+
+func TestDegreeReachingIsTheSquareForHermite(t *testing.T) {
+	for _, z := range []float64{0.5, 2, 3.3} {
+		if got := Hermite(5, 2).DegreeReaching(z); !(math.Abs(got-z*z) < 1e-12) {
+			t.Errorf("%g is reached at degree %g", z, got)
+		}
+	}
+}
