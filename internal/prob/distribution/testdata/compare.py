@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,15 @@ def tails(case: Any, below: Any, above: Any) -> Any:
     if family == "normal" and lo > s["mean"]:  # in logarithms, since the tail's probability may underflow
         first, last = (special.log_ndtr((s["mean"] - end) / s["std"]) for end in (lo, hi))
         return s["mean"] - s["std"] * special.ndtri_exp(first + np.log(above + below * np.exp(last - first)))
-    law = {
+    laws: dict[str, Callable[[], Any]] = {
         "normal": lambda: stats.norm(s["mean"], s["std"]),
         "lognormal": lambda: stats.lognorm(s["sigma"], shift, np.exp(s["mu"])),
         "exponential": lambda: stats.expon(shift, 1 / s["rate"]),
         "gamma": lambda: stats.gamma(s["shape"], shift, s["scale"]),
         "weibull": lambda: stats.weibull_min(s["shape"], shift, s["scale"]),
         "gumbel": lambda: stats.gumbel_r(s["location"], s["scale"]),
-    }[family]()
+    }
+    law = laws[family]()
     lower, upper = above * law.cdf(lo) + below * law.cdf(hi), above * law.sf(lo) + below * law.sf(hi)
     from_above = law.isf(upper)
     if family == "weibull":  # older versions of SciPy take these two from 1 − p
