@@ -61,7 +61,8 @@ func (run sharedLaw) figure() figure {
 	}
 	caption := ""
 	if finite(mean + std) {
-		caption = "Mean " + number(mean, max(3, digitsFor(mean, std, 2))) + ", standard deviation " + number(std, 3) + "."
+		digits := max(3, digitsFor(mean, std, 2))
+		caption = "Mean " + number(mean, digits) + ", standard deviation " + number(std, 3) + "."
 	}
 	f := c.figure(title, caption)
 	f.Span = "third"

@@ -58,7 +58,7 @@ func TestTabulatedPolynomialsAreTheClassicalOnes(t *testing.T) {
 			wantClose(t, "B", b.Scale*b.B[int(k)], math.Sqrt(k*(k+shape-1)), 1e-10)
 		}
 	}
-	flat := checked(t, Definition{Family: Normal, Settings: Settings{"mean": 0, "std": 1e9, "min": -1, "max": 1}}).Basis()
+	flat := New(Normal, Settings{"mean": 0, "std": 1e9, "min": -1, "max": 1}).Basis()
 	ramp := New(Triangular, Settings{"min": -1, "mode": 1, "max": 1}).Basis()
 	shifted := New(LogNormal, Settings{"mu": 1, "sigma": 2, "shift": 3}).Basis()
 	for k := 1; k <= poly.MaxDegree; k++ {

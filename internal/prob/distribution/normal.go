@@ -26,7 +26,11 @@ func newNormal(def Definition) Distribution {
 	if truncationOf(def.Settings) == wholeLine {
 		return whole
 	}
-	return tabulate(def, outline{shape: bell{}, axis: axis{origin: whole.mean, scale: whole.std}, words: whole.Describe})
+	return tabulate(def, outline{
+		shape: bell{},
+		axis:  axis{origin: whole.mean, scale: whole.std},
+		words: whole.Describe,
+	})
 }
 
 // bell is the shape exp(−t²/2).

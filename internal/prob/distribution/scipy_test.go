@@ -14,7 +14,8 @@ import (
 
 var comparedSettings = map[string][]Settings{
 	Normal: {
-		{"mean": 1, "std": 0.4, "min": 0}, {"mean": 0, "std": 1, "min": -2, "max": 0.5}, {"mean": 0, "std": 1, "max": -9},
+		{"mean": 1, "std": 0.4, "min": 0}, {"mean": 0, "std": 1, "min": -2, "max": 0.5},
+		{"mean": 0, "std": 1, "max": -9},
 		{"mean": 0, "std": 1, "min": 8, "max": 8.1}, {"mean": 0, "std": 1, "min": 40}, {"mean": 0, "std": 1, "min": -9},
 	},
 	LogNormal: {

@@ -104,7 +104,8 @@ func (p Parameter) Law() distribution.Distribution {
 			settings[key] = *field
 		}
 	}
-	return distribution.Definition{Family: p.Distribution, Settings: settings, Values: p.Values, Weights: p.Weights}.Law()
+	def := distribution.Definition{Family: p.Distribution, Settings: settings, Values: p.Values, Weights: p.Weights}
+	return def.Law()
 }
 
 // Equal tells whether two parameters have the same name and distribution.
