@@ -62,6 +62,7 @@ type Sensitivities struct {
 	Output  []int64  `column:"output" doc:"The index of the vertex or output, from 0."`
 	First   Lists    `column:"first,null" doc:"Its first-order Sobol indices, in the order of the metadata's vmcpipe.parameters; null where it does not vary."`
 	Total   Lists    `column:"total,null" doc:"Its total Sobol indices, likewise."`
+	Shapley Lists    `column:"shapley,null,optional" doc:"Its Shapley effects, likewise; only for outputs that are no field."`
 }
 
 func (*Sensitivities) schema() (string, int) { return "sensitivities", 1 }
@@ -69,12 +70,17 @@ func (*Sensitivities) schema() (string, int) { return "sensitivities", 1 }
 // Indices are the Sobol indices of the quantities and of the whole field.
 type Indices struct {
 	Quantity  []string  `column:"quantity" doc:"The quantity's name; empty for the aggregate over all outputs."`
-	Parameter []string  `column:"parameter" doc:"The parameter's name."`
+	Parameter []string  `column:"parameter" doc:"The name of the parameter or the group."`
 	First     []float64 `column:"first,null" doc:"The first-order Sobol index; null if the quantity does not vary."`
 	Total     []float64 `column:"total,null" doc:"The total Sobol index, likewise."`
-	// These are there if any index is sampled.
-	FirstError []float64 `column:"first_standard_error,null,optional" doc:"The sampling error of first; null where that is exact."`
-	TotalError []float64 `column:"total_standard_error,null,optional" doc:"The sampling error of total, likewise."`
+	// Each of these is there only if some row has a figure in it.
+	FirstError   []float64 `column:"first_standard_error,null,optional" doc:"The sampling error of first; null where that is exact."`
+	TotalError   []float64 `column:"total_standard_error,null,optional" doc:"The sampling error of total, likewise."`
+	Shapley      []float64 `column:"shapley,null,optional" doc:"The Shapley effect."`
+	ShapleyError []float64 `column:"shapley_standard_error,null,optional" doc:"Its sampling error."`
+	Partner      []string  `column:"partner,optional" doc:"The other parameter in the row of a pair, which has only second; else empty."`
+	Second       []float64 `column:"second,null,optional" doc:"The pair's second-order index."`
+	SecondError  []float64 `column:"second_standard_error,null,optional" doc:"Its sampling error."`
 }
 
 func (*Indices) schema() (string, int) { return "indices", 1 }

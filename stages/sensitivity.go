@@ -2,23 +2,27 @@ package stages
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
-	"math"
+	"maps"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/gonum/floats"
 
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/pde/space"
-	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
+	"vmcpipe/store"
 )
 
 var sensitivityKind = &task.Kind{
 	Name:           "sensitivity",
-	Doc:            "First-order and total Sobol indices of a surrogate.",
+	Doc:            "Sobol indices and Shapley effects of a surrogate.",
 	New:            func() task.Stage { return &sensitivityStage{} },
 	Ops:            []*task.Op{sensitivityOp},
 	Gives:          "indices",
@@ -32,115 +36,228 @@ var sensitivityOp = &task.Op{
 	Run:      withSpace(runSensitivity),
 }
 
+const (
+	maxGroups = 256
+	// maxPaired bounds the parameters for second-order indices, whose number grows with its square.
+	maxPaired = 128
+)
+
 type sensitivityStage struct {
-	From string `json:"from" required:"true" doc:"The reconstruct or adapt stage."`
+	From    string              `json:"from" required:"true" doc:"The reconstruct or adapt stage."`
+	Groups  map[string][]string `json:"groups,omitempty" doc:"Lists of parameters by name, each of which gets indices as one."`
+	Order   int                 `json:"order,omitempty" min:"1" max:"2" doc:"2 adds the index of each pair of parameters. The default is 1."`
+	Shapley *bool               `json:"shapley,omitempty" doc:"Whether to add Shapley effects. The default is to do so under correlation."`
+
+	members map[string][]string // of the groups, written out and in the parameters' order
 }
 
 func (s *sensitivityStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesSurrogate)
-	if param.AnyCorrelated(modelOf(c).Parameters) {
-		return c.Node.Errorf("Sobol indices need independent parameters; remove this stage, or the correlation")
+	parameters := modelOf(c).Parameters
+	if s.Shapley == nil && param.AnyCorrelated(parameters) {
+		s.Shapley = new(true)
+	}
+	if s.Order == 2 && len(parameters) > maxPaired {
+		return c.Node.At("order").Errorf("second-order indices are for up to %d parameters, not %d; "+
+			"remove this, and use groups to see which act together", maxPaired, len(parameters))
+	}
+	if len(s.Groups) > maxGroups {
+		return c.Node.At("groups").Errorf("%d groups are more than the limit of %d", len(s.Groups), maxGroups)
+	}
+	s.members = map[string][]string{}
+	for _, name := range slices.Sorted(maps.Keys(s.Groups)) {
+		members, err := groupMembers(name, s.Groups[name], param.Names(parameters))
+		if err != nil {
+			return c.Node.At("groups").At(name).Errorf("%v", err)
+		}
+		s.members[name] = members
 	}
 	return nil
 }
 
-// indices are by the parameter's name; nil where undefined.
-type indices struct {
-	First map[string]*float64 `json:"first"`
-	Total map[string]*float64 `json:"total"`
-	// The standard errors are absent where the indices are exact.
-	FirstError map[string]*float64 `json:"first_standard_error,omitempty"`
-	TotalError map[string]*float64 `json:"total_standard_error,omitempty"`
+// groupMembers takes y for y1, y2, … unless a parameter has that very name.
+func groupMembers(group string, listed, parameters []string) ([]string, error) {
+	if err := config.CheckName(group); err != nil {
+		return nil, err
+	}
+	if slices.Contains(parameters, group) {
+		return nil, fmt.Errorf("%q is a parameter's name too; give the group another", group)
+	}
+	if len(listed) == 0 {
+		return nil, errors.New("the group is empty; list its parameters, as in [a, b]")
+	}
+	isMember := map[string]bool{}
+	for _, name := range listed {
+		switch {
+		case slices.Contains(parameters, name):
+			isMember[name] = true
+		case slices.Contains(parameters, name+"1"):
+			for i := 1; slices.Contains(parameters, name+strconv.Itoa(i)); i++ {
+				isMember[name+strconv.Itoa(i)] = true
+			}
+		default:
+			return nil, fmt.Errorf("there is no parameter %q; %s", name, suggest.Hint(name, parameters))
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(parameters), func(name string) bool { return !isMember[name] }), nil
+}
+
+// sensitivityKey is the key where any of its settings is used. Otherwise that is the quantities' key alone.
+type sensitivityKey struct {
+	Quantities any                 `json:"quantities"`
+	Groups     map[string][]string `json:"groups,omitempty"`
+	Second     bool                `json:"second,omitempty"`
+	Shapley    bool                `json:"shapley,omitempty"`
+}
+
+func (s *sensitivityStage) key(outputs *space.Space) any {
+	key := sensitivityKey{outputs.QuantitiesKey(), s.members, s.Order == 2, s.Shapley != nil && *s.Shapley}
+	if len(key.Groups) == 0 && !key.Second && !key.Shapley {
+		return key.Quantities
+	}
+	return key
+}
+
+func (k sensitivityKey) question(parameters []string) surrogate.Question {
+	q := surrogate.Question{Second: k.Second, Shapley: k.Shapley}
+	for _, group := range slices.Sorted(maps.Keys(k.Groups)) {
+		var positions []int
+		for _, name := range k.Groups[group] {
+			positions = append(positions, slices.Index(parameters, name))
+		}
+		q.Groups = append(q.Groups, positions)
+	}
+	return q
 }
 
 type sensitivitySummary struct {
-	Parameters []string           `json:"parameters"`
-	Field      *indices           `json:"field,omitempty"` // absent where the outputs are scalars in units of their own
-	Quantities map[string]indices `json:"quantities,omitempty"`
-	Order      []string           `json:"quantity_names,omitempty"`
+	Parameters []string            `json:"parameters"`
+	Groups     map[string][]string `json:"groups,omitempty"`
+	Field      *indices            `json:"field,omitempty"` // absent where the outputs are scalars in units of their own
+	Quantities map[string]indices  `json:"quantities,omitempty"`
+	Order      []string            `json:"quantity_names,omitempty"`
+	Warnings   []string            `json:"warnings,omitempty"`
+}
+
+// names lists the parameters, and then the groups.
+func (s sensitivitySummary) names() []string {
+	return slices.Concat(s.Parameters, slices.Sorted(maps.Keys(s.Groups)))
+}
+
+// sensitivity is a sensitivity stage's Detail.
+type sensitivity struct {
+	summary   sensitivitySummary
+	surrogate []store.Object
 }
 
 func (s *sensitivityStage) Run(p task.Planner) (*task.Result, error) {
+	m := modelOf(p)
 	from := surrogateOf(p, s.From)
-	if err := modelOf(p).CheckQuantities(from.names, from.outputs); err != nil {
+	if err := m.CheckQuantities(from.names, from.outputs); err != nil {
 		return nil, err
 	}
 	record, summary, err := doOne[sensitivitySummary](p,
-		task.Task{Op: sensitivityOp, Settings: modelOf(p).Space.QuantitiesKey(), Inputs: from.train(),
-			Memory: from.memory() + 6*8*int64(from.outputs)*int64(len(modelOf(p).Parameters))})
+		task.Task{Op: sensitivityOp, Settings: s.key(m.Space), Inputs: from.train(),
+			Memory: from.memory() + 6*8*int64(from.outputs)*int64(len(m.Parameters))})
 	if err != nil {
 		return nil, err
 	}
-	result := &task.Result{Objects: record.Outputs, Summary: summary, Detail: &summary}
-	if summary.Field != nil {
-		result.Headline = "total indices of the field: " + summary.leaders(*summary.Field)
-	} else if len(summary.Order) > 0 {
-		first := summary.Order[0]
-		result.Headline = "total indices of " + first + ": " + summary.leaders(summary.Quantities[first])
-	}
-	return result, nil
+	return &task.Result{Objects: record.Outputs, Summary: summary, Detail: &sensitivity{summary, from.train()},
+		Headline: summary.headline(param.AnyCorrelated(m.Parameters)), Warnings: summary.Warnings}, nil
 }
 
-func (s sensitivitySummary) leaders(of indices) string {
-	if of.Total[s.Parameters[0]] == nil {
+func (s sensitivitySummary) headline(correlated bool) string {
+	subject, x := "the field", s.Field
+	if x == nil {
+		if len(s.Order) == 0 {
+			return ""
+		}
+		subject, x = s.Order[0], new(s.Quantities[s.Order[0]])
+	}
+	if correlated && x.Shapley != nil {
+		return "Shapley effects of " + subject + ": " + s.leaders(x.Shapley)
+	}
+	return "total indices of " + subject + ": " + s.leaders(x.Total)
+}
+
+func (s sensitivitySummary) leaders(of shares) string {
+	if of[s.Parameters[0]] == nil {
 		return "undefined, as nothing varies"
 	}
 	names := slices.Clone(s.Parameters)
-	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(*of.Total[b], *of.Total[a]) })
-	return firstFew(names, func(name string) string { return fmt.Sprintf("%s %.2f", name, *of.Total[name]) })
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(orNaN(of[b]), orNaN(of[a])) })
+	return firstFew(names, func(name string) string { return fmt.Sprintf("%s %.2f", name, orNaN(of[name])) })
+}
+
+// roughIndex is the standard error above which sampled indices get a warning.
+const roughIndex = 0.02
+
+// list names the indices of a quantity or of the field, and notes if they are rough.
+func (s *sensitivitySummary) list(subject string, found surrogate.Indices) indices {
+	x := newIndices(s.names(), found)
+	if worst := x.largestError(); worst > roughIndex {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("%s: sampling leaves its indices with standard errors of up to "+
+			"%.2g, so take them only as a rough order; a smoother quantity gives sharper ones", subject, worst))
+	}
+	return x
 }
 
 func runSensitivity(w *task.Work, outputs *space.Space) (task.Output, error) {
+	var key sensitivityKey
+	if err := w.Decode(&key, nil); err != nil {
+		return task.Output{}, err
+	}
 	s, err := readSurrogate(w)
 	if err != nil {
 		return task.Output{}, err
 	}
-	n := s.Outputs()
 	q, err := quantitiesOf(outputs, s)
 	if err != nil {
 		return task.Output{}, err
 	}
-	var question surrogate.Question
-	scalars := outputs.Scalars(s.Names, n)
+	summary := sensitivitySummary{Parameters: param.Names(s.Parameters), Groups: key.Groups, Order: q.Names,
+		Quantities: map[string]indices{}}
+	question := key.question(summary.Parameters)
+	ofOutputs := question
+	scalars := outputs.Scalars(s.Names, s.Outputs())
 	if !scalars {
-		question.Shares, err = outputs.Shares(n)
+		ofOutputs.Shares, err = outputs.Shares(s.Outputs())
 		if err != nil {
 			return task.Output{}, err
 		}
 	}
-	variances, err := s.Variances(w.Context, question)
+	variances, err := s.Variances(w.Context, ofOutputs)
 	if err != nil {
 		return task.Output{}, err
 	}
-	largest := floats.Max(variances.Sizes)
 	sizes := variances.Sizes
 	if !outputs.OwnScales() { // a field's rounding goes by its largest value
-		sizes = slices.Repeat([]float64{largest}, n)
+		sizes = slices.Repeat([]float64{floats.Max(sizes)}, len(sizes))
 	}
-	names := param.Names(s.Parameters)
-	table := &schemas.Indices{}
-	summary := sensitivitySummary{Parameters: names, Order: q.Names, Quantities: map[string]indices{}}
+	byOutput := indicesByOutput(s, variances, sizes)
 	if !scalars {
-		summary.Field = new(listIndices(table, "", names, variances.Answer(0, largest)))
+		summary.Field = new(summary.list("the field", variances.Answer(0, floats.Max(sizes))))
 	}
-	found := map[string]surrogate.Indices{}
 	for _, some := range quantitySurrogates(s, q) {
 		split := variances
 		if !areOutputs(some, s, outputs) {
-			split, err = some.Variances(w.Context, surrogate.Question{})
+			split, err = some.Variances(w.Context, question)
 			if err != nil {
 				return task.Output{}, err
 			}
 		}
 		for i, name := range some.Names {
-			found[name] = split.Answer(i, cmp.Or(q.Size(name, sizes), split.Sizes[i]))
+			summary.Quantities[name] = summary.list(name, split.Answer(i, cmp.Or(q.Size(name, sizes), split.Sizes[i])))
 		}
 	}
-	for _, name := range q.Names {
-		summary.Quantities[name] = listIndices(table, name, names, found[name])
+	if scalars && key.Shapley {
+		var effects []float64
+		for _, name := range space.OutputNames(s.Names, s.Outputs()) {
+			effects = append(effects, summary.Quantities[name].Shapley.of(summary.Parameters)...)
+		}
+		byOutput.Shapley = schemas.Matrix(effects, s.Outputs(), len(s.Parameters))
 	}
-	return output(summary, part{schemas.RoleSensitivities, indicesByOutput(s, variances, sizes)},
-		part{schemas.RoleIndices, table})
+	return output(summary, part{schemas.RoleSensitivities, byOutput}, part{schemas.RoleIndices, summary.table()})
 }
 
 func indicesByOutput(s *surrogate.Surrogate, variances *surrogate.Variances, sizes []float64) *schemas.Sensitivities {
@@ -154,77 +271,4 @@ func indicesByOutput(s *surrogate.Surrogate, variances *surrogate.Variances, siz
 	return &schemas.Sensitivities{Names: param.Names(s.Parameters), Outputs: s.Names,
 		Output: schemas.Positions(outputs),
 		First:  schemas.Matrix(first, outputs, inputs), Total: schemas.Matrix(total, outputs, inputs)}
-}
-
-// listIndices adds a quantity's indices to the table, and gives them for the summary.
-func listIndices(table *schemas.Indices, quantity string, parameters []string, found surrogate.Indices) indices {
-	listed := indices{First: byName(parameters, found.First), Total: byName(parameters, found.Total)}
-	table.Quantity = append(table.Quantity, slices.Repeat([]string{quantity}, len(parameters))...)
-	table.Parameter = append(table.Parameter, parameters...)
-	table.First = append(table.First, found.First...)
-	table.Total = append(table.Total, found.Total...)
-	if found.Errors != nil {
-		listed.FirstError = byName(parameters, found.Errors.First)
-		listed.TotalError = byName(parameters, found.Errors.Total)
-	}
-	var errors surrogate.Split
-	if found.Errors != nil {
-		errors = *found.Errors
-	}
-	table.FirstError = extendColumn(table.FirstError, errors.First, len(table.First))
-	table.TotalError = extendColumn(table.TotalError, errors.Total, len(table.First))
-	return listed
-}
-
-// extendColumn makes an optional column so long, with the figures at its end and nulls before them.
-// It stays nil until there is a figure.
-func extendColumn(column, figures []float64, length int) []float64 {
-	if column == nil && figures == nil {
-		return nil
-	}
-	return slices.Concat(column, slices.Repeat([]float64{math.NaN()}, length-len(column)-len(figures)), figures)
-}
-
-func byName(names []string, figures []float64) map[string]*float64 {
-	named := map[string]*float64{}
-	for i, figure := range figures {
-		named[names[i]] = defined(figure)
-	}
-	return named
-}
-
-// largestError is 0 for exact indices.
-func (x indices) largestError() (largest float64) {
-	for _, errors := range []map[string]*float64{x.FirstError, x.TotalError} {
-		for _, e := range errors {
-			if e != nil {
-				largest = max(largest, *e)
-			}
-		}
-	}
-	return largest
-}
-
-var sensitivityView = newView("sensitivity", sensitivitySummary.show)
-
-func (s sensitivitySummary) figures(task.Planner) figures { return sensitivityView.of(s) }
-
-func (s sensitivitySummary) show(of section, c *report.Content, _ *task.Work) error {
-	inOrder := func(name string, found indices) report.Indices {
-		shown := report.Indices{Name: name, SamplingError: found.largestError()}
-		for _, parameter := range s.Parameters {
-			shown.First = append(shown.First, orNaN(found.First[parameter]))
-			shown.Total = append(shown.Total, orNaN(found.Total[parameter]))
-		}
-		return shown
-	}
-	shown := report.Sensitivity{Stage: of.Stage, Parameters: s.Parameters}
-	if s.Field != nil {
-		shown.Field = new(inOrder("", *s.Field))
-	}
-	for _, name := range s.Order {
-		shown.Quantities = append(shown.Quantities, inOrder(name, s.Quantities[name]))
-	}
-	c.Sensitivities = append(c.Sensitivities, shown)
-	return nil
 }

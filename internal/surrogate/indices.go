@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/stats"
 )
@@ -14,64 +15,11 @@ import (
 // Question says how a variance is to be split.
 type Question struct {
 	// Shares weighs the outputs' variances, to be split as one sum. If it is nil, each is split on its own.
+	// Either way, what is split is called a target.
 	Shares []float64
-}
-
-// Split has a figure for each parameter.
-type Split struct{ First, Total []float64 }
-
-// Indices are the first-order and total Sobol indices. They are NaN where nothing varies.
-type Indices struct {
-	Split
-	// Errors has their standard errors, or is nil if they are exact.
-	Errors *Split
-}
-
-// Variances are the outputs' variances, split among the parameters (Sobol, 1993).
-type Variances struct {
-	// Sizes has the size of each output's values.
-	Sizes []float64
-	// Evaluations is 0 if nothing was sampled.
-	Evaluations int
-
-	measure      *param.Measure
-	first, total []float64 // variables × outputs
-	variance     []float64
-	// answers has, for each output or for their sum, the exact parts of its variance or each scrambling's estimate.
-	answers [][]parts
-}
-
-// parts are those of a variance, by variable.
-type parts struct {
-	whole        float64
-	first, total []float64
-}
-
-// Variances answers the question exactly if the function can, and else by sampling.
-func (s *Surrogate) Variances(ctx context.Context, q Question) (*Variances, error) {
-	moments, err := s.Moments(ctx)
-	if err != nil {
-		return nil, err
-	}
-	v := &Variances{measure: s.measure, variance: moments.Variance}
-	for k, mean := range moments.Mean {
-		v.Sizes = append(v.Sizes, math.Abs(mean)+math.Sqrt(moments.Variance[k]))
-	}
-	if exact, ok := s.function.(Exact); ok {
-		return v, v.splitExactly(ctx, exact, q)
-	}
-	return v, v.splitBySampling(ctx, s.integrand(), moments, q)
-}
-
-func (v *Variances) splitExactly(ctx context.Context, f Exact, q Question) (err error) {
-	v.first, v.total, v.variance, err = f.Sobol(ctx)
-	if err != nil {
-		return err
-	}
-	for target := range q.targets(len(v.variance)) {
-		v.answers = append(v.answers, []parts{v.pick(q, target)})
-	}
-	return nil
+	// Groups are sets of parameters, by position, that get indices like a single one.
+	Groups          [][]int
+	Second, Shapley bool
 }
 
 // targets is the number of variances that are split.
@@ -90,7 +38,91 @@ func (q Question) figure(target int, byOutput []float64) float64 {
 	return byOutput[target]
 }
 
-// pick takes a target's parts from those of each output.
+// groupsIn gives each group's variables.
+func (q Question) groupsIn(measure *param.Measure) [][]int {
+	groups := make([][]int, len(q.Groups))
+	for k, m := range measure.Positions() {
+		for g, members := range q.Groups {
+			if slices.Contains(members, m) {
+				groups[g] = append(groups[g], k)
+			}
+		}
+	}
+	return groups
+}
+
+// Split has a figure for each parameter, and then for each group. What was not asked for is nil.
+type Split struct {
+	// First is Var(E[f | u])/V and Total is E[Var(f | all but u)]/V, whether or not the parameters are independent.
+	First, Total []float64
+	// Shapley effects add up to 1 over the parameters. A group has the sum of its members'.
+	Shapley []float64
+	// Second has, for two parameters, the first-order index of both together less those of each.
+	Second [][]float64
+}
+
+// Indices are shares of a variance. They are NaN where nothing varies.
+type Indices struct {
+	Split
+	// Errors has their standard errors, or is nil if they are exact.
+	Errors *Split
+}
+
+// Variances are the outputs' variances, split among the parameters (Sobol, 1993).
+type Variances struct {
+	// Sizes has the size of each output's values.
+	Sizes []float64
+
+	measure      *param.Measure
+	groups       [][]int   // of variables
+	first, total []float64 // variables × outputs
+	variance     []float64
+	// answers has, for each target, the exact parts of its variance or each scrambling's estimate.
+	answers [][]parts
+}
+
+// parts are those of a variance.
+type parts struct {
+	whole        float64
+	first, total []float64 // by variable, and then by group
+	shapley      []float64 // by variable
+	second       dense.Matrix
+}
+
+// Variances answers the question exactly if the function can and the parameters are independent, and else by sampling.
+func (s *Surrogate) Variances(ctx context.Context, q Question) (*Variances, error) {
+	moments, err := s.Moments(ctx)
+	if err != nil {
+		return nil, err
+	}
+	v := &Variances{measure: s.measure, groups: q.groupsIn(s.measure), variance: moments.Variance}
+	for k, mean := range moments.Mean {
+		v.Sizes = append(v.Sizes, math.Abs(mean)+math.Sqrt(moments.Variance[k]))
+	}
+	if exact, ok := s.function.(Exact); ok && !s.measure.Correlated() {
+		return v, v.splitExactly(ctx, exact, q)
+	}
+	return v, v.splitBySampling(ctx, s.integrand(), moments, q)
+}
+
+func (v *Variances) splitExactly(ctx context.Context, f Exact, q Question) (err error) {
+	v.first, v.total, v.variance, err = f.Sobol(ctx)
+	if err != nil {
+		return err
+	}
+	for target := range q.targets(len(v.variance)) {
+		p := v.pick(q, target)
+		if len(q.Groups) > 0 || q.Second || q.Shapley {
+			if err := v.extend(ctx, &p, f, q, target); err != nil {
+				return err
+			}
+		}
+		v.answers = append(v.answers, []parts{p})
+	}
+	return nil
+}
+
+// pick takes a target's parts in each variable from those of each output.
 func (v *Variances) pick(q Question, target int) parts {
 	p := parts{whole: q.figure(target, v.variance)}
 	outputs := len(v.variance)
@@ -101,8 +133,35 @@ func (v *Variances) pick(q Question, target int) parts {
 	return p
 }
 
-// Answer gives the indices of an output or, if the question had shares, those of the sum as target 0. They are
-// undefined if the variance is mere rounding in values of the given size.
+// extend adds the further parts that the question asks for.
+func (v *Variances) extend(ctx context.Context, p *parts, f Exact, q Question, target int) (err error) {
+	weights := q.Shares
+	if weights == nil {
+		weights = make([]float64, len(v.variance))
+		weights[target] = 1
+	}
+	anova := f.Anova(weights)
+	for _, group := range v.groups {
+		inside := make([]bool, v.measure.Dimension())
+		outside := slices.Repeat([]bool{true}, len(inside))
+		for _, k := range group {
+			inside[k] = true
+			outside[k] = false
+		}
+		first := anova.Closed(inside)
+		p.first = append(p.first, first)
+		p.total = append(p.total, max(p.whole-anova.Closed(outside), first))
+	}
+	if q.Second {
+		p.second, err = anova.Pairs(ctx)
+	}
+	if q.Shapley && err == nil {
+		p.shapley, err = anova.Shapley(ctx)
+	}
+	return err
+}
+
+// Answer gives a target's indices. They are undefined if its variance is mere rounding in values of the given size.
 func (v *Variances) Answer(target int, size float64) Indices {
 	return v.indices(v.answers[target], size)
 }
@@ -114,22 +173,15 @@ func (v *Variances) OfOutput(output int, size float64) Split {
 
 func (v *Variances) indices(estimates []parts, size float64) Indices {
 	var found, errors Split
-	var wholes []float64
-	for _, p := range estimates {
-		wholes = append(wholes, p.whole)
+	found.First, errors.First = v.sobol(estimates, func(p parts) []float64 { return p.first })
+	found.Total, errors.Total = v.sobol(estimates, func(p parts) []float64 { return p.total })
+	if estimates[0].shapley != nil {
+		found.Shapley, errors.Shapley = v.shapley(estimates)
 	}
-	width := v.measure.Width()
-	found.First, errors.First = make([]float64, width), make([]float64, width)
-	found.Total, errors.Total = make([]float64, width), make([]float64, width)
-	share := func(part func(parts) float64) (float64, float64) {
-		value, standardError := ratio(estimates, part, wholes)
-		return min(max(value, 0), 1), standardError
+	if estimates[0].second.Data != nil {
+		found.Second, errors.Second = v.second(estimates)
 	}
-	for k, m := range v.measure.Positions() {
-		found.First[m], errors.First[m] = share(func(p parts) float64 { return p.first[k] })
-		found.Total[m], errors.Total[m] = share(func(p parts) float64 { return p.total[k] })
-	}
-	if math.Sqrt(floats.Sum(wholes)/float64(len(wholes))) <= stats.RoundingLevel*size {
+	if math.Sqrt(floats.Sum(collect(estimates, whole))/float64(len(estimates))) <= stats.RoundingLevel*size {
 		found.undefine()
 		errors.undefine()
 	}
@@ -139,22 +191,90 @@ func (v *Variances) indices(estimates []parts, size float64) Indices {
 	return Indices{found, &errors}
 }
 
-// ratio is the sum of the estimates of a part over that of the wholes, with its standard error by the delta method.
-func ratio(estimates []parts, part func(parts) float64, wholes []float64) (value, standardError float64) {
-	residuals := make([]float64, len(estimates))
-	for r, p := range estimates {
-		residuals[r] = part(p)
+// places has the position in a Split of each variable, and then of so many groups.
+func (v *Variances) places(groups int) []int {
+	places := v.measure.Positions()
+	for g := range groups {
+		places = append(places, v.measure.Width()+g)
 	}
-	whole := floats.Sum(wholes)
-	value = floats.Sum(residuals) / whole
-	floats.AddScaled(residuals, -value, wholes)
-	floats.Scale(float64(len(wholes))/whole, residuals)
+	return places
+}
+
+func (v *Variances) sobol(estimates []parts, kind func(parts) []float64) (indices, errors []float64) {
+	groups := len(kind(estimates[0])) - v.measure.Dimension()
+	indices = make([]float64, v.measure.Width()+groups)
+	errors = make([]float64, len(indices))
+	for k, m := range v.places(groups) {
+		indices[m], errors[m] = ratio(estimates, func(p parts) float64 { return kind(p)[k] }, whole)
+		indices[m] = min(max(indices[m], 0), 1)
+	}
+	return indices, errors
+}
+
+// shapley divides by the effects' own sum. That estimates the variance too, and much of their noise cancels in it.
+func (v *Variances) shapley(estimates []parts) (effects, errors []float64) {
+	effects = make([]float64, v.measure.Width()+len(v.groups))
+	errors = make([]float64, len(effects))
+	sets := append(singletons(v.measure.Dimension()), v.groups...)
+	for i, m := range v.places(len(v.groups)) {
+		inSet := func(p parts) (sum float64) {
+			for _, k := range sets[i] {
+				sum += p.shapley[k]
+			}
+			return sum
+		}
+		effects[m], errors[m] = ratio(estimates, inSet, func(p parts) float64 { return floats.Sum(p.shapley) })
+	}
+	return effects, errors
+}
+
+func (v *Variances) second(estimates []parts) (indices, errors [][]float64) {
+	for range v.measure.Width() {
+		indices = append(indices, make([]float64, v.measure.Width()))
+		errors = append(errors, make([]float64, v.measure.Width()))
+	}
+	positions := v.measure.Positions()
+	for i, m := range positions {
+		for j, n := range positions {
+			part := func(p parts) float64 { return dense.Row(p.second, i)[j] }
+			indices[m][n], errors[m][n] = ratio(estimates, part, whole)
+		}
+	}
+	return indices, errors
+}
+
+func singletons(n int) (sets [][]int) {
+	for k := range n {
+		sets = append(sets, []int{k})
+	}
+	return sets
+}
+
+func whole(p parts) float64 { return p.whole }
+
+func collect(estimates []parts, figure func(parts) float64) []float64 {
+	figures := make([]float64, len(estimates))
+	for r, p := range estimates {
+		figures[r] = figure(p)
+	}
+	return figures
+}
+
+// ratio divides the sums of two figures over the estimates. Its standard error is by the delta method.
+func ratio(estimates []parts, above, below func(parts) float64) (value, standardError float64) {
+	residuals, divisors := collect(estimates, above), collect(estimates, below)
+	divisor := floats.Sum(divisors)
+	value = floats.Sum(residuals) / divisor
+	floats.AddScaled(residuals, -value, divisors)
+	floats.Scale(float64(len(estimates))/divisor, residuals)
 	_, standardError = meanAndError(residuals)
 	return value, standardError
 }
 
 func (s *Split) undefine() {
-	for _, figures := range [][]float64{s.First, s.Total} {
-		copy(figures, slices.Repeat([]float64{math.NaN()}, len(figures)))
+	for _, figures := range append([][]float64{s.First, s.Total, s.Shapley}, s.Second...) {
+		for i := range figures {
+			figures[i] = math.NaN()
+		}
 	}
 }

@@ -62,9 +62,12 @@ func factorsOf(f Function) (basis dense.Matrix, coordinates Function, ok bool) {
 	return dense.Matrix{}, nil, false
 }
 
+// budget is the number of evaluations for one statistic.
+func (f integrand) budget() int { return min(mostEvaluations, mostValues/valuesPerPoint(f.Function)) }
+
 // designSize is the power of two that the budget allows in each scrambling, if a point takes so many evaluations.
 func (f integrand) designSize(evaluationsPerPoint int) int {
-	allowed := min(mostEvaluations, mostValues/valuesPerPoint(f.Function)) / (scramblings * evaluationsPerPoint)
+	allowed := f.budget() / (scramblings * evaluationsPerPoint)
 	// Rounding up from two thirds keeps the cost within half of the budget either way.
 	return 1 << (bits.Len(uint(max(allowed*3/2, leastPoints))) - 1)
 }
@@ -129,14 +132,17 @@ type design struct {
 	variables, draws int
 }
 
-// newDesign gives the draws of a variable neighbouring dimensions, since those are the most evenly filled together.
-func newDesign(variables []param.Parameter, draws, scrambling, count int) (design, error) {
+// newDesign takes lists of equal length. It gives the draws of one variable neighbouring dimensions, since those are
+// the most evenly filled together.
+func newDesign(scrambling, count int, draws ...[]param.Parameter) (design, error) {
 	var dimensions []param.Parameter
-	for _, variable := range variables {
-		dimensions = append(dimensions, slices.Repeat([]param.Parameter{variable}, draws)...)
+	for k := range draws[0] {
+		for _, variables := range draws {
+			dimensions = append(dimensions, variables[k])
+		}
 	}
-	sampler, err := newSampler(dimensions, integralSeed+uint64(draws*scramblings+scrambling), count)
-	return design{sampler, len(variables), draws}, err
+	sampler, err := newSampler(dimensions, integralSeed+uint64(len(draws)*scramblings+scrambling), count)
+	return design{sampler, len(draws[0]), len(draws)}, err
 }
 
 func newSampler(variables []param.Parameter, seed uint64, count int) (*sampling.Sampler, error) {

@@ -21,18 +21,18 @@ const (
 // Moments are the mean and the variance of each output.
 type Moments struct {
 	Mean, Variance []float64
-	// MeanError and StdError are the standard errors of the mean and the standard deviation, after so many
-	// Evaluations. They are nil where the moments are exact.
+	// MeanError and StdError are the standard errors of the mean and the standard deviation; nil if those are exact.
 	MeanError, StdError []float64
-	Evaluations         int
 
 	variances [][]float64 // by scrambling
 }
 
-// IsExact tells whether the surrogate's moments, and its indices for independent parameters, need no sampling.
-func (s *Surrogate) IsExact() bool {
-	_, exact := s.function.(Exact)
-	return exact
+// varianceIn is one scrambling's estimate of the variances.
+func (m *Moments) varianceIn(scrambling int) []float64 {
+	if m.variances == nil {
+		return m.Variance
+	}
+	return m.variances[scrambling]
 }
 
 // Moments are exact if the function has them, and else sampled.
@@ -48,7 +48,7 @@ func (f integrand) moments(ctx context.Context) (*Moments, error) {
 	limit := f.designSize(1)
 	sums := make([]deviations, scramblings)
 	for r := range sums {
-		points, err := newDesign(f.surrogate.measure.Variables(), 1, r, limit)
+		points, err := newDesign(r, limit, f.surrogate.measure.Variables())
 		if err != nil {
 			return nil, err
 		}
@@ -69,10 +69,18 @@ func (f integrand) moments(ctx context.Context) (*Moments, error) {
 		if !dense.Finite(found.Variance...) {
 			return nil, errOverflow
 		}
-		if count == limit || found.WorstError() <= momentTolerance {
+		if count == limit || f.isSettled(found) {
 			return found, nil
 		}
 	}
+}
+
+// isSettled does not trust a named output that has not varied so far: it may stand for a rare event.
+func (f integrand) isSettled(m *Moments) bool {
+	if f.surrogate.Names != nil && slices.Contains(m.Variance, 0) {
+		return false
+	}
+	return m.WorstError() <= momentTolerance
 }
 
 // deviations are the sums of one scrambling's values, less a centre, and of their squares.
@@ -102,7 +110,7 @@ func (d *deviations) extend(ctx context.Context, f integrand, centre []float64, 
 
 func (f integrand) pool(sums []deviations, centre []float64) *Moments {
 	count := float64(sums[0].count)
-	m := &Moments{Mean: f.toOutputs(centre), Evaluations: scramblings * sums[0].count}
+	m := &Moments{Mean: f.toOutputs(centre)}
 	var totals [][]float64
 	for _, d := range sums {
 		totals = append(totals, f.toOutputs(d.sum))

@@ -142,8 +142,8 @@ func TestSampledIndicesOfSobolsProduct(t *testing.T) {
 	}
 	floats.Scale(1/(square-1), first)
 	found := must(s.Variances(t.Context(), Question{})).Answer(0, 1)
-	expectWithin(t, "first", found.First, found.Errors.First, first, 5e-3)
-	expectWithin(t, "total", found.Total, found.Errors.Total, total, 5e-3)
+	expectWithin(t, "first", found.First, found.Errors.First, first, 1.5e-3)
+	expectWithin(t, "total", found.Total, found.Errors.Total, total, 1.5e-3)
 	t.Log(floats.Max(found.Errors.First), floats.Max(found.Errors.Total), must(s.Moments(t.Context())).WorstError())
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/surrogate/tt"
 )
 
 // Function is a model of S outputs in the M independent variables of a measure. It is safe for concurrent use.
@@ -35,6 +36,8 @@ type Exact interface {
 	Variance() []float64
 	// Sobol gives the variance of each output, and its parts (M × S) in one variable alone and with it at all.
 	Sobol(ctx context.Context) (first, total, variance []float64, err error)
+	// Anova splits a weighted sum of the variances further.
+	Anova(weights []float64) *tt.Anova
 }
 
 // Surrogate is a function of a pipeline's parameters, constants too.

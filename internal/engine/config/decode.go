@@ -56,6 +56,8 @@ func (n *Node) decode(v reflect.Value, tag reflect.StructTag) error {
 		return n.decodeList(v, tag)
 	case reflect.String:
 		return n.decodeString(v, tag)
+	case reflect.Bool:
+		return n.decodeBool(v)
 	}
 	return n.decodeNumber(v, tag)
 }
@@ -162,6 +164,15 @@ func (n *Node) decodeString(v reflect.Value, tag reflect.StructTag) error {
 		}
 	}
 	v.SetString(n.Text)
+	return nil
+}
+
+func (n *Node) decodeBool(v reflect.Value) error {
+	value, isBool := n.plain().(bool)
+	if !isBool {
+		return n.Errorf("expected true or false, without quotes, found %s", n.describe())
+	}
+	v.SetBool(value)
 	return nil
 }
 

@@ -33,6 +33,8 @@ func schemaOf(t reflect.Type, tag reflect.StructTag) Schema {
 		return Schema{"type": "object", "additionalProperties": schemaOf(t.Elem(), tag)}
 	case reflect.Slice:
 		return Schema{"type": "array", "items": schemaOf(t.Elem(), tag)}
+	case reflect.Bool:
+		return Schema{"type": "boolean"}
 	case reflect.String:
 		if enum, ok := tag.Lookup("enum"); ok {
 			return Schema{"enum": strings.Split(enum, ",")}

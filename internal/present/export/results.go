@@ -22,8 +22,11 @@ func resultContent(role string, data []byte) (content, error) {
 	case schemas.RoleSensitivities:
 		var s schemas.Sensitivities
 		err := schemas.Decode(data, &s)
-		first, total := block{"first", s.Names, s.First.Values}, block{"total", s.Names, s.Total.Values}
-		return perOutput(s.Outputs, len(s.Output), first, total).
+		blocks := []block{{"first", s.Names, s.First.Values}, {"total", s.Names, s.Total.Values}}
+		if len(s.Shapley.Values) > 0 {
+			blocks = append(blocks, block{"shapley", s.Names, s.Shapley.Values})
+		}
+		return perOutput(s.Outputs, len(s.Output), blocks...).
 			with(func(a *npy.ArchiveWriter) error { return a.Strings("parameter_names", s.Names) }), err
 	case schemas.RoleQuantiles:
 		var q schemas.Quantiles

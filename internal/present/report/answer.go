@@ -120,7 +120,7 @@ func (d *drawing) quantityCard(q QuantityMoments, source string) card {
 	}
 	for _, s := range d.Sensitivities {
 		if i := slices.IndexFunc(s.Quantities, func(x Indices) bool { return x.Name == q.Name }); i >= 0 {
-			c.Lines = append(c.Lines, s.Quantities[i].leader(s.Parameters)...)
+			c.Lines = append(c.Lines, s.leader(s.Quantities[i])...)
 			break
 		}
 	}

@@ -43,6 +43,8 @@ type chart struct {
 	logX, logY bool
 	// fromZero starts the vertical axis at zero.
 	fromZero bool
+	// alsoY are further values that the vertical axis must reach.
+	alsoY []float64
 	// categories label the positions 0, 1, … of the horizontal axis.
 	categories []string
 	series     []series
@@ -134,6 +136,11 @@ func (c chart) axes() (x, y *axis) {
 		x = logAxis(xs, true)
 	default:
 		x = linearAxis(xs, 0.02)
+	}
+	for _, v := range c.alsoY {
+		if shown(v, c.logY) {
+			ys.include(v)
+		}
 	}
 	if c.fromZero {
 		ys.include(0)

@@ -27,8 +27,18 @@ func (c *Content) check() error {
 		same(m.Stage, "mean and variance", len(m.Mean), len(m.Variance))
 	}
 	for _, s := range c.Sensitivities {
+		entries := len(s.Parameters) + len(s.Groups)
 		for _, q := range s.all() {
-			same(s.Stage, "parameters, first-order and total indices", len(s.Parameters), len(q.First), len(q.Total))
+			same(s.Stage, "parameters, first-order and total indices", entries, len(q.First), len(q.Total))
+			if q.Shapley != nil {
+				same(s.Stage, "parameters and Shapley effects", entries, len(q.Shapley))
+			}
+			for _, row := range q.Second {
+				same(s.Stage, "parameters and second-order indices", len(s.Parameters), len(q.Second), len(row))
+			}
+		}
+		for _, e := range s.Effects {
+			same(s.Stage, "a main effect's values and means", len(e.Values), len(e.Mean))
 		}
 	}
 	for _, d := range c.Distributions {

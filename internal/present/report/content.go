@@ -121,15 +121,21 @@ type QuantityMoments struct {
 type Sensitivity struct {
 	Stage      string
 	Parameters []string
+	Groups     []string
+	Correlated bool
 	// Field is aggregated over all outputs. Its Name is not used.
 	Field      *Indices
 	Quantities []Indices
+	Effects    []MainEffect
 }
 
-// Indices has the first-order and total index of each parameter; NaN where undefined.
+// Indices has the first-order and total index of each parameter, and then of each group; NaN where undefined.
 type Indices struct {
 	Name         string
 	First, Total []float64
+	// Shapley is like those, and Second has a row and a column for each parameter. Both may be nil.
+	Shapley []float64
+	Second  [][]float64
 	// SamplingError is the largest standard error of an index; 0 if they are exact.
 	SamplingError float64
 }
