@@ -57,7 +57,7 @@ func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*m
 		progress.step(i, len(t.points.folds)).report(0, "smoothing")
 		learning := t.kernelSamples(z, t.informative(f.train))
 		learning.Values = leadingDirections(learning.Values, maxLearningColumns)
-		covariance, err := kernel.Learn(ctx, learning)
+		covariance, _, err := kernel.Learn(ctx, learning, kernel.Start(kernel.Product, z.Cols), 30)
 		if err != nil {
 			return nil, err
 		}

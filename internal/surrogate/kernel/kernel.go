@@ -1,8 +1,9 @@
-// Package kernel fits a Gaussian process to samples, and expands its mean in orthonormal polynomials.
+// Package kernel fits Gaussian processes to samples. The formulas are those of Rasmussen and Williams, Gaussian
+// Processes for Machine Learning (2006), chapters 2 and 5.
 //
-// Far from the samples that mean returns to a constant, where a polynomial from least squares swings. Its expansion
-// is the nearest polynomial in the mean square over the whole distribution, and so is as tame. The formulas are
-// those of Rasmussen and Williams, Gaussian Processes for Machine Learning (2006), chapters 2 and 5.
+// A process's mean is a surrogate of its own. It can also be expanded in orthonormal polynomials: far from the samples
+// it levels off, where a polynomial from least squares swings, and the nearest polynomial in the mean square over the
+// whole distribution is as tame.
 package kernel
 
 import (
@@ -22,40 +23,6 @@ type Samples struct {
 	Z       dense.Matrix // N × M, each parameter scaled to variance 1
 	Values  dense.Matrix // N × outputs
 	Weights []float64    // N, with mean about 1; they divide the noise
-}
-
-// Covariance is 1 + Π_m (1 + (Rates[m]·(z_m − z'_m))²)^(−1/2), plus Noise where the two samples are the same.
-// These factors are smooth, but fall off slowly, which suits extrapolation better than Gaussians do.
-type Covariance struct {
-	Rates []float64 // the inverse of a length for each parameter
-	Noise float64
-}
-
-// offset is the variance of the process's constant part.
-const offset = 1
-
-// factor is one parameter's part of the covariance.
-func factor(rate, distance float64) float64 { return 1 / math.Sqrt(1+rate*distance*rate*distance) }
-
-// between is the covariance of each row of a with each row of b, without the noise.
-func (c Covariance) between(a, b dense.Matrix) dense.Matrix {
-	covariance := dense.New(a.Rows, b.Rows)
-	columns := dense.Transpose(b)
-	for i := range a.Rows {
-		row := dense.Row(covariance, i)
-		floats.AddConst(1, row)
-		for m, z := range dense.Row(a, i) {
-			rate := c.Rates[m]
-			for j, other := range dense.Row(columns, m) {
-				scaled := rate * (z - other)
-				row[j] *= 1 + scaled*scaled
-			}
-		}
-		for j, product := range row {
-			row[j] = offset + 1/math.Sqrt(product)
-		}
-	}
-	return covariance
 }
 
 // Process is a Gaussian process, given some samples.
@@ -99,13 +66,7 @@ func (c Covariance) Condition(s Samples) (*Process, error) {
 }
 
 // Predict gives the process's mean at each row of z.
-func (p *Process) Predict(z dense.Matrix) dense.Matrix {
-	values := dense.Mul(p.between(z, p.samples.Z), p.solved)
-	for i := range values.Rows {
-		floats.Add(dense.Row(values, i), p.mean)
-	}
-	return values
-}
+func (p *Process) Predict(z dense.Matrix) dense.Matrix { return p.Mean().At(z) }
 
 // Scale is the likeliest size of the process: the factor on its Doubts, for the norm of all outputs.
 func (p *Process) Scale() float64 { return math.Sqrt(p.misfit / float64(p.whiten.Rows)) }
@@ -116,7 +77,7 @@ func (p *Process) Doubts(z dense.Matrix) []float64 {
 	doubts := make([]float64, z.Rows)
 	for i := range doubts {
 		row := dense.Row(explained, i)
-		doubts[i] = math.Sqrt(max(offset+1-dense.Dot(row, row), 0) + p.Noise)
+		doubts[i] = math.Sqrt(max(p.variance(dense.Row(z, i))-dense.Dot(row, row), 0) + p.Noise)
 	}
 	return doubts
 }

@@ -37,21 +37,66 @@ func condition(t *testing.T, c Covariance, s Samples) *Process {
 	return p
 }
 
-func TestGradientMatchesFiniteDifferences(t *testing.T) {
+func everyForm() []Covariance {
+	rates, direction := []float64{1.2, 0.2}, dense.View(1, 2, []float64{0.4, -0.7})
+	return []Covariance{
+		{Shape: Product, Rates: rates, Noise: 0.02},
+		{Shape: Matern, Rates: rates, Linear: 0.3, Noise: 0.02},
+		{Shape: Matern, Rates: rates, Directions: direction, Linear: 0.3, Noise: 0.02},
+		{Shape: Gaussian, Rates: rates, Directions: direction, Linear: 0.01, Noise: 0.02},
+	}
+}
+
+var central = &fd.Settings{Formula: fd.Central, Step: 1e-5}
+
+func TestLikelihoodGradientMatchesFiniteDifferences(t *testing.T) {
 	_, s := draw(30, 1)
-	l := &likelihood{samples: s, start: startingSettings(2)}
-	settings, got := []float64{0.2, -1.5, -4}, make([]float64, 3)
-	l.gradient(got, settings)
-	want := fd.Gradient(nil, l.cost, settings, &fd.Settings{Formula: fd.Central, Step: 1e-5})
-	if !floats.EqualApprox(got, want, 1e-5) {
-		t.Errorf("%v, want %v", got, want)
+	for _, c := range everyForm() {
+		l := &likelihood{samples: s, form: c}
+		got := make([]float64, len(c.settings()))
+		l.gradient(got, c.settings())
+		if want := fd.Gradient(nil, l.cost, c.settings(), central); !floats.EqualApprox(got, want, 1e-5) {
+			t.Errorf("%s: %v, want %v", c.Shape, got, want)
+		}
+	}
+}
+
+func TestSlopesMatchFiniteDifferences(t *testing.T) {
+	_, s := draw(30, 1)
+	z := []float64{0.3, -0.8}
+	for _, c := range everyForm()[1:] {
+		mean := condition(t, c, s).Mean()
+		second := func(z []float64) float64 { return mean.At(dense.View(1, 2, z)).Data[1] }
+		got, want := dense.Row(mean.Slopes(z), 1), fd.Gradient(nil, second, z, central)
+		if !floats.EqualApprox(got, want, 1e-7) {
+			t.Errorf("%s: %v, want %v", c.Shape, got, want)
+		}
+	}
+}
+
+func TestARidgesDirectionIsLearned(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 5))
+	ridge := []float64{0.5, -0.5, 0.5, 0.1, 0, 0.5}
+	s := Samples{Z: dense.New(80, 6), Values: dense.New(80, 1), Weights: slices.Repeat([]float64{1}, 80)}
+	for i := range s.Z.Data {
+		s.Z.Data[i] = random.NormFloat64()
+	}
+	for i := range s.Values.Data {
+		s.Values.Data[i] = math.Tanh(2 * dense.Dot(ridge, dense.Row(s.Z, i)))
+	}
+	plain, before, _ := Learn(t.Context(), s, Start(Matern, 6), 40)
+	rotated, after, _ := Learn(t.Context(), s, condition(t, plain, s).Rotated(), 80)
+	found := rotated.Directions.Data
+	cosine := dense.Dot(found, ridge) / floats.Norm(found, 2) / floats.Norm(ridge, 2)
+	if math.Abs(cosine) < 0.999 || after > before-100 {
+		t.Errorf("direction %v; the cost went from %v to %v", found, before, after)
 	}
 }
 
 func TestLeavingOutMatchesAFitWithoutTheSample(t *testing.T) {
 	_, all := draw(40, 2)
 	_, others := draw(39, 2)
-	c := Covariance{Rates: []float64{0.5, 0.3}, Noise: 1e-5}
+	c := Covariance{Shape: Matern, Linear: 0.1, Rates: []float64{0.5, 0.3}, Noise: 1e-5}
 	predicted, doubts := condition(t, c, all).LeaveOut(39)
 	without, last := condition(t, c, others), dense.Slice(all.Z, 39, 40, 0, 2)
 	// The two take out slightly different means.
@@ -65,7 +110,7 @@ func TestLeavingOutMatchesAFitWithoutTheSample(t *testing.T) {
 
 func TestTheExpansionOfALearnedProcessIsTheFunction(t *testing.T) {
 	_, s := draw(150, 3)
-	c, err := Learn(t.Context(), s)
+	c, _, err := Learn(t.Context(), s, Start(Product, 2), 30)
 	if err != nil {
 		t.Fatal(err)
 	}

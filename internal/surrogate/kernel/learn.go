@@ -12,38 +12,80 @@ import (
 )
 
 const (
-	maxEvaluations = 30    // the likelihood is flat near its peak
-	flatGradient   = 0.3   // of −2·ln(likelihood), per factor of e in a setting
-	leastNoise     = 1e-11 // keeps the covariance definite in double precision
-	startNoise     = 1e-4
-	startRate      = 0.4 // for a few parameters
-	// rateSpread is the standard deviation of a weak prior on each rate's logarithm, about its start.
-	rateSpread = 2
+	flatGradient = 0.3   // of −2·ln(likelihood), per factor of e in a setting
+	leastNoise   = 1e-11 // keeps the covariance definite in double precision
+	startNoise   = 1e-4
+	startRate    = 0.4 // for a few parameters
+	startLinear  = 0.1 // over the number of parameters
+	// restartNoise is the least noise that a search goes on from: at the floor, the likelihood no longer feels it.
+	restartNoise = 1e-9
+	// A new direction takes over this share of the rates, and leaves them the rest.
+	directionShare = 0.7
 )
 
-// Learn finds the covariance under which the samples are most likely. Its cost is cubic in their number.
-func Learn(ctx context.Context, s Samples) (Covariance, error) {
-	l := &likelihood{samples: s, start: startingSettings(s.Z.Cols)}
+// Start is a covariance from which Learn can begin. With more parameters, points lie further apart.
+func Start(shape Shape, parameters int) Covariance {
+	c := Covariance{Shape: shape, Rates: slices.Repeat([]float64{usualRate(parameters)}, parameters), Noise: startNoise}
+	if shape != Product {
+		c.Linear = startLinear / float64(parameters)
+	}
+	return c
+}
+
+func usualRate(parameters int) float64 { return min(startRate, 1/math.Sqrt(float64(parameters))) }
+
+// Learn goes from a covariance towards the one of its form under which the samples are most likely, by L-BFGS with so
+// many evaluations. Each costs the cube of the samples' number. It also gives −2·ln(likelihood), up to a constant.
+func Learn(ctx context.Context, s Samples, from Covariance, evaluations int) (Covariance, float64, error) {
+	l := &likelihood{samples: s, form: from}
 	problem := optimize.Problem{
 		Func:   l.cost,
 		Grad:   l.gradient,
 		Status: func() (optimize.Status, error) { return optimize.NotTerminated, ctx.Err() },
 	}
-	limits := &optimize.Settings{FuncEvaluations: maxEvaluations, GradientThreshold: flatGradient}
-	method := &optimize.LBFGS{Linesearcher: &optimize.Backtracking{}}
-	best := l.start
-	// A line search that fails has still left the best point so far.
-	result, _ := optimize.Minimize(problem, slices.Clone(l.start), limits, method)
-	if result != nil && dense.Finite(result.F) {
-		best = result.X
+	limits := &optimize.Settings{FuncEvaluations: evaluations, GradientThreshold: flatGradient}
+	method := &optimize.LBFGS{}
+	if from.Shape == Product { // few settings and a mild surface need no search along each line
+		method.Linesearcher = &optimize.Backtracking{}
 	}
-	return covarianceOf(best), ctx.Err()
+	// A line search that fails has still left the best point so far.
+	result, _ := optimize.Minimize(problem, from.settings(), limits, method)
+	if result == nil || !dense.Finite(result.F) {
+		return from, math.Inf(1), ctx.Err()
+	}
+	return from.with(result.X), result.F, ctx.Err()
 }
 
-// Typical is the geometric mean of covariances.
+// Reshaped is a start for another radial shape.
+func (c Covariance) Reshaped(shape Shape) Covariance {
+	c.Shape = shape
+	c.Noise = max(c.Noise, restartNoise)
+	return c
+}
+
+// Rotated is a start with one more direction: that in which the process's mean changes most, beside the earlier ones
+// (the active subspace of Constantine, Dow and Wang, 2014).
+func (p *Process) Rotated() Covariance {
+	m := len(p.Rates)
+	moments := dense.New(m, m)
+	for i := range p.samples.Z.Rows {
+		gradients := dense.MulTN(p.solved, p.slopes(dense.Row(p.samples.Z, i), p.samples.Z))
+		dense.Gemm(true, false, 1, gradients, gradients, 1, moments)
+	}
+	_, vectors := dense.EigenSym(moments)
+	direction := slices.Clone(dense.Row(vectors, p.Directions.Rows))
+	floats.Scale(directionShare*floats.Norm(p.Rates, 2), direction)
+
+	c := p.Reshaped(p.Shape)
+	c.Directions = dense.View(p.Directions.Rows+1, m, slices.Concat(p.Directions.Data, direction))
+	c.Rates = floats.ScaleTo(make([]float64, m), 1-directionShare, p.Rates)
+	return c
+}
+
+// Typical is the geometric mean of covariances of the shape Product.
 func Typical(all []Covariance) Covariance {
 	share := 1 / float64(len(all))
-	mean := Covariance{Rates: slices.Repeat([]float64{1}, len(all[0].Rates)), Noise: 1}
+	mean := Covariance{Shape: Product, Rates: slices.Repeat([]float64{1}, len(all[0].Rates)), Noise: 1}
 	for _, c := range all {
 		mean.Noise *= math.Pow(c.Noise, share)
 		for m, rate := range c.Rates {
@@ -53,79 +95,30 @@ func Typical(all []Covariance) Covariance {
 	return mean
 }
 
-// startingSettings are the logarithms of the rates and of the noise. With more parameters, points lie further apart.
-func startingSettings(parameters int) []float64 {
-	rate := min(startRate, 1/math.Sqrt(float64(parameters)))
-	return append(slices.Repeat([]float64{math.Log(rate)}, parameters), math.Log(startNoise))
+// settings are what Learn varies: the logarithms of the rates and of the noise, and for a radial shape that of
+// Linear, and the directions' entries.
+func (c Covariance) settings() (settings []float64) {
+	for _, rate := range c.Rates {
+		settings = append(settings, math.Log(rate))
+	}
+	settings = append(settings, math.Log(c.Noise))
+	if c.Shape == Product {
+		return settings
+	}
+	return slices.Concat(settings, []float64{math.Log(c.Linear)}, c.Directions.Data)
 }
 
-func covarianceOf(settings []float64) Covariance {
-	last := len(settings) - 1
-	c := Covariance{Noise: leastNoise + math.Exp(settings[last])}
-	for _, logRate := range settings[:last] {
+// with undoes settings, for a covariance of c's form.
+func (c Covariance) with(settings []float64) Covariance {
+	m := len(c.Rates)
+	c.Rates = nil
+	for _, logRate := range settings[:m] {
 		c.Rates = append(c.Rates, math.Exp(logRate))
 	}
+	c.Noise = leastNoise + math.Exp(settings[m])
+	if c.Shape != Product {
+		c.Linear = math.Exp(settings[m+1])
+		c.Directions = dense.View(c.Directions.Rows, m, slices.Clone(settings[m+2:]))
+	}
 	return c
-}
-
-// likelihood is the function that Learn minimises. It keeps its last process, for the gradient at the same settings.
-type likelihood struct {
-	samples  Samples
-	start    []float64
-	settings []float64
-	process  *Process // nil if its covariance is singular
-}
-
-func (l *likelihood) moveTo(settings []float64) {
-	if !floats.Equal(settings, l.settings) {
-		l.settings = slices.Clone(settings)
-		l.process, _ = covarianceOf(settings).Condition(l.samples) // the cost is then infinite
-	}
-}
-
-// cost is −2·ln(likelihood · prior) at the best overall scale: n·ln(uᵀK⁻¹u) + ln det K, plus the prior's squares.
-func (l *likelihood) cost(settings []float64) float64 {
-	l.moveTo(settings)
-	p := l.process
-	if p == nil {
-		return math.Inf(1)
-	}
-	cost := float64(p.whiten.Rows) * math.Log(p.misfit)
-	for i := range p.whiten.Rows {
-		cost -= 2 * math.Log(dense.Row(p.whiten, i)[i])
-	}
-	for m := range p.Rates {
-		cost += math.Pow((settings[m]-l.start[m])/rateSpread, 2)
-	}
-	if !dense.Finite(cost) {
-		return math.Inf(1)
-	}
-	return cost
-}
-
-func (l *likelihood) gradient(gradient, settings []float64) {
-	l.moveTo(settings)
-	clear(gradient)
-	p := l.process
-	if p == nil || p.misfit == 0 {
-		return
-	}
-	// The cost's derivative by K is K⁻¹ − n·K⁻¹uuᵀK⁻¹/(uᵀK⁻¹u).
-	n := p.whiten.Rows
-	slope := dense.Gram(true, p.whiten)
-	dense.Gemm(false, true, -float64(n)/p.misfit, p.solved, p.solved, 1, slope)
-	for i := range n {
-		slopes, covariances, point := dense.Row(slope, i), dense.Row(p.prior, i), dense.Row(l.samples.Z, i)
-		gradient[len(p.Rates)] += slopes[i] * (p.Noise - leastNoise) / l.samples.Weights[i]
-		for j := range i {
-			both := 2 * slopes[j] * (covariances[j] - offset) // the entry and its mirror image
-			for m, other := range dense.Row(l.samples.Z, j) {
-				scaled := p.Rates[m] * (point[m] - other)
-				gradient[m] -= both * scaled * scaled / (1 + scaled*scaled)
-			}
-		}
-	}
-	for m := range p.Rates {
-		gradient[m] += 2 * (settings[m] - l.start[m]) / (rateSpread * rateSpread)
-	}
 }
