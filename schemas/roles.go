@@ -9,7 +9,7 @@ const (
 	RoleFailures      = "failures"
 	RoleCoordinates   = "coordinates"
 	RoleCholesky      = "cholesky"
-	RoleSurrogate     = "surrogate"
+	RoleSurrogate     = "surrogate" // or mixture
 	RoleSums          = "sums"
 	RoleHalfSums      = "half-sums" // sums: of a reference's first half shard
 	RoleMoments       = "moments"

@@ -15,7 +15,8 @@ import (
 )
 
 func artifacts() []Artifact {
-	return []Artifact{&Points{}, &Solutions{}, &Failures{}, &Coordinates{}, &Cholesky{}, &Surrogate{}, &Sums{},
+	return []Artifact{&Points{}, &Solutions{}, &Failures{}, &Coordinates{}, &Cholesky{}, &Surrogate{}, &Mixture{},
+		&Sums{},
 		&Moments{}, &Statistics{}, &Quantiles{}, &Sensitivities{}, &Indices{}, &Errors{}, &Study{}, &Report{}}
 }
 

@@ -42,7 +42,7 @@ func (s *adaptStage) Check(c *task.Checker) error {
 	if err := needSolver(c); err != nil {
 		return err
 	}
-	return cmp.Or(checkKept(c, "max_count", s.MaxCount), checkDesign(c, sampling.Sobol, s.MaxCount))
+	return cmp.Or(s.checkFit(c), checkKept(c, "max_count", s.MaxCount), checkDesign(c, sampling.Sobol, s.MaxCount))
 }
 
 type adaptSummary struct {
@@ -120,7 +120,7 @@ func (s *adaptStage) round(p task.Planner, n int) (*fittedSurrogate, error) {
 		return nil, err
 	}
 	// The solves may have brought a mesh.
-	if norm := modelOf(p).Space.H1(); !norm.Euclidean() {
+	if norm := modelOf(p).Space.H1(); !norm.Euclidean() && !s.takesLogarithms() {
 		set, _, err = orthogonalize(p, set, norm)
 		if err != nil {
 			return nil, err

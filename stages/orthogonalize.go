@@ -105,7 +105,8 @@ func orthogonalize(p task.Planner, from *sampleSet, norm space.Norm) (*sampleSet
 	if err != nil {
 		return nil, summary, err
 	}
-	set := &sampleSet{outputs: modelOf(p).Space.Size(), names: from.names, cholesky: record.Outputs, source: from}
+	set := &sampleSet{outputs: modelOf(p).Space.Size(), names: from.names, cholesky: record.Outputs, source: from,
+		otherNorm: norm != modelOf(p).Space.H1()}
 	rows := shardRows(set.outputs)
 	var tasks []task.Task
 	for _, sh := range from.shards {

@@ -10,6 +10,7 @@ import (
 	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/poly"
 	"vmcpipe/internal/prob/stats"
 	"vmcpipe/internal/stored"
 	"vmcpipe/internal/surrogate"
@@ -20,7 +21,7 @@ import (
 
 var reconstructKind = &task.Kind{
 	Name:  "reconstruct",
-	Doc:   "A surrogate: a tensor train of polynomials, fitted to solutions.",
+	Doc:   "A surrogate, fitted to solutions: by default a tensor train of polynomials.",
 	New:   func() task.Stage { return &reconstructStage{} },
 	Ops:   []*task.Op{reconstructOp},
 	Gives: givesSurrogate,
@@ -35,11 +36,27 @@ var reconstructOp = &task.Op{
 
 // fitSettings are those of every stage that fits.
 type fitSettings struct {
-	Method  string `json:"method" default:"auto" enum:"auto,sparse,block-asd" doc:"The optimiser."`
-	Degree  int    `json:"degree,omitempty" min:"1" max:"64" doc:"The highest degree in each parameter. By default the method chooses."`
-	MaxRank int    `json:"max_rank,omitempty" min:"1" max:"10000" doc:"The highest rank of the train. By default the method chooses."`
-	Seed    uint64 `json:"seed" default:"0" min:"0" max:"1e15" doc:"Decides which samples are held out."`
+	Method    string `json:"method" default:"auto" enum:"auto,best,kernel,sparse,block-asd" doc:"The model: auto, sparse and block-asd fit a train of polynomials, kernel a Gaussian process, and best whatever predicts best."`
+	Transform string `json:"transform" default:"none" enum:"none,log" doc:"With log, the logarithms of the outputs are fitted, and predictions are positive."`
+	Degree    int    `json:"degree,omitempty" min:"1" max:"64" doc:"The highest degree in each parameter. By default the method chooses."`
+	MaxRank   int    `json:"max_rank,omitempty" min:"1" max:"10000" doc:"The highest rank of the train. By default the method chooses."`
+	Seed      uint64 `json:"seed" default:"0" min:"0" max:"1e15" doc:"Decides which samples are held out."`
 }
+
+func (s fitSettings) checkFit(c *task.Checker) error {
+	if s.Method != fit.Kernel || s.Degree == 0 && s.MaxRank == 0 {
+		return nil
+	}
+	key := "degree"
+	if s.Degree == 0 {
+		key = "max_rank"
+	}
+	return c.Node.At(key).Errorf("a kernel has no degrees or ranks; remove this line, or use `method: best`, " +
+		"whose trains obey it")
+}
+
+// takesLogarithms tells whether the fit needs the outputs themselves: coordinates have no logarithm.
+func (s fitSettings) takesLogarithms() bool { return s.Transform == fit.Log }
 
 type toleranceSetting struct {
 	Tolerance float64 `json:"tolerance" default:"0" min:"0" below:"1" doc:"A relative error that is good enough. With 0 the fit is as good as the samples allow."`
@@ -53,7 +70,7 @@ type reconstructStage struct {
 
 func (s *reconstructStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesCoordinates, givesSolutions)
-	return nil
+	return s.checkFit(c)
 }
 
 func (s *reconstructStage) Run(p task.Planner) (*task.Result, error) {
@@ -69,12 +86,14 @@ func fitAll(p task.Planner, from *sampleSet, settings fitSettings, tolerance flo
 	if err != nil {
 		return nil, err
 	}
-	return newSurrogate(from, record, summary), nil
+	return newSurrogate(modelOf(p), from, settings, record, summary), nil
 }
 
-func newSurrogate(from *sampleSet, record *store.Task, summary fitSummary) *fittedSurrogate {
+func newSurrogate(m *model.Model, from *sampleSet, settings fitSettings, record *store.Task,
+	summary fitSummary) *fittedSurrogate {
+	fittedAsVectors := from.cholesky == nil || settings.takesLogarithms()
 	return &fittedSurrogate{objects: record.Outputs, outputs: from.outputs, names: from.names, fit: summary,
-		loss: from.solutions().loss}
+		loss: from.solutions().loss, otherNorm: fittedAsVectors && !m.Space.H1().Euclidean() || from.otherNorm}
 }
 
 // result is that of the stage which gives the surrogate, and adds these warnings to the fit's.
@@ -91,12 +110,14 @@ func (s *fittedSurrogate) result(headline string, warnings []string) *task.Resul
 
 // fittedSurrogate is the Detail of a stage that gives a surrogate.
 type fittedSurrogate struct {
-	objects []store.Object // the train, and its training points
+	objects []store.Object // the surrogate, and its training points
 	outputs int
 	names   []string
 	fit     fitSummary
 	loss    verdict.Loss  // of the samples that it was to be fitted to
 	rounds  *adaptSummary // if it comes from adapt
+	// otherNorm says that its error was estimated in another norm than the one that it is tested in.
+	otherNorm bool
 }
 
 func surrogateOf(p task.Planner, stage string) *fittedSurrogate {
@@ -111,26 +132,37 @@ func (s *fittedSurrogate) train() []store.Object {
 func (s *fittedSurrogate) memory() int64 { return 4 * s.train()[0].Size }
 
 type fitSummary struct {
-	Method          string     `json:"method"`
-	Samples         int        `json:"samples"`
-	HeldOut         int        `json:"held_out"`
-	Groups          int        `json:"held_out_groups,omitempty"`
-	Terms           int        `json:"terms,omitempty"`
-	Error           float64    `json:"estimated_error"`
-	Interval        [2]float64 `json:"estimated_error_interval"`
-	TrainingError   float64    `json:"training_error"`
-	ProjectionError float64    `json:"projection_error"`
-	Unexplained     float64    `json:"unexplained"`
-	ByOutput        []float64  `json:"unexplained_by_output,omitempty"`
-	ErrorByOutput   []float64  `json:"estimated_error_by_output,omitempty"`
-	WorstOutput     string     `json:"worst_output,omitempty"` // whose unexplained share is the largest
-	Unresolved      []string   `json:"unresolved_outputs,omitempty"`
-	Ranks           []int      `json:"ranks"`
-	Degrees         []int      `json:"degrees"`
-	Warnings        []string   `json:"warnings,omitempty"`
+	Method          string      `json:"method"`
+	Samples         int         `json:"samples"`
+	HeldOut         int         `json:"held_out"`
+	Groups          int         `json:"held_out_groups,omitempty"`
+	Terms           int         `json:"terms,omitempty"`
+	Error           float64     `json:"estimated_error"`
+	Interval        [2]float64  `json:"estimated_error_interval"`
+	TrainingError   float64     `json:"training_error"`
+	ProjectionError float64     `json:"projection_error"`
+	Unexplained     float64     `json:"unexplained"`
+	ByOutput        []float64   `json:"unexplained_by_output,omitempty"`
+	ErrorByOutput   []float64   `json:"estimated_error_by_output,omitempty"`
+	WorstOutput     string      `json:"worst_output,omitempty"` // whose unexplained share is the largest
+	Unresolved      []string    `json:"unresolved_outputs,omitempty"`
+	Ranks           []int       `json:"ranks,omitzero"` // of a lone train
+	Degrees         []int       `json:"degrees,omitzero"`
+	Candidates      []candidate `json:"candidates,omitempty"`
+	Warnings        []string    `json:"warnings,omitempty"`
+}
+
+// candidate is a fit.Candidate in a summary.
+type candidate struct {
+	Name   string  `json:"name"`
+	Error  float64 `json:"held_out_error"`
+	Weight float64 `json:"weight"`
 }
 
 func (s fitSummary) headline() string {
+	if s.Ranks == nil {
+		return fmt.Sprintf("estimated error %.1e (%s)", s.Error, s.Method)
+	}
 	return fmt.Sprintf("estimated error %.1e (%s, rank %d)", s.Error, s.Method,
 		slices.Max(append([]int{1}, s.Ranks...)))
 }
@@ -147,8 +179,12 @@ type fitKey struct {
 }
 
 func (k fitKey) options() fit.Options {
-	return fit.Options{Method: k.Method, Degree: k.Degree, MaxRank: k.MaxRank, Tolerance: k.Tolerance, Seed: k.Seed,
-		Balance: k.Scalars || k.Mixed, OwnScales: k.OwnScales}
+	options := fit.Options{Method: k.Method, Degree: k.Degree, MaxRank: k.MaxRank, Tolerance: k.Tolerance,
+		Seed: k.Seed, Balance: k.Scalars || k.Mixed, OwnScales: k.OwnScales}
+	if k.takesLogarithms() {
+		options.Transform = fit.Log
+	}
+	return options
 }
 
 // A fit's rough time, per pair of samples and per value.
@@ -156,6 +192,9 @@ const searchSeconds, projectionSeconds = 2e-6, 2e-7
 
 // fitTask fits the first n samples.
 func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, tolerance float64) task.Task {
+	if settings.takesLogarithms() {
+		from = from.solutions()
+	}
 	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Space.Scalars(from.names, from.outputs),
 		OwnScales: m.Space.OwnScales(), Drawn: from.solutions().drawn, fitSettings: settings, Tolerance: tolerance}
 	key.Mixed = m.Space.Mixed()
@@ -180,19 +219,28 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 	if key.Method == fit.BlockASD {
 		options.Resume, options.Checkpoint = w.Checkpoint(), w.SaveCheckpoint
 	}
-	result, err := fit.Fit(w.Context, data.forFit(key), options)
+	samples := data.forFit(key)
+	result, err := fit.Fit(w.Context, samples, options)
 	if err != nil {
 		return task.Output{}, err
 	}
-	result.Train = data.back.Restore(result.Train)
+	var bases []poly.Basis
+	for _, variable := range samples.Parameters {
+		bases = append(bases, variable.Basis())
+	}
+	function := data.back.Restore(result.Function, bases)
 	summary := fitSummary{Method: result.Method, Samples: key.Count, HeldOut: result.HeldOut, Terms: result.Terms,
 		Error: result.Error, Interval: [2]float64{result.ErrorLow, result.ErrorHigh},
 		TrainingError: result.TrainingError, ProjectionError: result.ProjectionError,
-		Unexplained: result.Unexplained, Groups: result.Groups,
-		Ranks: result.Train.Ranks(), Degrees: result.Train.Degrees(), Warnings: result.Warnings}
+		Unexplained: result.Unexplained, Groups: result.Groups, Warnings: result.Warnings}
+	if train := function.Train(); train != nil {
+		summary.Ranks, summary.Degrees = train.Ranks(), train.Degrees()
+	}
+	for _, c := range result.Candidates {
+		summary.Candidates = append(summary.Candidates, candidate(c))
+	}
 	summary.describeOutputs(result, space.OutputNames(data.outputs, data.width), key.Scalars)
-	return output(summary, part{schemas.RoleSurrogate,
-		schemas.NewSurrogate(result.Train, key.Parameters, data.outputs)},
+	return output(summary, part{schemas.RoleSurrogate, stored.Artifact(function, key.Parameters, data.outputs)},
 		part{schemas.RoleTraining, &data.points})
 }
 
@@ -240,8 +288,13 @@ func (s *fittedSurrogate) figures(task.Planner) figures {
 func (f surrogateFigures) show(s section, c *report.Content, _ *task.Work) error {
 	shown := report.Surrogate{Stage: s.Stage, Method: f.Fit.Method, Samples: f.Fit.Samples,
 		Ranks: f.Fit.Ranks, Degrees: f.Fit.Degrees}
-	for _, m := range param.NewMeasure(c.Parameters).Positions() {
-		shown.Modes = append(shown.Modes, c.Parameters[m].Name)
+	if f.Fit.Ranks != nil {
+		for _, m := range param.NewMeasure(c.Parameters).Positions() {
+			shown.Modes = append(shown.Modes, c.Parameters[m].Name)
+		}
+	}
+	for _, one := range f.Fit.Candidates {
+		shown.Candidates = append(shown.Candidates, report.Candidate(one))
 	}
 	if f.Fit.HeldOut > 0 {
 		shown.Error = estimate(f.Fit.Error, f.Fit.Interval)

@@ -26,8 +26,9 @@ type sampleSet struct {
 	stratified bool
 
 	// Coordinates only.
-	cholesky []store.Object
-	source   *sampleSet
+	cholesky  []store.Object
+	source    *sampleSet
+	otherNorm bool // than the H1 norm of tests
 }
 
 // shard is an object with rows samples, whose indices start at first or later.

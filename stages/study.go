@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -53,7 +54,7 @@ func (s *studyStage) Check(c *task.Checker) error {
 	}
 	slices.Sort(s.Counts)
 	s.Counts = slices.Compact(s.Counts)
-	return s.check(c)
+	return cmp.Or(s.checkFit(c), s.check(c))
 }
 
 // studyRow is the figures for one N. Those that were not measured are nil.
@@ -83,7 +84,7 @@ func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
 		return nil, err
 	}
 	largest.summary.weighAgainst(s.resolution(p))
-	warnings := largest.summary.doubts(largest.fitted.fit, s.Against)
+	warnings := largest.summary.doubts(largest.fitted, s.Against)
 	result := &task.Result{Warnings: slices.Concat(largest.fitted.fit.Warnings, warnings)}
 	for i, text := range result.Warnings {
 		result.Warnings[i] = fmt.Sprintf("at N = %d: %s", rows[len(rows)-1].Count, text)
@@ -155,7 +156,7 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, *testedFit, error) {
 		rows[i] = studyRow{Count: min(n, from.count()), Error: test.Error, MeanError: test.MeanError,
 			VarianceError: test.VarianceError,
 			TrainingError: &fit.TrainingError, HeldOutError: &fit.Error, ProjectionError: &fit.ProjectionError}
-		last = &testedFit{newSurrogate(from, fitted[i], fit), test}
+		last = &testedFit{newSurrogate(modelOf(p), from, s.fitSettings, fitted[i], fit), test}
 	}
 	return rows, last, nil
 }

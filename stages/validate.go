@@ -128,6 +128,8 @@ const (
 	poorFit = 0.2
 	// farAbove is how many times the upper end of the fit's own interval a test's error must be to contradict it.
 	farAbove = 2
+	// normGap is how much larger a relative error may be in H1 than in a norm without derivatives.
+	normGap = 15
 	// harmless is an error that contradicts no estimate, since rounding can give it.
 	harmless = 1e-10
 )
@@ -143,7 +145,7 @@ func (s *validateStage) Run(p task.Planner) (*task.Result, error) {
 	}
 	reference := s.resolution(p)
 	summary.weighAgainst(reference)
-	warnings := summary.doubts(fitted.fit, s.Against)
+	warnings := summary.doubts(fitted, s.Against)
 	summary.Verdict = fitted.judge(summary.evidence(), warnings)
 	return &task.Result{Objects: record.Outputs, Summary: summary, Detail: &validation{s, summary},
 		Headline: summary.Verdict.After(summary.headline()), Warnings: warnings,
@@ -194,7 +196,7 @@ func (s validateSummary) unresolvedNote(r *referenceSummary, reference string) [
 }
 
 // doubts are the warnings about a test of the given fit.
-func (s validateSummary) doubts(fit fitSummary, against string) (warnings []string) {
+func (s validateSummary) doubts(fitted *fittedSurrogate, against string) (warnings []string) {
 	if s.Shared > 0 {
 		warnings = append(warnings, fmt.Sprintf("%d of the %d test points were also training points, so the error "+
 			"looks smaller than it is; draw the points of %q with another seed", s.Shared, s.Samples, against))
@@ -207,8 +209,12 @@ func (s validateSummary) doubts(fit fitSummary, against string) (warnings []stri
 		warnings = append(warnings, fmt.Sprintf("the fit is poor: %s on the test samples is %.0f%% of their spread; "+
 			"use more samples", subject, 100**s.Unexplained))
 	}
-	expected := fit.Interval[1]
-	if s.Error != nil && *s.Error > max(farAbove*expected, harmless) && s.Interval[0] > expected {
+	expected := fitted.fit.Interval[1]
+	limit := farAbove * expected
+	if fitted.otherNorm {
+		limit *= normGap
+	}
+	if s.Error != nil && *s.Error > max(limit, harmless) && s.Interval[0] > expected {
 		warnings = append(warnings, fmt.Sprintf("the error on the test samples, %.2g, is far above the fit's own "+
 			"estimate of at most %.2g; go by this one. The training points may miss a part of the distribution, or "+
 			"the two sets may come from different models", *s.Error, expected))

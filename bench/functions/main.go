@@ -97,7 +97,7 @@ func (t truth) try(f function, method string, seed uint64, n int) trial {
 		log.Fatalf("%s: %v", f.name, err)
 	}
 	predicted := make([]float64, testCount)
-	result.Train.Evaluate(t.y, predicted)
+	result.Function.Evaluate(t.y, predicted)
 	var sum float64
 	for i, value := range t.u {
 		sum += math.Abs(predicted[i]/value - 1)
@@ -105,12 +105,12 @@ func (t truth) try(f function, method string, seed uint64, n int) trial {
 	if *verbose {
 		fmt.Printf("%s, N = %d, seed %d: %s, error %.1e, estimated %.1e, at most %.1e; std %.4g of %.4g\n",
 			f.name, n, seed, result.Method, sum/testCount, result.Error, result.ErrorHigh,
-			math.Sqrt(result.Train.Variance()[0]), t.std)
+			math.Sqrt(result.Function.Train().Variance()[0]), t.std)
 	}
 	return trial{
 		trueError:      sum / testCount,
 		upperEnd:       result.ErrorHigh,
-		stdError:       math.Abs(math.Sqrt(result.Train.Variance()[0])/t.std - 1),
+		stdError:       math.Abs(math.Sqrt(result.Function.Train().Variance()[0])/t.std - 1),
 		sampleStdError: math.Abs(stat.StdDev(u, nil)/t.std - 1),
 		warned:         len(result.Warnings) > 0,
 	}

@@ -138,7 +138,7 @@ func (p problem) errors(method string, seed uint64, n int, testY, testU dense.Ma
 		return 0, 0, err
 	}
 	misses := dense.New(testU.Rows, testU.Cols)
-	result.Train.Evaluate(testY.Data, misses.Data)
+	result.Function.Evaluate(testY.Data, misses.Data)
 	dense.Axpy(-1, testU.Data, misses.Data)
 	for i := range misses.Rows {
 		mean += floats.Norm(dense.Row(misses, i), 2) / floats.Norm(dense.Row(testU, i), 2) / float64(misses.Rows)

@@ -3,11 +3,13 @@ package surrogate
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/linalg/sparse"
+	"vmcpipe/internal/prob/poly"
 	"vmcpipe/internal/prob/stats"
 	"vmcpipe/internal/surrogate/tt"
 )
@@ -15,7 +17,7 @@ import (
 // constantLevel is the range, relative to its values, up to which an output is the same in every sample.
 const constantLevel = stats.RoundingLevel / 10
 
-// Outputs leads from a train that was fitted to some rows back to the outputs that those stand for.
+// Outputs leads from a function that was fitted to some rows back to the outputs that those stand for.
 type Outputs struct {
 	// Factor is the Cholesky factor that made coordinates of the outputs, or nil if the rows are the outputs.
 	Factor *sparse.Factor
@@ -44,41 +46,40 @@ func (o *Outputs) Note(rows []float64, width int) {
 	}
 }
 
-// Restore maps the train's first core to the outputs. It may change the train that it is given.
-func (o *Outputs) Restore(train *tt.Train) *tt.Train {
+// Restore maps a function of the rows to one of the outputs. The bases are those of its variables.
+func (o *Outputs) Restore(m *Mixture, bases []poly.Basis) *Mixture {
 	if o.Factor != nil {
-		core := &train.Cores[0]
-		u := dense.New(core.Right, o.Factor.Size)
-		o.Factor.Backward(dense.Transpose(core.Tall()).Data, u.Data)
-		core.Size = o.Factor.Size
-		core.Data = dense.Transpose(u).Data
+		m = m.Mapped(func(basis dense.Matrix) dense.Matrix {
+			u := dense.New(basis.Cols, o.Factor.Size)
+			o.Factor.Backward(dense.Transpose(basis).Data, u.Data)
+			return dense.Transpose(u)
+		})
 	}
-	return o.pinConstants(train)
+	return o.pinConstants(m, bases)
 }
 
 // pinConstants makes an output that is the same in every sample, such as a boundary
-// value, constant in the train too. Otherwise the fit's error would pass for its variance.
-func (o *Outputs) pinConstants(train *tt.Train) *tt.Train {
+// value, constant in the function too. Otherwise the fit's error would pass for its variance.
+func (o *Outputs) pinConstants(m *Mixture, bases []poly.Basis) *Mixture {
 	size := max(floats.Norm(o.lo, math.Inf(1)), floats.Norm(o.hi, math.Inf(1)))
-	values := make([]float64, train.Outputs())
-	var variance []float64
+	values := make([]float64, m.Outputs())
+	kept := slices.Repeat([]float64{1}, m.Outputs())
+	train := m.Train()
+	variance := sync.OnceValue(func() []float64 { return train.Variance() })
 	for s, lo := range o.lo {
 		if o.Factor == nil { // the outputs may have units of their own
 			size = math.Abs(lo)
 		}
-		if o.hi[s]-lo > constantLevel*size {
-			continue
+		constant := o.hi[s]-lo <= constantLevel*size
+		if constant && (train == nil || math.Sqrt(variance()[s]) > constantLevel*size) {
+			values[s], kept[s] = lo, 0
 		}
-		if variance == nil {
-			variance = train.Variance()
-		}
-		if math.Sqrt(variance[s]) > constantLevel*size {
-			values[s] = lo
-			clear(dense.Row(train.Cores[0].Tall(), s))
-		}
+	}
+	if slices.Contains(kept, 0) {
+		m = m.Scaled(kept)
 	}
 	if floats.Norm(values, 1) == 0 {
-		return train
+		return m
 	}
-	return train.Add(1, tt.Constant(values, train.Bases))
+	return m.Plus(Of(TrainPart{Train: tt.Constant(values, bases)}))
 }

@@ -16,9 +16,16 @@ const (
 	entriesPerScore    = 1024
 )
 
+func tabulatedScores() (scores []float64) {
+	for i := -lastTabulatedScore * entriesPerScore; i <= lastTabulatedScore*entriesPerScore; i++ {
+		scores = append(scores, float64(i)/entriesPerScore)
+	}
+	return scores
+}
+
 // shifts is NaN for a correlated parameter, so that a program that ignores the copula gets no wrong numbers.
-func (s *Surrogate) shifts() []float64 {
-	shifts := slices.Clone(s.artifact.Shift[1:])
+func (s train) shifts() []float64 {
+	shifts := slices.Clone(s.Shift[1:])
 	for _, k := range param.NewMeasure(s.Parameters).Members() {
 		shifts[k] = math.NaN()
 	}
@@ -27,19 +34,17 @@ func (s *Surrogate) shifts() []float64 {
 
 // copulaArrays leads from the correlated parameters to the polynomials' variables. A table of each one's quantiles
 // serves every distribution alike.
-func (s *Surrogate) copulaArrays(a *npy.ArchiveWriter) error {
-	measure := param.NewMeasure(s.Parameters)
+func copulaArrays(a *npy.ArchiveWriter, parameters []param.Parameter) error {
+	measure := param.NewMeasure(parameters)
 	if !measure.Correlated() {
 		return nil
 	}
-	var scores, quantiles []float64
-	for i := -lastTabulatedScore * entriesPerScore; i <= lastTabulatedScore*entriesPerScore; i++ {
-		scores = append(scores, float64(i)/entriesPerScore)
-	}
+	scores := tabulatedScores()
+	var quantiles []float64
 	var members []int64
 	for _, k := range measure.Members() {
 		members = append(members, int64(k))
-		of := distribution.ScoresOf(s.Parameters[measure.Positions()[k]].Law())
+		of := distribution.ScoresOf(parameters[measure.Positions()[k]].Law())
 		for _, z := range scores {
 			quantiles = append(quantiles, of.Value(z))
 		}

@@ -120,7 +120,7 @@ func (s *Surrogate) readPoints(path string) (pointsFile, error) {
 
 // density is exp(−2V/σ²)·u at the points of the table.
 func (s *Surrogate) density(at pointsFile) ([]float64, error) {
-	d := s.artifact.Density
+	d := s.equilibrium()
 	if d == nil {
 		return nil, config.Errorf("--density is for the surrogate of an evolve stage")
 	}

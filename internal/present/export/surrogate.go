@@ -19,7 +19,7 @@ import (
 // Surrogate is a stored surrogate, with its artifact.
 type Surrogate struct {
 	*surrogate.Surrogate
-	artifact *schemas.Surrogate
+	artifact schemas.Artifact
 }
 
 // Surrogate reads the stage's surrogate.
@@ -53,25 +53,40 @@ func (s Source) noSteps() error {
 }
 
 func (s *Surrogate) content(ctx context.Context) content {
-	c := content{tables: s.tables, arrays: s.arrays}
-	if s.artifact.Density == nil {
-		c.fields = func() ([]vtu.Field, error) {
-			m, err := s.Moments(ctx)
-			if err != nil {
-				return nil, err
-			}
-			return momentsContent(&schemas.Moments{Mean: m.Mean, Variance: m.Variance,
-				MeanError: m.MeanError, StdError: m.StdError}).fields()
+	fields := func() ([]vtu.Field, error) {
+		m, err := s.Moments(ctx)
+		if err != nil {
+			return nil, err
 		}
+		return momentsContent(&schemas.Moments{Mean: m.Mean, Variance: m.Variance,
+			MeanError: m.MeanError, StdError: m.StdError}).fields()
 	}
-	return c
+	if artifact, ok := s.artifact.(*schemas.Mixture); ok {
+		return content{tables: mixture{artifact}.tables, arrays: mixture{artifact}.arrays, fields: fields}
+	}
+	t := train{s.artifact.(*schemas.Surrogate)}
+	if t.Density != nil {
+		fields = nil
+	}
+	return content{tables: t.tables, arrays: t.arrays, fields: fields}
 }
 
+// equilibrium is the density of a Kolmogorov problem, or nil.
+func (s *Surrogate) equilibrium() *schemas.Density {
+	if artifact, ok := s.artifact.(*schemas.Surrogate); ok {
+		return artifact.Density
+	}
+	return nil
+}
+
+// train exports a surrogate that is one tensor train.
+type train struct{ *schemas.Surrogate }
+
 // tables has a row for each entry of each core.
-func (s *Surrogate) tables(yield func(*columnar.Table) error) error {
-	for m := range s.artifact.Left {
-		values := s.artifact.Coefficients.Row(m)
-		size, rank := s.artifact.Size[m], s.artifact.Right[m]
+func (s train) tables(yield func(*columnar.Table) error) error {
+	for m := range s.Left {
+		values := s.Coefficients.Row(m)
+		size, rank := s.Size[m], s.Right[m]
 		var left, index, right []int64
 		for e := range int64(len(values)) {
 			left = append(left, e/rank/size)
@@ -93,24 +108,23 @@ func (s *Surrogate) tables(yield func(*columnar.Table) error) error {
 	return nil
 }
 
-func (s *Surrogate) arrays(a *npy.ArchiveWriter) error {
-	train := s.artifact
-	modes := len(train.Left) - 1
+func (s train) arrays(a *npy.ArchiveWriter) error {
+	modes := len(s.Left) - 1
 	err := cmp.Or(
-		a.Strings("parameter_names", train.Parameter[1:]),
-		a.Strings("family", train.Family[1:]),
-		writeOutputNames(a, train.Outputs),
-		writeVariables(a, train),
+		a.Strings("parameter_names", s.Parameter[1:]),
+		a.Strings("family", s.Family[1:]),
+		writeOutputNames(a, s.Outputs),
+		writeVariables(a, s.Surrogate),
 		a.Floats("shift", s.shifts(), modes),
-		a.Floats("scale", train.Scale[1:], modes),
-		s.copulaArrays(a))
-	for m := range train.Left {
-		left, size, right := int(train.Left[m]), int(train.Size[m]), int(train.Right[m])
-		err = cmp.Or(err, a.Floats(fmt.Sprint("core", m), train.Coefficients.Row(m), left, size, right))
+		a.Floats("scale", s.Scale[1:], modes),
+		copulaArrays(a, s.Parameters))
+	for m := range s.Left {
+		left, size, right := int(s.Left[m]), int(s.Size[m]), int(s.Right[m])
+		err = cmp.Or(err, a.Floats(fmt.Sprint("core", m), s.Coefficients.Row(m), left, size, right))
 		if m > 0 {
 			err = cmp.Or(err,
-				a.Floats(fmt.Sprint("a", m), train.A.Row(m)[:size], size),
-				a.Floats(fmt.Sprint("b", m), train.B.Row(m)[:size], size))
+				a.Floats(fmt.Sprint("a", m), s.A.Row(m)[:size], size),
+				a.Floats(fmt.Sprint("b", m), s.B.Row(m)[:size], size))
 		}
 	}
 	return err

@@ -80,7 +80,11 @@ func (p Prediction) thinned() (x, y []float64) {
 
 func (d *drawing) surrogates(s *section) {
 	for _, surrogate := range d.Surrogates {
-		s.heading(surrogate.Stage, "A tensor train of orthonormal polynomials, with a core for each parameter.")
+		what := "A tensor train of orthonormal polynomials, with a core for each parameter."
+		if len(surrogate.Modes) == 0 {
+			what = "Statistics of this model are sampled from it at quasi-random points."
+		}
+		s.heading(surrogate.Stage, what)
 		held := fact{"Held-out error", "unknown", "too few samples to tell"}
 		if e := surrogate.Error; e != nil {
 			held.Value, held.Remark = scientific(e.Value), e.interval(scientific)
@@ -88,6 +92,9 @@ func (d *drawing) surrogates(s *section) {
 		facts := []fact{{Label: "Method", Value: name(surrogate.Method)},
 			{Label: "Fitted to", Value: solves(surrogate.Samples)}, held}
 		s.add("facts", facts)
+		if len(surrogate.Candidates) > 1 {
+			s.add("table", candidateTable(surrogate.Candidates))
+		}
 		if len(surrogate.Modes) == 0 {
 			continue
 		}
@@ -115,4 +122,12 @@ func (p Prediction) errorOverSpread() float64 {
 		return math.NaN()
 	}
 	return floats.Distance(p.True, p.Predicted, 2) / spread
+}
+
+func candidateTable(candidates []Candidate) *table {
+	t := &table{Head: []string{"Candidate", "Held-out error", "Share in the surrogate"}}
+	for _, c := range candidates {
+		t.row(name(c.Name), scientific(c.Error), fixed(100*c.Weight, 0)+"%")
+	}
+	return t
 }

@@ -46,16 +46,23 @@ type Note struct{ Stage, Text string }
 // Estimate is a measured error. Low and High are its 95% confidence interval, or both zero if it has none.
 type Estimate struct{ Value, Low, High float64 }
 
-// Surrogate is a fitted tensor train.
+// Surrogate is a fitted model.
 type Surrogate struct {
 	Stage, Method string
 	Samples       int
 	// Error is measured on held-out samples. It is nil if there were too few to tell.
 	Error *Estimate
 	// Modes names the parameters of the train, in its order. Ranks[m] is the rank to the left of mode m
-	// and Degrees[m] its highest degree.
+	// and Degrees[m] its highest degree. There are none unless the model is a lone train.
 	Modes          []string
 	Ranks, Degrees []int
+	Candidates     []Candidate
+}
+
+// Candidate is a model that competed, with its held-out error and its share in the surrogate.
+type Candidate struct {
+	Name          string
+	Error, Weight float64
 }
 
 // Validation compares a surrogate with fresh solves, a reference, or both.

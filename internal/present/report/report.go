@@ -44,7 +44,7 @@ func Body(c Content) (string, error) {
 		{"distributions", "Distributions", 400, d.distributions},
 		{"validation", "Validation", 400, d.validations},
 		{"convergence", "Convergence", 300, d.convergence},
-		{"surrogates", "Ranks and degrees", 200, d.surrogates},
+		{"surrogates", "Surrogates", 200, d.surrogates},
 		{"inputs", "Inputs", 300, d.inputs},
 	} {
 		s := &section{ID: part.id, Title: part.title, room: part.kilobytes * 1000}

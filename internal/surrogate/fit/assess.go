@@ -9,21 +9,21 @@ import (
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/stats"
-	"vmcpipe/internal/surrogate/tt"
+	"vmcpipe/internal/surrogate"
 )
 
 // maxMeasured is the number of points on which the training and projection errors are measured.
 const maxMeasured = 200
 
-// assess maps a model back to the data's coordinates, and measures it there in a last pass.
-func assess(ctx context.Context, j *job, sp *space, m *model) (*Result, error) {
+// assess measures a model in a last pass. The function is that model in the data's own coordinates.
+func assess(ctx context.Context, j *job, sp *space, m *model, function *surrogate.Mixture) (*Result, error) {
 	a := newAssessment(j, sp, m)
 	if err := j.scan(ctx, a.add); err != nil {
 		return nil, err
 	}
 	raiseSmallNorms(a.norms)
-	r := &Result{Train: restore(j, sp, m.train), Method: m.method, Terms: m.terms, HeldOut: len(j.points.held),
-		Error: 1, ErrorHigh: 1, Unexplained: 1,
+	r := &Result{Function: function, Method: m.method, Candidates: m.candidates, Terms: m.terms,
+		HeldOut: len(j.points.held), Error: 1, ErrorHigh: 1, Unexplained: 1,
 		TrainingError: a.training.mean(j, a.norms), ProjectionError: a.projection.mean(j, a.norms)}
 	if r.HeldOut > 0 {
 		a.setHeldOutErrors(r)
@@ -57,8 +57,8 @@ func newAssessment(j *job, sp *space, m *model) *assessment {
 		job:        j,
 		space:      sp,
 		held:       newComparison(p.held, m.predicted, s),
-		training:   newComparison(measured, j.evaluate(m.train, measured), s),
-		projection: newComparison(measured, nearest(m.train, gather(sp.coordinates, measured)), s),
+		training:   newComparison(measured, m.at(gather(p.y, measured)), s),
+		projection: newComparison(measured, nearest(m.function().Span(), gather(sp.coordinates, measured)), s),
 		variances:  make([]float64, s),
 		norms:      make([]float64, len(p.order)),
 	}
@@ -114,7 +114,14 @@ func (a *assessment) setHeldOutErrors(r *Result) {
 func (r *Result) finite() bool {
 	worst, _ := stats.Worst(r.Outputs)
 	total := r.ErrorHigh + r.Unexplained + r.TrainingError + r.ProjectionError + worst.High + worst.Unexplained
-	return !math.IsNaN(total) && !math.IsInf(total, 0) && r.Train.Validate() == nil
+	train := r.Function.Train()
+	return dense.Finite(total) && (train == nil || train.Validate() == nil)
+}
+
+// worstError is that of the whole vector, or of the worst output on its own scale.
+func (r *Result) worstError() float64 {
+	worst, _ := stats.Worst(r.Outputs)
+	return max(r.Error, worst.Error)
 }
 
 // allowForTails raises the errors from those of the held-out points to those of the whole distribution.
@@ -157,21 +164,19 @@ func unexplained(squares, variances, mean, units []float64) float64 {
 	return math.Sqrt(missed / spread)
 }
 
-// nearest projects rows of coordinates onto the span of the train's first core.
-func nearest(train *tt.Train, coordinates dense.Matrix) dense.Matrix {
-	q, _ := dense.QR(train.Cores[0].Tall())
+// nearest projects rows of coordinates onto the columns of span, if there are any.
+func nearest(span, coordinates dense.Matrix) dense.Matrix {
+	if span.Cols == 0 {
+		return coordinates
+	}
+	q, _ := dense.QR(span)
 	return dense.MulNT(dense.Mul(coordinates, q), q)
 }
 
-// restore turns a train of scaled coordinates into one of the outputs.
-func restore(j *job, sp *space, train *tt.Train) *tt.Train {
-	first := dense.Clone(train.Cores[0].Tall())
+// restore turns a function of scaled coordinates into one of the outputs.
+func restore(j *job, sp *space, f *surrogate.Mixture) *surrogate.Mixture {
 	if sp.basis.Rows > 0 {
-		first = dense.MulTN(sp.basis, first)
+		f = f.Mapped(func(basis dense.Matrix) dense.Matrix { return dense.MulTN(sp.basis, basis) })
 	}
-	for k, scale := range j.survey.scales {
-		floats.Scale(scale, dense.Row(first, k))
-	}
-	core := tt.Core{Left: 1, Size: first.Rows, Right: first.Cols, Data: first.Data}
-	return &tt.Train{Cores: append([]tt.Core{core}, train.Cores[1:]...), Bases: train.Bases}
+	return f.Scaled(j.survey.scales)
 }

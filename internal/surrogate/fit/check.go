@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 
 	"vmcpipe/internal/prob/scrutiny"
@@ -22,8 +23,10 @@ func (j *job) check() error {
 		j.Method = Auto
 	}
 	switch {
-	case j.Method != Auto && j.Method != Sparse && j.Method != BlockASD:
-		return fmt.Errorf("unknown method %q: use %s, %s or %s", j.Method, Auto, Sparse, BlockASD)
+	case !slices.Contains([]string{Auto, Sparse, BlockASD, Kernel, Best}, j.Method):
+		return fmt.Errorf("unknown method %q: use %s, %s, %s, %s or %s", j.Method, Auto, Sparse, BlockASD, Kernel, Best)
+	case j.Transform != "" && j.Transform != Log:
+		return fmt.Errorf("unknown transform %q: use %s, or none", j.Transform, Log)
 	case j.Degree < 0 || j.MaxRank < 0:
 		return fmt.Errorf("degree (%d) and max_rank (%d) cannot be negative", j.Degree, j.MaxRank)
 	case !(j.Tolerance >= 0) || math.IsInf(j.Tolerance, 0):
@@ -69,6 +72,9 @@ func name(names []string, k int) string {
 	return strconv.Itoa(k + 1)
 }
 
+// sideBySide is how many of Best's large candidates may be in the works at once.
+const sideBySide = 2
+
 // MemoryBytes estimates the peak memory of Fit for n samples of m parameters and
 // s outputs. It assumes data that do not compress, so it errs on the high side.
 func MemoryBytes(n, m, s int, o Options) int64 {
@@ -91,5 +97,10 @@ func MemoryBytes(n, m, s int, o Options) int64 {
 		return 8*(words+int64(n)*int64(m)*100) + 32<<20
 	}
 	words += smoothedWords(n, int(rank))
-	return 8*words + greedy.MemoryBytes(n, int(rank)) + 32<<20
+	bytes := 8*words + greedy.MemoryBytes(n, int(rank)) + 32<<20
+	if o.Method == Kernel || o.Method == Best {
+		rows := int64(min(n, maxKernelRows))
+		bytes += sideBySide * (8*3*rows*rows + greedy.MemoryBytes(n, 1))
+	}
+	return bytes
 }

@@ -5,12 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/scrutiny"
 	"vmcpipe/internal/prob/stats"
-	"vmcpipe/internal/surrogate/tt"
+	"vmcpipe/internal/surrogate"
 )
 
 const (
@@ -21,22 +19,23 @@ const (
 )
 
 // departureWarnings says how unrelated points depart from independent draws of the declared distributions.
-func (j *job) departureWarnings(points dense.Matrix, train *tt.Train) []string {
+func (j *job) departureWarnings(points dense.Matrix, f *surrogate.Mixture) []string {
 	return slices.Concat(
-		j.departureWarning(scrutiny.Correlations(j.Parameters, points), train,
+		j.departureWarning(scrutiny.Correlations(j.Parameters, points), f,
 			"If the inputs are really correlated, declare that under `correlation`."),
-		j.departureWarning(scrutiny.Marginals(j.Parameters, points, false), train,
+		j.departureWarning(scrutiny.Marginals(j.Parameters, points, false), f,
 			"If the samples show the real inputs, declare distributions that match them."))
 }
 
 // departureWarning says that the points do not follow the declared distributions, if that moves a result.
 // The surrogate's statistics are those of the declared ones.
-func (j *job) departureWarning(d *scrutiny.Departure, train *tt.Train, cure string) []string {
+func (j *job) departureWarning(d *scrutiny.Departure, f *surrogate.Mixture, cure string) []string {
 	if d == nil {
 		return nil
 	}
+	f = f.Scaled(slices.Repeat([]float64{1 / j.survey.unit}, j.Outputs)) // or its squares could overflow
 	fresh := scrutiny.Fresh(j.Parameters, imitatedPoints)
-	meanShift, stdShift := j.shifts(momentsAt(train, fresh), momentsAt(train, d.Imitate(fresh)))
+	meanShift, stdShift := j.shifts(momentsAt(f, fresh), momentsAt(f, d.Imitate(fresh)))
 	if max(meanShift, stdShift) <= moved {
 		return nil
 	}
@@ -48,21 +47,14 @@ func (j *job) departureWarning(d *scrutiny.Departure, train *tt.Train, cure stri
 		"All statistics are for the declared ones; for the samples' own, %s. %s", listed(d.Findings), effect, cure)}
 }
 
-func momentsAt(train *tt.Train, y dense.Matrix) *stats.Moments {
-	outputs := train.Outputs()
+func momentsAt(f *surrogate.Mixture, y dense.Matrix) *stats.Moments {
+	outputs := f.Outputs()
 	moments := stats.NewMoments(outputs)
-	// Without its scale the train's squares could overflow.
-	scaled := *train
-	scaled.Cores = append([]tt.Core{train.Cores[0]}, train.Cores[1:]...)
-	first := dense.Clone(train.Cores[0].Tall())
-	floats.Scale(1/powerOfTwo(floats.Norm(first.Data, math.Inf(1))), first.Data)
-	scaled.Cores[0].Data = first.Data
-
 	values := make([]float64, blockRows(outputs)*outputs)
 	for from := 0; from < y.Rows; from += blockRows(outputs) {
 		to := min(from+blockRows(outputs), y.Rows)
 		block := values[:(to-from)*outputs]
-		scaled.Evaluate(y.Data[from*y.Cols:to*y.Cols], block)
+		f.Evaluate(y.Data[from*y.Cols:to*y.Cols], block)
 		moments.AddRows(block, nil)
 	}
 	return moments

@@ -11,6 +11,7 @@ import (
 	"vmcpipe/internal/prob/distribution"
 	"vmcpipe/internal/prob/poly"
 	"vmcpipe/internal/prob/scrutiny"
+	"vmcpipe/internal/surrogate"
 	"vmcpipe/internal/surrogate/tt"
 )
 
@@ -47,7 +48,7 @@ const (
 // designWarnings names what the points cannot determine, whatever the outputs.
 // The held-out points share these blind spots, so the error estimate misses them.
 // A tame train is known not to swing beyond the samples.
-func (j *job) designWarnings(train *tt.Train, tame bool) []string {
+func (j *job) designWarnings(f *surrogate.Mixture, tame bool) []string {
 	var list []string
 	say := func(format string, items []string) {
 		if len(items) > 0 {
@@ -55,7 +56,7 @@ func (j *job) designWarnings(train *tt.Train, tame bool) []string {
 		}
 	}
 	unrelated := j.points.unrelated(j.points.order, scrutiny.MaxCorrelated)
-	found := j.findBlindSpots(train, len(unrelated), tame)
+	found := j.findBlindSpots(f.Train(), len(unrelated), tame)
 	say(fixedWarning, found.fixed)
 	say(coarseWarning, found.coarse)
 	say(apartWarning, found.apart)
@@ -64,7 +65,7 @@ func (j *job) designWarnings(train *tt.Train, tame bool) []string {
 	}
 	say(narrowWarning, found.narrow)
 	if len(list) == 0 && !j.Drawn && j.Weights == nil {
-		list = j.departureWarnings(gather(j.points.y, unrelated), train)
+		list = j.departureWarnings(gather(j.points.y, unrelated), f)
 	}
 	say(swingWarning, found.swinging)
 	return list
@@ -73,11 +74,15 @@ func (j *job) designWarnings(train *tt.Train, tame bool) []string {
 // blindSpots lists the parameters that each warning is about.
 type blindSpots struct{ fixed, coarse, apart, narrow, swinging []string }
 
+// findBlindSpots takes the surrogate's train, or nil if it is none.
 func (j *job) findBlindSpots(train *tt.Train, unrelated int, tame bool) (found blindSpots) {
 	y := j.points.y
 	values := make([]float64, y.Rows)
 	isolated := make([]bool, y.Cols)
-	degrees := train.Degrees()
+	degrees := make([]int, y.Cols)
+	if train != nil {
+		degrees = train.Degrees()
+	}
 	spectrum := sync.OnceValue(func() *spectrum { return newSpectrum(train) })
 	for m, basis := range j.bases {
 		for i := range values {

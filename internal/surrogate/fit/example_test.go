@@ -40,6 +40,7 @@ func ExampleFit() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("%d terms, mean %.6f, variance %.6f\n", result.Terms, result.Train.Mean()[0], result.Train.Variance()[0])
+	train := result.Function.Train()
+	fmt.Printf("%d terms, mean %.6f, variance %.6f\n", result.Terms, train.Mean()[0], train.Variance()[0])
 	// Output: 3 terms, mean 1.000000, variance 5.000000
 }

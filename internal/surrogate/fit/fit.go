@@ -1,4 +1,4 @@
-// Package fit reconstructs a tensor train from samples, and says how far to trust it.
+// Package fit finds a surrogate from samples, and says how far to trust it.
 //
 // The data are read three times and never held whole: to find their scale, to
 // project them onto their own row space, and to measure the errors in their own
@@ -16,7 +16,7 @@ import (
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/poly"
 	"vmcpipe/internal/prob/stats"
-	"vmcpipe/internal/surrogate/tt"
+	"vmcpipe/internal/surrogate"
 )
 
 // The methods, by the names that users write.
@@ -24,12 +24,25 @@ const (
 	Auto     = "auto"
 	Sparse   = "sparse"
 	BlockASD = "block-asd"
+	Kernel   = "kernel"
+	Best     = "best"
 )
+
+// Log is the one transform, by the name that users write.
+const Log = "log"
 
 // The Result.Method when one of Auto's other fits beats the sparse one.
 const (
 	LowRank  = "low-rank" // alternating least squares
 	Smoothed = "smoothed" // the expansion of a Gaussian process
+)
+
+// The names of Best's other candidates, and the Result.Method of a weighted mean of several.
+const (
+	TrainClass       = "train" // Auto's
+	MappedTrainClass = "mapped-train"
+	RotatedKernel    = "rotated-kernel"
+	Mixture          = "mixture"
 )
 
 // Data are N samples of a function of M parameters with S outputs.
@@ -52,6 +65,7 @@ type Data struct {
 // Options are a fit's settings. The zero value is Auto with no caps.
 type Options struct {
 	Method    string
+	Transform string  // Log, or empty
 	Degree    int     // cap per parameter; 0: the method's own choice
 	MaxRank   int     // 0: the method's own choice
 	Tolerance float64 // the relative error that is enough; 0: as good as the samples allow
@@ -68,9 +82,10 @@ type Options struct {
 
 // Result is a surrogate and its error estimates. Every figure is finite.
 type Result struct {
-	Train  *tt.Train // in the data's own coordinates
-	Method string    // Sparse, LowRank, Smoothed or BlockASD; Auto if outputs that were fitted apart differ
-	Terms  int       // of the expansion; 0 for LowRank and BlockASD
+	Function   *surrogate.Mixture // in the data's own coordinates
+	Candidates []Candidate        // of Best and Kernel
+	Method     string             // that won; Auto, or Mixture beyond trains, if outputs that were fitted apart differ
+	Terms      int                // of the expansion; 0 for LowRank and BlockASD
 
 	// Error is the mean of |u − ũ|/|u| over the held-out samples, with a 95%
 	// interval. A |u| below a hundredth of the median counts as that. With a
@@ -142,14 +157,26 @@ const (
 	precisionStep = 1e-4
 )
 
-// fit fits all outputs once. How finely to project, and when the tolerance is safely met, are known only after a
-// fit. A first guess usually holds; if not, the fit is repeated.
+// fit fits all outputs once.
 func (j *job) fit(ctx context.Context) (a attempt, err error) {
 	j.progress.report(0, "reading the samples")
 	j.survey, err = takeSurvey(ctx, j)
 	if err != nil {
 		return a, err
 	}
+	if j.Transform == Log {
+		return j.fitLogarithms(ctx)
+	}
+	a, err = j.fitAsTheyAre(ctx)
+	if err != nil || !j.mayTryLogarithms(a.Result) {
+		return a, err
+	}
+	return j.orLogarithms(ctx, a)
+}
+
+// fitAsTheyAre fits the outputs without a transform. How finely to project, and when the tolerance is safely met,
+// are known only after a fit. A first guess usually holds; if not, the fit is repeated.
+func (j *job) fitAsTheyAre(ctx context.Context) (a attempt, err error) {
 	precision := firstPrecision
 	aim := firstAim * j.Tolerance
 	progress := j.progress.part(0.02, 0.95)
@@ -183,7 +210,7 @@ func (j *job) attempt(ctx context.Context, precision, aim float64, progress mete
 		return a, err
 	}
 	progress.report(0.95, "measuring the error")
-	a.Result, err = assess(ctx, j, a.space, a.model)
+	a.Result, err = assess(ctx, j, a.space, a.model, restore(j, a.space, a.model.function()))
 	return a, err
 }
 

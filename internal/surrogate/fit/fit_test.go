@@ -33,7 +33,8 @@ func TestIshigami(t *testing.T) {
 	r := expect(t, ishigami, 400, Options{Seed: 1}, 1e-5)
 	const a, b = 7, 0.1
 	variance := a*a/8.0 + b*math.Pow(math.Pi, 4)/5 + b*b*math.Pow(math.Pi, 8)/18 + 0.5
-	if got := []float64{r.Train.Mean()[0], r.Train.Variance()[0]}; distance(got, []float64{a / 2.0, variance}) > 1e-6 {
+	got := []float64{r.Function.Train().Mean()[0], r.Function.Train().Variance()[0]}
+	if distance(got, []float64{a / 2.0, variance}) > 1e-6 {
 		t.Errorf("mean and variance are %v, want %v and %v", got, a/2.0, variance)
 	}
 }
@@ -156,7 +157,7 @@ func TestWeightsCorrectTheDesign(t *testing.T) {
 	p := scalar([]param.Parameter{normal(0, 1)}, func(y []float64) float64 { return 5 + y[0]*y[0] })
 	s := p.sample(sampling.Optimal, 4000, 1)
 	r := s.fit(t, Options{Degree: 1})
-	mean, e := r.Train.Mean()[0], p.fresh(4000).errorOf(r)
+	mean, e := r.Function.Train().Mean()[0], p.fresh(4000).errorOf(r)
 	if math.Abs(mean-6) > 0.1 || !withinFactor(e, r.Error, 1.3) {
 		t.Errorf("mean %v, error %.3g, estimated %.3g", mean, e, r.Error)
 	}

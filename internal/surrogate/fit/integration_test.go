@@ -51,7 +51,7 @@ func TestIntegrationMomentsBeatQMC(t *testing.T) {
 	p := benchmark("affine", 16)
 	mean, variance := p.moments(1<<16, 99)
 	qmcMean, qmcVariance := p.moments(1000, 1)
-	train := p.sample(sampling.Sobol, 1000, 1).fit(t, Options{}).Train
+	train := p.sample(sampling.Sobol, 1000, 1).fit(t, Options{}).Function.Train()
 	if ours, qmc := distance(train.Mean(), mean), distance(qmcMean, mean); ours > qmc/3 {
 		t.Errorf("the mean is off by %.2g, and QMC's by %.2g", ours, qmc)
 	}
@@ -78,7 +78,8 @@ func TestIntegrationScalars(t *testing.T) {
 		expect(t, randomTrain(8, 1, 3, 3, seed), 5000, Options{Seed: seed}, 1e-7)
 	}
 	r := expect(t, exponential(slices.Repeat([]param.Parameter{normal(0, 1)}, 20)), 1000, Options{}, 1e-4)
-	if got, want := r.Train.Variance(), []float64{math.Exp(3.6) - math.Exp(1.8)}; distance(got, want) > 1e-3 {
+	got, want := r.Function.Train().Variance(), []float64{math.Exp(3.6) - math.Exp(1.8)}
+	if distance(got, want) > 1e-3 {
 		t.Errorf("the variance is %v, want %v", got, want)
 	}
 }
@@ -93,7 +94,8 @@ func TestIntegrationRankCapIsInTheEstimate(t *testing.T) {
 	p := benchmark("affine", 16)
 	r := p.sample(sampling.Sobol, 1000, 1).fit(t, Options{MaxRank: 20})
 	e := p.fresh(300).errorOf(r)
-	if !withinFactor(e, r.Error, 1.5) || !warns(r, "`max_rank`") || slices.Max(r.Train.Ranks()) > 20 {
-		t.Errorf("error %.2g, estimated %.2g, ranks %v, warnings %q", e, r.Error, r.Train.Ranks(), r.Warnings)
+	if !withinFactor(e, r.Error, 1.5) || !warns(r, "`max_rank`") || slices.Max(r.Function.Train().Ranks()) > 20 {
+		t.Errorf("error %.2g, estimated %.2g, ranks %v, warnings %q", e, r.Error,
+			r.Function.Train().Ranks(), r.Warnings)
 	}
 }

@@ -4,9 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/stats"
-	"vmcpipe/internal/surrogate/tt"
 )
 
 const (
@@ -78,26 +76,20 @@ func (j *job) restrictedTo(outputs []int) *job {
 
 // replaceOutputs takes those of the outputs from part, which has fitted them alone, that it fits better.
 func (r *Result) replaceOutputs(outputs []int, part *Result) {
-	old, fitted := r.Train.Cores[0], part.Train.Cores[0]
-	placed := tt.NewCore(1, old.Size, fitted.Right)
-	improved := false
+	kept := slices.Repeat([]float64{1}, len(r.Outputs))
+	taken := make([]float64, len(outputs))
 	for i, k := range outputs {
 		if part.Outputs[i].Unexplained < r.Outputs[k].Unexplained {
-			clear(dense.Row(old.Tall(), k))
-			copy(dense.Row(placed.Tall(), k), dense.Row(fitted.Tall(), i))
+			kept[k], taken[i] = 0, 1
 			r.Outputs[k] = part.Outputs[i]
-			improved = true
 		}
 	}
-	if !improved {
+	if !slices.Contains(taken, 1) {
 		return
 	}
-	part.Train.Cores[0] = placed
-	r.Train = r.Train.Add(1, part.Train)
+	r.Function = r.Function.Scaled(kept).Plus(part.Function.Scaled(taken).Placed(outputs, len(kept)))
 	r.Terms += part.Terms
-	if r.Method != part.Method {
-		r.Method = Auto
-	}
+	r.Method = jointMethod(r.Method, part.Method, r.Function)
 }
 
 // resolves tells whether an output is fitted well enough on its own scale.

@@ -56,7 +56,8 @@ func TestOutputsThatAreNotResolvedAreNamed(t *testing.T) {
 	}
 	// With a cap on the rank, small outputs get no fit of their own.
 	r = tiers(6).sample(sampling.Sobol, 60, 1).fit(t, Options{OwnScales: true, MaxRank: 4})
-	if !slices.Contains(r.Unresolved, 17) || slices.Contains(r.Unresolved, 0) || slices.Max(r.Train.Ranks()) > 4 {
-		t.Errorf("unresolved %v, ranks %v", r.Unresolved, r.Train.Ranks())
+	if !slices.Contains(r.Unresolved, 17) || slices.Contains(r.Unresolved, 0) ||
+		slices.Max(r.Function.Train().Ranks()) > 4 {
+		t.Errorf("unresolved %v, ranks %v", r.Unresolved, r.Function.Train().Ranks())
 	}
 }

@@ -148,8 +148,8 @@ func (s samples) fit(t testing.TB, options Options) *Result {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := r.Train.Validate(); err != nil || r.Train.Outputs() != s.Outputs {
-		t.Fatalf("a train of %d outputs for %d: %v", r.Train.Outputs(), s.Outputs, err)
+	if r.Function.Outputs() != s.Outputs {
+		t.Fatalf("a function of %d outputs for %d", r.Function.Outputs(), s.Outputs)
 	}
 	figures := []float64{r.ErrorLow, r.Error, r.ErrorHigh, r.Unexplained, r.TrainingError, r.ProjectionError}
 	for _, o := range r.Outputs {
@@ -168,7 +168,7 @@ func (s samples) fit(t testing.TB, options Options) *Result {
 
 func (s samples) predict(r *Result) []float64 {
 	u := make([]float64, len(s.u))
-	r.Train.Evaluate(s.Y, u)
+	r.Function.Evaluate(s.Y, u)
 	return u
 }
 

@@ -25,11 +25,12 @@ const (
 
 // space holds the scaled data as coordinates in an orthonormal basis.
 type space struct {
-	basis       dense.Matrix // rank × S; no rows if the outputs are their own coordinates
-	coordinates dense.Matrix // a row per point
-	norms       []float64    // of those rows, kept away from 0
-	loss        float64      // RMS of what the basis misses beyond rounding
-	full        bool         // the basis has reached its limit
+	basis       dense.Matrix            // rank × S; no rows if the outputs are their own coordinates
+	coordinates dense.Matrix            // a row per point
+	norms       []float64               // of those rows, kept away from 0
+	loss        float64                 // RMS of what the basis misses beyond rounding
+	full        bool                    // the basis has reached its limit
+	undo        func(rows dense.Matrix) // the transform, in place; nil if there is none
 }
 
 func rankLimit(n, s int) int { return min(n, s, maxSpaceRank, max(32, maxSpaceWords/max(n, s))) }
@@ -94,10 +95,14 @@ func (sp *space) limits(m *model) bool { return sp.loss > m.miss/noticeableLoss 
 
 // expand maps rows of coordinates to scaled outputs.
 func (sp *space) expand(coordinates dense.Matrix) dense.Matrix {
-	if sp.basis.Rows == 0 {
-		return dense.Clone(coordinates)
+	outputs := dense.Clone(coordinates)
+	if sp.basis.Rows > 0 {
+		outputs = dense.Mul(coordinates, sp.basis)
 	}
-	return dense.Mul(coordinates, sp.basis)
+	if sp.undo != nil {
+		sp.undo(outputs)
+	}
+	return outputs
 }
 
 func guardedNorms(a dense.Matrix) []float64 {

@@ -48,11 +48,11 @@ const maxValue = 1e300
 
 // survey is what the first pass finds.
 type survey struct {
-	mean   []float64
-	sizes  []float64 // the largest magnitude of each output
-	unit   float64   // a power of two near the largest magnitude
-	scales []float64 // each output is divided by its scale for the fit
-	spread float64   // a rough RMS distance of the scaled samples from their mean
+	mean, low, high []float64
+	sizes           []float64 // the largest magnitude of each output
+	unit            float64   // a power of two near the largest magnitude
+	scales          []float64 // each output is divided by its scale for the fit
+	spread          float64   // a rough RMS distance of the scaled samples from their mean
 }
 
 func takeSurvey(ctx context.Context, j *job) (survey, error) {
@@ -81,6 +81,7 @@ func takeSurvey(ctx context.Context, j *job) (survey, error) {
 	if err != nil {
 		return v, err
 	}
+	v.low, v.high = low, high
 	v.unit = powerOfTwo(max(slices.Max(high), -slices.Min(low)))
 	for k := range s {
 		v.mean[k] = min(max(v.mean[k], low[k]), high[k])

@@ -1,12 +1,14 @@
 package fit
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
 
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/surrogate"
 	"vmcpipe/internal/surrogate/fit/greedy"
 	"vmcpipe/internal/surrogate/tt"
 )
@@ -28,21 +30,41 @@ const (
 	astray = 100
 )
 
-// model is a train of the coordinates, with the evidence for it.
+// model is a function of the coordinates, with the evidence for it.
 type model struct {
-	train     *tt.Train
-	method    string
-	terms     int
-	variances []float64    // exact, per coordinate
-	predicted dense.Matrix // at the held-out points, by fits that had not seen them
-	miss      float64      // mean distance of those from the truth
-	limits    limits
-	expansion greedy.Expansion // that the train stands for, if any
+	train      *tt.Train          // nil if it is no train
+	mixture    *surrogate.Mixture // nil if it is just that train
+	class      string             // among Best's candidates, if that is not its method
+	candidates []Candidate        // that it was chosen from
+	method     string
+	terms      int
+	variances  []float64    // per coordinate
+	predicted  dense.Matrix // at the held-out points, by fits that had not seen them
+	miss       float64      // mean distance of those from the truth
+	limits     limits
+	expansion  greedy.Expansion // that the train stands for, if any
 	// remoteness is how many times the held-out error to expect over the whole distribution; 0 if that is not known.
 	remoteness float64
 	// outputRemoteness replaces it where the outputs were fitted one by one.
 	outputRemoteness []float64
-	outlook          outlook // of a smoothed model
+	outlook          outlook // of a Gaussian process
+}
+
+func (m *model) function() *surrogate.Mixture {
+	if m.mixture != nil {
+		return m.mixture
+	}
+	return surrogate.Of(surrogate.TrainPart{Train: m.train})
+}
+
+func (m *model) name() string { return cmp.Or(m.class, m.method) }
+
+// at gives a row of values for each row of x.
+func (m *model) at(x dense.Matrix) dense.Matrix {
+	f := m.function()
+	values := dense.New(x.Rows, f.Outputs())
+	f.Evaluate(x.Data, values.Data)
+	return values
 }
 
 // limits says what, other than the samples, held a fit back.
@@ -60,6 +82,10 @@ type target struct {
 	aim    float64 // the mean relative error at which to stop
 }
 
+func (j *job) fitsSeparately() bool {
+	return j.Balance && j.Outputs > 1 && j.Outputs <= maxSeparate && j.MaxRank == 0
+}
+
 func (j *job) solve(ctx context.Context, sp *space, aim float64, progress meter) (*model, error) {
 	whole := target{j, sp.coordinates, sp.norms, aim}
 	switch {
@@ -67,13 +93,13 @@ func (j *job) solve(ctx context.Context, sp *space, aim float64, progress meter)
 		return &model{train: tt.Constant(sp.coordinates.Data, j.bases), method: Sparse, terms: 1}, nil
 	case j.Method == BlockASD:
 		return whole.blockASD(ctx, progress)
-	case !j.Balance || j.Outputs == 1 || j.Outputs > maxSeparate || j.MaxRank > 0:
-		return whole.best(ctx, progress)
+	case !j.fitsSeparately():
+		return whole.byMethod(ctx, progress)
 	}
 	joint := &model{predicted: dense.New(len(j.points.held), j.Outputs)}
 	for k := range j.Outputs {
 		column := dense.Clone(dense.Slice(sp.coordinates, 0, sp.coordinates.Rows, k, k+1))
-		m, err := target{j, column, guardedNorms(column), aim}.best(ctx, progress.step(k, j.Outputs))
+		m, err := target{j, column, guardedNorms(column), aim}.byMethod(ctx, progress.step(k, j.Outputs))
 		if err != nil {
 			return nil, err
 		}
@@ -84,16 +110,10 @@ func (j *job) solve(ctx context.Context, sp *space, aim float64, progress meter)
 
 // include adds the model of output k.
 func (m *model) include(k int, part *model) {
-	selector := make([]float64, m.predicted.Cols)
-	selector[k] = 1
-	if train := part.train.Contract(selector); k == 0 {
-		m.train, m.method = train, part.method
-	} else {
-		m.train = m.train.Add(1, train)
-	}
-	if m.method != part.method {
-		m.method = Auto
-	}
+	outputs := m.predicted.Cols
+	m.mixture = m.mixture.Plus(part.function().Placed([]int{k}, outputs))
+	m.method = jointMethod(cmp.Or(m.method, part.method), part.method, m.mixture)
+	m.candidates = mergeCandidates(m.candidates, part.candidates, outputs)
 	dense.Copy(dense.Slice(m.predicted, 0, m.predicted.Rows, k, k+1), part.predicted)
 	m.variances = append(m.variances, part.variances...)
 	m.outputRemoteness = append(m.outputRemoteness, part.remoteness)
@@ -102,8 +122,19 @@ func (m *model) include(k int, part *model) {
 	m.limits = m.limits.or(part.limits)
 }
 
-// best runs the sparse method, and for Auto tries to beat it.
-func (t target) best(ctx context.Context, progress meter) (*model, error) {
+// jointMethod names a function whose outputs were fitted by these two methods.
+func jointMethod(first, second string, joint *surrogate.Mixture) string {
+	switch {
+	case first == second:
+		return first
+	case joint.Train() != nil:
+		return Auto
+	}
+	return Mixture
+}
+
+// trains runs the sparse method, and for Auto tries to beat it.
+func (t target) trains(ctx context.Context, progress meter) (*model, error) {
 	if t.exhaustive() {
 		return t.interpolate(ctx)
 	}

@@ -19,6 +19,7 @@ const (
 	maxSmoothedParameters = 64  // with more, no term of high degree is within reach, and so none swings
 	maxLearningRows       = 300 // a length per parameter needs no more
 	maxSmoothedRows       = 1200
+	smoothingSearch       = 30 // evaluations; the likelihood is flat near its peak
 	maxSmoothedTerms      = 3000
 	maxLearningColumns    = 32 // the leading ones hold most of a field
 	remotenessPoints      = 8192
@@ -41,12 +42,14 @@ const (
 // unbounded tells whether a distribution has tails beyond any samples.
 func (j *job) unbounded() bool { return slices.ContainsFunc(j.Parameters, param.Parameter.Unbounded) }
 
+// hasGaps tells whether much of the distribution may lie far from all samples.
+func (j *job) hasGaps() bool { return j.unbounded() || j.points.groups != nil }
+
 // smoothed fits a Gaussian process and expands it in polynomials. That model stays tame beyond the samples, and
 // between clusters of them. So it both competes with the others and shows where they swing.
 // It is nil where the sparse model needs no such check.
 func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*model, error) {
-	gaps := t.unbounded() || t.points.groups != nil
-	if !gaps || len(t.Parameters) > maxSmoothedParameters || t.atRoundoff(sparse) {
+	if !t.hasGaps() || len(t.Parameters) > maxSmoothedParameters || t.atRoundoff(sparse) {
 		return nil, nil
 	}
 	z := kernel.Standardize(t.bases, t.points.y)
@@ -55,13 +58,12 @@ func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*m
 	var doubts []float64
 	for i, f := range t.points.folds {
 		progress.step(i, len(t.points.folds)).report(0, "smoothing")
-		learning := t.kernelSamples(z, t.informative(f.train))
-		learning.Values = leadingDirections(learning.Values, maxLearningColumns)
-		covariance, _, err := kernel.Learn(ctx, learning, kernel.Start(kernel.Product, z.Cols), 30)
+		learning := t.learningSamples(z, f.train, maxLearningRows)
+		covariance, _, err := kernel.Learn(ctx, learning, kernel.Start(kernel.Product, z.Cols), smoothingSearch)
 		if err != nil {
 			return nil, err
 		}
-		predicted, foldDoubts, err := t.predictHeld(covariance, z, f)
+		predicted, foldDoubts, err := t.predictHeld(covariance, z, f, maxSmoothedRows)
 		if err != nil {
 			return nil, ctx.Err() // a singular covariance leaves the other models standing
 		}
@@ -101,8 +103,8 @@ func (t target) expand(m *model, process *kernel.Process, held dense.Matrix) {
 
 // informative picks the points to learn a covariance from. It passes over those that all but repeat the value of a
 // relative: the likelihood would take each for proof that the function is predictable.
-func (t target) informative(rows []int) (picked []int) {
-	least := sameValue * math.Sqrt(floats.Sum(columnVariances(t.values, t.points.weights)))
+func (t target) informative(rows []int, limit int) (picked []int) {
+	least := sameValue * t.spread()
 	groupStart := 0
 	for _, row := range rows {
 		if len(picked) > 0 && t.points.groupOf(row) != t.points.groupOf(picked[len(picked)-1]) {
@@ -111,7 +113,7 @@ func (t target) informative(rows []int) (picked []int) {
 		repeats := func(other int) bool {
 			return floats.Distance(dense.Row(t.values, row), dense.Row(t.values, other), 2) < least
 		}
-		if len(picked) < maxLearningRows && !slices.ContainsFunc(picked[groupStart:], repeats) {
+		if len(picked) < limit && !slices.ContainsFunc(picked[groupStart:], repeats) {
 			picked = append(picked, row)
 		}
 	}
@@ -131,10 +133,11 @@ func leadingDirections(values dense.Matrix, count int) dense.Matrix {
 	return dense.MulNT(values, dense.SVD(values, 0, count).Vt)
 }
 
-// predictHeld predicts each held-out point from the points that are not related to it.
-func (t target) predictHeld(c kernel.Covariance, z dense.Matrix, f fold) (dense.Matrix, []float64, error) {
-	rows := f.train[:min(len(f.train), maxSmoothedRows)]
-	oneByOne := t.points.groups == nil && len(rows)+len(f.held) <= maxSmoothedRows
+// predictHeld predicts each held-out point from the points that are not related to it, up to limit.
+func (t target) predictHeld(c kernel.Covariance, z dense.Matrix, f fold,
+	limit int) (dense.Matrix, []float64, error) {
+	rows := f.train[:min(len(f.train), limit)]
+	oneByOne := t.points.groups == nil && len(rows)+len(f.held) <= limit
 	if oneByOne {
 		rows = slices.Concat(rows, f.held)
 	}
@@ -180,6 +183,12 @@ func (t target) outlook(process *kernel.Process, heldDoubts []float64) outlook {
 	}
 }
 
+// expectedRemoteness is that of a process's own model, whose error it also expects outright.
+func (t target) expectedRemoteness(m *model) float64 {
+	outright := m.outlook.meanRelative / t.relativeMiss(m.predicted, t.points.held)
+	return max(m.outlook.meanRatio, boundedRatio(outright))
+}
+
 // boundedRatio never lowers an error, and keeps a correction within what the process's doubts can support.
 func boundedRatio(ratio float64) float64 {
 	if !(ratio > 1) {
@@ -200,8 +209,7 @@ func (t target) choose(ctx context.Context, smoothed *model, others ...*model) (
 			return nil, err
 		}
 	}
-	expected := smoothed.outlook.meanRelative / t.relativeMiss(smoothed.predicted, t.points.held)
-	smoothed.remoteness = max(smoothed.outlook.meanRatio, boundedRatio(expected))
+	smoothed.remoteness = t.expectedRemoteness(smoothed)
 	best, lowest := smoothed, smoothed.miss
 	explained := explainedDistance * smoothed.outlook.rmsRatio * t.rmsMiss(smoothed)
 	spread := math.Sqrt(floats.Sum(smoothed.expansion.Variances()))

@@ -22,13 +22,14 @@ func TestBoundedFunctionsOfNormalInputsKeepTheirVariance(t *testing.T) {
 		std := stat.StdDev(p.sample(sampling.Sobol, 1<<15, 9).u, nil)
 		for seed, method := range []string{sampling.Sobol, sampling.Random} {
 			r := p.sample(method, 120, uint64(seed)).fit(t, Options{})
-			got, e := math.Sqrt(r.Train.Variance()[0]), p.fresh(5000).errorOf(r)
+			got, e := math.Sqrt(r.Function.Train().Variance()[0]), p.fresh(5000).errorOf(r)
 			if !withinFactor(got, std, 1.03) || e > 2*r.ErrorHigh {
 				t.Errorf("%s, %s: std %.3g, want %.3g; error %.2g, estimated at most %.2g", name, method, got, std, e,
 					r.ErrorHigh)
 			}
 			sparse := p.sample(method, 120, uint64(seed)).fit(t, Options{Method: Sparse})
-			if got := math.Sqrt(sparse.Train.Variance()[0]); !withinFactor(got, std, 1.25) && !warns(sparse, "tails") {
+			got = math.Sqrt(sparse.Function.Train().Variance()[0])
+			if !withinFactor(got, std, 1.25) && !warns(sparse, "tails") {
 				t.Errorf("%s, %s: the sparse fit's std is %.3g, want %.3g", name, method, got, std)
 			}
 		}
@@ -40,7 +41,7 @@ func TestRealGrowthInTheTailsIsKept(t *testing.T) {
 	inputs := []param.Parameter{normal(0, 1), normal(0, 1), normal(0, 1)}
 	r := expect(t, scalar(inputs, func(y []float64) float64 { return math.Exp(0.4 * sum(y)) }), 250, Options{}, 1e-4)
 	const s = 3 * 0.4 * 0.4
-	if got, want := r.Train.Variance()[0], math.Exp(s)*math.Expm1(s); !withinFactor(got, want, 1.001) {
+	if got, want := r.Function.Train().Variance()[0], math.Exp(s)*math.Expm1(s); !withinFactor(got, want, 1.001) {
 		t.Errorf("variance %v, want %v", got, want)
 	}
 	expect(t, scalar(inputs, func(y []float64) float64 { return 9 + math.Pow(y[0], 6) + y[1]*y[2] }), 100,

@@ -35,12 +35,15 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 	}
 	met := j.Tolerance > 0 && r.ErrorHigh <= j.Tolerance
 	if text := accuracyWarning(j, r, met); text != "" {
+		if j.Method == Auto {
+			text += " With `method: best` other classes of model compete, and often gain much."
+		}
 		list = append(list, text)
 	}
 	if !met && r.Error > exact {
 		list = append(list, capWarnings(j, sp, m)...)
 	}
-	list = append(list, j.designWarnings(r.Train, r.Error <= exact || m.method == Smoothed)...)
+	list = append(list, j.designWarnings(r.Function, r.Error <= exact || m.method == Smoothed)...)
 	if ratio := spreadRatio(j, sp, m); ratio > wild {
 		list = append(list, fmt.Sprintf("The surrogate varies %.2g times as much over the parameters' distributions "+
 			"as the samples do, so its moments rest on regions without samples. Check that the distributions match "+
@@ -60,13 +63,12 @@ func estimateWarning(j *job, r *Result) string {
 			len(j.points.order), r.HeldOut, j.enoughSamples())
 	case j.points.entangled:
 		return "This design cannot tell how good the fit is: its samples lie so close together that none is new to " +
-			"the " +
-			"others, so the error estimate may be far too low. Add samples spread over the whole distribution, " +
+			"the others, so the error estimate may be far too low. Add samples spread over the whole distribution, " +
 			"or validate on such."
 	case r.Groups > 0 && r.Groups < fewHeldOut:
 		return fmt.Sprintf("This design can hardly tell how good the fit is: its samples share values or lie close "+
-			"together, so they "+
-			"were held out in groups, and there are only %d. Add independent samples, to at least %d.",
+			"together, so they were held out in groups, and there are only %d. "+
+			"Add independent samples, to at least %d.",
 			r.Groups, j.enoughSamples())
 	}
 	return ""
@@ -110,11 +112,11 @@ func accuracyWarning(j *job, r *Result, met bool) string {
 	if len(r.Unresolved) > 0 {
 		return unresolvedWarning(j, r)
 	}
-	unexplained, subject := r.Unexplained, "the data"
+	unexplained := r.Unexplained
 	switch {
 	case unexplained > noSignal && !met:
-		return fmt.Sprintf("The fit is poor: on held-out samples it predicts %s hardly better than the mean does, or "+
-			"worse. %s", subject, advice)
+		return fmt.Sprintf("The fit is poor: on held-out samples it predicts the data hardly better than the mean "+
+			"does, or worse. %s", advice)
 	case j.Tolerance > 0 && r.Error > j.Tolerance:
 		return fmt.Sprintf("The held-out error of %.2g misses the tolerance of %g. %s", r.Error, j.Tolerance, advice)
 	case j.Tolerance > 0 && !met:
@@ -124,11 +126,11 @@ func accuracyWarning(j *job, r *Result, met bool) string {
 		return fmt.Sprintf("The fit is poor: its error on held-out samples is %s, and may be as high as %s. %s",
 			percent(r.Error), percent(r.ErrorHigh), advice)
 	case unexplained > poorUnexplained && met:
-		return fmt.Sprintf("The tolerance is met, but the held-out error is %s of the spread of %s, so variances and "+
-			"sensitivities are unreliable. Lower `tolerance`.", percent(unexplained), subject)
+		return fmt.Sprintf("The tolerance is met, but the held-out error is %s of the spread of the data, so "+
+			"variances and sensitivities are unreliable. Lower `tolerance`.", percent(unexplained))
 	case unexplained > poorUnexplained:
-		return fmt.Sprintf("The fit is poor: its held-out error is %s of the spread of %s, so variances and "+
-			"sensitivities are unreliable. %s", percent(unexplained), subject, advice)
+		return fmt.Sprintf("The fit is poor: its held-out error is %s of the spread of the data, so variances and "+
+			"sensitivities are unreliable. %s", percent(unexplained), advice)
 	}
 	return ""
 }

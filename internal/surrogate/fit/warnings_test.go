@@ -61,16 +61,16 @@ func TestCapsAreKeptAndNamedOnlyWhenTheyLimit(t *testing.T) {
 	for _, method := range []string{Auto, Sparse} {
 		for _, degree := range []int{1, 2} {
 			r := smooth.fit(t, Options{Method: method, Degree: degree})
-			if slices.Max(r.Train.Degrees()) > degree || !warns(r, "`degree`") {
-				t.Errorf("%s: degrees %v, warnings %q", method, r.Train.Degrees(), r.Warnings)
+			if slices.Max(r.Function.Train().Degrees()) > degree || !warns(r, "`degree`") {
+				t.Errorf("%s: degrees %v, warnings %q", method, r.Function.Train().Degrees(), r.Warnings)
 			}
 		}
 		for _, rank := range []int{1, 2} {
 			r := square.fit(t, Options{Method: method, MaxRank: rank})
-			if slices.Max(r.Train.Ranks()) > rank || !warns(r, "`max_rank`") ||
+			if slices.Max(r.Function.Train().Ranks()) > rank || !warns(r, "`max_rank`") ||
 				!withinFactor(r.Error, square.errorOf(r), 2) {
 				t.Errorf("%s: ranks %v, error %v, estimated %v, warnings %q",
-					method, r.Train.Ranks(), square.errorOf(r), r.Error, r.Warnings)
+					method, r.Function.Train().Ranks(), square.errorOf(r), r.Error, r.Warnings)
 			}
 		}
 		if r := square.fit(t, Options{Method: method, Degree: 2, MaxRank: 4}); len(r.Warnings) > 0 {

@@ -1,0 +1,15 @@
+package schemas
+
+import "vmcpipe/internal/prob/param"
+
+// Mixture is a surrogate that is more than one tensor train, as named arrays, a row for each.
+type Mixture struct {
+	Parameters []param.Parameter `meta:"parameters"`
+	Outputs    []string          `meta:"outputs"`
+
+	Name   []string `column:"name" doc:"The array's name, as in the exported .npz."`
+	Shape  Lists    `column:"shape" doc:"The lengths of its axes; none for a number."`
+	Values Lists    `column:"values" doc:"Its entries, the last axis running fastest."`
+}
+
+func (*Mixture) schema() (string, int) { return "mixture", 1 }
