@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"strings"
 	"testing"
 )
 
@@ -10,6 +11,7 @@ const rampPipeline = `
 parameters:
   - {name: a, distribution: uniform, min: 0, max: 1}
   - {name: limit, distribution: constant, value: 3}
+  - {name: spare, distribution: uniform, min: 0, max: 1}
   - {name: b, distribution: uniform, min: 0, max: 1}
 problem:
   equation: diffusion
@@ -24,6 +26,7 @@ quantities:
   cold: {minimum: top}
   margin: {formula: limit - gap}
   gap: {formula: hot - cold}
+  reserve: {formula: spare - hot}
   mixed: {formula: a * edge}
 stages:
   points: {kind: sample, count: 512}
@@ -58,7 +61,11 @@ func TestDerivedQuantitiesOfAField(t *testing.T) {
 	// E[max(a, b) | a] is (1 + a²)/2, whose variance is 1/45.
 	near(t, "first index", o.number("indices", "quantities", "hot", "first", "a"), 0.4, 2e-3)
 	near(t, "total index", o.number("indices", "quantities", "hot", "total", "b"), 0.6, 2e-3)
-	wantAll(t, w.read("report.html"), "margin", "standard errors")
+	page := w.read("report.html")
+	wantAll(t, page, "margin", "standard errors")
+	if strings.Contains(page, "no expression of the problem uses") {
+		t.Error("a parameter that a quantity uses is taken for unused")
+	}
 
 	edited := w.run("--set", "quantities.margin.formula=2 * gap")
 	near(t, "edited mean", edited.number("moments", "quantities", "margin", "mean"), 2.0/3, 2e-4)

@@ -43,6 +43,7 @@ func (p *commandProblem) load(m *Model, node *config.Node) error {
 		Argv:        p.Command,
 		Depends:     p.Depends,
 		Names:       param.Names(m.Parameters),
+		UsedLater:   m.inQuantities,
 		Templates:   p.Templates,
 		Delimiters:  delimiters,
 		Outputs:     p.Outputs,

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/engine/config"
@@ -93,7 +94,7 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 		m.Warnings = append(m.Warnings,
 			"the problem has no source, flux or boundary value, so every solution is zero; add a `source`")
 	}
-	if unused := checked.Unused(); len(unused) > 0 {
+	if unused := slices.DeleteFunc(checked.Unused(), m.inQuantities); len(unused) > 0 {
 		m.Warnings = append(m.Warnings, "no expression of the problem uses the parameters "+suggest.List(unused))
 	}
 	m.Description = fmt.Sprintf("The %s equation on a mesh of %d vertices", p.Equation, m.Space.Size())

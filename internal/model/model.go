@@ -52,6 +52,7 @@ func Load(folder task.Folder, sections task.Sections) (*Model, error) {
 	m := &Model{Tracker: inputs.New(folder.Dir), folder: folder,
 		Space: space.Plain(), Description: "Runs made elsewhere"}
 	m.knowledge = &knowledge{loaded: m}
+	m.quantitiesNode = sections.Quantities
 	if sections.Parameters != nil {
 		if err := m.loadParameters(sections.Parameters); err != nil {
 			return nil, err

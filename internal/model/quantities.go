@@ -2,8 +2,10 @@ package model
 
 import (
 	"errors"
+	"slices"
 
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/format/formula"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/param"
 )
@@ -23,7 +25,6 @@ func (m *Model) loadQuantities(node *config.Node) error {
 			return err
 		}
 	}
-	m.quantitiesNode = node
 	m.Space.SetQuantities(m.quantities)
 	if m.Space.HasMesh() {
 		return m.CheckQuantities(nil, m.Space.Size())
@@ -50,6 +51,14 @@ func (m *Model) checkQuantity(name string, q space.Functional, entry *config.Nod
 			"{minimum: all} and {formula: 2 * other}")
 	}
 	return nil
+}
+
+// inQuantities tells whether a quantity's formula has this name in it. Such a parameter, as a strength that a stress
+// is held against, is rightly missing from the problem. It works before the quantities are loaded.
+func (m *Model) inQuantities(name string) bool {
+	return m.quantitiesNode != nil && slices.ContainsFunc(m.quantitiesNode.Items, func(entry *config.Node) bool {
+		return entry.Has("formula") && slices.Contains(formula.Words(entry.Get("formula").Text), name)
+	})
 }
 
 // CheckQuantities refuses quantities that outputs with these names cannot have. size is 0 while it is not known.

@@ -2,6 +2,7 @@ package surrogate
 
 import (
 	"slices"
+	"sync"
 
 	"vmcpipe/internal/linalg/dense"
 )
@@ -51,15 +52,20 @@ func valuesPerPoint(f Function) int {
 // scratchValues bounds the values that one goroutine holds on the way to others.
 const scratchValues = 1 << 19
 
+// scratch keeps those buffers, since clearing a new one for a field costs as much as filling it.
+var scratch = sync.Pool{New: func() any { return new([]float64) }}
+
 // inBlocks hands the n points x and f's values at them to use, a few at a time.
 func inBlocks(f Function, x []float64, n int, use func(first int, points, values dense.Matrix)) {
 	block := max(min(scratchValues/f.Outputs(), n), 1)
-	buffer := make([]float64, block*f.Outputs())
+	buffer := scratch.Get().(*[]float64)
+	defer scratch.Put(buffer)
+	*buffer = slices.Grow((*buffer)[:0], block*f.Outputs())
 	for first := 0; first < n; first += block {
 		count := min(block, n-first)
 		width := len(x) / n
 		points := x[first*width : (first+count)*width]
-		values := buffer[:count*f.Outputs()]
+		values := (*buffer)[:count*f.Outputs()]
 		f.Evaluate(points, values)
 		use(first, dense.View(count, width, points), dense.View(count, f.Outputs(), values))
 	}

@@ -28,9 +28,11 @@ type Config struct {
 	outside.Config // without a key
 	Argv, Depends  []string
 	Names          []string // of the parameters
-	Templates      []string
-	Delimiters     [2]string
-	Outputs        readout.Outputs
+	// UsedLater, if set, tells whether a parameter has a use outside the program.
+	UsedLater  func(name string) bool
+	Templates  []string
+	Delimiters [2]string
+	Outputs    readout.Outputs
 	// Probes are points that are spread over the parameters' ranges.
 	Probes [][]float64
 	// CheckLayout refuses outputs that do not fit the pipeline's quantities.

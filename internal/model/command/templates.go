@@ -185,7 +185,7 @@ func (t *templates) fill(point []float64) (program.Deck, error) {
 func (t *templates) doubts(c Config) (doubts []string) {
 	getsAll := slices.ContainsFunc(c.Argv, func(arg string) bool { return strings.Contains(arg, "{input}") })
 	for _, name := range c.Names {
-		used := getsAll
+		used := getsAll || c.UsedLater != nil && c.UsedLater(name)
 		t.each(func(_ string, template *deck.Template) { used = used || template.Uses(name) })
 		if !used {
 			doubts = append(doubts, fmt.Sprintf("no template or argument uses the parameter %q, so it has no effect; "+
