@@ -3,7 +3,9 @@ package param
 import (
 	"math"
 
-	"vmcpipe/internal/linalg/dense"
+	"gonum.org/v1/gonum/integrate/quad"
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"vmcpipe/internal/prob/distribution"
 )
 
@@ -42,29 +44,60 @@ func (c coefficient) inverse(value float64) float64 {
 type expansion []float64
 
 const (
-	// expansionDegree leaves out less than 1e-6 of the variance even where the density has a kink.
+	// expansionDegree leaves out at most ρ²⁵⁶ times the variance in higher degrees. That is next to none, unless the
+	// density has a gap.
 	expansionDegree = 256
-	// nodesPerScore is the trapezoidal rule's resolution: some 25 nodes to a wave of the highest polynomial.
-	nodesPerScore = 64
-	// varianceTolerance is the share of the variance that an expansion may miss.
+	// These give the quadrature some 25 nodes to a wave of the highest polynomial.
+	panelsPerScore, nodesPerPanel = 16, 4
+	// maxPanelDoubt bounds a panel's probability times the rise of the standardized value across it, and so its error.
+	// It takes the panels to the jump that a gap in the density makes.
+	maxPanelDoubt = 1e-4
+	// varianceTolerance is the share of the variance that may lie beyond the last panel.
 	varianceTolerance = 1e-3
 )
 
-// expand reports whether the expansion holds the variance, of which a heavy tail may have much beyond the last node.
+// expand reports whether its quadrature has found the variance, of which a heavy tail may have much out of reach.
 func expand(law distribution.Distribution) (e expansion, isComplete bool) {
 	scores := distribution.ScoresOf(law)
 	mean, std := law.MeanAndStd()
-	e = make(expansion, expansionDegree)
-	for node := -distribution.MaxScore * nodesPerScore; node <= distribution.MaxScore*nodesPerScore; node++ {
-		z := float64(node) / nodesPerScore
-		weight := math.Exp(-z*z/2) / math.Sqrt(2*math.Pi) / nodesPerScore
-		weighted := weight * (scores.Value(z) - mean) / std
-		before, hermite := 1.0, z
-		for k := range e {
-			e[k] += weighted * hermite
-			degree := float64(k + 1)
-			before, hermite = hermite, (z*hermite-math.Sqrt(degree)*before)/math.Sqrt(degree+1)
-		}
+	x := expander{
+		value:        func(z float64) float64 { return (scores.Value(z) - mean) / std },
+		coefficients: make(expansion, expansionDegree),
 	}
-	return e, math.Abs(dense.Dot(e, e)-1) <= varianceTolerance
+	for i := -distribution.MaxScore * panelsPerScore; i < distribution.MaxScore*panelsPerScore; i++ {
+		x.addPanel(float64(i)/panelsPerScore, float64(i+1)/panelsPerScore)
+	}
+	return x.coefficients, math.Abs(x.variance-1) <= varianceTolerance
+}
+
+// expander integrates over the normal score of a standardized parameter.
+type expander struct {
+	value        func(z float64) float64
+	coefficients expansion
+	variance     float64
+}
+
+func (x *expander) addPanel(lo, hi float64) {
+	middle := (lo + hi) / 2
+	if (x.value(hi)-x.value(lo))*(hi-lo)*distuv.UnitNormal.Prob(middle) > maxPanelDoubt && lo < middle && middle < hi {
+		x.addPanel(lo, middle)
+		x.addPanel(middle, hi)
+		return
+	}
+	var nodes, weights [nodesPerPanel]float64
+	quad.Legendre{}.FixedLocations(nodes[:], weights[:], lo, hi)
+	for i, z := range nodes {
+		x.addNode(z, weights[i]*distuv.UnitNormal.Prob(z))
+	}
+}
+
+func (x *expander) addNode(z, weight float64) {
+	value := x.value(z)
+	x.variance += weight * value * value
+	before, hermite := 1.0, z
+	for k := range x.coefficients {
+		x.coefficients[k] += weight * value * hermite
+		degree := float64(k + 1)
+		before, hermite = hermite, (z*hermite-math.Sqrt(degree)*before)/math.Sqrt(degree+1)
+	}
 }

@@ -95,7 +95,7 @@ func (c *correlator) admit(position int, kind string) error {
 	}
 	e, isComplete := expand(p.Law())
 	if !isComplete {
-		return fmt.Errorf("the variance of %q lies too far out in its tail, or its values too far apart, "+
+		return fmt.Errorf("the variance of %q lies too far out in its tail "+
 			"for Pearson's coefficient to be computed; give spearman instead", p.Name)
 	}
 	c.expansions[position] = e

@@ -79,7 +79,7 @@ func Name(parameters []param.Parameter, m int) string {
 		return fmt.Sprint(m + 1)
 	}
 	if parameters[m].IsScore {
-		return fmt.Sprintf("%q (as a normal score, less its declared correlations)", parameters[m].Name)
+		return fmt.Sprintf("%q (as a decorrelated score)", parameters[m].Name)
 	}
 	return fmt.Sprintf("%q", parameters[m].Name)
 }
