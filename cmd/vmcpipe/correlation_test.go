@@ -1,9 +1,11 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"net/http"
 	"strings"
 	"testing"
 )
@@ -71,6 +73,48 @@ func TestPredictTakesPhysicalValuesOfCorrelatedParameters(t *testing.T) {
 	w.fails(0, predict, `"b" is all but never 3.99`)
 	w.write("at.csv", "a,b,c\n1,4,1\n")
 	w.fails(2, predict, "at.csv", "b is 4, but it is correlated")
+}
+
+func TestServeDifferentiatesByCorrelatedParameters(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, correlatedPipeline)
+	w.run()
+	address, _ := w.serve("fit")
+	ask := func(route, rest string) []float64 {
+		request := `{"name": "forward", "input": [[1.2, 2, 2, 0.5]], "outWrt": 0, "inWrt": 0, ` + rest + `}`
+		response, err := http.Post(address+route, "application/json", strings.NewReader(request))
+		check(t, err)
+		defer response.Body.Close()
+		var reply struct{ Output []float64 }
+		check(t, json.NewDecoder(response.Body).Decode(&reply))
+		return reply.Output
+	}
+	gradient := ask("/Gradient", `"sens": [1]`)
+	for i, want := range []float64{1, 0, 1, 2} {
+		near(t, "a slope", gradient[i], want, 0.02)
+	}
+	near(t, "the slope along a direction", ask("/ApplyJacobian", `"vec": [3, 9, -1, 0]`)[0],
+		3*gradient[0]-gradient[2], 1e-12)
+}
+
+func TestVarianceOfACorrelatedSum(t *testing.T) {
+	t.Parallel()
+	o := newWorkspace(t, `
+parameters:
+  - {name: a, distribution: lognormal, mean: 10, std: 4}
+  - {name: b, distribution: gumbel, mean: 20, std: 3}
+correlation:
+  - {between: [a, b], pearson: 0.6}
+problem:
+  formulas: {sum: a + b}
+stages:
+  points: {kind: sample, count: 100}
+  solved: {kind: solve, from: points}
+  fit: {kind: reconstruct, from: solved}
+  moments: {kind: moments, from: fit}
+`).run()
+	const want = 16 + 9 + 2*0.6*4*3
+	atMost(t, "the relative error", math.Abs(o.number("moments", "quantities", "sum", "variance")/want-1), 0.005)
 }
 
 func TestImportedRunsFollowTheDeclaredCorrelation(t *testing.T) {
