@@ -133,7 +133,7 @@ func (k sensitivityKey) question(parameters []string) surrogate.Question {
 type sensitivitySummary struct {
 	Parameters []string            `json:"parameters"`
 	Groups     map[string][]string `json:"groups,omitempty"`
-	Field      *indices            `json:"field,omitempty"` // absent where the outputs are scalars in units of their own
+	Field      *indices            `json:"field,omitempty"` // absent where the outputs are separate scalars
 	Quantities map[string]indices  `json:"quantities,omitempty"`
 	Order      []string            `json:"quantity_names,omitempty"`
 	Warnings   []string            `json:"warnings,omitempty"`

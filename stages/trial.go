@@ -59,7 +59,8 @@ func testSurrogate(w *task.Work, outputs *space.Space, norm space.Norm, s *surro
 
 // scalarsOf gives the linear functionals that are judged on their own scale: the outputs if no norm joins them, or
 // else the linear quantities.
-func scalarsOf(outputs *space.Space, s *surrogate.Surrogate, q *space.Quantities) ([]string, func([]float64) []float64) {
+func scalarsOf(outputs *space.Space, s *surrogate.Surrogate,
+	q *space.Quantities) (names []string, of func([]float64) []float64) {
 	if outputs.OwnScales() {
 		return space.OutputNames(s.Names, s.Outputs()), func(u []float64) []float64 { return u }
 	}

@@ -47,7 +47,8 @@ func momentsContent(m *schemas.Moments) content {
 	for i, variance := range m.Variance {
 		std[i] = math.Sqrt(variance)
 	}
-	blocks := []block{{name: "mean", values: m.Mean}, {name: "variance", values: m.Variance}, {name: "std", values: std}}
+	blocks := []block{{name: "mean", values: m.Mean}, {name: "variance", values: m.Variance},
+		{name: "std", values: std}}
 	if m.MeanError != nil {
 		blocks = append(blocks, block{name: "mean_standard_error", values: m.MeanError},
 			block{name: "std_standard_error", values: m.StdError})
