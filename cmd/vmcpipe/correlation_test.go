@@ -146,7 +146,8 @@ stages:
 	// Weighting by exp(k·rate) moves the stock's mean by k times the covariance.
 	const covariance = rho * 0.08 * 1.5
 	mean := (20 + covariance) * math.Exp(0.5+0.0032)
-	square := (math.Pow(20+2*covariance, 2) + 2.25) * math.Exp(1+4*0.0032)
+	const twiceMoved = 20 + 2*covariance
+	square := (twiceMoved*twiceMoved + 2.25) * math.Exp(1+4*0.0032)
 	want := math.Sqrt(square - mean*mean)
 	near(t, "std", w.run().number("moments", "quantities", "grown", "std"), want, 1e-4*want)
 	for _, wrong := range []string{"0", "0.2"} {

@@ -39,4 +39,5 @@ stages:
   surrogate:    {kind: reconstruct, from: solved}
   moments:      {kind: moments, from: surrogate}
   distribution: {kind: distribution, from: surrogate, quantiles: [0.5, 0.95, 0.99]}
+  sensitivity:  {kind: sensitivity, from: surrogate}
   report:       {kind: report}
