@@ -70,7 +70,7 @@ func (*Sensitivities) schema() (string, int) { return "sensitivities", 1 }
 // Indices are the Sobol indices of the quantities and of the whole field.
 type Indices struct {
 	Quantity  []string  `column:"quantity" doc:"The quantity's name; empty for the aggregate over all outputs."`
-	Parameter []string  `column:"parameter" doc:"The name of the parameter or the group."`
+	Parameter []string  `column:"parameter" doc:"The parameter's name."` // or a group's
 	First     []float64 `column:"first,null" doc:"The first-order Sobol index; null if the quantity does not vary."`
 	Total     []float64 `column:"total,null" doc:"The total Sobol index, likewise."`
 	// Each of these is there only if some row has a figure in it.
