@@ -222,5 +222,9 @@ func abs(n int64) int64 { return max(n, -n) }
 
 func decodeText(data []byte) ([]byte, error) {
 	text, err := textfile.Decode(data)
+	if err != nil && !bytes.Contains(data, []byte("$MeshFormat")) {
+		return nil, errors.New("this is no Gmsh mesh, but a binary file in another format; " +
+			"open or convert it in Gmsh or meshio, and " + SaveAgain)
+	}
 	return []byte(text), err
 }

@@ -2,6 +2,7 @@ package gmsh
 
 import (
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -41,5 +42,13 @@ $EndElements
 	}
 	if curve, surface := file.GroupName(1, 7), file.GroupName(2, 7); curve != "7" || surface != "steel" {
 		t.Errorf("the curve is %q and the surface %q", curve, surface)
+	}
+}
+
+func TestAnotherBinaryFormatIsCalledNoGmshMesh(t *testing.T) {
+	for _, start := range []string{"\x89HDF\r\n\x1a\n\x00\x00", "CDF\x02\x00\x00\x00", "solid\x00\x00\x01\x80"} {
+		if _, err := Parse([]byte(start)); err == nil || !strings.Contains(err.Error(), "no Gmsh mesh") {
+			t.Errorf("%q: got %v", start, err)
+		}
 	}
 }
