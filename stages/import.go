@@ -45,7 +45,8 @@ func withTable(run func(fileKey, *table.Table) (task.Output, error)) task.Runner
 type fileReader func(path string, limit int64) ([]byte, error)
 
 type importStage struct {
-	File    string   `json:"file" required:"true" doc:"A table with a row per run: CSV, TSV, Parquet, Arrow, .npy or .npz."`
+	File    string   `json:"file" required:"true" doc:"A table with a row per run: text, .xlsx, .mat, Parquet, Arrow, .npy or .npz."`
+	Sheet   string   `json:"sheet,omitempty" doc:"The sheet of a workbook. The default is the only one with numbers."`
 	Outputs []string `json:"outputs,omitempty" doc:"The columns to take as outputs. The default is every column that is no parameter."`
 
 	fileHash string
@@ -73,6 +74,7 @@ type fileKey struct {
 	File       string            `json:"file"` // its hash
 	Parameters []param.Parameter `json:"parameters"`
 	Outputs    []string          `json:"outputs,omitempty"`
+	Sheet      string            `json:"sheet,omitzero"`
 }
 
 type fileSummary struct {
@@ -99,17 +101,19 @@ func fileWarnings(t *table.Table) []string {
 }
 
 // fileTask reads a file. It is a Preview, so that a bad one is refused before any other work.
-func fileTask(p task.Planner, op *task.Op, path, hash string, outputs []string) task.Task {
+func fileTask(p task.Planner, op *task.Op, path string, key fileKey) task.Task {
+	key.Parameters = modelOf(p).Parameters
 	return task.Task{
 		Op:       op,
 		Class:    task.Preview,
-		Settings: fileKey{hash, modelOf(p).Parameters, outputs},
+		Settings: key,
 		Options:  path,
 	}
 }
 
 func (s *importStage) Run(p task.Planner) (*task.Result, error) {
-	record, summary, err := doOne[fileSummary](p, fileTask(p, importOp, s.File, s.fileHash, s.Outputs))
+	key := fileKey{File: s.fileHash, Outputs: s.Outputs, Sheet: s.Sheet}
+	record, summary, err := doOne[fileSummary](p, fileTask(p, importOp, s.File, key))
 	if err != nil {
 		return nil, err
 	}
@@ -137,8 +141,8 @@ const importValues = 1 << 16
 // importRows is larger than a solver's shard where the rows are short, since no work is lost with one.
 func importRows(width int) int { return max(shardRows(width), importValues/width) }
 
-func pointsFromFile(p task.Planner, path, hash string) (*task.Result, error) {
-	record, summary, err := doOne[fileSummary](p, fileTask(p, pointsFileOp, path, hash, nil))
+func pointsFromFile(p task.Planner, path string, key fileKey) (*task.Result, error) {
+	record, summary, err := doOne[fileSummary](p, fileTask(p, pointsFileOp, path, key))
 	if err != nil {
 		return nil, err
 	}
@@ -160,7 +164,7 @@ func readTable(w *task.Work, read fileReader) (key fileKey, t *table.Table, err 
 	if err != nil {
 		return key, nil, config.BadInput(err)
 	}
-	t, err = table.Parse(path, data)
+	t, err = table.Options{Sheet: key.Sheet}.Parse(path, data)
 	return key, t, config.BadInput(err)
 }
 

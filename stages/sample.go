@@ -32,6 +32,7 @@ type sampleStage struct {
 	Method string  `json:"method,omitempty" default:"sobol" enum:"sobol,random,lhs,optimal" doc:"How the points are drawn."`
 	Seed   *uint64 `json:"seed,omitempty" default:"0" min:"0" max:"1e15" doc:"Different seeds give independent points."`
 	File   string  `json:"file,omitempty" doc:"A table of points to use instead, with a column for each parameter."`
+	Sheet  string  `json:"sheet,omitempty" doc:"The sheet, if the file is a workbook. The default is the only one with numbers."`
 
 	fileHash string
 }
@@ -45,7 +46,7 @@ func (s *sampleStage) Check(c *task.Checker) (err error) {
 		return c.Node.Errorf("points of the kolmogorov equation are drawn from its density by Markov chains; " +
 			"give only count and seed")
 	case c.Node.Has("file"):
-		if rest := c.Node.Without("kind", "file"); len(rest.Keys) > 0 {
+		if rest := c.Node.Without("kind", "file", "sheet"); len(rest.Keys) > 0 {
 			return rest.Items[0].Errorf("points from a file take no %s; remove one of the two", rest.Keys[0])
 		}
 		s.Method, s.Seed = "", nil
@@ -54,6 +55,8 @@ func (s *sampleStage) Check(c *task.Checker) (err error) {
 			return c.Node.At("file").Errorf("%v", err)
 		}
 		return nil
+	case c.Node.Has("sheet"):
+		return c.Node.At("sheet").Errorf("a sheet is part of a workbook; add its `file`, or remove this key")
 	case s.Count == 0:
 		return c.Node.Errorf("the key \"count\" is missing; add the number of points, or a file of them")
 	case modelOf(c).Kolmogorov != nil:
@@ -81,7 +84,7 @@ func checkKept(c *task.Checker, key string, count int) error {
 func (s *sampleStage) Run(p task.Planner) (*task.Result, error) {
 	switch {
 	case s.File != "":
-		return pointsFromFile(p, s.File, s.fileHash)
+		return pointsFromFile(p, s.File, fileKey{File: s.fileHash, Sheet: s.Sheet})
 	case modelOf(p).Kolmogorov != nil:
 		return pointsFromChains(p, s.Count, *s.Seed)
 	}

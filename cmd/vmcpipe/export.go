@@ -19,7 +19,7 @@ func (d *destination) flag() cli.Flag {
 	return &cli.StringFlag{
 		Name:        "output",
 		Aliases:     []string{"o"},
-		Usage:       "write to `OUT`: .parquet, .arrow, .csv, .npz or .vtu",
+		Usage:       "write to `OUT`: .parquet, .arrow, .csv, .xlsx, .npz or .vtu",
 		DefaultText: "CSV on standard output",
 		Destination: &d.path,
 	}

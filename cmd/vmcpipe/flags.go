@@ -90,3 +90,8 @@ func dryRunFlag(into *bool) cli.Flag {
 		DisableDefaultText: true,
 	}
 }
+
+func sheetFlag(sheet *string) cli.Flag {
+	return &cli.StringFlag{Name: "sheet", Usage: "read the sheet of this `NAME`, if the table is a workbook",
+		DefaultText: "the only one with numbers", Destination: sheet}
+}

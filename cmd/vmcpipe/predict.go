@@ -28,6 +28,7 @@ func predictCommand() *cli.Command {
 				Usage:       "the `POINTS`: a table with a column for each parameter",
 				Destination: &o.Points,
 			},
+			sheetFlag(&o.Sheet),
 			o.flag(),
 			stepFlag(),
 			&cli.BoolFlag{

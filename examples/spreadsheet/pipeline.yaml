@@ -1,8 +1,10 @@
-# Runs that you already have, in a spreadsheet. Nothing is solved.
+# Runs that you already have, in a workbook. Nothing is solved.
 #
 #   vmcpipe run pipeline.yaml      then open report.html
 #
-# runs.csv is synthetic: 150 random points from the distributions below, and for each the tip
+# For a table of your own, `vmcpipe init --from runs.xlsx` writes such a file.
+#
+# runs.xlsx is synthetic: 150 random points from the distributions below, and for each the tip
 # deflection and the root stress of a cantilever beam of rectangular section, to seven digits.
 # With the load F, length L, modulus E, width b and height h, in N and mm:
 #
@@ -20,7 +22,7 @@ parameters:
 
 stages:
   # Without outputs, every column that is no parameter would be one, the run's number too.
-  runs:         {kind: import, file: runs.csv, outputs: [deflection_mm, stress_MPa]}
+  runs:         {kind: import, file: runs.xlsx, sheet: Runs, outputs: [deflection_mm, stress_MPa]}
   surrogate:    {kind: reconstruct, from: runs}
   moments:      {kind: moments, from: surrogate}
   sensitivity:  {kind: sensitivity, from: surrogate}

@@ -39,6 +39,7 @@ func (g *parameterGroup) givenKeys() (keys []string) {
 	add("weights", g.Weights != nil)
 	add("file", g.File != "")
 	add("column", g.Column != "")
+	add("sheet", g.Sheet != "")
 	return keys
 }
 
@@ -128,7 +129,7 @@ const noticeableShare = 1e-6
 func (m *Model) smoothMeasured(
 	g *parameterGroup, def distribution.Definition, node *config.Node,
 ) (distribution.Definition, error) {
-	measured, err := m.readColumn(g.File, g.Column)
+	measured, err := m.readColumn(g.File, g.Sheet, g.Column)
 	if err != nil {
 		return def, node.At("file").Errorf("%v", err)
 	}
@@ -146,7 +147,7 @@ func (m *Model) smoothMeasured(
 }
 
 // readColumn makes a table one of the pipeline's inputs, and reads a column of it.
-func (m *Model) readColumn(path, column string) ([]float64, error) {
+func (m *Model) readColumn(path, sheet, column string) ([]float64, error) {
 	if _, err := m.TrackUpTo(path, table.MaxBytes); err != nil {
 		return nil, err
 	}
@@ -154,7 +155,7 @@ func (m *Model) readColumn(path, column string) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	t, err := table.Parse(path, data)
+	t, err := table.Options{Sheet: sheet}.Parse(path, data)
 	if err != nil {
 		return nil, err
 	}

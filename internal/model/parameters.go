@@ -36,6 +36,7 @@ type parameterGroup struct {
 	Weights      []float64 `json:"weights,omitempty" doc:"How likely each of them is, in proportion (by default, equally)."`
 	File         string    `json:"file,omitempty" doc:"For data, a table of measured values."`
 	Column       string    `json:"column,omitempty" doc:"Their column in it (by default, the parameter's name)."`
+	Sheet        string    `json:"sheet,omitempty" doc:"Their sheet, if it is a workbook (by default, the only one with numbers)."`
 }
 
 // parametersSchema is the JSON Schema of the parameters section. The families come from their table, not from a tag.

@@ -5,11 +5,11 @@ import (
 	"io"
 	"math"
 
-	"github.com/apache/arrow/go/v17/arrow"
-	"github.com/apache/arrow/go/v17/arrow/array"
-	"github.com/apache/arrow/go/v17/arrow/bitutil"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
-	"github.com/apache/arrow/go/v17/arrow/memory"
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+	"github.com/apache/arrow-go/v18/arrow/bitutil"
+	"github.com/apache/arrow-go/v18/arrow/ipc"
+	"github.com/apache/arrow-go/v18/arrow/memory"
 )
 
 // batchBytes bounds a column's part of a record batch, whose offsets have 32 bits.
@@ -57,7 +57,7 @@ func (w *ArrowWriter) Write(t *Table) error {
 		for i := range arrays {
 			arrays[i] = array.MakeFromData(t.Columns[i].arrowData(lo, hi))
 		}
-		if err := w.file.Write(array.NewRecord(w.schema, arrays, int64(hi-lo))); err != nil {
+		if err := w.file.Write(array.NewRecordBatch(w.schema, arrays, int64(hi-lo))); err != nil {
 			return cmp.Or(w.out.err, err)
 		}
 		lo = hi

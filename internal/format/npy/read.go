@@ -15,8 +15,8 @@ import (
 const (
 	maxArrays    = 1 << 16
 	maxTextBytes = 1 << 24
-	// maxInflation is the most that Deflate can expand its input.
-	maxInflation = 1032
+	// MaxInflation is the most that Deflate can expand its input.
+	MaxInflation = 1032
 )
 
 var errCutOff = errors.New("the array is cut off or damaged; save or copy it again")
@@ -81,7 +81,7 @@ func readMember(f *zip.File, budget int) (Array, error) {
 		return Array{}, fmt.Errorf("%w (%w)", errCutOff, err)
 	}
 	defer r.Close()
-	return read(r, int64(min(f.UncompressedSize64, maxInflation*f.CompressedSize64)), budget)
+	return read(r, int64(min(f.UncompressedSize64, MaxInflation*f.CompressedSize64)), budget)
 }
 
 // read takes an array of at most budget values from r, which holds at most size bytes.
@@ -118,7 +118,7 @@ func read(r io.Reader, size int64, budget int) (Array, error) {
 		return Array{}, errCutOff
 	}
 	if h.fortran {
-		values = toCOrder(values, h.shape)
+		values = ToCOrder(values, h.shape)
 	}
 	return Array{Shape: h.shape, Values: values}, nil
 }
@@ -178,8 +178,8 @@ func Half(bits uint16) float64 {
 	return math.NaN()
 }
 
-// toCOrder reorders values whose first index runs fastest.
-func toCOrder(values []float64, shape []int) []float64 {
+// ToCOrder reorders values whose first index runs fastest.
+func ToCOrder(values []float64, shape []int) []float64 {
 	strides, stride := make([]int, len(shape)), 1
 	for axis := len(shape) - 1; axis >= 0; axis-- {
 		strides[axis] = stride

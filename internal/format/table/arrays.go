@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"vmcpipe/internal/format/mat"
 	"vmcpipe/internal/format/npy"
 )
 
@@ -46,11 +47,26 @@ func (t *Table) loadArchive(data []byte) error {
 	members, err := npy.ParseArchive(data)
 	switch {
 	case err != nil && bytes.Contains(data, []byte("xl/workbook.")):
-		return errors.New("this is an Excel workbook; save the sheet as CSV (File, Save As, CSV UTF-8)")
+		return errors.New("this Excel workbook is binary (.xlsb), cut off or damaged; save it as .xlsx")
 	case err != nil && bytes.Contains(data, []byte("application/vnd.oasis.opendocument")):
-		return errors.New("this is an OpenDocument file; save the sheet as CSV")
+		return errors.New("this is an OpenDocument file; save it as .xlsx or CSV")
 	case err != nil:
 		return err
+	}
+	return t.setMembers(members)
+}
+
+func (t *Table) loadMATLAB(data []byte) error {
+	members, err := mat.Parse(data)
+	if err != nil {
+		return err
+	}
+	return t.setMembers(members)
+}
+
+// setMembers makes a field of each named array.
+func (t *Table) setMembers(members []npy.Member) error {
+	switch {
 	case !slices.ContainsFunc(members, func(m npy.Member) bool { return m.Err == nil }):
 		return fmt.Errorf("array %s: %w", quote(members[0].Name), members[0].Err)
 	case len(members) == 1 && members[0].Name == "arr_0": // numpy.savez's name for an array given none

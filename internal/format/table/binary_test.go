@@ -13,13 +13,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/apache/arrow/go/v17/arrow"
-	"github.com/apache/arrow/go/v17/arrow/array"
-	"github.com/apache/arrow/go/v17/arrow/ipc"
-	"github.com/apache/arrow/go/v17/arrow/memory"
-	"github.com/apache/arrow/go/v17/parquet"
-	"github.com/apache/arrow/go/v17/parquet/compress"
-	"github.com/apache/arrow/go/v17/parquet/pqarrow"
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+	"github.com/apache/arrow-go/v18/arrow/ipc"
+	"github.com/apache/arrow-go/v18/arrow/memory"
+	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/compress"
+	"github.com/apache/arrow-go/v18/parquet/pqarrow"
 
 	"vmcpipe/internal/format/columnar"
 	"vmcpipe/internal/format/npy"
@@ -43,9 +43,9 @@ func arrowFiles(t testing.TB, columns ...column) map[string][]byte {
 		fields, arrays = append(fields, arrow.Field{Name: c.name, Type: c.dtype, Nullable: true}), append(arrays, a)
 	}
 	schema := arrow.NewSchema(fields, nil)
-	record := array.NewRecord(schema, arrays, -1)
+	record := array.NewRecordBatch(schema, arrays, -1)
 	write := func(w interface {
-		Write(arrow.Record) error
+		Write(arrow.RecordBatch) error
 		Close() error
 	}) {
 		check(w.Write(record))
@@ -54,7 +54,7 @@ func arrowFiles(t testing.TB, columns ...column) map[string][]byte {
 	}
 	files := map[string][]byte{}
 	for i, codec := range []compress.Compression{compress.Codecs.Uncompressed, compress.Codecs.Snappy,
-		compress.Codecs.Zstd, compress.Codecs.Gzip, compress.Codecs.Brotli} {
+		compress.Codecs.Zstd, compress.Codecs.Gzip, compress.Codecs.Brotli, compress.Codecs.Lz4Raw} {
 		var b bytes.Buffer
 		properties := parquet.NewWriterProperties(parquet.WithCompression(codec), parquet.WithDictionaryDefault(i < 3),
 			parquet.WithDataPageVersion(parquet.DataPageVersion(i%2)))
@@ -207,7 +207,7 @@ func TestArrays(t *testing.T) {
 	checkError(t, "an output named y", err, `did you mean "lenght"?`)
 	var workbook bytes.Buffer
 	w := zip.NewWriter(&workbook)
-	must(w.Create("xl/workbook.xml"))
+	must(w.Create("xl/workbook.bin"))
 	check(w.Close())
 	for want, data := range map[string][]byte{
 		`"y" is 2 × 3, but needs one column for each of the 2`: archive(matrix("y", 1, 2, 3, 4, 5, 6),
@@ -278,7 +278,7 @@ func encoded() (data []byte, want []float64) {
 		parquet.NewWriterProperties(parquet.WithDictionaryFor("y", false),
 			parquet.WithEncodingFor("y", parquet.Encodings.DeltaBinaryPacked), parquet.WithBatchSize(300),
 			parquet.WithDataPageSize(100)), pqarrow.DefaultWriterProps()))
-	check(errors.Join(w.Write(builder.NewRecord()), w.Close()))
+	check(errors.Join(w.Write(builder.NewRecordBatch()), w.Close()))
 	return b.Bytes(), want
 }
 

@@ -210,6 +210,7 @@ const (
 
 var (
 	startsWithLetter = regexp.MustCompile(`^\pL`)
+	unitsLabel       = regexp.MustCompile(`^(?i:units?)$`)
 	unit             = regexp.MustCompile(`^(?:[\[(].*[\])]|(?:` + unitFactor + `)*)$`)
 )
 
@@ -220,7 +221,11 @@ func isName(cell string) bool {
 func isGuarded(cell string) bool { return strings.HasPrefix(cell, "'") && needsGuard(cell[1:]) }
 
 func (h *heading) isUnits() bool {
-	return !slices.ContainsFunc(h.cells, func(cell string) bool { return !unit.MatchString(cell) })
+	cells := h.cells
+	if len(cells) > 1 && unitsLabel.MatchString(cells[0]) {
+		cells = cells[1:]
+	}
+	return !slices.ContainsFunc(cells, func(cell string) bool { return !unit.MatchString(cell) })
 }
 
 // likeliestHeader is the last heading that fits, not counting units below a header,

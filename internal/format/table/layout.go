@@ -160,11 +160,11 @@ func (l *layout) score(last int) int {
 
 var separatorLine = regexp.MustCompile(`^"?(?i:sep)=([\t;,| ])"?[\t;,| ]*$`)
 
-// detectLayout tries each delimiter, unless the first line is Excel's "sep=;".
-func detectLayout(text string, firstLine int) (*layout, error) {
-	from, choices := position{0, firstLine}, delimiters
+// detectLayout tries each choice of delimiter, unless the first line is Excel's "sep=;".
+func detectLayout(text string, firstLine int, choices string) (*layout, error) {
+	from := position{0, firstLine}
 	end := lineEnd(text, 0)
-	if given := separatorLine.FindStringSubmatch(text[:end]); given != nil {
+	if given := separatorLine.FindStringSubmatch(text[:end]); given != nil && len(choices) > 1 {
 		from, choices = position{end + 1, firstLine + 1}, given[1]
 	}
 	var layouts []*layout

@@ -69,6 +69,9 @@ func (t *Table) Split(parameters []string, optional map[string]float64, selected
 	if err := t.layOut(slices.Concat(parameters, selected)); err != nil {
 		return nil, nil, nil, err
 	}
+	if t.isBareMatrix(parameters) {
+		t.named = false
+	}
 	if !t.named {
 		return t.splitByPosition(parameters, optional, selected)
 	}
@@ -78,6 +81,16 @@ func (t *Table) Split(parameters []string, optional map[string]float64, selected
 	}
 	names, outputs, err = t.outputsOfAllSections(selected, parameters)
 	return points, names, outputs, err
+}
+
+// isBareMatrix reports whether the table is one block whose name says nothing, as that of MATLAB's variable data.
+// Any other name than y, u or that of the parameters' series is taken so.
+func (t *Table) isBareMatrix(parameters []string) bool {
+	if len(t.fields) != 1 || !t.fields[0].block {
+		return false
+	}
+	name := t.fields[0].name
+	return name != pointsName && name != resultsName && !slices.Contains(parameters, name+"1")
 }
 
 func (t *Table) splitByPosition(parameters []string, optional map[string]float64, selected []string,
@@ -264,7 +277,7 @@ func (t *Table) noColumn(name string, found map[string]cell) error {
 	}
 	where := t.name
 	if t.text != nil {
-		where = fmt.Sprintf("%s, line %d", t.name, t.text.header.line)
+		where = t.linePlace(t.text.header.line)
 	}
 	hint := "the columns are " + suggest.List(t.Names())
 	if near := suggest.Closest(name, free); near != "" {

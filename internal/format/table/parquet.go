@@ -4,17 +4,15 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"math"
 	"math/big"
-	"slices"
 
-	"github.com/apache/arrow/go/v17/parquet"
-	"github.com/apache/arrow/go/v17/parquet/compress"
-	"github.com/apache/arrow/go/v17/parquet/file"
-	"github.com/apache/arrow/go/v17/parquet/metadata"
-	"github.com/apache/arrow/go/v17/parquet/schema"
+	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/compress"
+	"github.com/apache/arrow-go/v18/parquet/file"
+	"github.com/apache/arrow-go/v18/parquet/metadata"
+	"github.com/apache/arrow-go/v18/parquet/schema"
 
 	"vmcpipe/internal/format/npy"
 )
@@ -65,6 +63,7 @@ func (t *Table) loadParquet(data []byte) error {
 				if err != nil {
 					return err
 				}
+				//nolint:staticcheck // no other constructor takes pages that we have checked
 				values := file.NewColumnReader(leaf, pages, allocatorFor(data), reader.BufferPool())
 				if err := c.readChunk(values, int(chunk.NumValues())); err != nil {
 					return err
@@ -80,7 +79,7 @@ func (t *Table) loadParquet(data []byte) error {
 
 func checkLeaf(leaf *schema.Column) error {
 	switch logical := leaf.LogicalType(); logical.(type) {
-	case *schema.IntLogicalType, *schema.DecimalLogicalType, schema.Float16LogicalType:
+	case schema.IntLogicalType, schema.DecimalLogicalType, schema.Float16LogicalType:
 		return nil
 	case schema.NoLogicalType:
 	default:
@@ -96,31 +95,26 @@ func checkLeaf(leaf *schema.Column) error {
 func checkChunk(chunk *metadata.ColumnChunkMetaData) error {
 	if _, err := compress.GetCodec(chunk.Compression()); err != nil {
 		return fmt.Errorf("its compression, %v, is not supported; "+
-			"save the file with snappy, zstd, gzip, brotli or none", chunk.Compression())
-	}
-	const byteStreamSplit parquet.Encoding = 9
-	if slices.Contains(chunk.Encodings(), byteStreamSplit) {
-		return errors.New("its encoding, BYTE_STREAM_SPLIT, is not supported; " +
-			"save the file without it, or as Parquet version 1")
+			"save the file with snappy, zstd, gzip, brotli, LZ4 or none", chunk.Compression())
 	}
 	return nil
 }
 
 func (c *collector) readChunk(reader file.ColumnChunkReader, count int) error {
 	logical := reader.Descriptor().LogicalType()
-	integer, _ := logical.(*schema.IntLogicalType)
-	scaled, _ := logical.(*schema.DecimalLogicalType)
+	integer, isInteger := logical.(schema.IntLogicalType)
+	scaled, isDecimal := logical.(schema.DecimalLogicalType)
 	fromInt := func(signed int64, unsigned uint64) float64 {
 		switch {
-		case scaled != nil:
+		case isDecimal:
 			return decimal(big.NewInt(signed), scaled.Scale())
-		case integer != nil && !integer.IsSigned():
+		case isInteger && !integer.IsSigned():
 			return float64(unsigned)
 		}
 		return float64(signed)
 	}
 	fromBytes := func(b []byte) float64 {
-		if scaled == nil {
+		if !isDecimal {
 			return npy.Half(binary.LittleEndian.Uint16(b))
 		}
 		unscaled := new(big.Int).SetBytes(b)

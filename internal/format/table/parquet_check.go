@@ -6,11 +6,11 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/apache/arrow/go/v17/parquet"
-	"github.com/apache/arrow/go/v17/parquet/compress"
-	"github.com/apache/arrow/go/v17/parquet/file"
-	"github.com/apache/arrow/go/v17/parquet/metadata"
-	"github.com/apache/arrow/go/v17/parquet/schema"
+	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/compress"
+	"github.com/apache/arrow-go/v18/parquet/file"
+	"github.com/apache/arrow-go/v18/parquet/metadata"
+	"github.com/apache/arrow-go/v18/parquet/schema"
 )
 
 // checkedPages hands Arrow's column reader only pages that hold what they claim.
@@ -28,7 +28,7 @@ func openPages(data []byte, chunk *metadata.ColumnChunkMetaData, leaf *schema.Co
 		start = min(start, chunk.DictionaryPageOffset())
 	}
 	require(start >= 0 && start < int64(len(data)))
-	source := &pageBytes{Buffer: bytes.NewBuffer(data[start:]), snappy: chunk.Compression() == compress.Codecs.Snappy,
+	source := &pageBytes{rest: bytes.NewBuffer(data[start:]), snappy: chunk.Compression() == compress.Codecs.Snappy,
 		largest: max(chunk.TotalUncompressedSize(), plausiblePage)}
 	pages, err := file.NewPageReader(source, chunk.NumValues(), chunk.Compression(), allocatorFor(data), nil)
 	return &checkedPages{PageReader: pages, leaf: leaf}, err
@@ -40,18 +40,22 @@ const plausiblePage = 16 << 20
 // pageBytes replaces the library's buffered reader, which can give the same damaged page again and again.
 // It also checks a page's sizes, which the library allocates unseen, and partly not through its allocator.
 type pageBytes struct {
-	*bytes.Buffer
+	parquet.BufferedReader // nil: its other methods serve only to seek
+
+	rest    *bytes.Buffer
 	snappy  bool
 	largest int64 // after decompression
 
 	kind, unpacked int // of the current page
 }
 
+func (b *pageBytes) Read(p []byte) (int, error) { return b.rest.Read(p) }
+
 // Peek is called only for a page's header. That begins with the page's type and its
 // sizes unpacked and packed, each a 32-bit field in Thrift's compact protocol.
 func (b *pageBytes) Peek(n int) ([]byte, error) {
 	const nextInt32 = 0x15
-	rest := b.Bytes()
+	rest := b.rest.Bytes()
 	number := func() int {
 		require(len(rest) > 0 && rest[0] == nextInt32)
 		v, size := binary.Varint(rest[1:])
@@ -62,15 +66,15 @@ func (b *pageBytes) Peek(n int) ([]byte, error) {
 	b.kind, b.unpacked = number(), number()
 	packed := number()
 	require(int64(b.unpacked) <= b.largest && packed <= len(rest))
-	return b.Bytes()[:min(n, b.Len())], nil
+	return b.rest.Bytes()[:min(n, b.rest.Len())], nil
 }
 
 // Discard skips the header. Snappy's data begin with the unpacked size once more.
 func (b *pageBytes) Discard(n int) (int, error) {
 	const dataPageV1, dictionaryPage = 0, 2
-	n = len(b.Next(n))
+	n = len(b.rest.Next(n))
 	if b.snappy && b.unpacked > 0 && (b.kind == dataPageV1 || b.kind == dictionaryPage) {
-		size, _ := cutUvarint(b.Bytes())
+		size, _ := cutUvarint(b.rest.Bytes())
 		require(size == b.unpacked)
 	}
 	return n, nil
@@ -81,13 +85,7 @@ func (p *checkedPages) Page() file.Page {
 	switch page := page.(type) {
 	case *file.DictionaryPage:
 		p.dictionary = int(page.NumValues())
-		size := 4 // at least, for a value's length
-		if physical := p.leaf.PhysicalType(); physical == parquet.Types.FixedLenByteArray {
-			size = max(1, p.leaf.TypeLength())
-		} else if physical != parquet.Types.ByteArray {
-			size = physical.ByteSize()
-		}
-		require(p.dictionary*size <= len(page.Data()))
+		require(p.dictionary*p.valueBytes() <= len(page.Data()))
 	case *file.DataPageV1:
 		rest := page.Data()
 		var levels []byte
@@ -106,6 +104,18 @@ func (p *checkedPages) Page() file.Page {
 	return page
 }
 
+// valueBytes is the least that a plain value takes.
+func (p *checkedPages) valueBytes() int {
+	switch physical := p.leaf.PhysicalType(); physical {
+	case parquet.Types.FixedLenByteArray:
+		return max(1, p.leaf.TypeLength())
+	case parquet.Types.ByteArray:
+		return 4 // for its length
+	default:
+		return physical.ByteSize()
+	}
+}
+
 func (p *checkedPages) check(page file.Page, definition, values []byte) {
 	count := int(page.NumValues())
 	if top := int(p.leaf.MaxDefinitionLevel()); top > 0 {
@@ -117,6 +127,8 @@ func (p *checkedPages) check(page file.Page, definition, values []byte) {
 	switch parquet.Encoding(page.Encoding()) {
 	case parquet.Encodings.PlainDict, parquet.Encodings.RLEDict:
 		countTop(values[1:], int(values[0]), count, p.dictionary-1)
+	case parquet.Encodings.ByteStreamSplit: // the page's length tells where each stream starts
+		require(len(values) == count*p.valueBytes())
 	case parquet.Encodings.DeltaBinaryPacked, parquet.Encodings.DeltaLengthByteArray, parquet.Encodings.DeltaByteArray:
 		const maxBlock = 1 << 20
 		block, values := cutUvarint(values)

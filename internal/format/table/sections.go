@@ -117,13 +117,13 @@ func sectionStarts(text string, sought vocabulary) []position {
 }
 
 // firstNames are the names above the first row, which stand in where no names are sought.
-func (t *Table) firstNames() []string {
-	for at, line := range lines(t.source, 1) {
+func (t *Table) firstNames(text string) []string {
+	for at, line := range lines(text, 1) {
 		if _, isComment := uncomment(line); isComment || !looksLikeData([]string{line}) {
 			continue
 		}
 		top := t.newSection()
-		if top.loadSection(t.source[:at.offset+len(line)], 1, nil) == nil {
+		if top.loadSection(text[:at.offset+len(line)], 1, nil) == nil {
 			return top.Names()
 		}
 		break
@@ -132,7 +132,7 @@ func (t *Table) firstNames() []string {
 }
 
 func (t *Table) newSection() *Table {
-	return &Table{name: t.name, lenient: t.lenient, reserved: t.reserved, matched: map[string]cell{}}
+	return &Table{name: t.name, lenient: t.lenient, sheet: t.sheet, reserved: t.reserved, matched: map[string]cell{}}
 }
 
 // layOut finds the headers and rows of a text, which takes the names that are sought.
@@ -141,22 +141,26 @@ func (t *Table) layOut(wanted []string) error {
 	if t.source == "" {
 		return nil
 	}
+	text, err := inPlainForm(t.source, wanted, t.surveying)
+	if err != nil {
+		return t.located(err)
+	}
 	sought := wanted
 	if len(sought) == 0 {
-		sought = t.firstNames()
+		sought = t.firstNames(text)
 	}
-	starts := sectionStarts(t.source, newVocabulary(sought))
+	starts := sectionStarts(text, newVocabulary(sought))
 	t.later = nil
 	cells := 0
 	for i, start := range starts {
-		section, end := t, len(t.source)
+		section, end := t, len(text)
 		if i > 0 {
 			section = t.newSection()
 		}
 		if i+1 < len(starts) {
 			end = starts[i+1].offset
 		}
-		if err := section.loadSection(t.source[start.offset:end], start.line, wanted); err != nil {
+		if err := section.loadSection(text[start.offset:end], start.line, wanted); err != nil {
 			return t.located(err)
 		}
 		if len(starts) > 1 && !section.named {

@@ -29,10 +29,13 @@ func (t *Table) Warnings() (warnings []string) {
 	for _, kind := range kinds {
 		text := t.located(first[kind]).Error()
 		if count[kind] > 1 {
-			cause, fix, _ := strings.Cut(text[len(t.name):], "; ")
-			text = t.name + cause + " (" + strconv.Itoa(count[kind]) + " such lines in all); " + fix
+			cause, fix, _ := strings.Cut(text[len(t.origin()):], "; ")
+			text = t.origin() + cause + " (" + strconv.Itoa(count[kind]) + " such lines in all); " + fix
 		}
 		warnings = append(warnings, text)
+	}
+	if t.sheet != nil {
+		warnings = append(warnings, t.sheetWarnings()...)
 	}
 	return warnings
 }

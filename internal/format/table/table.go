@@ -1,5 +1,5 @@
-// Package table is the one reader of users' numeric tables: delimited text,
-// Parquet, Arrow IPC, .npy and .npz, told apart by content. It also writes CSV.
+// Package table is the one reader of users' numeric tables: delimited text, Excel workbooks, MATLAB
+// files, Parquet, Arrow IPC, .npy and .npz, gzipped or not, and told apart by content. It also writes CSV.
 //
 // A table is a sequence of fields. A field is a single column, or a block of
 // columns under one name: a list column, or an array of a .npz file. Values are
@@ -14,8 +14,10 @@ import (
 	"math"
 	"strings"
 
+	"vmcpipe/internal/format/mat"
 	"vmcpipe/internal/format/npy"
 	"vmcpipe/internal/format/textfile"
+	"vmcpipe/internal/format/xlsx"
 )
 
 const (
@@ -33,16 +35,18 @@ var (
 
 // Table is a table with at least one row.
 type Table struct {
-	name     string
-	lenient  bool
-	rows     int
-	named    bool // whether the fields have names
-	fields   []field
-	source   string          // a text file's content
-	text     *textTable      // its first section, once names were asked for; nil for a binary file
-	later    []*Table        // its other sections
-	reserved []string        // names of outputs, which no parameter takes for its own in another letter case
-	matched  map[string]cell // where each name asked for was found
+	name      string
+	lenient   bool
+	surveying bool
+	sheet     *sheet // nil unless the file is a workbook
+	rows      int
+	named     bool // whether the fields have names
+	fields    []field
+	source    string          // a text file's content
+	text      *textTable      // its first section, once names were asked for; nil for a binary file
+	later     []*Table        // its other sections
+	reserved  []string        // names of outputs, which no parameter takes for its own in another letter case
+	matched   map[string]cell // where each name asked for was found
 }
 
 type field struct {
@@ -60,25 +64,36 @@ type field struct {
 // cell is a place in each row.
 type cell struct{ field, index int }
 
+// Options say how a file is read.
+type Options struct {
+	// Sheet names a workbook's sheet. By default it is the only one with numbers.
+	Sheet string
+	// Lenient is for a solver's results: an empty cell, a NaN and an infinity
+	// are values (NaN, NaN, ±Inf), so that the caller can fail just that row.
+	Lenient bool
+}
+
 // Read reads the table in a file.
-func Read(path string) (*Table, error) {
+func (o Options) Read(path string) (*Table, error) {
 	data, err := textfile.ReadBytes(path, MaxBytes)
 	if err != nil {
 		return nil, err
 	}
-	return Parse(path, data)
+	return o.Parse(path, data)
+}
+
+// Parse reads a file's content with the default options.
+func Parse(name string, data []byte) (*Table, error) { return Options{}.Parse(name, data) }
+
+// ParseLenient is Parse for a solver's results.
+func ParseLenient(name string, data []byte) (*Table, error) {
+	return Options{Lenient: true}.Parse(name, data)
 }
 
 // Parse reads a file's content. The name is for messages only.
-func Parse(name string, data []byte) (*Table, error) { return parse(name, data, false) }
-
-// ParseLenient is Parse for a solver's results: an empty cell, a NaN and an
-// infinity are values (NaN, NaN, ±Inf), so that the caller can fail just that row.
-func ParseLenient(name string, data []byte) (*Table, error) { return parse(name, data, true) }
-
-func parse(name string, data []byte, lenient bool) (*Table, error) {
-	t := &Table{name: name, lenient: lenient, matched: map[string]cell{}}
-	err := t.load(data)
+func (o Options) Parse(name string, data []byte) (*Table, error) {
+	t := &Table{name: name, lenient: o.Lenient, matched: map[string]cell{}}
+	err := t.load(data, o.Sheet)
 	if err == nil && t.rows == 0 && t.source == "" {
 		err = errNoRows
 	}
@@ -90,10 +105,29 @@ func parse(name string, data []byte, lenient bool) (*Table, error) {
 
 // located puts the file's name before an error.
 func (t *Table) located(err error) error {
-	if _, ok := errors.AsType[*lineError](err); ok {
+	_, hasLine := errors.AsType[*lineError](err)
+	switch {
+	case hasLine && t.sheet != nil:
+		return fmt.Errorf("%s, %s", t.origin(), inRows(err.Error()))
+	case hasLine:
 		return fmt.Errorf("%s, %w", t.name, err)
 	}
-	return fmt.Errorf("%s: %w", t.name, err)
+	return fmt.Errorf("%s: %w", t.origin(), err)
+}
+
+// origin is the file, and the sheet if it has any.
+func (t *Table) origin() string {
+	if t.sheet == nil {
+		return t.name
+	}
+	return t.name + ", sheet " + quote(t.sheet.name)
+}
+
+func (t *Table) linePlace(line int) string {
+	if t.sheet != nil {
+		return fmt.Sprintf("%s, row %d", t.origin(), line)
+	}
+	return fmt.Sprintf("%s, line %d", t.name, line)
 }
 
 func (t *Table) errorf(format string, args ...any) error {
@@ -102,13 +136,11 @@ func (t *Table) errorf(format string, args ...any) error {
 
 // foreign are the beginnings of files that users may bring, but that are not read.
 var foreign = []struct{ magic, refusal string }{
-	{"\xd0\xcf\x11\xe0", "this is an Excel workbook (.xls, or protected by a password); save the sheet as CSV"},
-	{"\x1f\x8b", "this file is compressed with gzip; unpack it first"},
+	{"\xd0\xcf\x11\xe0", "this is an Excel workbook (.xls, or protected by a password); " +
+		"save it as .xlsx, without one"},
 	{"\x28\xb5\x2f\xfd", "this file is compressed with zstd; unpack it first"},
 	{"\xfd7zXZ", "this file is compressed with xz; unpack it first"},
 	{"\x89HDF", "this is an HDF5 file; save the table as CSV, Parquet or .npz"},
-	{"MATLAB 5.0 MAT-file", "this is a MATLAB file; save the table as CSV with writematrix or writetable"},
-	{"MATLAB 7.3 MAT-file", "this is a MATLAB file; save the table as CSV with writematrix or writetable"},
 	{"\x80\x04\x95", "this is a Python pickle, which is never loaded; save the table as CSV, Parquet or .npz"},
 	{"\x80\x05\x95", "this is a Python pickle, which is never loaded; save the table as CSV, Parquet or .npz"},
 	{"FEA1", "this is a Feather file of version 1; save it as version 2, which is Arrow IPC"},
@@ -116,14 +148,27 @@ var foreign = []struct{ magic, refusal string }{
 	{"version https://git-lfs", "this is a Git LFS pointer, not the data; run git lfs pull"},
 }
 
-func (t *Table) load(data []byte) error {
+func (t *Table) load(data []byte, sheet string) (err error) {
 	begins := func(magic string) bool { return bytes.HasPrefix(data, []byte(magic)) }
+	if begins(gzipMagic) {
+		data, err = gunzip(data, maxUnpacked)
+		if err != nil {
+			return err
+		}
+	}
 	for _, f := range foreign {
 		if begins(f.magic) {
 			return errors.New(f.refusal)
 		}
 	}
 	switch {
+	case begins("PK") && xlsx.Is(data):
+		return t.loadWorkbook(data, sheet)
+	case sheet != "":
+		return fmt.Errorf("this is no .xlsx workbook, or a damaged one, so it has no sheet %s; leave the sheet out",
+			quote(sheet))
+	case mat.Is(data):
+		return t.loadMATLAB(data)
 	case begins(npy.Magic):
 		return t.loadArray(data)
 	case begins("PK\x03\x04"), begins("PK\x05\x06"):
@@ -186,7 +231,7 @@ func (t *Table) Place(row int, name string) string {
 
 func (t *Table) rowPlace(row int) string {
 	if t.text != nil && row >= 0 && row < t.rows {
-		return fmt.Sprintf("%s, line %d", t.name, t.text.rows[row].line)
+		return t.linePlace(t.text.rows[row].line)
 	}
 	return fmt.Sprintf("%s, row %d", t.name, row+1)
 }
@@ -196,6 +241,10 @@ func (t *Table) place(row int, c cell) string { return t.rowPlace(row) + ", " + 
 // label names a column. Like rows, columns count from 1.
 func (t *Table) label(c cell) string {
 	switch f := t.fields[c.field]; {
+	case t.sheet != nil && f.name == "":
+		return "column " + xlsx.ColumnName(f.column)
+	case t.sheet != nil:
+		return fmt.Sprintf("column %s (%s)", xlsx.ColumnName(f.column), quote(f.name))
 	case f.name == "":
 		return fmt.Sprintf("column %d", f.column+c.index+1)
 	case f.block:

@@ -42,12 +42,16 @@ func (t *Table) loadText(data []byte) (err error) {
 
 // loadSection reads a text with one header, or none.
 func (t *Table) loadSection(text string, firstLine int, wanted []string) error {
-	x, err := newTextTable(text, firstLine, wanted, t.lenient)
+	choices := delimiters
+	if t.sheet != nil {
+		choices = "\t"
+	}
+	x, err := newTextTable(text, firstLine, choices, wanted, t.lenient)
 	// Under a header that fits it as it is, 1.5-2.5 is a label.
 	if err != nil || x.header == nil || len(x.numeric) == 1 {
 		if parted := partTouchingNumbers(text); len(parted) > len(text) {
-			if l, _ := detectLayout(parted, firstLine); l != nil && l.delimiter == spaces {
-				x, err = newTextTable(parted, firstLine, wanted, t.lenient)
+			if l, _ := detectLayout(parted, firstLine, choices); l != nil && l.delimiter == spaces {
+				x, err = newTextTable(parted, firstLine, choices, wanted, t.lenient)
 			}
 		}
 	}
@@ -61,8 +65,8 @@ func (t *Table) loadSection(text string, firstLine int, wanted []string) error {
 	return nil
 }
 
-func newTextTable(text string, firstLine int, wanted []string, lenient bool) (*textTable, error) {
-	l, err := detectLayout(text, firstLine)
+func newTextTable(text string, firstLine int, choices string, wanted []string, lenient bool) (*textTable, error) {
+	l, err := detectLayout(text, firstLine, choices)
 	if err != nil {
 		return nil, err
 	}
@@ -359,7 +363,13 @@ func (t *Table) ambiguous(row int, c cell, text string, v float64) error {
 
 func (t *Table) badCell(row int, c cell, text string, s spelling) error {
 	place := t.place(row, c)
-	switch j := t.fields[c.field].column; {
+	j := t.fields[c.field].column
+	if t.sheet != nil {
+		if refusal := t.sheet.refusal(t.text.rows[row].line, j); refusal != "" {
+			return notNumbers{fmt.Errorf("%s: %s", place, refusal)}
+		}
+	}
+	switch {
 	case s == empty:
 		return fmt.Errorf("%s: the cell is empty; %s", place, fillOrDelete)
 	case s != words:

@@ -26,6 +26,7 @@ type Output struct {
 	Row        int     `json:"row,omitempty" doc:"From 1, or -1 for the last. Without it, a column is a series."`
 	Column     *Column `json:"column,omitempty" doc:"A name in the header, or a position: from 1, or -1 for the last."`
 	Against    *Column `json:"against,omitempty" doc:"The column that a series is drawn against, such as the time. It must be the same in every sample."`
+	Sheet      string  `json:"sheet,omitzero" doc:"The column's sheet, if the file is a workbook. The default is the only one with numbers."`
 
 	Regex string `json:"regex,omitempty" doc:"A regular expression, whose group in brackets is the number."`
 	Key   string `json:"key,omitempty" doc:"The path to a number or a list in a JSON file, such as totals.mass or modes[0].frequency."`
@@ -156,7 +157,7 @@ var ways = [][]string{
 	{"key"},
 	{"regex", "occurrence"},
 	{"after", "occurrence", "row", "column", "against"},
-	{"column", "row", "against"},
+	{"column", "row", "against", "sheet"},
 	{"row"},
 }
 

@@ -14,7 +14,7 @@ func (o Output) isTable(data []byte) bool {
 	if o.Column == nil || o.After != "" {
 		return false
 	}
-	if o.Column.name != "" {
+	if o.Column.name != "" || o.Sheet != "" {
 		return true
 	}
 	_, notText := textfile.Decode(data)
@@ -53,7 +53,7 @@ func (o Output) tableColumn(data []byte) (f found, err error) {
 }
 
 func (o Output) readColumn(c Column, data []byte) (values []float64, warnings []string, err error) {
-	t, err := table.ParseLenient(o.File, data)
+	t, err := table.Options{Sheet: o.Sheet, Lenient: true}.Parse(o.File, data)
 	if err != nil {
 		return nil, nil, err
 	}

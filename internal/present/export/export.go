@@ -16,6 +16,7 @@ import (
 	"vmcpipe/internal/format/npy"
 	"vmcpipe/internal/format/table"
 	"vmcpipe/internal/format/vtu"
+	"vmcpipe/internal/format/xlsx"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/storage/loss"
 	"vmcpipe/schemas"
@@ -30,6 +31,7 @@ const (
 	Parquet Format = ".parquet"
 	Arrow   Format = ".arrow"
 	CSV     Format = ".csv"
+	XLSX    Format = ".xlsx"
 	NPZ     Format = ".npz"
 	VTU     Format = ".vtu"
 )
@@ -37,8 +39,9 @@ const (
 // FormatOf tells a file's format by its name.
 func FormatOf(path string) (Format, error) {
 	format := Format(strings.ToLower(filepath.Ext(path)))
-	if !slices.Contains([]Format{Parquet, Arrow, CSV, NPZ, VTU}, format) {
-		return "", config.Errorf("%s: the format goes by the extension; use .parquet, .arrow, .csv, .npz or .vtu", path)
+	if !slices.Contains([]Format{Parquet, Arrow, CSV, XLSX, NPZ, VTU}, format) {
+		return "", config.Errorf("%s: the format goes by the extension; use .parquet, .arrow, .csv, .xlsx, .npz or .vtu",
+			path)
 	}
 	return format, nil
 }
@@ -148,6 +151,8 @@ func (s Source) write(w io.Writer, format Format, parts ...content) error {
 		tables = columnar.NewArrowWriter(w)
 	case CSV:
 		tables = table.NewCSVWriter(w)
+	case XLSX:
+		tables = xlsx.NewWriter(w)
 	}
 	if err := parts[0].tables(tables.Write); err != nil {
 		return err

@@ -25,6 +25,7 @@ const blockValues = 1 << 21
 // Prediction says where to evaluate a surrogate.
 type Prediction struct {
 	Points  string // a file
+	Sheet   string // of a workbook
 	Density bool   // also give the Fokker–Planck density
 	Warn    func(string)
 }
@@ -35,7 +36,7 @@ func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Predi
 	if err != nil {
 		return err
 	}
-	at, err := textfile.Interruptibly(ctx, func() (pointsFile, error) { return fitted.readPoints(p.Points) })
+	at, err := textfile.Interruptibly(ctx, func() (pointsFile, error) { return fitted.readPoints(p.Points, p.Sheet) })
 	if err != nil {
 		return err
 	}
@@ -108,8 +109,8 @@ type pointsFile struct {
 	y     []float64
 }
 
-func (s *Surrogate) readPoints(path string) (pointsFile, error) {
-	t, err := table.Read(path)
+func (s *Surrogate) readPoints(path, sheet string) (pointsFile, error) {
+	t, err := table.Options{Sheet: sheet}.Read(path)
 	if err != nil {
 		return pointsFile{}, config.BadInput(err)
 	}

@@ -17,7 +17,7 @@ const Data = "data"
 var dataFamily = Family{
 	Name:     Data,
 	Keys:     []string{"file", "column"},
-	Optional: truncation,
+	Optional: append([]string{"sheet"}, truncation...),
 	build:    newData,
 	check:    checkTruncation,
 }

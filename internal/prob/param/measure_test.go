@@ -38,7 +38,7 @@ func TestPointsAndVariablesMapToEachOther(t *testing.T) {
 
 func TestAParameterStoresEverySettingOfEveryFamily(t *testing.T) {
 	fields := new(Parameter).fields()
-	inLists := []string{"values", "weights", "file", "column"}
+	inLists := []string{"values", "weights", "file", "column", "sheet"}
 	for _, name := range distribution.Names() {
 		family, _ := distribution.Find(name)
 		for _, key := range slices.Concat(family.Keys, family.Optional) {
