@@ -25,7 +25,7 @@ var examples = []struct{ name, path, about string }{
 	{"python", "examples/python", "an external solver in Python"},
 	{"calculix", "examples/calculix", "a beam in CalculiX, from a templated deck"},
 	{"ngspice", "examples/ngspice", "a circuit in ngspice, with a series"},
-	{"spreadsheet", "examples/spreadsheet", "past runs from a CSV file"},
+	{"spreadsheet", "examples/spreadsheet", "past runs from an Excel workbook"},
 	{"adapt", "examples/adapt", "as many solves as a tolerance takes"},
 	{"optimal", "examples/optimal", "optimal sampling beside Sobol points"},
 	{"kolmogorov", "examples/kolmogorov", "the backward Kolmogorov equation in a double well"},
@@ -37,7 +37,10 @@ var examples = []struct{ name, path, about string }{
 	{"cookies-radii", "examples/paper/cookies-radii.yaml", "the same of problem VI"},
 }
 
-type initOptions struct{ list bool }
+type initOptions struct {
+	list        bool
+	from, sheet string
+}
 
 func initCommand() *cli.Command {
 	var o initOptions
@@ -47,16 +50,24 @@ func initCommand() *cli.Command {
 	}
 	return &cli.Command{
 		Name:        "init",
-		Usage:       "write an example's pipeline.yaml into this folder",
+		Usage:       "write a pipeline.yaml into this folder: an example, or one for your table of runs",
 		ArgsUsage:   "[EXAMPLE]",
 		Description: description,
 		Action:      o.run,
-		Flags: []cli.Flag{&cli.BoolFlag{
-			Name:               "list",
-			Usage:              "only list the examples",
-			Destination:        &o.list,
-			DisableDefaultText: true,
-		}},
+		Flags: []cli.Flag{
+			&cli.StringFlag{
+				Name:        "from",
+				Usage:       "write a pipeline for the runs in `TABLE`, with its guesses marked",
+				Destination: &o.from,
+			},
+			sheetFlag(&o.sheet),
+			&cli.BoolFlag{
+				Name:               "list",
+				Usage:              "only list the examples",
+				Destination:        &o.list,
+				DisableDefaultText: true,
+			},
+		},
 	}
 }
 
@@ -70,6 +81,16 @@ func exampleNames() (names []string) {
 func (o *initOptions) run(c *cli.Context) error {
 	if err := wantArgs(c, 0, 1); err != nil {
 		return err
+	}
+	switch {
+	case c.IsSet("from") && (c.Args().Present() || o.list):
+		return config.Errorf("--from takes no example and no --list; give one of them")
+	case c.IsSet("from") && o.from == "":
+		return config.Errorf("--from is empty; give the path of a table")
+	case c.IsSet("from"):
+		return writeDraft(c.Context, o.from, o.sheet)
+	case c.IsSet("sheet"):
+		return config.Errorf("--sheet is for a workbook; add --from and its path")
 	}
 	name := strings.TrimPrefix(cmp.Or(c.Args().First(), examples[0].name), "paper/")
 	var rows [][]string
@@ -96,8 +117,8 @@ func writeExample(source string) error {
 		}
 	}
 	for _, name := range names {
-		if _, err := os.Lstat(name); err == nil {
-			return config.Errorf("%s exists already, and is left as it is; move it away, or use an empty folder", name)
+		if err := refuseExisting(name); err != nil {
+			return err
 		}
 	}
 	for i, name := range names {
@@ -105,14 +126,28 @@ func writeExample(source string) error {
 		if err != nil {
 			return err
 		}
-		err = outfile.Write(name, func(w io.Writer) error {
-			_, err := w.Write(data)
-			return err
-		})
-		if err != nil {
+		if err := writeNew(name, data); err != nil {
 			return err
 		}
 	}
 	fmt.Fprintf(os.Stderr, "wrote %s\nnext: vmcpipe run pipeline.yaml\n", strings.Join(names, ", "))
 	return nil
+}
+
+func refuseExisting(name string) error {
+	if _, err := os.Lstat(name); err == nil {
+		return config.Errorf("%s exists already, and is left as it is; move it away, or use an empty folder", name)
+	}
+	return nil
+}
+
+// writeNew checks once more that the file is new, since reading a table may have taken long.
+func writeNew(name string, data []byte) error {
+	if err := refuseExisting(name); err != nil {
+		return err
+	}
+	return outfile.Write(name, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
 }
