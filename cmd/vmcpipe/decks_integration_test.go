@@ -116,7 +116,7 @@ func TestIntegrationSlurmWorkersLearnTheMesh(t *testing.T) {
 	wantAll(t, logs, "finished orthogonalize task", "finished moments task")
 }
 
-// meshioWriter writes one mesh in each of meshio's forms, and prints what meshio reads from them.
+// meshioWriter writes one mesh in each of meshio's forms, and prints its arrays.
 const meshioWriter = `
 import json, meshio, numpy as np
 rng = np.random.default_rng(1)
@@ -131,7 +131,7 @@ wanted = {}
 for i, form in enumerate(forms):
     meshio.vtu.write(f"{i}.vtu", meshio.Mesh(points, cells, point_data=dict(data)), **form)
     for name, values in data.items():
-        if i == 0:
+        if i == 0 and name == "T":  # in ASCII, meshio writes 12 digits
             values = [float("%.11e" % v) for v in values.ravel()]
         wanted[f"{name}{i}x"] = np.array(values, dtype=float).ravel().tolist()
 print(json.dumps(wanted))

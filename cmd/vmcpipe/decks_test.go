@@ -110,6 +110,12 @@ func TestTemplatesAreCheckedBeforeAnyWork(t *testing.T) {
 	w.fails(2, runArgs(), "pipeline.yaml:7", "in, line 2", `"c"`)
 	w.write("in", "{{ a | %3.0f }}\n")
 	wantAll(t, w.run("solved").warnings("solved"), `uses the parameter "b"`, "give the format more digits")
+	w.write("in", "{{ a }}\n")
+	o := w.run("solved", "--set", "quantities={margin: {formula: b - x}}")
+	if warnings := o.value("solved", "warnings"); warnings != nil {
+		t.Errorf("a parameter of a quantity is taken for unused: %v", warnings)
+	}
+	w.fails(2, runArgs("--set", "quantities={margin: {formula: b - z}}"), `"z"`)
 	w.write("in", "{{ a * 50 + b | %5.2f }}\n")
 	w.fails(1, runArgs(), "does not fit in 5 characters")
 	w.write("in", "{{ a }} <<a + b>>\n")

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"vmcpipe/internal/format/formula"
-	"vmcpipe/internal/format/textfile"
 )
 
 const (
@@ -48,7 +47,8 @@ type Placeholder struct {
 
 // Parse finds the placeholders. Its errors begin with the line, as in "line 7: …".
 //
-// In a binary file the delimiters occur by chance, so there only a valid formula of the variables counts.
+// In a binary file the delimiters occur by chance, so there only a valid formula of the variables counts, or
+// what has been typed with blanks.
 func Parse(data []byte, syntax Syntax) (*Template, error) {
 	t := &Template{data: data, encoding: encodingOf(data)}
 	open := t.encoding.encode(syntax.Open)
@@ -56,7 +56,7 @@ func Parse(data []byte, syntax Syntax) (*Template, error) {
 	if start < 0 {
 		return t, nil
 	}
-	_, notText := textfile.Decode(data)
+	isBinary := t.encoding.unit == 1 && bytes.IndexByte(data, 0) >= 0
 	line := 1
 	counted := 0
 	for start >= 0 {
@@ -68,8 +68,9 @@ func Parse(data []byte, syntax Syntax) (*Template, error) {
 		counted = start
 		p, err := t.placeholderAt(start, syntax)
 		next := start + len(open)
+		isValid := err == nil && slices.ContainsFunc(syntax.Variables, p.uses)
 		switch {
-		case notText != nil && (err != nil || !slices.ContainsFunc(syntax.Variables, p.uses)):
+		case isBinary && !isValid && !looksTyped(data[next:], syntax.Close):
 		case err != nil:
 			return nil, fmt.Errorf("line %d: %w", line, err)
 		case len(t.Placeholders) == maxPlaceholders:
@@ -85,6 +86,13 @@ func Parse(data []byte, syntax Syntax) (*Template, error) {
 		}
 	}
 	return t, nil
+}
+
+// looksTyped reports whether plain text between two blanks leads up to the closing delimiter.
+func looksTyped(rest []byte, closing string) bool {
+	inner, _, closed := bytes.Cut(rest[:min(len(rest), maxPlaceholderBytes)], []byte(" "+closing))
+	isPlain := !slices.ContainsFunc(inner, func(c byte) bool { return c < ' ' || c > '~' })
+	return closed && isPlain && bytes.HasPrefix(inner, []byte(" "))
 }
 
 const otherDelimiters = `if this is the file's own syntax, choose others, as in delimiters: ["<<", ">>"]`

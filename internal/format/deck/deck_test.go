@@ -51,6 +51,8 @@ func TestFaultsNameTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"\r\n\r\n{{ Ee }}":      `line 3: {{ Ee }}: `,
 		"a\r{{ E \n}}":          "line 2: {{ has no }}",
+		"{{Ee}}\x1b\x1a":        "line 1: {{Ee}}",
+		"\x00\x01\x02{{ Ee }}":  "line 1: {{ Ee }}",
 		"{{}}":                  "it is empty",
 		"{{1, 2}, {3, 4}}":      "delimiters",
 		"{{ E | %s }}":          "is no format",

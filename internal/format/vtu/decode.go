@@ -32,7 +32,7 @@ func (f *File) values(a dataArray, tuples, components int) (values []float64, er
 	case typeSizes[a.Type] == 0:
 		err = fmt.Errorf("its type %.40q is no number's", a.Type)
 	case a.Format == "ascii":
-		values, err = asciiValues(a.Text, tuples*components)
+		values, err = asciiValues(a, tuples*components)
 	default:
 		values, err = f.binaryValues(a, tuples*components)
 	}
@@ -42,12 +42,15 @@ func (f *File) values(a dataArray, tuples, components int) (values []float64, er
 	return values, nil
 }
 
-func asciiValues(text []byte, count int) ([]float64, error) {
+func asciiValues(a dataArray, count int) ([]float64, error) {
 	var values []float64
-	for word := range bytes.FieldsSeq(text) {
+	for word := range bytes.FieldsSeq(a.Text) {
 		v, ok := fortran.Number(string(word))
 		if !ok {
 			return nil, fmt.Errorf("%.40q is no number", word)
+		}
+		if a.Type == "Float32" {
+			v = float64(float32(v))
 		}
 		values = append(values, v)
 		if len(values) > count {

@@ -1,11 +1,13 @@
 package readout
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -125,11 +127,17 @@ func (r *Reader) find(o Output, data []byte) (f found, err error) {
 	return f, nil
 }
 
+// colourCodes steer a terminal.
+var colourCodes = regexp.MustCompile(`\x1b\[[0-9;]*[A-Za-z]`)
+
 func (o Output) inText(data []byte) (found, error) {
+	if bytes.IndexByte(data, '\x1b') >= 0 {
+		data = colourCodes.ReplaceAll(data, nil)
+	}
 	text, err := textfile.Decode(data)
 	switch {
 	case err != nil && (o.File == "stdout" || o.File == "stderr"):
-		// A stream may have a terminal's control characters in it.
+		// A stream may have other control characters in it.
 		text = strings.ToValidUTF8(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), "")
 	case err != nil:
 		return found{}, fmt.Errorf("%s: %w", o.File, err)

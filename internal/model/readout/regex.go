@@ -10,8 +10,12 @@ import (
 	"vmcpipe/internal/format/fortran"
 )
 
-// continuation is what makes a longer number of the digits before it.
-var continuation = regexp.MustCompile(`^(?:[.,]?\d|[eEdD][-+]?\d|-[1-3]\d\d\b)`)
+var (
+	startsWithDigits = regexp.MustCompile(`^[\d.]`)
+	// beginning and continuation make a longer number of the digits between them. A dash after a word is no sign.
+	beginning    = regexp.MustCompile(`(?:\d\.?|\d[eEdD][-+]?|(?:^|\PL)-)$`)
+	continuation = regexp.MustCompile(`^(?:[.,]?\d|[eEdD][-+]?\d|-[1-3]\d\d\b)`)
+)
 
 func (o Output) match(text string) (found, error) {
 	bounds, err := o.occurrence(text, o.pattern, "the regex '"+o.Regex+"'")
@@ -37,18 +41,16 @@ func (o Output) match(text string) (found, error) {
 
 // isPartial reports whether the group has left out a number's sign, digits or exponent.
 func isPartial(text string, start, end int) bool {
-	isDigit := func(i int) bool { return i >= 0 && '0' <= text[i] && text[i] <= '9' }
-	if isDigit(start) && start > 0 && (isDigit(start-1) || text[start-1] == '-') {
-		return true
-	}
-	if text[start] != '-' && start > 1 && text[start-1] == '.' && isDigit(start-2) {
+	const context = 3 // characters that tell what a number is part of
+	group := text[start:end]
+	if startsWithDigits.MatchString(group) && beginning.MatchString(text[max(start-context, 0):start]) {
 		return true
 	}
 	rest := text[end:]
-	if strings.HasPrefix(rest, ",") && strings.ContainsAny(text[start:end], ".eE") {
+	if strings.HasPrefix(rest, ",") && strings.ContainsAny(group, ".eE") {
 		return false // the comma is no decimal mark
 	}
-	return (isDigit(end-1) || text[end-1] == '.') && continuation.MatchString(rest)
+	return strings.ContainsAny(group[len(group)-1:], "0123456789.") && continuation.MatchString(rest)
 }
 
 // occurrence gives the bounds of the match that counts, and of its groups. what names the pattern.

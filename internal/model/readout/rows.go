@@ -36,7 +36,13 @@ type block struct {
 	rows   []row
 }
 
+// bracketedNumber may be a negative one, as accountants write it. Several in brackets are a vector.
+var bracketedNumber = regexp.MustCompile(`\((\d[\d.]*)\)`)
+
 func splitWords(line string) []string {
+	if strings.Contains(line, "(") {
+		line = bracketedNumber.ReplaceAllString(line, " ⟨$1⟩ ")
+	}
 	return strings.FieldsFunc(line, func(r rune) bool {
 		return unicode.IsSpace(r) || strings.ContainsRune(",;|()[]", r)
 	})
