@@ -71,6 +71,8 @@ func runExample(t *testing.T, name string) (*workspace, outcome) {
 	w := &workspace{t: t, dir: t.TempDir(), env: []string{"TMPDIR=" + t.TempDir()}}
 	w.must("init", name)
 	wantAll(t, w.must("try", "pipeline.yaml"), "FILLED IN", "FOUND IN")
+	// Few jobs keep the wait for the scheduler short.
+	w.write("pipeline.yaml", strings.Replace(w.read("pipeline.yaml"), "timeout:", "batch: 50\n  timeout:", 1))
 	o := w.run()
 	for stage := range o.digests() {
 		if warnings := o.value(stage, "warnings"); warnings != nil {
