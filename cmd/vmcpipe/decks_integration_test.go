@@ -48,7 +48,8 @@ func wantClosedForm(t *testing.T, o outcome, quantity string, f func([]float64) 
 					given[i] = uniform{min: y[i], max: y[i]}
 				}
 			}
-			return math.Pow(over(f, given)-mean, 2)
+			deviation := over(f, given) - mean
+			return deviation * deviation
 		}, parameters)
 	}
 	variance := explained(func(int) bool { return true })
@@ -85,7 +86,8 @@ func runExample(t *testing.T, name string) (*workspace, outcome) {
 
 func TestIntegrationCalculiXAgreesWithBeamTheory(t *testing.T) {
 	_, o := runExample(t, "calculix")
-	wantClosedForm(t, o, "deflection", func(y []float64) float64 { return 4 * y[1] / (y[0] * y[2] * math.Pow(y[3], 3)) },
+	deflection := func(y []float64) float64 { return 4 * y[1] / (y[0] * y[2] * y[3] * y[3] * y[3]) }
+	wantClosedForm(t, o, "deflection", deflection,
 		[]uniform{{"E", 190e9, 230e9}, {"load", 80, 120}, {"width", 0.028, 0.032}, {"height", 0.019, 0.021}})
 }
 

@@ -78,7 +78,7 @@ func TestAStaleFileIsNoResult(t *testing.T) {
 	w.env = append(w.env, "LAZY=1")
 	w.fails(1, runArgs(), `gave no output "sum": it wrote no file case/results/out.txt`, "Its folder is kept")
 
-	for _, settings := range []string{`["true", old.txt]`, "[\"true\"]\n  depends: [old.txt]", "[\"true\"]\n  templates: [.]"} {
+	for _, settings := range []string{"[echo, old.txt]", "[echo]\n  depends: [old.txt]", "[echo]\n  templates: [.]"} {
 		w = deckWorkspace(t, "problem:\n  command: "+settings+"\n  outputs: {x: {file: old.txt}}\n")
 		w.write("old.txt", "1\n")
 		w.fails(1, runArgs(), "it wrote no file old.txt")
@@ -88,7 +88,8 @@ func TestAStaleFileIsNoResult(t *testing.T) {
 
 func TestTryShowsOneCall(t *testing.T) {
 	w := caseWorkspace(t)
-	wantAll(t, w.must("try", "pipeline.yaml"), "case/input:1  sum = 2.5", "stdout, line 1: product 1", "ran case/Allrun 1")
+	wantAll(t, w.must("try", "pipeline.yaml"), "case/input:1  sum = 2.5",
+		"stdout, line 1: product 1", "ran case/Allrun 1")
 	var trial struct {
 		Outputs map[string]float64
 		Folder  string
@@ -126,8 +127,8 @@ func TestTemplatesAreCheckedBeforeAnyWork(t *testing.T) {
 // plateDeck is two quadrangles over [0, 2] × [0, 1], with T = a x + b and u = (a y, b, 0).
 func plateDeck(length string) string {
 	array := func(name string, components int, text string) string {
-		return fmt.Sprintf(`<DataArray Name="%s" NumberOfComponents="%d" type="Float64" format="ascii">%s</DataArray>`+"\n",
-			name, components, text)
+		const element = `<DataArray Name="%s" NumberOfComponents="%d" type="Float64" format="ascii">%s</DataArray>`
+		return fmt.Sprintf(element+"\n", name, components, text)
 	}
 	return `<VTKFile type="UnstructuredGrid"><UnstructuredGrid><Piece NumberOfPoints="6" NumberOfCells="2"><Points>` +
 		array("p", 3, "0 0 7 1 0 7 "+length+" 0 7 0 1 7 1 1 7 2 1 7") + "</Points><Cells>" +
@@ -140,7 +141,8 @@ func plateDeck(length string) string {
 func plateWorkspace(t *testing.T, outputs, quantities string) *workspace {
 	w := deckWorkspace(t, "problem:\n  command: [cp, plate.in, plate.vtu]\n  templates: [plate.in]\n  batch: 12\n"+
 		"  outputs: {"+outputs+"}\nquantities: {"+quantities+"}\n")
-	w.write("pipeline.yaml", strings.Replace(w.read("pipeline.yaml"), "reconstruct, from: solved", "reconstruct, from: basis", 1)+`
+	pipeline := strings.Replace(w.read("pipeline.yaml"), "reconstruct, from: solved", "reconstruct, from: basis", 1)
+	w.write("pipeline.yaml", pipeline+`
   basis:     {kind: orthogonalize, from: solved}
   spread:    {kind: distribution, from: surrogate, count: 1000}
   indices:   {kind: sensitivity, from: surrogate}

@@ -28,7 +28,7 @@ func tryCommand() *cli.Command {
 		Usage:     "solve one sample at the parameters' centre, and show what went in and what came out",
 		ArgsUsage: "FILE",
 		Action:    o.run,
-		Flags:     o.target.flags(jsonFlag(&o.json)),
+		Flags:     o.flags(jsonFlag(&o.json)),
 	}
 }
 

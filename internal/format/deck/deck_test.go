@@ -81,7 +81,8 @@ func TestOtherBytesStayInEveryEncoding(t *testing.T) {
 				t.Errorf("%v: got %q, %v", e.codec, got, err)
 			}
 			parsed, _ := Parse(text, braces)
-			if lines, _ := parsed.FilledLines([]float64{7, 0.5, 0, 0}); len(lines) != 2 || lines[1] != (Line{3, "r = 0.5"}) {
+			lines, _ := parsed.FilledLines([]float64{7, 0.5, 0, 0})
+			if len(lines) != 2 || lines[1] != (Line{3, "r = 0.5"}) {
 				t.Errorf("%v: the lines are %v", e.codec, lines)
 			}
 		}

@@ -114,7 +114,8 @@ func readAll(data []byte) (string, error) {
 }
 
 func TestEveryBinaryFormIsReadExactly(t *testing.T) {
-	want := fmt.Sprintf("{[[0 0 0] [1 0 0] [1 2 0] [0 2 0]] [{9 [0 1 2 3]}]} {%v 1 false} {[-2 3] 2 true}", temperatures)
+	want := fmt.Sprintf("{[[0 0 0] [1 0 0] [1 2 0] [0 2 0]] [{9 [0 1 2 3]}]} {%v 1 false} {[-2 3] 2 true}",
+		temperatures)
 	for _, f := range allForms() {
 		data := f.file()
 		if got, err := readAll(data); err != nil || got != want {
@@ -158,7 +159,8 @@ func FuzzParse(f *testing.F) {
 		}
 		array, arrayErr := file.Array("T")
 		grid, gridErr := file.Grid()
-		if arrayErr == nil && gridErr == nil && !array.OnCells && len(array.Values) != array.Components*len(grid.Points) {
+		isRead := arrayErr == nil && gridErr == nil
+		if isRead && !array.OnCells && len(array.Values) != array.Components*len(grid.Points) {
 			t.Errorf("%d values on %d points", len(array.Values), len(grid.Points))
 		}
 	})

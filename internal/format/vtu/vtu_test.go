@@ -59,7 +59,8 @@ func TestNamesAndValuesSurvive(t *testing.T) {
 func TestErrors(t *testing.T) {
 	m, values := mesh.Square(1), make([]float64, 4)
 	for _, fields := range [][]vtu.Field{
-		{{Name: "u", Values: values[:3]}}, {{Values: values}}, {{Name: "u", Values: values}, {Name: "u", Values: values}},
+		{{Name: "u", Values: values[:3]}}, {{Values: values}},
+		{{Name: "u", Values: values}, {Name: "u", Values: values}},
 	} {
 		if vtu.Write(io.Discard, m.Vertices, m.Triangles, fields) == nil {
 			t.Errorf("%v was accepted", fields)

@@ -84,7 +84,8 @@ func (t *templates) add(dir folder, entry string, scripts program.Neighbours, sy
 		file := templateFile{DeckFile: program.DeckFile{Name: filepath.Join(place, inner), Source: path}}
 		if i := slices.IndexFunc(t.files, func(f templateFile) bool { return f.Name == file.Name }); i >= 0 {
 			if t.files[i].Source != path {
-				return fmt.Errorf("%s and %s would both be copied to %s; rename one", t.files[i].Source, path, file.Name)
+				return fmt.Errorf("%s and %s would both be copied to %s; rename one",
+					t.files[i].Source, path, file.Name)
 			}
 			continue
 		}

@@ -228,7 +228,8 @@ func (p *Program) callIn(ctx context.Context, root, executable string, y []float
 	case failure == nil:
 		return out, nil
 	case errors.Is(failure, errNoOutput) && !p.has(outputMark):
-		return Output{}, fmt.Errorf("%s %w, and is not told where to; add %q to the command, or `outputs` to the problem",
+		return Output{}, fmt.Errorf("%s %w, and is not told where to; "+
+			"add %q to the command, or `outputs` to the problem",
 			p.Argv[0], failure, outputMark)
 	}
 	return Output{}, &CallError{

@@ -49,7 +49,8 @@ func (o Output) jsonValue(text string) (found, error) {
 		number, isNumber := jsonNumber(item)
 		if !isNumber {
 			shown, _ := json.Marshal(item) // it came from JSON
-			return found{}, fmt.Errorf("%s: expected a number or a list of numbers, found %s", place, clip(string(shown)))
+			return found{}, fmt.Errorf("%s: expected a number or a list of numbers, found %s",
+				place, clip(string(shown)))
 		}
 		f.values = append(f.values, number)
 	}

@@ -92,7 +92,8 @@ func TestMissingOutputsQuoteThePlace(t *testing.T) {
 		{"after: displacements, row: 2, column: 3", listing, "is NaN, in f, line 10"},
 		{"after: displacements, column: vw", listing, `no one column is named "vw"`},
 		{"after: forces, occurrence: 2", listing, "found 1 time in f"},
-		{"after: result", "result\n1.0\nresult\ndiverged\n", "no row of numbers follows f, line 3: result\n    diverged"},
+		{"after: result", "result\n1.0\nresult\ndiverged\n",
+			"no row of numbers follows f, line 3: result\n    diverged"},
 		{"after: a, column: 2", "a\n1 2.5 3.5\n2 3.5\n", "but there are 2 in f, line 3"},
 		{"after: a, row: 1, column: 2", "a\n1,5 2,5\n", "may be a decimal mark"},
 		{`regex: 's = ([\d.]+)'`, "s = 1.5E-03\n", "only a part of the number"},
@@ -135,7 +136,8 @@ func oneCell(cellType int, points string, used int) string {
 	array := func(name string, text any) string {
 		return fmt.Sprintf(`<DataArray Name="%s" type="Float64" format="ascii">%v</DataArray>`, name, text)
 	}
-	return fmt.Sprintf(`<VTKFile type="UnstructuredGrid"><UnstructuredGrid><Piece NumberOfPoints="%d" NumberOfCells="1">`+
+	return fmt.Sprintf(`<VTKFile type="UnstructuredGrid"><UnstructuredGrid>`+
+		`<Piece NumberOfPoints="%d" NumberOfCells="1">`+
 		"<Points>%s</Points><Cells>%s%s%s</Cells><PointData>%s</PointData></Piece></UnstructuredGrid></VTKFile>",
 		n, array("p", points), array("types", cellType), array("offsets", used), array("connectivity", count(used)),
 		array("T", count(n)))
