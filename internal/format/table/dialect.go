@@ -148,7 +148,8 @@ var (
 func respellAnsys(lines []string, n naming) error {
 	legend := map[string]string{}
 	for i, line := range lines {
-		if rest, isComment := uncomment(line); isComment {
+		// A spreadsheet may have put the comment's mark in quotes.
+		if rest, isComment := uncomment(strings.TrimPrefix(line, `"`)); isComment {
 			if readAnsysLegend(rest, legend) && !isAboveRow(lines, i) {
 				lines[i] = ""
 			} else if at := strings.IndexAny(rest, ",;\t"); at >= 0 && isAboveRow(lines, i) {

@@ -35,6 +35,7 @@ var programsTexts = []struct{ names, text string }{
 		"\"r\"\n\"a\" \"c etc..\"\n(\"a\" \"c\" \"b\")\n20 -0.75 3.5\n"},
 	{"load|span|sag", ansysRuns},
 	{"P2|P7|P11", ansysRuns},
+	{"load|span|sag", `"# ","P1 - load","P2 - span","P3 - sag"` + "\nName,P1,P2,P3\nA,10,2.5,-0.25\nB,20,3.5,-0.75\n"},
 	{"P2|span [m]|P11 - sag [mm]", ansysRuns},
 	{"load|span|sag", ansysLegend + "Name,P7,P2,P11\nUnits,m,N,mm\nDP 0,2.5,10,-0.25\nDP 1,3.5,20,-0.75\n"},
 	{"load|span|sag", "Name;P1 - span (m);P2 - load (N);P3 - sag\n1;2,5;10;-0,25\n2;3,5;20;-0,75\n"},
