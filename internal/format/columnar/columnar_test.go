@@ -172,9 +172,9 @@ func checkArrow(t *testing.T, data []byte, want *Table) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	records := make([]arrow.Record, reader.NumRecords())
+	records := make([]arrow.RecordBatch, reader.NumRecords())
 	for i := range records {
-		records[i], err = reader.RecordAt(i)
+		records[i], err = reader.RecordBatchAt(i)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -38,8 +38,9 @@ var (
 	errText    = errors.New("it is text, not numbers")
 	errCells   = errors.New("it is a cell array; save cell2mat(…)")
 	errNested  = errors.New("it is a struct within a struct; save its fields as variables")
-	errObject  = errors.New("it is an object, such as a table or a string, which only MATLAB can read; for a table T, " +
-		`use writetable, or s = table2struct(T, "ToScalar", true); save("runs.mat", "-struct", "s")`)
+	errObject  = errors.New("it is an object, such as a table or a string, which only MATLAB can read; " +
+		`for a table T, use writetable, or s = table2struct(T, "ToScalar", true); ` +
+		`save("runs.mat", "-struct", "s")`)
 )
 
 // Is reports whether the data begin like a MATLAB file of any version.

@@ -30,6 +30,7 @@ func openPages(data []byte, chunk *metadata.ColumnChunkMetaData, leaf *schema.Co
 	require(start >= 0 && start < int64(len(data)))
 	source := &pageBytes{rest: bytes.NewBuffer(data[start:]), snappy: chunk.Compression() == compress.Codecs.Snappy,
 		largest: max(chunk.TotalUncompressedSize(), plausiblePage)}
+	//nolint:staticcheck // no other constructor reads from bytes that we check
 	pages, err := file.NewPageReader(source, chunk.NumValues(), chunk.Compression(), allocatorFor(data), nil)
 	return &checkedPages{PageReader: pages, leaf: leaf}, err
 }

@@ -164,7 +164,8 @@ func (w *Workbook) findSheets() error {
 		if isOther[sheet.ID] {
 			continue
 		}
-		tab := Tab{Name: sheet.Name, Hidden: sheet.State != "" && sheet.State != "visible", xml: w.part(parts[sheet.ID])}
+		hidden := sheet.State != "" && sheet.State != "visible"
+		tab := Tab{Name: sheet.Name, Hidden: hidden, xml: w.part(parts[sheet.ID])}
 		if len(tab.xml) == 0 {
 			return fmt.Errorf("the sheet %q is missing", sheet.Name)
 		}
