@@ -10,6 +10,7 @@ const (
 	RoleCoordinates   = "coordinates"
 	RoleCholesky      = "cholesky"
 	RoleSurrogate     = "surrogate" // or mixture
+	RoleHeldOut       = "held-out"
 	RoleSums          = "sums"
 	RoleHalfSums      = "half-sums" // sums: of a reference's first half shard
 	RoleMoments       = "moments"

@@ -16,8 +16,8 @@ import (
 
 func artifacts() []Artifact {
 	return []Artifact{&Points{}, &Solutions{}, &Failures{}, &Coordinates{}, &Cholesky{}, &Surrogate{}, &Mixture{},
-		&Sums{},
-		&Moments{}, &Statistics{}, &Quantiles{}, &Sensitivities{}, &Indices{}, &Errors{}, &Study{}, &Report{}}
+		&HeldOut{}, &Sums{}, &Moments{}, &Statistics{}, &Quantiles{}, &Sensitivities{}, &Indices{}, &Errors{},
+		&Study{}, &Report{}}
 }
 
 func TestEveryArtifactReadsBack(t *testing.T) {

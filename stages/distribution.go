@@ -11,6 +11,7 @@ import (
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/prob/stats"
+	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
@@ -26,7 +27,7 @@ var distributionKind = &task.Kind{
 
 var distributionOp = &task.Op{
 	Name:     "distribution",
-	Revision: 1,
+	Revision: 2,
 	Roles:    []string{schemas.RoleStatistics, schemas.RoleQuantiles},
 	Run:      withSpace(runDistribution),
 }
@@ -85,6 +86,7 @@ type quantityDistribution struct {
 	Mean float64 `json:"mean"`
 	Std  float64 `json:"std"`
 	samplingErrors
+	report.MomentIntervals
 	Skewness      *float64            `json:"skewness"`
 	SkewnessError *float64            `json:"skewness_standard_error"`
 	Quantiles     []report.Quantile   `json:"quantiles"`
@@ -112,7 +114,7 @@ func (s *distributionStage) Run(p task.Planner) (*task.Result, error) {
 		Count: s.Count, Seed: s.Seed,
 		Solves: from.fit.Samples, Unexplained: from.fit.Unexplained, ByOutput: from.fit.ByOutput}
 	record, summary, err := doOne[distributionSummary](p,
-		task.Task{Op: distributionOp, Settings: key, Inputs: from.train(),
+		task.Task{Op: distributionOp, Settings: key, Inputs: from.withHeldOut(),
 			Memory:  from.memory() + 8*int64(s.Count) + 3*8*int64(len(s.Quantiles))*int64(from.outputs),
 			Seconds: evaluationSeconds * float64(s.Count)})
 	if err != nil {
@@ -126,7 +128,8 @@ func (s *distributionStage) Run(p task.Planner) (*task.Result, error) {
 		levels := fmt.Sprintf("%g%% to %g%%: ", float32(100*s.Quantiles[lo]), float32(100*s.Quantiles[hi]))
 		result.Headline = levels + firstFew(summary.Order, func(name string) string {
 			q := summary.Quantities[name].Quantiles
-			return fmt.Sprintf("%s %.4g to %.4g", name, q[lo].Value, q[hi].Value)
+			return fmt.Sprintf("%s %.4g to %.4g", name,
+				q[lo].Interval.Round(q[lo].Value, 4), q[hi].Interval.Round(q[hi].Value, 4))
 		})
 	}
 	return result, nil
@@ -165,7 +168,9 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 		if err != nil {
 			return task.Output{}, err
 		}
-		d := describe(sample, momentsAt(own, 0), key.Levels, key.Thresholds.of(name))
+		bars := one.Bars(0)
+		moments := momentsAt(own, 0, bars)
+		d := describe(sample, moments, bars, key.Levels, key.Thresholds.of(name))
 		d.list(statistics, name, sample)
 		unexplained := key.Unexplained
 		if i < len(key.ByOutput) {
@@ -173,7 +178,7 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 		}
 		summary.Quantities[name] = d
 		summary.Warnings = append(summary.Warnings, d.doubts(name, sample, key.Solves, unexplained)...)
-		summary.Warnings = append(summary.Warnings, momentsAt(own, 0).doubts(name)...)
+		summary.Warnings = append(summary.Warnings, moments.doubts(name)...)
 		for _, level := range d.Quantiles {
 			fields = append(fields, level.Value)
 		}
@@ -198,19 +203,22 @@ func runDistribution(w *task.Work, outputs *space.Space) (task.Output, error) {
 	return output(summary, part{schemas.RoleStatistics, statistics}, part{schemas.RoleQuantiles, quantiles})
 }
 
-func describe(sample *stats.Sample, m quantityMoments, levels, thresholds []float64) quantityDistribution {
-	d := quantityDistribution{Mean: m.Mean, Std: m.Std, samplingErrors: m.samplingErrors}
+func describe(sample *stats.Sample, m quantityMoments, bars *surrogate.Bars,
+	levels, thresholds []float64) quantityDistribution {
+	d := quantityDistribution{Mean: m.Mean, Std: m.Std, samplingErrors: m.samplingErrors,
+		MomentIntervals: m.MomentIntervals}
 	if skewness, ok := sample.Skewness(); ok {
 		d.Skewness, d.SkewnessError = &skewness.Value, &skewness.Error
 	}
 	for _, level := range levels {
 		q := sample.Quantile(level)
-		d.Quantiles = append(d.Quantiles, report.Quantile{Level: level, Value: q.Value, StdError: q.Error})
+		d.Quantiles = append(d.Quantiles, report.Quantile{Level: level, Value: q.Value, StdError: q.Error,
+			Interval: bars.Quantile(sample, level)})
 	}
 	for _, threshold := range thresholds {
 		e := sample.Exceedance(threshold)
-		d.Exceedance = append(d.Exceedance,
-			report.Exceedance{Threshold: threshold, Probability: e.Value, StdError: e.Error})
+		d.Exceedance = append(d.Exceedance, report.Exceedance{Threshold: threshold, Probability: e.Value,
+			StdError: e.Error, Interval: bars.Exceedance(sample, threshold)})
 	}
 	return d
 }
@@ -254,9 +262,13 @@ func (d quantityDistribution) doubts(name string, sample *stats.Sample, solves i
 	blur := unexplained * d.Std
 	for _, e := range d.Exceedance {
 		low, high := sample.Exceedance(e.Threshold+blur).Value, sample.Exceedance(e.Threshold-blur).Value
+		blurred := high-low > blurredShare*min(e.Probability, 1-e.Probability)
+		if e.Interval != nil {
+			low, high = e.Interval[0], e.Interval[1]
+		}
 		if inFarTail(e.Probability) {
 			warnings = append(warnings, fmt.Sprintf("%s: the threshold %g %s", name, e.Threshold, farTail))
-		} else if high-low > blurredShare*min(e.Probability, 1-e.Probability) {
+		} else if blurred {
 			warnings = append(warnings, fmt.Sprintf("%s: within the surrogate's own error, the probability of "+
 				"exceeding %g may be from %.2g to %.2g; use more solves",
 				name, e.Threshold, low, high))
@@ -288,7 +300,7 @@ func (s distributionSummary) show(of section, c *report.Content, w *task.Work) e
 	for _, name := range s.Order {
 		d := s.Quantities[name]
 		q := report.QuantityDistribution{Name: name, Mean: d.Mean, Std: d.Std, Skewness: orNaN(d.Skewness),
-			Quantiles: d.Quantiles, Exceedances: d.Exceedance}
+			Quantiles: d.Quantiles, Exceedances: d.Exceedance, MomentIntervals: d.MomentIntervals}
 		for i, statistic := range statistics.Statistic {
 			if statistic == "density" && statistics.Quantity[i] == name {
 				q.X = append(q.X, statistics.At[i])

@@ -84,3 +84,17 @@ func (d *fitData) forFit(key fitKey) fit.Data {
 	}
 	return data
 }
+
+// heldOut is the artifact of the samples that the fit has kept for error bars.
+func (d *fitData) heldOut(kept *fit.Kept, positive bool) *schemas.HeldOut {
+	h := &schemas.HeldOut{Fitted: kept.Independent, Remoteness: kept.Remoteness, Positive: positive}
+	h.Names = d.points.Names
+	h.Outputs = d.outputs
+	for _, sample := range kept.Samples {
+		h.Add(&d.points, sample)
+	}
+	actual := d.back.OfRows(kept.Actual)
+	h.Solution = schemas.Matrix(actual.Data, actual.Rows, actual.Cols)
+	h.Predicted = schemas.Matrix(d.back.OfRows(kept.Predicted).Data, actual.Rows, actual.Cols)
+	return h
+}

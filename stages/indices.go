@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"vmcpipe/internal/prob/stats"
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
 )
@@ -11,12 +12,19 @@ import (
 // shares are by the name of a parameter or a group; nil where undefined.
 type shares map[string]*float64
 
+// intervals are those of shares.
+type intervals map[string]*stats.Interval
+
 // indices are a quantity's, or the field's, in the summary of a sensitivity stage.
 type indices struct {
 	First   shares            `json:"first"`
 	Total   shares            `json:"total"`
 	Shapley shares            `json:"shapley,omitempty"`
 	Second  map[string]shares `json:"second,omitempty"` // has each pair both ways round
+	// The intervals allow for the surrogate's error and for sampling. They are absent if the first is not known.
+	FirstInterval   intervals `json:"first_interval,omitempty"`
+	TotalInterval   intervals `json:"total_interval,omitempty"`
+	ShapleyInterval intervals `json:"shapley_interval,omitempty"`
 	// The standard errors are absent where the indices are exact.
 	FirstError   shares            `json:"first_standard_error,omitempty"`
 	TotalError   shares            `json:"total_standard_error,omitempty"`
@@ -28,6 +36,10 @@ type indices struct {
 func newIndices(names []string, found surrogate.Indices) indices {
 	x := indices{First: byName(names, found.First), Total: byName(names, found.Total),
 		Shapley: byName(names, found.Shapley), Second: byPair(names, found.Second)}
+	first, total, shapley := found.Intervals()
+	x.FirstInterval = namedIntervals(names, first)
+	x.TotalInterval = namedIntervals(names, total)
+	x.ShapleyInterval = namedIntervals(names, shapley)
 	if e := found.Errors; e != nil {
 		x.FirstError = byName(names, e.First)
 		x.TotalError = byName(names, e.Total)
@@ -46,6 +58,22 @@ func byName(names []string, figures []float64) shares {
 		named[names[i]] = defined(figure)
 	}
 	return named
+}
+
+func namedIntervals(names []string, list []*stats.Interval) intervals {
+	named := intervals{}
+	for i, interval := range list {
+		named[names[i]] = interval
+	}
+	return named
+}
+
+// of lists the intervals with these names, or is nil if there are none at all.
+func (s intervals) of(names []string) (list []*stats.Interval) {
+	for i := 0; i < len(names) && len(s) > 0; i++ {
+		list = append(list, s[names[i]])
+	}
+	return list
 }
 
 func byPair(names []string, figures [][]float64) map[string]shares {

@@ -29,7 +29,7 @@ var momentsKind = &task.Kind{
 
 var momentsOp = &task.Op{
 	Name:     "moments",
-	Revision: 1,
+	Revision: 2,
 	Roles:    []string{schemas.RoleMoments, schemas.RoleStatistics},
 	Run:      withSpace(runMoments),
 }
@@ -64,6 +64,9 @@ type momentsSummary struct {
 	Count       int     `json:"count,omitempty"` // of samples; absent for a surrogate
 	LargestMean float64 `json:"largest_mean"`    // in magnitude, over the outputs
 	LargestStd  float64 `json:"largest_std"`
+	// These are the intervals of a field's outputs where the two peak.
+	AtLargestMean report.MomentIntervals `json:"at_largest_mean,omitzero"`
+	AtLargestStd  report.MomentIntervals `json:"at_largest_std,omitzero"`
 	// SamplingError is the largest standard error in a surrogate's moments, in standard deviations.
 	SamplingError float64                    `json:"sampling_error,omitempty"`
 	Quantities    map[string]quantityMoments `json:"quantities,omitempty"`
@@ -76,6 +79,7 @@ type quantityMoments struct {
 	Variance float64 `json:"variance"`
 	Std      float64 `json:"std"`
 	samplingErrors
+	report.MomentIntervals
 }
 
 // samplingErrors are absent unless the moments come from sampling a surrogate.
@@ -84,8 +88,10 @@ type samplingErrors struct {
 	StdError  *float64 `json:"std_standard_error,omitempty"`
 }
 
-func momentsAt(m *surrogate.Moments, i int) quantityMoments {
+// momentsAt gives those of output i, whose bars may be nil.
+func momentsAt(m *surrogate.Moments, i int, bars *surrogate.Bars) quantityMoments {
 	q := quantityMoments{Mean: m.Mean[i], Variance: m.Variance[i], Std: math.Sqrt(m.Variance[i])}
+	q.MeanInterval, q.StdInterval = bars.Moments(m, i)
 	if m.MeanError != nil {
 		q.samplingErrors = samplingErrors{&m.MeanError[i], &m.StdError[i]}
 	}
@@ -119,7 +125,7 @@ func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
 		if err := modelOf(p).CheckQuantities(from.names, from.outputs); err != nil {
 			return nil, err
 		}
-		t.Inputs, t.Memory = from.train(), from.memory()
+		t.Inputs, t.Memory = from.withHeldOut(), from.memory()
 	case *sampleSet:
 		if err := modelOf(p).CheckQuantities(from.solutions().names, from.solutions().outputs); err != nil {
 			return nil, err
@@ -138,11 +144,14 @@ func (s *momentsStage) Run(p task.Planner) (*task.Result, error) {
 		return nil, err
 	}
 	result := &task.Result{Objects: record.Outputs, Summary: summary, Warnings: summary.Warnings,
-		Detail:   &moments{object: outputOf(record, schemas.RoleMoments), summary: &summary, exact: exact},
-		Headline: fmt.Sprintf("largest mean %.4g, largest std %.3g", summary.LargestMean, summary.LargestStd)}
+		Detail: &moments{object: outputOf(record, schemas.RoleMoments), summary: &summary, exact: exact},
+		Headline: fmt.Sprintf("largest mean %.4g, largest std %.3g",
+			summary.AtLargestMean.MeanInterval.Round(summary.LargestMean, 4),
+			summary.AtLargestStd.StdInterval.Round(summary.LargestStd, 3))}
 	if len(summary.Order) > 0 {
 		result.Headline = firstFew(summary.Order, func(name string) string {
-			return fmt.Sprintf("%s = %.5g ± %.3g", name, summary.Quantities[name].Mean, summary.Quantities[name].Std)
+			q := summary.Quantities[name]
+			return fmt.Sprintf("%s = %.5g ± %.3g", name, q.MeanInterval.Round(q.Mean, 5), q.StdInterval.Round(q.Std, 3))
 		})
 	}
 	if summary.Count == 1 {
@@ -162,8 +171,8 @@ func runMoments(w *task.Work, outputs *space.Space) (task.Output, error) {
 	}
 	field := found.field
 	summary := momentsSummary{Count: field.Count, Order: found.names, Quantities: found.quantities,
-		SamplingError: found.samplingError,
-		LargestMean:   floats.Norm(field.Mean, math.Inf(1)), LargestStd: math.Sqrt(floats.Max(field.Variance))}
+		SamplingError: found.samplingError, AtLargestMean: found.atLargestMean, AtLargestStd: found.atLargestStd,
+		LargestMean: floats.Norm(field.Mean, math.Inf(1)), LargestStd: math.Sqrt(floats.Max(field.Variance))}
 	summary.Warnings, err = departureWarnings(w)
 	if err != nil {
 		return task.Output{}, err
@@ -211,14 +220,16 @@ type gathered struct {
 	samplingError float64 // of the field
 	names         []string
 	quantities    map[string]quantityMoments
+
+	atLargestMean, atLargestStd report.MomentIntervals
 }
 
-func (g *gathered) add(names []string, m *surrogate.Moments) {
+func (g *gathered) add(names []string, m *surrogate.Moments, bars func(output int) *surrogate.Bars) {
 	if g.quantities == nil {
 		g.quantities = map[string]quantityMoments{}
 	}
 	for i, name := range names {
-		g.quantities[name] = momentsAt(m, i)
+		g.quantities[name] = momentsAt(m, i, bars(i))
 	}
 }
 
@@ -238,6 +249,15 @@ func surrogateMomentsOf(w *task.Work, outputs *space.Space) (*gathered, error) {
 	found := &gathered{names: q.Names, samplingError: m.WorstError()}
 	found.field = &schemas.Moments{Outputs: s.Names, Output: schemas.Positions(s.Outputs()),
 		Mean: m.Mean, Variance: m.Variance, MeanError: m.MeanError, StdError: m.StdError}
+	if !outputs.Scalars(s.Names, s.Outputs()) {
+		peak := floats.MaxIdx(m.Mean)
+		if least := floats.MinIdx(m.Mean); -m.Mean[least] > m.Mean[peak] {
+			peak = least
+		}
+		widest := floats.MaxIdx(m.Variance)
+		found.atLargestMean = momentsAt(m, peak, s.Bars(peak)).MomentIntervals
+		found.atLargestStd = momentsAt(m, widest, s.Bars(widest)).MomentIntervals
+	}
 	for _, some := range quantitySurrogates(s, q) {
 		own := m
 		if !areOutputs(some, s, outputs) {
@@ -246,7 +266,7 @@ func surrogateMomentsOf(w *task.Work, outputs *space.Space) (*gathered, error) {
 				return nil, err
 			}
 		}
-		found.add(some.Names, own)
+		found.add(some.Names, own, some.Bars)
 	}
 	return found, nil
 }
@@ -279,7 +299,8 @@ func sampleMomentsOf(w *task.Work, outputs *space.Space) (*gathered, error) {
 	})
 	quantities := ofQuantities.result(key.Stratified)
 	found := &gathered{field: ofOutputs.result(key.Stratified), names: quantities.Outputs}
-	found.add(found.names, &surrogate.Moments{Mean: quantities.Mean, Variance: quantities.Variance})
+	found.add(found.names, &surrogate.Moments{Mean: quantities.Mean, Variance: quantities.Variance},
+		func(int) *surrogate.Bars { return nil })
 	return found, err
 }
 
@@ -299,8 +320,8 @@ func showMoments(summary *momentsSummary, s section, c *report.Content, w *task.
 	} else if stored.Count > 0 {
 		shown.Origin = report.FromSamples
 	}
-	list := func(name string, mean, variance float64) {
-		q := report.QuantityMoments{Name: name, Mean: mean, Std: math.Sqrt(variance)}
+	list := func(name string, mean, variance float64, intervals report.MomentIntervals) {
+		q := report.QuantityMoments{Name: name, Mean: mean, Std: math.Sqrt(variance), MomentIntervals: intervals}
 		shown.Quantities = append(shown.Quantities, q)
 	}
 	scalars := s.outputs.Scalars(stored.Outputs, len(stored.Mean))
@@ -309,12 +330,15 @@ func showMoments(summary *momentsSummary, s section, c *report.Content, w *task.
 	}
 	if summary != nil {
 		shown.SamplingError = summary.SamplingError
+		shown.AtLargestMean = summary.AtLargestMean
+		shown.AtLargestStd = summary.AtLargestStd
 		for _, name := range summary.Order {
-			list(name, summary.Quantities[name].Mean, summary.Quantities[name].Variance)
+			q := summary.Quantities[name]
+			list(name, q.Mean, q.Variance, q.MomentIntervals)
 		}
 	} else if scalars {
 		for i, name := range space.OutputNames(stored.Outputs, len(stored.Mean)) {
-			list(name, stored.Mean[i], stored.Variance[i])
+			list(name, stored.Mean[i], stored.Variance[i], report.MomentIntervals{})
 		}
 	}
 	c.Moments = append(c.Moments, shown)

@@ -29,8 +29,8 @@ var reconstructKind = &task.Kind{
 
 var reconstructOp = &task.Op{
 	Name:     "reconstruct",
-	Revision: 2,
-	Roles:    []string{schemas.RoleSurrogate, schemas.RoleTraining},
+	Revision: 3,
+	Roles:    []string{schemas.RoleSurrogate, schemas.RoleTraining, schemas.RoleHeldOut},
 	Run:      task.Alone(runReconstruct),
 }
 
@@ -128,8 +128,18 @@ func (s *fittedSurrogate) train() []store.Object {
 	return task.WithRole(s.objects, schemas.RoleSurrogate)
 }
 
-// memory estimates what working on the train takes: its bytes, its cores and a copy.
-func (s *fittedSurrogate) memory() int64 { return 4 * s.train()[0].Size }
+// withHeldOut is the train and, if the fit has kept any, the held-out samples that give it error bars.
+func (s *fittedSurrogate) withHeldOut() []store.Object {
+	return slices.Concat(s.train(), task.WithRole(s.objects, schemas.RoleHeldOut))
+}
+
+// memory estimates what working on these takes: their bytes, their numbers and a copy.
+func (s *fittedSurrogate) memory() (bytes int64) {
+	for _, o := range s.withHeldOut() {
+		bytes += 4 * o.Size
+	}
+	return bytes
+}
 
 type fitSummary struct {
 	Method          string      `json:"method"`
@@ -240,8 +250,12 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 		summary.Candidates = append(summary.Candidates, candidate(c))
 	}
 	summary.describeOutputs(result, space.OutputNames(data.outputs, data.width), key.Scalars)
-	return output(summary, part{schemas.RoleSurrogate, stored.Artifact(function, key.Parameters, data.outputs)},
-		part{schemas.RoleTraining, &data.points})
+	parts := []part{{schemas.RoleSurrogate, stored.Artifact(function, key.Parameters, data.outputs)},
+		{schemas.RoleTraining, &data.points}}
+	if result.Kept != nil {
+		parts = append(parts, part{schemas.RoleHeldOut, data.heldOut(result.Kept, key.Transform == fit.Log)})
+	}
+	return output(summary, parts...)
 }
 
 // describeOutputs names the outputs that are fitted worst, and for scalars gives each one's errors.
@@ -264,14 +278,19 @@ func (s *fitSummary) describeOutputs(result *fit.Result, names []string, scalars
 // maxListedOutputs bounds the names in a summary. The warning counts them all.
 const maxListedOutputs = 1000
 
-// readSurrogate decodes the task's surrogate.
+// readSurrogate decodes the task's surrogate, with its held-out samples if the task has them.
 func readSurrogate(w *task.Work) (*surrogate.Surrogate, error) {
 	var s *surrogate.Surrogate
 	err := w.Each(task.WithRole(w.Inputs, schemas.RoleSurrogate), func(data []byte) (err error) {
 		s, _, err = stored.Surrogate(data)
 		return err
 	})
-	return s, err
+	if err != nil {
+		return nil, err
+	}
+	return s, w.Each(task.WithRole(w.Inputs, schemas.RoleHeldOut), func(data []byte) error {
+		return stored.AddHeldOut(s, data)
+	})
 }
 
 var surrogateView = newView("surrogate", surrogateFigures.show)

@@ -31,7 +31,7 @@ var sensitivityKind = &task.Kind{
 
 var sensitivityOp = &task.Op{
 	Name:     "sensitivity",
-	Revision: 2,
+	Revision: 3,
 	Roles:    []string{schemas.RoleSensitivities, schemas.RoleIndices},
 	Run:      withSpace(runSensitivity),
 }
@@ -157,7 +157,7 @@ func (s *sensitivityStage) Run(p task.Planner) (*task.Result, error) {
 		return nil, err
 	}
 	record, summary, err := doOne[sensitivitySummary](p,
-		task.Task{Op: sensitivityOp, Settings: s.key(m.Space), Inputs: from.train(),
+		task.Task{Op: sensitivityOp, Settings: s.key(m.Space), Inputs: from.withHeldOut(),
 			Memory: from.memory() + 6*8*int64(from.outputs)*int64(len(m.Parameters))})
 	if err != nil {
 		return nil, err
@@ -175,18 +175,20 @@ func (s sensitivitySummary) headline(correlated bool) string {
 		subject, x = s.Order[0], new(s.Quantities[s.Order[0]])
 	}
 	if correlated && x.Shapley != nil {
-		return "Shapley effects of " + subject + ": " + s.leaders(x.Shapley)
+		return "Shapley effects of " + subject + ": " + s.leaders(x.Shapley, x.ShapleyInterval)
 	}
-	return "total indices of " + subject + ": " + s.leaders(x.Total)
+	return "total indices of " + subject + ": " + s.leaders(x.Total, x.TotalInterval)
 }
 
-func (s sensitivitySummary) leaders(of shares) string {
+func (s sensitivitySummary) leaders(of shares, within intervals) string {
 	if of[s.Parameters[0]] == nil {
 		return "undefined, as nothing varies"
 	}
 	names := slices.Clone(s.Parameters)
 	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(orNaN(of[b]), orNaN(of[a])) })
-	return firstFew(names, func(name string) string { return fmt.Sprintf("%s %.2f", name, orNaN(of[name])) })
+	return firstFew(names, func(name string) string {
+		return fmt.Sprintf("%s %.*f", name, max(within[name].Decimals(2), 1), orNaN(of[name]))
+	})
 }
 
 // roughIndex is the standard error above which sampled indices get a warning.

@@ -36,7 +36,8 @@ func (s sensitivitySummary) show(of section, c *report.Content, w *task.Work) er
 func (s sensitivitySummary) inOrder(name string, x indices) report.Indices {
 	names := s.names()
 	shown := report.Indices{Name: name, First: x.First.of(names), Total: x.Total.of(names),
-		Shapley: x.Shapley.of(names), SamplingError: x.largestError()}
+		Shapley: x.Shapley.of(names), SamplingError: x.largestError(), FirstIntervals: x.FirstInterval.of(names),
+		TotalIntervals: x.TotalInterval.of(names), ShapleyIntervals: x.ShapleyInterval.of(names)}
 	for i := 0; i < len(s.Parameters) && x.Second != nil; i++ {
 		shown.Second = append(shown.Second, x.Second[s.Parameters[i]].of(s.Parameters))
 	}

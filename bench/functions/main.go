@@ -1,5 +1,5 @@
 // Command functions fits scalar test functions from many seeds, and shows how honest the fit's own error estimate is,
-// and how good the surrogate's standard deviation.
+// and how good the surrogate's standard deviation. With -coverage it shows how often the error bars hold the truth.
 package main
 
 import (
@@ -10,6 +10,8 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -39,17 +41,25 @@ func main() {
 	method := flag.String("points", sampling.Sobol, "the sampling method")
 	seeds := flag.Uint64("seeds", 10, "fits for each function and N")
 	first := flag.Uint64("first", 0, "the first seed")
+	bars := flag.String("coverage", "", "measure the error bars instead, of fits by this method, such as auto or best")
+	counts := flag.String("counts", "50,200", "the numbers of samples for -coverage")
 	flag.Parse()
 	wanted := regexp.MustCompile(*pattern)
+	chosen := slices.DeleteFunc(functions, func(f function) bool { return !wanted.MatchString(f.name) })
+	if *bars != "" {
+		var sizes []int
+		for count := range strings.SplitSeq(*counts, ",") {
+			sizes = append(sizes, must(strconv.Atoi(count)))
+		}
+		coverage(chosen, *method, *bars, sizes, *first, *seeds)
+		return
+	}
 
 	fmt.Println("| function | N | error | above the interval | 3 times, unwarned | " +
 		"std off by 25% | std | sample's std |")
 	fmt.Println("|---|---|---|---|---|---|---|---|")
 	var all []trial
-	for _, f := range functions {
-		if !wanted.MatchString(f.name) {
-			continue
-		}
+	for _, f := range chosen {
 		truth := newTruth(f)
 		for _, n := range []int{100, 300} {
 			var trials []trial

@@ -53,6 +53,8 @@ func TestOpensAStoreOfFormat1(t *testing.T) {
 	w.must("predict", "pipeline.yaml", "surrogate", "--run", "latest", "--at", "truth.npz", "-o", "predicted.npz")
 	atMost(t, "error of the predictions",
 		floats.Distance(w.arrays("predicted.npz")["u"].Values, truth, 2)/floats.Norm(truth, 2), 1e-3)
+	w.fails(2, []string{"predict", "pipeline.yaml", "surrogate", "--run", "latest", "--at", "truth.npz", "--interval",
+		"-o", "predicted.npz"}, "earlier release", "vmcpipe run")
 	mean := w.export("reference", "--run", "latest")["mean"].Values
 	atMost(t, "error of the mean",
 		floats.Distance(w.export("moments", "--run", "latest")["mean"].Values, mean, math.Inf(1))/floats.Max(mean),

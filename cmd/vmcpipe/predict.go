@@ -30,6 +30,12 @@ func predictCommand() *cli.Command {
 			},
 			sheetFlag(&o.Sheet),
 			o.flag(),
+			&cli.BoolFlag{
+				Name:               "interval",
+				Usage:              "also give the lower and upper end of each prediction's 95% interval",
+				Destination:        &o.Interval,
+				DisableDefaultText: true,
+			},
 			stepFlag(),
 			&cli.BoolFlag{
 				Name:               "density",

@@ -15,7 +15,9 @@ type Rule func(y, u, values []float64)
 
 // Derive is the surrogate of quantities that need not be linear in the outputs, and may use the parameters too.
 func (s *Surrogate) Derive(names []string, rule Rule) *Surrogate {
-	return New(s.Parameters, names, derived{s.function, s.measure, len(names), rule})
+	some := New(s.Parameters, names, derived{s.function, s.measure, len(names), rule})
+	some.HeldOut = s.HeldOut.derived(len(names), rule)
+	return some
 }
 
 type derived struct {

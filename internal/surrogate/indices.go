@@ -38,6 +38,16 @@ func (q Question) figure(target int, byOutput []float64) float64 {
 	return byOutput[target]
 }
 
+// weights are those of the outputs' variances in a target.
+func (q Question) weights(target, outputs int) []float64 {
+	if q.Shares != nil {
+		return q.Shares
+	}
+	weights := make([]float64, outputs)
+	weights[target] = 1
+	return weights
+}
+
 // groupsIn gives each group's variables.
 func (q Question) groupsIn(measure *param.Measure) [][]int {
 	groups := make([][]int, len(q.Groups))
@@ -66,6 +76,8 @@ type Indices struct {
 	Split
 	// Errors has their standard errors, or is nil if they are exact.
 	Errors *Split
+
+	bars *shareBars
 }
 
 // Variances are the outputs' variances, split among the parameters (Sobol, 1993).
@@ -79,6 +91,8 @@ type Variances struct {
 	variance     []float64
 	// answers has, for each target, the exact parts of its variance or each scrambling's estimate.
 	answers [][]parts
+	// barsOf gives a target's error bars, or nil.
+	barsOf func(target int) *shareBars
 }
 
 // parts are those of a variance.
@@ -96,6 +110,9 @@ func (s *Surrogate) Variances(ctx context.Context, q Question) (*Variances, erro
 		return nil, err
 	}
 	v := &Variances{measure: s.measure, groups: q.groupsIn(s.measure), variance: moments.Variance}
+	v.barsOf = func(target int) *shareBars {
+		return s.HeldOut.shareBars(q.weights(target, s.Outputs()), moments)
+	}
 	for k, mean := range moments.Mean {
 		v.Sizes = append(v.Sizes, math.Abs(mean)+math.Sqrt(moments.Variance[k]))
 	}
@@ -135,12 +152,7 @@ func (v *Variances) pick(q Question, target int) parts {
 
 // extend adds the further parts that the question asks for.
 func (v *Variances) extend(ctx context.Context, p *parts, f Exact, q Question, target int) (err error) {
-	weights := q.Shares
-	if weights == nil {
-		weights = make([]float64, len(v.variance))
-		weights[target] = 1
-	}
-	anova := f.Anova(weights)
+	anova := f.Anova(q.weights(target, len(v.variance)))
 	for _, group := range v.groups {
 		inside := make([]bool, v.measure.Dimension())
 		outside := slices.Repeat([]bool{true}, len(inside))
@@ -163,7 +175,9 @@ func (v *Variances) extend(ctx context.Context, p *parts, f Exact, q Question, t
 
 // Answer gives a target's indices. They are undefined if its variance is mere rounding in values of the given size.
 func (v *Variances) Answer(target int, size float64) Indices {
-	return v.indices(v.answers[target], size)
+	found := v.indices(v.answers[target], size)
+	found.bars = v.barsOf(target)
+	return found
 }
 
 // OfOutput gives only the first-order and total indices of the parameters, but does so whatever the question was.
@@ -188,7 +202,7 @@ func (v *Variances) indices(estimates []parts, size float64) Indices {
 	if len(estimates) == 1 {
 		return Indices{Split: found}
 	}
-	return Indices{found, &errors}
+	return Indices{Split: found, Errors: &errors}
 }
 
 // places has the position in a Split of each variable, and then of so many groups.

@@ -49,13 +49,19 @@ func (o *Outputs) Note(rows []float64, width int) {
 // Restore maps a function of the rows to one of the outputs. The bases are those of its variables.
 func (o *Outputs) Restore(m *Mixture, bases []poly.Basis) *Mixture {
 	if o.Factor != nil {
-		m = m.Mapped(func(basis dense.Matrix) dense.Matrix {
-			u := dense.New(basis.Cols, o.Factor.Size)
-			o.Factor.Backward(dense.Transpose(basis).Data, u.Data)
-			return dense.Transpose(u)
-		})
+		m = m.Mapped(func(basis dense.Matrix) dense.Matrix { return dense.Transpose(o.OfRows(dense.Transpose(basis))) })
 	}
 	return o.pinConstants(m, bases)
+}
+
+// OfRows gives the outputs that some rows stand for.
+func (o *Outputs) OfRows(rows dense.Matrix) dense.Matrix {
+	if o.Factor == nil {
+		return rows
+	}
+	u := dense.New(rows.Rows, o.Factor.Size)
+	o.Factor.Backward(rows.Data, u.Data)
+	return u
 }
 
 // pinConstants makes an output that is the same in every sample, such as a boundary

@@ -44,6 +44,7 @@ type Exact interface {
 type Surrogate struct {
 	Parameters []param.Parameter
 	Names      []string // of the outputs; nil if they have none
+	HeldOut    *HeldOut // nil if its error is not known
 	measure    *param.Measure
 	function   Function
 }
@@ -61,7 +62,9 @@ func (s *Surrogate) Sizes() (in, out int) { return len(s.Parameters), s.Outputs(
 
 // Combine is the surrogate of the linear combinations of the outputs that the rows of weights hold.
 func (s *Surrogate) Combine(names []string, weights []float64) *Surrogate {
-	return New(s.Parameters, names, s.function.Combine(weights))
+	some := New(s.Parameters, names, s.function.Combine(weights))
+	some.HeldOut = s.HeldOut.combined(weights)
+	return some
 }
 
 // Predict sets u to the outputs at row-major points, which must have passed Check.

@@ -10,11 +10,13 @@ import (
 
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/format/formula"
 	"vmcpipe/internal/format/table"
 	"vmcpipe/internal/format/textfile"
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/stored"
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/schemas"
 )
@@ -27,7 +29,9 @@ type Prediction struct {
 	Points  string // a file
 	Sheet   string // of a workbook
 	Density bool   // also give the Fokker–Planck density
-	Warn    func(string)
+	// Interval asks for the ends of each prediction's 95% interval too.
+	Interval bool
+	Warn     func(string)
 }
 
 // Predict writes the stage's surrogate at the points.
@@ -48,6 +52,14 @@ func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Predi
 		Weight: slices.Repeat([]float64{1}, n), Parameters: schemas.Matrix(at.y, n, len(fitted.Parameters))}
 	predicted := &samples{points: points, outputs: fitted.Names, width: fitted.Outputs(), onMesh: true}
 	predicted.blocks = func(yield func([]float64) error) error { return fitted.inBlocks(ctx, at, yield) }
+	if p.Interval {
+		band, err := s.band(ctx, fitted.Surrogate)
+		if err != nil {
+			return err
+		}
+		predicted.companions = []companion{{"lower", "The lower end of a 95% interval.", band.Lower},
+			{"upper", "The upper end of a 95% interval.", band.Upper}}
+	}
 	if p.Density {
 		predicted.density, err = fitted.density(at)
 		if err != nil {
@@ -55,6 +67,28 @@ func (s Source) Predict(ctx context.Context, w io.Writer, format Format, p Predi
 		}
 	}
 	return s.write(w, format, predicted.content())
+}
+
+// band gives the intervals of the stage's surrogate, or says why it has none.
+func (s Source) band(ctx context.Context, fitted *surrogate.Surrogate) (*surrogate.Band, error) {
+	objects := task.WithRole(s.Stage.Objects, schemas.RoleHeldOut)
+	switch {
+	case len(task.WithRole(s.Stage.Objects, schemas.RoleTraining)) == 0:
+		return nil, config.Errorf("--interval: stage %q is of kind %s, whose surrogate's error is not measured; "+
+			"leave the flag out", s.Stage.Name, s.Stage.Kind)
+	case len(objects) == 0:
+		return nil, config.Errorf("--interval: the fit of stage %q has kept no held-out samples. If an earlier "+
+			"release made it, `vmcpipe run` fits it again; otherwise it needs more samples that are unrelated to "+
+			"each other", s.Stage.Name)
+	}
+	data, err := s.read(ctx, objects[0])
+	if err != nil {
+		return nil, err
+	}
+	if err := stored.AddHeldOut(fitted, data); err != nil {
+		return nil, err
+	}
+	return fitted.Band(), nil
 }
 
 // checkPoints refuses points where the surrogate is not defined, and warns of those where it extrapolates.

@@ -28,6 +28,10 @@ func resultContent(role string, data []byte) (content, error) {
 		}
 		return perOutput(s.Outputs, len(s.Output), blocks...).
 			with(func(a *npy.ArchiveWriter) error { return a.Strings("parameter_names", s.Names) }), err
+	case schemas.RoleHeldOut:
+		var h schemas.HeldOut
+		err := schemas.Decode(data, &h)
+		return heldOutContent(&h), err
 	case schemas.RoleQuantiles:
 		var q schemas.Quantiles
 		err := schemas.Decode(data, &q)
@@ -54,6 +58,14 @@ func momentsContent(m *schemas.Moments) content {
 			block{name: "std_standard_error", values: m.StdError})
 	}
 	return perOutput(m.Outputs, len(m.Mean), blocks...)
+}
+
+func heldOutContent(h *schemas.HeldOut) content {
+	held := &samples{points: h.Points, outputs: h.Outputs, width: h.Solution.Width()}
+	held.blocks = func(yield func([]float64) error) error { return yield(h.Solution.Values) }
+	held.companions = []companion{{"predicted", "As predicted by a fit that had not seen the sample.",
+		func([]float64) []float64 { return h.Predicted.Values }}} // all rows come in one block
+	return held.content()
 }
 
 // block is a figure of each output or, with labels, a row of them.

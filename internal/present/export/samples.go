@@ -27,6 +27,14 @@ type samples struct {
 	onMesh  bool
 	causes  []string  // of failures
 	density []float64 // of predictions
+
+	companions []companion
+}
+
+// companion is a further figure beside each output, which follows from the outputs.
+type companion struct {
+	name, doc string
+	of        func(rows []float64) []float64
 }
 
 // decodeSamples reads any artifact that has a row per sample, as if it held solutions.
@@ -93,7 +101,7 @@ func (s *samples) content() content {
 // hasGaps reports whether a sample's index says more than its row does.
 func (s *samples) hasGaps() bool {
 	n := len(s.points.Sample)
-	return s.points.Sample[n-1] != int64(n-1) || s.causes != nil
+	return s.points.Sample[n-1] != int64(n-1) || s.causes != nil || !slices.IsSorted(s.points.Sample)
 }
 
 // tables has a column for each parameter and each named output, so that import and predict read it back.
@@ -118,6 +126,9 @@ func (s *samples) tables(yield func(*columnar.Table) error) error {
 			offsets := columnar.Strided(count, s.width)
 			add(columnar.Column{Name: s.unused("u"), Doc: "The outputs.", Floats: rows, Offsets: offsets})
 		}
+		for _, c := range s.companions {
+			add(s.companionColumns(c, rows, count)...)
+		}
 		if s.density != nil {
 			density := s.density[first : first+count]
 			add(columnar.Column{Name: "density", Doc: "ρ·u, up to a constant factor.", Floats: density})
@@ -132,6 +143,23 @@ func (s *samples) tables(yield func(*columnar.Table) error) error {
 		return block(nil, n)
 	}
 	return s.blocks(func(rows []float64) error { return block(rows, len(rows)/s.width) })
+}
+
+// companionColumns are laid out as the outputs: a list, or a column for each name.
+func (s *samples) companionColumns(c companion, rows []float64, count int) []columnar.Column {
+	if s.outputs == nil {
+		offsets := columnar.Strided(count, s.width)
+		return []columnar.Column{{Name: s.unused(c.name), Doc: c.doc, Floats: c.of(rows), Offsets: offsets}}
+	}
+	var names []string
+	for _, output := range s.outputColumns() {
+		name := output + "_" + c.name
+		for slices.Contains(s.outputs, name) || slices.Contains(s.points.Names, name) {
+			name += "_"
+		}
+		names = append(names, name)
+	}
+	return spread(names, c.of(rows), c.doc)
 }
 
 // unused makes the name of one of our columns differ from every parameter's and output's.
@@ -192,14 +220,20 @@ func (s *samples) arrays(a *npy.ArchiveWriter) error {
 	if err != nil || s.width == 0 {
 		return err
 	}
-	u, err := a.Create("u", n, s.width)
-	if err != nil {
-		return err
+	outputs := companion{name: "u", of: func(rows []float64) []float64 { return rows }}
+	for _, c := range append([]companion{outputs}, s.companions...) {
+		array, err := a.Create(c.name, n, s.width)
+		if err != nil {
+			return err
+		}
+		if err := s.blocks(func(rows []float64) error { return array.Write(c.of(rows)) }); err != nil {
+			return err
+		}
+		if err := array.Close(); err != nil {
+			return err
+		}
 	}
-	if err := s.blocks(u.Write); err != nil {
-		return err
-	}
-	return u.Close()
+	return nil
 }
 
 func writeOutputNames(a *npy.ArchiveWriter, names []string) error {
@@ -210,14 +244,19 @@ func writeOutputNames(a *npy.ArchiveWriter, names []string) error {
 }
 
 func (s *samples) fields() ([]vtu.Field, error) {
-	if n := len(s.points.Sample); n*s.width > maxFieldValues {
+	each := 1 + len(s.companions)
+	if n := len(s.points.Sample); n*each*s.width > maxFieldValues {
 		return nil, config.Errorf("%d samples are too many for one .vtu file, which takes %d on this mesh; "+
-			"export to .npz or .parquet", n, maxFieldValues/s.width)
+			"export to .npz or .parquet", n, maxFieldValues/(each*s.width))
 	}
 	var fields []vtu.Field
 	err := s.blocks(func(rows []float64) error {
 		for u := range slices.Chunk(slices.Clone(rows), s.width) {
-			fields = append(fields, vtu.Field{Name: fmt.Sprintf("sample_%d", s.points.Sample[len(fields)]), Values: u})
+			sample := s.points.Sample[len(fields)/each]
+			fields = append(fields, vtu.Field{Name: fmt.Sprintf("sample_%d", sample), Values: u})
+			for _, c := range s.companions {
+				fields = append(fields, vtu.Field{Name: fmt.Sprintf("%s_%d", c.name, sample), Values: c.of(u)})
+			}
 		}
 		return nil
 	})

@@ -21,9 +21,9 @@ type card struct {
 	Lines               []fact
 }
 
-func newCard(title string, mean, std float64) card {
-	c := card{Name: title}
-	c.Value, c.Spread = plusMinus(mean, std)
+func newCard(q QuantityMoments) card {
+	c := card{Name: q.Name, Lines: q.facts()}
+	c.Value, c.Spread = q.texts()
 	return c
 }
 
@@ -44,7 +44,7 @@ func (d *drawing) headline() Moments {
 		if distribution.Stage == d.Answer {
 			m := Moments{Stage: distribution.Stage, Source: distribution.Source}
 			for _, q := range distribution.Quantities {
-				m.Quantities = append(m.Quantities, QuantityMoments{q.Name, q.Mean, q.Std})
+				m.Quantities = append(m.Quantities, QuantityMoments{q.Name, q.Mean, q.Std, q.MomentIntervals})
 			}
 			return m
 		}
@@ -59,7 +59,7 @@ func (d *drawing) scalars(m Moments) []QuantityMoments {
 	}
 	var outputs []QuantityMoments
 	for i, std := range m.std() {
-		outputs = append(outputs, QuantityMoments{fmt.Sprint("output ", i+1), m.Mean[i], std})
+		outputs = append(outputs, QuantityMoments{Name: fmt.Sprint("output ", i+1), Mean: m.Mean[i], Std: std})
 	}
 	return outputs
 }
@@ -79,14 +79,15 @@ func (d *drawing) answer(s *section) {
 		s.heading(m.Stage, "Mean ± standard deviation, over the uncertain inputs."+m.samplingNote())
 		d.eachView(func(of subject, pick func([]float64) []float64) {
 			if len(cards) < maxCards {
-				cards = append(cards, d.fieldCards(of, pick(m.Mean), pick(m.std()))...)
+				cards = append(cards, d.fieldCards(m, of, pick(m.Mean), pick(m.std()))...)
 			}
 		})
 	case evolution >= 0 && len(d.Evolutions[evolution].Times) > 0:
 		e := d.Evolutions[evolution]
 		s.heading(e.Stage, "Mean ± standard deviation of u, over the invariant density.")
 		for _, i := range slices.Compact([]int{0, len(e.Times) - 1}) {
-			cards = append(cards, newCard("u at time "+exact(e.Times[i]), e.Mean[i], e.Std[i]))
+			title := "u at time " + exact(e.Times[i])
+			cards = append(cards, newCard(QuantityMoments{Name: title, Mean: e.Mean[i], Std: e.Std[i]}))
 		}
 	}
 	if len(cards) > 0 {
@@ -109,13 +110,13 @@ func (d *drawing) answer(s *section) {
 }
 
 func (d *drawing) quantityCard(q QuantityMoments, source string) card {
-	c := newCard(name(q.Name), q.Mean, q.Std)
+	c := newCard(QuantityMoments{name(q.Name), q.Mean, q.Std, q.MomentIntervals})
 	quantiles := d.quantilesOf(q.Name, source)
 	if len(quantiles) > 3 {
 		quantiles = []Quantile{quantiles[0], quantiles[len(quantiles)/2], quantiles[len(quantiles)-1]}
 	}
 	for _, p := range quantiles {
-		value := number(p.Value, max(3, digitsFor(p.Value, q.Std, 2)))
+		value := supported(p.Value, p.Interval, max(3, digitsFor(p.Value, q.Std, 2)))
 		c.Lines = append(c.Lines, fact{Label: level(p.Level) + " quantile", Value: value})
 	}
 	for _, s := range d.Sensitivities {
@@ -139,14 +140,14 @@ func (d *drawing) quantilesOf(quantity, source string) []Quantile {
 	return nil
 }
 
-func (d *drawing) fieldCards(of subject, mean, std []float64) []card {
+func (d *drawing) fieldCards(all Moments, of subject, mean, std []float64) []card {
 	var cards []card
 	for _, peak := range []struct {
 		title string
 		of    []float64
 	}{{of.title("Where the mean") + " peaks", mean}, {of.title("Where the spread") + " peaks", std}} {
 		i := largest(peak.of)
-		c := newCard(peak.title, mean[i], std[i])
+		c := newCard(QuantityMoments{peak.title, mean[i], std[i], all.intervalsAt(mean[i], std[i])})
 		place := "output " + wording.Count(i+1)
 		if of.Part.At != nil {
 			place = name(of.Part.Axis) + " = " + exact(of.Part.At[i])
@@ -155,7 +156,7 @@ func (d *drawing) fieldCards(of subject, mean, std []float64) []card {
 			v, r := d.Grid.Points[i], d.raster
 			place = "(" + within(v[0], r.x) + ", " + within(v[1], r.y) + ")"
 		}
-		c.Lines = []fact{{Label: "at", Value: place}}
+		c.Lines = append(c.Lines, fact{Label: "at", Value: place})
 		cards = append(cards, c)
 	}
 	return cards
@@ -176,7 +177,8 @@ func (d *drawing) compareMoments(s *section, headline Moments, withHeadline bool
 	list := func(m Moments, folded string) {
 		t := &table{Folded: folded, Head: []string{"Quantity", "Mean", "Standard deviation"}}
 		for _, q := range d.scalars(m) {
-			t.row(name(q.Name), number(q.Mean, max(4, digitsFor(q.Mean, q.Std, 3))), number(q.Std, 3))
+			t.row(name(q.Name), supported(q.Mean, q.MeanInterval, max(4, digitsFor(q.Mean, q.Std, 3))),
+				supported(q.Std, q.StdInterval, 3))
 		}
 		if len(t.Rows) > 0 {
 			s.add("table", t)

@@ -27,7 +27,7 @@ func TestIntegrationReportInChromium(t *testing.T) {
 	c.Sensitivities[0].Parameters[1] = long
 	c.Moments[1].Quantities[0].Name = long
 	c.Distributions[0].Quantities[0].Name = long
-	c.Moments[1].Quantities[1] = QuantityMoments{"precise", -1.23456789e-100, 1e-108}
+	c.Moments[1].Quantities[1] = QuantityMoments{Name: "precise", Mean: -1.23456789e-100, Std: 1e-108}
 	c.Warnings = []Note{{long, long}}
 	page := render(t, c, append(exampleStages(), Stage{Name: long, Needs: []string{"errors"}}))
 	want := map[string]int{"fields": 5, "time": 2, "sensitivity": 4, "distributions": 3, "validation": 3,

@@ -12,6 +12,7 @@ import (
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/stats"
 )
 
 // Content is what a pipeline has found. Parts of one kind are shown in the order given.
@@ -115,13 +116,16 @@ type Moments struct {
 	SamplingError float64
 	// Mean and Variance have a value per output. Leave them nil where Quantities lists every output.
 	Mean, Variance []float64
-	Quantities     []QuantityMoments
+	// AtLargestMean and AtLargestStd are the intervals of the outputs where those peak.
+	AtLargestMean, AtLargestStd MomentIntervals
+	Quantities                  []QuantityMoments
 }
 
 // QuantityMoments are the mean and standard deviation of one scalar.
 type QuantityMoments struct {
 	Name      string
 	Mean, Std float64
+	MomentIntervals
 }
 
 // Sensitivity holds Sobol indices.
@@ -143,6 +147,8 @@ type Indices struct {
 	// Shapley is like those, and Second has a row and a column for each parameter. Both may be nil.
 	Shapley []float64
 	Second  [][]float64
+	// The intervals are nil if the surrogate's error is not known.
+	FirstIntervals, TotalIntervals, ShapleyIntervals []*stats.Interval
 	// SamplingError is the largest standard error of an index; 0 if they are exact.
 	SamplingError float64
 }
@@ -164,6 +170,7 @@ type QuantityDistribution struct {
 	X, Density          []float64
 	Quantiles           []Quantile
 	Exceedances         []Exceedance
+	MomentIntervals
 }
 
 // Quantile is the Value below which a share Level of the outcomes lies, with its standard error.
@@ -171,13 +178,16 @@ type Quantile struct {
 	Level    float64 `json:"level"`
 	Value    float64 `json:"value"`
 	StdError float64 `json:"standard_error"`
+	// Interval allows for the surrogate's error too. It is nil if that is not known.
+	Interval *stats.Interval `json:"value_interval,omitempty"`
 }
 
 // Exceedance is the Probability of an outcome above Threshold, with its standard error.
 type Exceedance struct {
-	Threshold   float64 `json:"threshold"`
-	Probability float64 `json:"probability"`
-	StdError    float64 `json:"standard_error"`
+	Threshold   float64         `json:"threshold"`
+	Probability float64         `json:"probability"`
+	StdError    float64         `json:"standard_error"`
+	Interval    *stats.Interval `json:"probability_interval,omitempty"` // as a Quantile's
 }
 
 // QuantileField is the quantile of each output.

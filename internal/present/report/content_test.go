@@ -11,6 +11,7 @@ import (
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/prob/stats"
 )
 
 func tabulate(n int, f func(i int) float64) []float64 {
@@ -56,8 +57,9 @@ func everything(m *space.Grid) Content {
 		c.Parameters = append(c.Parameters, param.Parameter{Name: names[i], Distribution: param.Uniform, Min: -1,
 			Max: 1})
 	}
-	quantities := []QuantityMoments{{"total", 0.0353121, 0.000812}, {"centre", 0.07412, 0.00391},
-		{"stress", 2.113e8, 1.53e7}}
+	quantities := []QuantityMoments{{Name: "total", Mean: 0.0353121, Std: 0.000812},
+		{"centre", 0.07412, 0.00391, MomentIntervals{&stats.Interval{0.0739, 0.0743}, &stats.Interval{0.0037, 0.0041}}},
+		{Name: "stress", Mean: 2.113e8, Std: 1.53e7}}
 	c.Moments = []Moments{
 		{Stage: "reference", Origin: FromReference, Samples: 16384, Quantities: quantities},
 		{Stage: "moments", Source: "surrogate", Mean: mean,
@@ -88,9 +90,9 @@ func everything(m *space.Grid) Content {
 			Name: q.Name, Mean: q.Mean, Std: q.Std, Skewness: 0.31,
 			X:       tabulate(200, func(i int) float64 { return q.Mean + q.Std*z[i] }),
 			Density: tabulate(200, func(i int) float64 { return 0.4 / q.Std * math.Exp(-z[i]*z[i]/2) }),
-			Quantiles: []Quantile{{0.05, q.Mean - 1.645*q.Std, q.Std / 500}, {0.5, q.Mean, q.Std / 800},
-				{0.95, q.Mean + 1.645*q.Std, q.Std / 500}},
-			Exceedances: []Exceedance{{0.085, 0.00271, 5.2e-5}, {2.5e9, 0, 0}},
+			Quantiles: []Quantile{{0.05, q.Mean - 1.645*q.Std, q.Std / 500, nil}, {0.5, q.Mean, q.Std / 800, nil},
+				{0.95, q.Mean + 1.645*q.Std, q.Std / 500, nil}},
+			Exceedances: []Exceedance{{0.085, 0.00271, 5.2e-5, nil}, {2.5e9, 0, 0, nil}},
 		})
 		distribution.Fields = append(distribution.Fields, QuantileField{0.05 + 0.45*float64(k),
 			tabulate(len(mean), func(i int) float64 { return mean[i] + 1.645*float64(k-1)*std[i] })})

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/prob/stats"
 )
 
 // maxRules bounds the thresholds that are marked on a density.
@@ -16,8 +17,8 @@ func (d *drawing) distributions(s *section) {
 			continue
 		}
 		s.heading(distribution.Stage, "From "+wording.Counted(distribution.Samples, "evaluation")+
-			" of the surrogate. The standard errors are those of this sampling, "+
-			"and leave out the surrogate's own error.")
+			" of the surrogate. The standard errors are those of this sampling alone. "+
+			"Intervals, where given, include the surrogate's own error.")
 		addFigures(s, distribution.Quantities, func(q QuantityDistribution) figure {
 			f := q.figure(distribution.Samples)
 			if len(distribution.Quantities) == 1 && f.Chart != nil && f.Table != nil {
@@ -35,18 +36,28 @@ func (q QuantityDistribution) figure(samples int) figure {
 		f = q.densityChart(quantiles).figure(f.Title, "Skewness "+number(q.Skewness, 2)+".")
 	}
 	t := &table{Head: []string{"", "Estimate", "Std. error"}}
+	uncertainty := func(_ *stats.Interval, sampling string) string { return sampling }
+	if q.MeanInterval != nil {
+		t.Head[2] = "95% interval"
+		uncertainty = func(i *stats.Interval, _ string) string { return ends(i) }
+	}
 	for _, p := range quantiles {
-		t.row(level(p.Level)+" quantile", number(p.Value, max(3, digitsFor(p.Value, p.StdError, 1))),
-			number(p.StdError, 1))
+		t.row(level(p.Level)+" quantile", supported(p.Value, p.Interval, max(3, digitsFor(p.Value, p.StdError, 1))),
+			uncertainty(p.Interval, number(p.StdError, 1)))
 	}
 	for _, e := range q.Exceedances {
 		label := "Chance above " + exact(e.Threshold)
 		if e.Probability == 0 && samples > 3 {
 			// With no hit in n draws, 3/n bounds the probability with 95% confidence.
-			t.row(label, "< "+number(3/float64(samples), 1), "never seen")
+			bound := 3 / float64(samples)
+			if e.Interval != nil {
+				bound = e.Interval[1]
+			}
+			t.row(label, "< "+number(bound, 1), "never seen")
 			continue
 		}
-		t.row(label, number(e.Probability, digitsFor(e.Probability, e.StdError, 1)), number(e.StdError, 1))
+		t.row(label, supported(e.Probability, e.Interval, digitsFor(e.Probability, e.StdError, 1)),
+			uncertainty(e.Interval, number(e.StdError, 1)))
 	}
 	if len(t.Rows) > 0 {
 		f.Table = t

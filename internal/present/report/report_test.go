@@ -79,7 +79,7 @@ func TestPageIsWellFormedAndRepeatable(t *testing.T) {
 		t.Error("equal content gives different pages")
 	}
 	text, _ := parse(t, page)
-	for _, want := range []string{"0.07412 ± 0.00391", "can be trusted", "y1 … y20", "exp(−1.80 t)",
+	for _, want := range []string{"0.0741 ± 0.0039", "0.07390 to 0.07430", "can be trusted", "y1 … y20", "exp(−1.80 t)",
 		exampleStages()[3].Objects[0][:12], "108 ms", "parameters account for"} {
 		if !strings.Contains(text, want) {
 			t.Errorf("the page lacks %q", want)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/prob/stats"
 )
 
 const (
@@ -26,6 +27,14 @@ type barsView struct {
 type barColumn struct {
 	Label, Class string
 	values       []float64
+	intervals    []*stats.Interval // may be nil
+}
+
+func (c barColumn) interval(row int) *stats.Interval {
+	if row >= len(c.intervals) {
+		return nil
+	}
+	return c.intervals[row]
 }
 
 // bar has the indices as text, and as marks that are drawn over each other.
@@ -112,16 +121,16 @@ func (s Sensitivity) howToRead() string {
 
 // columns draws a total index under the first-order one only where it cannot be the smaller.
 func (s Sensitivity) columns(x Indices) []barColumn {
-	columns := []barColumn{{"first", "first", x.First}, {"total", "total", x.Total}}
+	columns := []barColumn{{"first", "first", x.First, x.FirstIntervals}, {"total", "total", x.Total, x.TotalIntervals}}
 	if s.Correlated {
 		columns[0].Class = ""
 	}
 	if s.byShapley(x) {
 		columns[1].Class = ""
-		return append(columns, barColumn{"Shapley", "shapley", x.Shapley})
+		return append(columns, barColumn{"Shapley", "shapley", x.Shapley, x.ShapleyIntervals})
 	}
 	if x.Shapley != nil {
-		columns = append(columns, barColumn{"Shapley", "", x.Shapley})
+		columns = append(columns, barColumn{"Shapley", "", x.Shapley, x.ShapleyIntervals})
 	}
 	return columns
 }
@@ -152,14 +161,19 @@ func (s Sensitivity) figure(x Indices) figure {
 	}
 	columns := s.columns(x)
 	f.Bars = drawBars(columns, names, rows, weights)
-	f.Caption = strings.TrimSpace(s.describeRest(x, order[shown:]) + s.describePairs(x) + x.describeSampling())
+	f.Caption = strings.TrimSpace(s.describeRest(x, order[shown:]) + s.describePairs(x) +
+		x.describeSampling() + describeIntervals(columns))
 	if len(rows) < len(names) {
 		f.Table = &table{Folded: "All " + wording.Count(len(s.Parameters)) + " parameters",
 			Head: []string{"Parameter", "First order", "Total", "Shapley"}[:1+len(columns)]}
 		for i, p := range names {
 			cells := []string{name(p)}
 			for _, column := range columns {
-				cells = append(cells, scientific(column.values[i]))
+				text := scientific(column.values[i])
+				if interval := column.interval(i); interval.Digits(column.values[i], 2) < 2 {
+					text = number(column.values[i], 1)
+				}
+				cells = append(cells, text)
 			}
 			f.Table.row(cells...)
 		}
@@ -180,7 +194,7 @@ func drawBars(columns []barColumn, names []string, rows []int, weights []float64
 		row := bar{Name: name(names[i])}
 		for _, column := range columns {
 			index := column.values[i]
-			row.Cells = append(row.Cells, share(index))
+			row.Cells = append(row.Cells, supportedShare(index, column.interval(i)))
 			if column.Class != "" && finite(index) {
 				row.Marks = slices.Insert(row.Marks, 0, barMark{column.Class, percent(min(max(index/longest, 0), 1))})
 			}

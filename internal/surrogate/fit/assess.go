@@ -25,6 +25,7 @@ func assess(ctx context.Context, j *job, sp *space, m *model, function *surrogat
 	r := &Result{Function: function, Method: m.method, Candidates: m.candidates, Terms: m.terms,
 		HeldOut: len(j.points.held), Error: 1, ErrorHigh: 1, Unexplained: 1,
 		TrainingError: a.training.mean(j, a.norms), ProjectionError: a.projection.mean(j, a.norms)}
+	r.Kept = a.kept
 	if r.HeldOut > 0 {
 		a.setHeldOutErrors(r)
 		r.allowForTails(m)
@@ -41,6 +42,7 @@ type assessment struct {
 	job                        *job
 	space                      *space
 	held, training, projection *comparison
+	kept                       *Kept
 
 	// For each output:
 	inverseScales   []float64
@@ -59,6 +61,7 @@ func newAssessment(j *job, sp *space, m *model) *assessment {
 		held:       newComparison(p.held, m.predicted, s),
 		training:   newComparison(measured, m.at(gather(p.y, measured)), s),
 		projection: newComparison(measured, nearest(m.function().Span(), gather(sp.coordinates, measured)), s),
+		kept:       newKept(j, sp, m),
 		variances:  make([]float64, s),
 		norms:      make([]float64, len(p.order)),
 	}
@@ -76,6 +79,7 @@ func newAssessment(j *job, sp *space, m *model) *assessment {
 // add takes a block of samples, and scales it in place.
 func (a *assessment) add(first int, block dense.Matrix) error {
 	p := &a.job.points
+	a.kept.add(p, first, block)
 	for i := range block.Rows {
 		row := dense.Row(block, i)
 		weight := p.probability(first + i)

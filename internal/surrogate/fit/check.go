@@ -93,6 +93,7 @@ func MemoryBytes(n, m, s int, o Options) int64 {
 	blocks := 4 * int64(blockRows(s)) * int64(s)
 	train := kept*int64(s) + 2*kept*kept*int64(min(m, 20))
 	words := basis + coordinates + bookkeeping + blocks + train
+	words += 6 * int64(min(n, keptLimit(s))) * int64(s) // as they are fitted, restored and encoded
 	if o.Method == BlockASD {
 		return 8*(words+int64(n)*int64(m)*100) + 32<<20
 	}

@@ -103,6 +103,9 @@ type Result struct {
 	Outputs    []stats.OutputError
 	Unresolved []int // of several outputs, those that are fitted poorly or miss the tolerance
 
+	// Kept has some of the held-out samples, for error bars. It is nil if too few of them are independent.
+	Kept *Kept
+
 	Warnings []string // whole sentences, each with what to do
 }
 

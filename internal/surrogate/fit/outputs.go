@@ -82,6 +82,7 @@ func (r *Result) replaceOutputs(outputs []int, part *Result) {
 		if part.Outputs[i].Unexplained < r.Outputs[k].Unexplained {
 			kept[k], taken[i] = 0, 1
 			r.Outputs[k] = part.Outputs[i]
+			r.Kept.take(k, part.Kept, i)
 		}
 	}
 	if !slices.Contains(taken, 1) {

@@ -1,0 +1,91 @@
+package report
+
+import (
+	"math"
+
+	"vmcpipe/internal/prob/stats"
+)
+
+// MomentIntervals allow for the surrogate's error and for sampling. They are nil if the first is not known.
+type MomentIntervals struct {
+	MeanInterval *stats.Interval `json:"mean_interval,omitempty"`
+	StdInterval  *stats.Interval `json:"std_interval,omitempty"`
+}
+
+// supported shows a value with as many digits as its interval supports, up to most.
+func supported(v float64, i *stats.Interval, most int) string { return number(v, i.Digits(v, most)) }
+
+// ends shows an interval to the second digit of its width, rounded outwards.
+func ends(i *stats.Interval) string {
+	if i == nil {
+		return ""
+	}
+	width := i[1] - i[0]
+	if !(width > stats.RoundingLevel*max(-i[0], i[1])) || magnitude(width) < -300 {
+		return "exact"
+	}
+	unit := math.Pow10(magnitude(width) - 1)
+	const slack = 1e-3 // of the last digit, so that an end which is round already stays
+	low, high := math.Floor(i[0]/unit+slack)*unit, math.Ceil(i[1]/unit-slack)*unit
+	return number(low, digitsFor(low, width, 2)) + " to " + number(high, digitsFor(high, width, 2))
+}
+
+// texts shows the mean and the standard deviation to the latter's third digit, or as far as their intervals support.
+func (q QuantityMoments) texts() (mean, std string) {
+	meanDigits := digitsFor(q.Mean, q.Std, 3)
+	if q.Std <= stats.RoundingLevel*math.Abs(q.Mean) ||
+		q.MeanInterval.Digits(q.Mean, meanDigits) == meanDigits && q.StdInterval.Digits(q.Std, 3) == 3 {
+		return plusMinus(q.Mean, q.Std)
+	}
+	return supported(q.Mean, q.MeanInterval, meanDigits), supported(q.Std, q.StdInterval, 3)
+}
+
+// facts give the intervals, if there are any.
+func (m MomentIntervals) facts() []fact {
+	if m.MeanInterval == nil || m.StdInterval == nil {
+		return nil
+	}
+	return []fact{{Label: "mean, 95% interval", Value: ends(m.MeanInterval)},
+		{Label: "std, 95% interval", Value: ends(m.StdInterval)}}
+}
+
+// supportedShare shows an index in tenths of a percent, or as coarsely as its interval demands.
+func supportedShare(index float64, i *stats.Interval) string {
+	const finest = 3 // decimals of the index
+	decimals := max(i.Decimals(finest), 1)
+	if decimals == finest || !finite(index) {
+		return share(index)
+	}
+	steps := math.Pow10(decimals)
+	return fixed(100*math.Round(min(max(index, 0), 1)*steps)/steps, 0) + "%"
+}
+
+// describeIntervals says how far the intervals of some indices reach.
+func describeIntervals(columns []barColumn) string {
+	reach := -1.0
+	for _, column := range columns {
+		for row, i := range column.intervals {
+			if i != nil {
+				reach = max(reach, column.values[row]-i[0], i[1]-column.values[row])
+			}
+		}
+	}
+	if reach < negligible {
+		return ""
+	}
+	return " With the surrogate's error, the 95% intervals reach up to " + number(100*reach, 1) +
+		" percentage points from these."
+}
+
+// intervalsAt gives the intervals of the output with these moments, if it is one of the two peaks that have any.
+func (m Moments) intervalsAt(mean, std float64) MomentIntervals {
+	stds := m.std()
+	isAt := func(output int) bool { return m.Mean[output] == mean && stds[output] == std }
+	switch {
+	case isAt(largest(m.Mean)):
+		return m.AtLargestMean
+	case isAt(largest(stds)):
+		return m.AtLargestStd
+	}
+	return MomentIntervals{}
+}

@@ -1,0 +1,54 @@
+package stats
+
+import (
+	"math"
+	"strconv"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// Confidence is the level of an Interval.
+const Confidence = 0.95
+
+// Interval is the lower and the upper end of a 95% interval. A nil one stands for an error that is not known.
+type Interval [2]float64
+
+// NewInterval is nil unless both ends are finite.
+func NewInterval(low, high float64) *Interval {
+	if !(math.Abs(low) <= math.MaxFloat64 && math.Abs(high) <= math.MaxFloat64) {
+		return nil
+	}
+	return &Interval{low, high}
+}
+
+// Student is how many standard errors an Interval reaches to either side, with so many degrees of freedom.
+func Student(freedom float64) float64 {
+	return distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile((1 + Confidence) / 2)
+}
+
+// Holds tells whether a value lies in the interval.
+func (i *Interval) Holds(value float64) bool { return i != nil && i[0] <= value && value <= i[1] }
+
+// Digits is how many significant digits of a value the interval supports, from 1 to most. The last one stands where
+// the interval's half-width has its first.
+func (i *Interval) Digits(value float64, most int) int {
+	if i == nil || i[0] == i[1] || value == 0 {
+		return most
+	}
+	digits := math.Floor(math.Log10(math.Abs(value))) - math.Floor(math.Log10(i[1]/2-i[0]/2)) + 1
+	return int(min(max(digits, 1), float64(most)))
+}
+
+// Round keeps the Digits of a value.
+func (i *Interval) Round(value float64, most int) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'e', i.Digits(value, most)-1, 64), 64)
+	return rounded
+}
+
+// Decimals is how many places after the point the interval supports, up to most. It is negative for tens and more.
+func (i *Interval) Decimals(most int) int {
+	if i == nil || i[0] == i[1] {
+		return most
+	}
+	return min(-int(math.Floor(math.Log10(i[1]/2-i[0]/2))), most)
+}

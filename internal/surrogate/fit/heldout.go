@@ -1,0 +1,81 @@
+package fit
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/linalg/dense"
+)
+
+// A result keeps up to mostKept of its held-out samples. Of a large field it keeps only keptValues values, but no
+// fewer than leastKept samples, which still place the 95% quantile of an error.
+const (
+	leastKept, mostKept = 40, 400
+	keptValues          = 1 << 20
+)
+
+func keptLimit(outputs int) int { return min(max(keptValues/outputs, leastKept), mostKept) }
+
+// Kept are held-out samples, one of each group of related points, with the predictions of fits that had not seen them.
+type Kept struct {
+	Samples           []int        // their positions in the data
+	Actual, Predicted dense.Matrix // a row of outputs for each
+	// Independent is the number of groups in all the data.
+	Independent int
+	// Remoteness is how many times these errors to expect over the whole distribution: one entry, or each output's.
+	Remoteness []float64
+
+	rows map[int]int // by point
+}
+
+// newKept has the predictions, and waits for the samples. It is nil if too few are independent to tell an error.
+func newKept(j *job, sp *space, m *model) *Kept {
+	p := &j.points
+	points := p.unrelated(p.held, keptLimit(j.Outputs))
+	if len(points) < leastGroups || p.entangled {
+		return nil
+	}
+	k := &Kept{Samples: make([]int, len(points)), Actual: dense.New(len(points), j.Outputs),
+		Independent: len(p.unrelated(p.order, len(p.order))), rows: map[int]int{}}
+	for row, point := range points {
+		k.rows[point] = row
+	}
+	for _, own := range m.outputRemoteness {
+		k.Remoteness = append(k.Remoteness, max(own, 1))
+	}
+	if k.Remoteness == nil {
+		k.Remoteness = []float64{max(m.remoteness, 1)}
+	}
+	var positions []int
+	for position, point := range p.held {
+		if _, isKept := k.rows[point]; isKept {
+			positions = append(positions, position)
+		}
+	}
+	k.Predicted = sp.expand(gather(m.predicted, positions))
+	for row := range points {
+		floats.Mul(dense.Row(k.Predicted, row), j.survey.scales)
+	}
+	return k
+}
+
+// add takes a block of samples in their own units. Of a repeated point it keeps the last.
+func (k *Kept) add(p *points, first int, block dense.Matrix) {
+	if k == nil {
+		return
+	}
+	for i := range block.Rows {
+		if row, isKept := k.rows[p.of[first+i]]; isKept {
+			k.Samples[row] = first + i
+			copy(dense.Row(k.Actual, row), dense.Row(block, i))
+		}
+	}
+}
+
+// take replaces an output's predictions by those of output from in another fit to the same points.
+func (k *Kept) take(output int, other *Kept, from int) {
+	if k == nil {
+		return
+	}
+	rows := min(k.Predicted.Rows, other.Predicted.Rows) // with fewer outputs the other may have kept more
+	dense.Copy(dense.Slice(k.Predicted, 0, rows, output, output+1), dense.Slice(other.Predicted, 0, rows, from, from+1))
+}

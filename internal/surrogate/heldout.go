@@ -1,0 +1,114 @@
+package surrogate
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/linalg/dense"
+)
+
+// HeldOut are independent samples, each with what a fit that had not seen it predicted. All error bars rest on them.
+type HeldOut struct {
+	Y                 dense.Matrix // a row of parameters for each sample
+	Actual, Predicted dense.Matrix // a row of outputs for each
+	Weights           []float64
+	// Fitted is the number of independent samples behind the surrogate itself.
+	Fitted int
+	// Remoteness is how many times larger the fit expects its errors to be over the whole distribution, whose tails
+	// the samples miss. It has one entry, or one for each output.
+	Remoteness []float64
+	// Positive says that the outputs were fitted by their logarithms.
+	Positive bool
+}
+
+// combined has the linear combinations of the outputs that the rows of weights hold. It is nil if h is.
+func (h *HeldOut) combined(weights []float64) *HeldOut {
+	if h == nil {
+		return nil
+	}
+	rows := dense.View(len(weights)/h.Actual.Cols, h.Actual.Cols, weights)
+	some := *h
+	some.Actual = dense.MulNT(h.Actual, rows)
+	some.Predicted = dense.MulNT(h.Predicted, rows)
+	some.Remoteness = nil
+	for row := range slices.Chunk(weights, rows.Cols) {
+		some.Remoteness = append(some.Remoteness, h.remotenessOf(row))
+	}
+	return &some
+}
+
+// remotenessOf is the largest among the outputs that have a weight.
+func (h *HeldOut) remotenessOf(weights []float64) float64 {
+	largest := 1.0
+	for output, weight := range weights {
+		if weight != 0 {
+			largest = max(largest, h.Remoteness[output%len(h.Remoteness)])
+		}
+	}
+	return largest
+}
+
+// derived has so many quantities of the outputs. It is nil if h is.
+func (h *HeldOut) derived(quantities int, rule Rule) *HeldOut {
+	if h == nil {
+		return nil
+	}
+	some := *h
+	some.Actual = dense.New(h.Y.Rows, quantities)
+	some.Predicted = dense.New(h.Y.Rows, quantities)
+	for i := range h.Y.Rows {
+		rule(dense.Row(h.Y, i), dense.Row(h.Actual, i), dense.Row(some.Actual, i))
+		rule(dense.Row(h.Y, i), dense.Row(h.Predicted, i), dense.Row(some.Predicted, i))
+	}
+	some.Remoteness = []float64{slices.Max(h.Remoteness)}
+	return &some
+}
+
+// misses are the held-out samples of one output.
+type misses struct {
+	actual, predicted []float64
+	errors            []float64 // actual − predicted
+	weights           []float64 // with mean 1
+	fitted            int
+	remoteness        float64
+}
+
+func (h *HeldOut) misses(output int) misses {
+	n := len(h.Weights)
+	column := func(a dense.Matrix) []float64 { return dense.Clone(dense.Slice(a, 0, n, output, output+1)).Data }
+	m := misses{actual: column(h.Actual), predicted: column(h.Predicted), weights: withMeanOne(h.Weights),
+		fitted: h.Fitted, remoteness: h.Remoteness[output%len(h.Remoteness)]}
+	m.errors = floats.SubTo(make([]float64, n), m.actual, m.predicted)
+	return m
+}
+
+func withMeanOne(weights []float64) []float64 {
+	return floats.ScaleTo(make([]float64, len(weights)), float64(len(weights))/floats.Sum(weights), weights)
+}
+
+// meanAndScatter gives the weighted mean of some terms, and the root mean square of the weighted terms. Over the
+// root of a count, that is the standard error in a mean of so many. The weights have mean 1.
+func meanAndScatter(terms, weights []float64) (mean, scatter float64) {
+	weighted := floats.MulTo(make([]float64, len(terms)), terms, weights)
+	n := float64(len(terms))
+	return floats.Sum(weighted) / n, floats.Norm(weighted, 2) / math.Sqrt(n)
+}
+
+// meanSquare is the weighted mean of the squared errors.
+func (m misses) meanSquare() (mean float64) {
+	for i, e := range m.errors {
+		mean += float64(m.weights[i] * e * e)
+	}
+	return mean / float64(len(m.errors))
+}
+
+// varianceTerms have, as their mean, what the errors add to the variance about the given mean.
+func (m misses) varianceTerms(mean float64) []float64 {
+	terms := make([]float64, len(m.errors))
+	for i, e := range m.errors {
+		terms[i] = e * ((m.actual[i] - mean) + (m.predicted[i] - mean))
+	}
+	return terms
+}
