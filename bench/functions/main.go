@@ -43,6 +43,7 @@ func main() {
 	first := flag.Uint64("first", 0, "the first seed")
 	bars := flag.String("coverage", "", "measure the error bars instead, of fits by this method, such as auto or best")
 	counts := flag.String("counts", "50,200", "the numbers of samples for -coverage")
+	folder := flag.String("save", "", "fit nothing, but write the samples to this folder for compare.py")
 	flag.Parse()
 	wanted := regexp.MustCompile(*pattern)
 	chosen := slices.DeleteFunc(functions, func(f function) bool { return !wanted.MatchString(f.name) })
@@ -52,6 +53,14 @@ func main() {
 			sizes = append(sizes, must(strconv.Atoi(count)))
 		}
 		coverage(chosen, *method, *bars, sizes, *first, *seeds)
+		return
+	}
+	if *folder != "" {
+		for _, f := range chosen {
+			if err := save(*folder, f, *method, *first, *seeds); err != nil {
+				log.Fatal(err)
+			}
+		}
 		return
 	}
 
