@@ -23,7 +23,7 @@ parameters:
 stages:
   # Without outputs, every column that is no parameter would be one, the run's number too.
   runs:         {kind: import, file: runs.xlsx, sheet: Runs, outputs: [deflection_mm, stress_MPa]}
-  surrogate:    {kind: reconstruct, from: runs}
+  surrogate:    {kind: reconstruct, from: runs, method: best}   # whichever model predicts best
   moments:      {kind: moments, from: surrogate}
   sensitivity:  {kind: sensitivity, from: surrogate}
   distribution: {kind: distribution, from: surrogate, quantiles: [0.05, 0.5, 0.95]}
