@@ -20,7 +20,7 @@ type Surrogate struct {
 	Size         []int64   `column:"size" doc:"The length of its middle axis: outputs, or polynomials from degree 0."`
 	Right        []int64   `column:"right_rank" doc:"The length of its last axis."`
 	Coefficients Lists     `column:"coefficients" doc:"Its entries, the last axis running fastest."`
-	Family       []string  `column:"family" doc:"The orthonormal polynomials: legendre, hermite, jacobi, stieltjes, discrete or empirical."`
+	Family       []string  `column:"family" doc:"The orthonormal polynomials: legendre, hermite, jacobi or empirical."`
 	Log          []int64   `column:"log" doc:"1 if they take the parameter's logarithm, else 0."`
 	Shift        []float64 `column:"shift" doc:"Their variable is z = (y - shift) / scale."`
 	Scale        []float64 `column:"scale" doc:"See shift."`

@@ -34,9 +34,9 @@ problem:
       + sqrt(8) * (P1 + P6 + 3 * (P2 + P5) + 5 * (P3 + P4)) / (E2 * A2)
 
 stages:
-  points:       {kind: sample, count: 500}
+  points:       {kind: sample, count: 200}
   solved:       {kind: solve, from: points}
-  surrogate:    {kind: reconstruct, from: solved}
+  surrogate:    {kind: reconstruct, from: solved, method: best}   # whichever model predicts best
   moments:      {kind: moments, from: surrogate}
   distribution: {kind: distribution, from: surrogate, quantiles: [0.5, 0.95, 0.99]}
   sensitivity:  {kind: sensitivity, from: surrogate}
