@@ -35,27 +35,13 @@ const offset = 1
 // factor is one parameter's part of the shape Product.
 func factor(rate, distance float64) float64 { return 1 / math.Sqrt(1+rate*distance*rate*distance) }
 
-// profile gives a radial shape at r², and its derivative by r².
-func (s Shape) profile(squared float64) (value, slope float64) {
-	if s == Gaussian {
-		value = math.Exp(-squared / 2)
-		return value, -value / 2
-	}
-	r := math.Sqrt(5 * squared)
-	fall := math.Exp(-r)
-	return (1 + r + r*r/3) * fall, -5 * (1 + r) / 6 * fall
-}
-
 // between is the covariance of each row of a with each row of b, without the noise.
 func (c Covariance) between(a, b dense.Matrix) dense.Matrix {
 	if c.Shape == Product {
 		return c.productBetween(a, b)
 	}
 	covariance := c.squaredDistances(a, b)
-	for i, squared := range covariance.Data {
-		value, _ := c.Shape.profile(squared)
-		covariance.Data[i] = offset + value
-	}
+	c.Shape.toCovariances(covariance.Data)
 	dense.Gemm(false, true, c.Linear, a, b, 1, covariance)
 	return covariance
 }
@@ -119,7 +105,7 @@ func (c Covariance) squaredDistances(a, b dense.Matrix) dense.Matrix {
 		own := dense.Dot(dense.Row(a, i), dense.Row(a, i))
 		row := dense.Row(squares, i)
 		for j, product := range row {
-			row[j] = max(own+lengths[j]-2*product, 0)
+			row[j] = math.Abs(own + lengths[j] - 2*product) // rounding can leave it just below 0
 		}
 	}
 	return squares
@@ -127,10 +113,10 @@ func (c Covariance) squaredDistances(a, b dense.Matrix) dense.Matrix {
 
 // slopes has, in row j, the derivatives by z of a radial covariance between z and row j of others.
 func (c Covariance) slopes(z []float64, others dense.Matrix) dense.Matrix {
-	squares := c.squaredDistances(dense.View(1, len(z), z), others)
+	bySquare := c.squaredDistances(dense.View(1, len(z), z), others).Data
+	c.Shape.toSlopes(bySquare)
 	differences := dense.New(others.Rows, len(z))
-	for j, squared := range squares.Data {
-		_, slope := c.Shape.profile(squared)
+	for j, slope := range bySquare {
 		row := dense.Row(differences, j)
 		floats.SubTo(row, z, dense.Row(others, j))
 		floats.Scale(2*slope, row)

@@ -125,10 +125,10 @@ func (p *Process) radialGradient(byEntry dense.Matrix, gradient []float64) {
 	gradient[m+1] = p.Linear * dense.Dot(dense.Mul(byEntry, z).Data, z.Data)
 
 	laplacian := p.squaredDistances(z, z)
+	p.Shape.toSlopes(laplacian.Data)
 	for i := range z.Rows {
 		row, entries := dense.Row(laplacian, i), dense.Row(byEntry, i)
-		for j, squared := range row {
-			_, slope := p.Shape.profile(squared)
+		for j, slope := range row {
 			row[j] = -slope * entries[j]
 		}
 		row[i] = 0

@@ -1,0 +1,65 @@
+package kernel
+
+import "vmcpipe/internal/linalg/lanes"
+
+// profileVectors is how many SIMD vectors of distances are worked on at a time. They stay in the first cache.
+const profileVectors = 64
+
+// radial replaces each r² by a function of it, which formula computes in place with the help of two spare slices.
+func radial(squares []float64, formula func(x, spare, other []lanes.Vec)) {
+	work := make([]lanes.Vec, 3*profileVectors)
+	for len(squares) > 0 {
+		count := min(len(squares), profileVectors*lanes.Width)
+		vectors := (count + lanes.Width - 1) / lanes.Width
+		for i := range vectors {
+			copy(work[i][:], squares[i*lanes.Width:])
+		}
+		formula(work[:vectors], work[vectors:2*vectors], work[2*vectors:3*vectors])
+		for i := range vectors {
+			copy(squares[i*lanes.Width:], work[i][:])
+		}
+		squares = squares[count:]
+	}
+}
+
+// toCovariances replaces each r² by the offset plus the radial shape.
+func (s Shape) toCovariances(squares []float64) {
+	radial(squares, func(x, root, fall []lanes.Vec) {
+		if s == Gaussian {
+			gaussian(x)
+		} else {
+			maternTerms(x, root, fall)
+			lanes.Affine(x, x, 5.0/3, 1)
+			lanes.Add(x, x, root)
+			lanes.Mul(x, x, fall)
+		}
+		lanes.Affine(x, x, 1, offset)
+	})
+}
+
+// toSlopes replaces each r² by the radial shape's derivative by r².
+func (s Shape) toSlopes(squares []float64) {
+	radial(squares, func(x, root, fall []lanes.Vec) {
+		if s == Gaussian {
+			gaussian(x)
+			lanes.Affine(x, x, -0.5, 0)
+			return
+		}
+		maternTerms(x, root, fall)
+		lanes.Affine(x, root, -5.0/6, -5.0/6)
+		lanes.Mul(x, x, fall)
+	})
+}
+
+func gaussian(squares []lanes.Vec) {
+	lanes.Affine(squares, squares, -0.5, 0)
+	lanes.Exp(squares, squares)
+}
+
+// maternTerms sets root to √5·r, and fall to exp(−√5·r).
+func maternTerms(squares, root, fall []lanes.Vec) {
+	lanes.Affine(root, squares, 5, 0)
+	lanes.Sqrt(root, root)
+	lanes.Affine(fall, root, -1, 0)
+	lanes.Exp(fall, fall)
+}
