@@ -22,7 +22,7 @@ problem:
 stages:
   train:        {kind: sample, count: 100}
   solved:       {kind: solve, from: train}
-  surrogate:    {kind: reconstruct, from: solved}
+  surrogate:    {kind: reconstruct, from: solved, method: best}
   moments:      {kind: moments, from: surrogate}
   sensitivity:  {kind: sensitivity, from: surrogate}
   distribution: {kind: distribution, from: surrogate}
