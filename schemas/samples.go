@@ -52,8 +52,9 @@ func (*Coordinates) schema() (string, int) { return "coordinates", 1 }
 // HeldOut are solutions, each with what a fit that had not seen it predicted.
 type HeldOut struct {
 	Solutions
-	Fitted   int  `meta:"fitted"`   // the independent samples behind the surrogate
-	Positive bool `meta:"positive"` // if the outputs were fitted by their logarithms
+	Fitted     int  `meta:"fitted"`              // the independent samples behind the surrogate
+	Positive   bool `meta:"positive"`            // if the outputs were fitted by their logarithms
+	Stratified bool `meta:"stratified,optional"` // if the samples were spread more evenly than random ones
 	// Remoteness is how many times these errors to expect over the whole distribution: one entry, or each output's.
 	Remoteness []float64 `meta:"remoteness"`
 	Predicted  Lists     `column:"predicted" doc:"The same outputs, as predicted by a fit that had not seen the sample."`

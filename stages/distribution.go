@@ -27,7 +27,7 @@ var distributionKind = &task.Kind{
 
 var distributionOp = &task.Op{
 	Name:     "distribution",
-	Revision: 2,
+	Revision: 3,
 	Roles:    []string{schemas.RoleStatistics, schemas.RoleQuantiles},
 	Run:      withSpace(runDistribution),
 }
@@ -262,9 +262,11 @@ func (d quantityDistribution) doubts(name string, sample *stats.Sample, solves i
 	blur := unexplained * d.Std
 	for _, e := range d.Exceedance {
 		low, high := sample.Exceedance(e.Threshold+blur).Value, sample.Exceedance(e.Threshold-blur).Value
-		blurred := high-low > blurredShare*min(e.Probability, 1-e.Probability)
+		harmless := blurredShare * min(e.Probability, 1-e.Probability)
+		blurred := high-low > harmless
 		if e.Interval != nil {
 			low, high = e.Interval[0], e.Interval[1]
+			blurred = blurred && high-low > harmless
 		}
 		if inFarTail(e.Probability) {
 			warnings = append(warnings, fmt.Sprintf("%s: the threshold %g %s", name, e.Threshold, farTail))

@@ -86,8 +86,9 @@ func (d *fitData) forFit(key fitKey) fit.Data {
 }
 
 // heldOut is the artifact of the samples that the fit has kept for error bars.
-func (d *fitData) heldOut(kept *fit.Kept, positive bool) *schemas.HeldOut {
-	h := &schemas.HeldOut{Fitted: kept.Independent, Remoteness: kept.Remoteness, Positive: positive}
+func (d *fitData) heldOut(kept *fit.Kept, key fitKey) *schemas.HeldOut {
+	h := &schemas.HeldOut{Fitted: kept.Independent, Remoteness: kept.Remoteness, Stratified: key.Stratified,
+		Positive: key.Transform == fit.Log}
 	h.Names = d.points.Names
 	h.Outputs = d.outputs
 	for _, sample := range kept.Samples {

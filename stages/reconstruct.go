@@ -184,6 +184,7 @@ type fitKey struct {
 	OwnScales  bool              `json:"own_scales"`
 	Mixed      bool              `json:"mixed,omitzero"`
 	Drawn      bool              `json:"drawn"`
+	Stratified bool              `json:"stratified,omitzero"`
 	fitSettings
 	Tolerance float64 `json:"tolerance"`
 }
@@ -206,7 +207,8 @@ func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, toler
 		from = from.solutions()
 	}
 	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Space.Scalars(from.names, from.outputs),
-		OwnScales: m.Space.OwnScales(), Drawn: from.solutions().drawn, fitSettings: settings, Tolerance: tolerance}
+		OwnScales: m.Space.OwnScales(), Drawn: from.solutions().drawn, Stratified: from.solutions().stratified,
+		fitSettings: settings, Tolerance: tolerance}
 	key.Mixed = m.Space.Mixed()
 	outputs := max(from.outputs, 1)
 	reading := min(8*int64(n)*int64(outputs), keptBytes) + 4*from.shardBytes()
@@ -253,7 +255,7 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 	parts := []part{{schemas.RoleSurrogate, stored.Artifact(function, key.Parameters, data.outputs)},
 		{schemas.RoleTraining, &data.points}}
 	if result.Kept != nil {
-		parts = append(parts, part{schemas.RoleHeldOut, data.heldOut(result.Kept, key.Transform == fit.Log)})
+		parts = append(parts, part{schemas.RoleHeldOut, data.heldOut(result.Kept, key)})
 	}
 	return output(summary, parts...)
 }

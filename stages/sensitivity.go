@@ -31,7 +31,7 @@ var sensitivityKind = &task.Kind{
 
 var sensitivityOp = &task.Op{
 	Name:     "sensitivity",
-	Revision: 3,
+	Revision: 4,
 	Roles:    []string{schemas.RoleSensitivities, schemas.RoleIndices},
 	Run:      withSpace(runSensitivity),
 }

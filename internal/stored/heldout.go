@@ -22,6 +22,6 @@ func AddHeldOut(s *surrogate.Surrogate, data []byte) error {
 	}
 	s.HeldOut = &surrogate.HeldOut{Y: dense.View(n, inputs, h.Parameters.Values), Weights: h.Weight,
 		Actual: dense.View(n, outputs, h.Solution.Values), Predicted: dense.View(n, outputs, h.Predicted.Values),
-		Fitted: h.Fitted, Remoteness: h.Remoteness, Positive: h.Positive}
+		Fitted: h.Fitted, Stratified: h.Stratified, Remoteness: h.Remoteness, Positive: h.Positive}
 	return nil
 }

@@ -18,6 +18,18 @@ import (
 // evaluationRounding is the relative error that rounding leaves in a surrogate, even if no held-out sample shows it.
 const evaluationRounding = 1e-13
 
+// tightening narrows the margins that held the truth more than 99 times in 100 on test functions: those of quantiles,
+// and on evenly spread samples those of means and indices. A variance, which the tails decide, keeps its own.
+const tightening = 2.0 / 3
+
+// evenness is the factor by which the samples' design narrows the margin of an integral.
+func (m misses) evenness() float64 {
+	if m.stratified {
+		return tightening
+	}
+	return 1
+}
+
 // Bars give the intervals of one output's statistics. Those of nil Bars are nil.
 type Bars struct {
 	misses
@@ -73,7 +85,7 @@ func (b *Bars) Moments(m *Moments, position int) (mean, std *stats.Interval) {
 		varianceSampling = stats.Student(scramblings-1) * 2 * math.Sqrt(m.Variance[position]) * m.StdError[position]
 	}
 	correction, scatter := meanAndScatter(b.errors, b.weights)
-	margin := math.Hypot(b.reach(b.errors, scatter), meanSampling) + b.rounding
+	margin := math.Hypot(b.evenness()*b.reach(b.errors, scatter), meanSampling) + b.rounding
 	mean = stats.NewInterval(about(m.Mean[position], correction, margin))
 
 	terms := b.varianceTerms(m.Mean[position])
@@ -105,7 +117,7 @@ func (b *Bars) shift(value, tail float64) (down, up float64) {
 	if scarcity := floats.Sum(weights) / float64(2*n) / tail; scarcity > 1 {
 		factor = student(errors, weights) * math.Sqrt(scarcity) * min(b.remoteness, scarcity)
 	}
-	return about(0, correction, factor*scatter/math.Sqrt(float64(count))+b.rounding)
+	return about(0, correction, tightening*factor*scatter/math.Sqrt(float64(count))+b.rounding)
 }
 
 // Quantile is the interval of the quantile at a level, which the surrogate's sample estimates.

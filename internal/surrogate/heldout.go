@@ -16,6 +16,8 @@ type HeldOut struct {
 	Weights           []float64
 	// Fitted is the number of independent samples behind the surrogate itself.
 	Fitted int
+	// Stratified says that those were spread more evenly than random ones.
+	Stratified bool
 	// Remoteness is how many times larger the fit expects its errors to be over the whole distribution, whose tails
 	// the samples miss. It has one entry, or one for each output.
 	Remoteness []float64
@@ -72,6 +74,7 @@ type misses struct {
 	errors            []float64 // actual − predicted
 	weights           []float64 // with mean 1
 	fitted            int
+	stratified        bool
 	remoteness        float64
 }
 
@@ -79,7 +82,7 @@ func (h *HeldOut) misses(output int) misses {
 	n := len(h.Weights)
 	column := func(a dense.Matrix) []float64 { return dense.Clone(dense.Slice(a, 0, n, output, output+1)).Data }
 	m := misses{actual: column(h.Actual), predicted: column(h.Predicted), weights: withMeanOne(h.Weights),
-		fitted: h.Fitted, remoteness: h.Remoteness[output%len(h.Remoteness)]}
+		fitted: h.Fitted, stratified: h.Stratified, remoteness: h.Remoteness[output%len(h.Remoteness)]}
 	m.errors = floats.SubTo(make([]float64, n), m.actual, m.predicted)
 	return m
 }
