@@ -27,7 +27,7 @@ var distributionKind = &task.Kind{
 
 var distributionOp = &task.Op{
 	Name:     "distribution",
-	Revision: 3,
+	Revision: 4,
 	Roles:    []string{schemas.RoleStatistics, schemas.RoleQuantiles},
 	Run:      withSpace(runDistribution),
 }

@@ -29,7 +29,7 @@ var momentsKind = &task.Kind{
 
 var momentsOp = &task.Op{
 	Name:     "moments",
-	Revision: 3,
+	Revision: 4,
 	Roles:    []string{schemas.RoleMoments, schemas.RoleStatistics},
 	Run:      withSpace(runMoments),
 }

@@ -31,7 +31,7 @@ var sensitivityKind = &task.Kind{
 
 var sensitivityOp = &task.Op{
 	Name:     "sensitivity",
-	Revision: 4,
+	Revision: 5,
 	Roles:    []string{schemas.RoleSensitivities, schemas.RoleIndices},
 	Run:      withSpace(runSensitivity),
 }

@@ -18,16 +18,15 @@ import (
 // evaluationRounding is the relative error that rounding leaves in a surrogate, even if no held-out sample shows it.
 const evaluationRounding = 1e-13
 
-// tightening narrows the margins that held the truth more than 99 times in 100 on test functions: those of quantiles,
-// and on evenly spread samples those of means and indices. A variance, which the tails decide, keeps its own.
-const tightening = 2.0 / 3
+// Margins are scaled by the samples' design, as measured on test functions. Evenly spread samples cancel some of the
+// error. Random ones leave gaps, whose errors the held-out samples seldom show.
+const evenFactor, randomFactor = 2.0 / 3, 4.0 / 3
 
-// evenness is the factor by which the samples' design narrows the margin of an integral.
-func (m misses) evenness() float64 {
+func (m misses) designFactor() float64 {
 	if m.stratified {
-		return tightening
+		return evenFactor
 	}
-	return 1
+	return randomFactor
 }
 
 // Bars give the intervals of one output's statistics. Those of nil Bars are nil.
@@ -85,15 +84,15 @@ func (b *Bars) Moments(m *Moments, position int) (mean, std *stats.Interval) {
 		varianceSampling = stats.Student(scramblings-1) * 2 * math.Sqrt(m.Variance[position]) * m.StdError[position]
 	}
 	correction, scatter := meanAndScatter(b.errors, b.weights)
-	margin := math.Hypot(b.evenness()*b.reach(b.errors, scatter), meanSampling) + b.rounding
+	margin := math.Hypot(b.designFactor()*b.reach(b.errors, scatter), meanSampling) + b.rounding
 	mean = stats.NewInterval(about(m.Mean[position], correction, margin))
 
 	terms := b.varianceTerms(m.Mean[position])
 	evenScatter := 2 * math.Sqrt(m.Variance[position]) * scatter // if the errors' size is the same everywhere
 	correction, scatter = meanAndScatter(terms, b.weights)
+	reach := max(b.designFactor(), 1) * b.reach(terms, max(scatter, evenScatter)) // no design evens out the tails
 	// The final fit's errors are not the held-out ones, so their own variance may count either way.
-	margin = math.Hypot(b.reach(terms, max(scatter, evenScatter)), varianceSampling) +
-		b.remoteness*b.remoteness*b.meanSquare()
+	margin = math.Hypot(reach, varianceSampling) + b.remoteness*b.remoteness*b.meanSquare()
 	low, high := about(m.Variance[position], correction, margin)
 	return mean, stats.NewInterval(max(math.Sqrt(max(low, 0))-b.rounding, 0), math.Sqrt(high)+b.rounding)
 }
@@ -117,7 +116,7 @@ func (b *Bars) shift(value, tail float64) (down, up float64) {
 	if scarcity := floats.Sum(weights) / float64(2*n) / tail; scarcity > 1 {
 		factor = student(errors, weights) * math.Sqrt(scarcity) * min(b.remoteness, scarcity)
 	}
-	return about(0, correction, tightening*factor*scatter/math.Sqrt(float64(count))+b.rounding)
+	return about(0, correction, b.designFactor()*factor*scatter/math.Sqrt(float64(count))+b.rounding)
 }
 
 // Quantile is the interval of the quantile at a level, which the surrogate's sample estimates.

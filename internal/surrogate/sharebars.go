@@ -46,7 +46,7 @@ func (h *HeldOut) shareBars(weights []float64, moments *Moments) *shareBars {
 	m.remoteness = h.remotenessOf(weights)
 	// Errors that are largest where the function is extreme scatter more than their size alone says.
 	_, scatter := meanAndScatter(terms, m.weights)
-	angle := m.evenness()*m.reach(sizes, max(scatter, math.Sqrt(unexplained))) + evaluationRounding
+	angle := m.designFactor()*m.reach(sizes, max(scatter, math.Sqrt(unexplained))) + evaluationRounding
 	unexplained *= m.remoteness * m.remoteness
 	return &shareBars{angle, unexplained / (1 + unexplained)}
 }
