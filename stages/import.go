@@ -53,10 +53,6 @@ type importStage struct {
 }
 
 func (s *importStage) Check(c *task.Checker) (err error) {
-	if modelOf(c).Space.ExpectsMesh() {
-		return c.Node.Errorf("imported runs do not go with a mesh that the solver's files bring; " +
-			"import them in a pipeline of their own, with a mesh")
-	}
 	if err := modelOf(c).NeedParameters(c.Node); err != nil {
 		return err
 	}
@@ -117,8 +113,8 @@ func (s *importStage) Run(p task.Planner) (*task.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := modelOf(p).Space.CheckSize(summary.Outputs); err != nil {
-		return nil, p.Node().At("file").Errorf("%v", err)
+	if err := checkImported(p, summary.Outputs); err != nil {
+		return nil, err
 	}
 	set := &sampleSet{outputs: summary.Outputs, names: summary.Names}
 	rows := importRows(summary.Outputs)
@@ -133,6 +129,21 @@ func (s *importStage) Run(p task.Planner) (*task.Result, error) {
 		Headline: fmt.Sprintf("%s with %s",
 			wording.Counted(summary.Count, "run"), wording.Counted(summary.Outputs, "output")),
 	}, nil
+}
+
+// checkImported refuses runs that are not in the pipeline's space, unless no stage takes them to be.
+func checkImported(p task.Planner, outputs int) error {
+	if onlyServesAsOther(p) {
+		return nil
+	}
+	if modelOf(p).Loaded().Space.ExpectsMesh() {
+		return p.Node().Errorf("imported runs do not go with a mesh that the solver's files bring; " +
+			"import them in a pipeline of their own, with a mesh")
+	}
+	if err := modelOf(p).Space.CheckSize(outputs); err != nil {
+		return p.Node().At("file").Errorf("%v", err)
+	}
+	return nil
 }
 
 // importValues is how many values an imported shard of short rows holds. Changing it changes the op's results.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model"
 	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/present/verdict"
 	"vmcpipe/internal/prob/param"
@@ -24,6 +25,8 @@ type sampleSet struct {
 	drawn bool
 	// stratified points are spread more evenly than independent ones.
 	stratified bool
+	// solvedBy is the model, or the variant of it, that a solve stage has solved.
+	solvedBy *model.Model
 
 	// Coordinates only.
 	cholesky  []store.Object

@@ -31,16 +31,24 @@ var solveKind = &task.Kind{
 var solveOp = &task.Op{Name: "solve", Revision: 1, Roles: []string{schemas.RoleSolutions}, Run: withSolver(runSolve)}
 
 type solveStage struct {
-	From string `json:"from" required:"true" doc:"The sample stage whose points are solved."`
+	From    string      `json:"from" required:"true" doc:"The sample stage whose points are solved."`
+	Problem problemKeys `json:"problem,omitzero" doc:"Keys that replace those of the pipeline's problem for this stage, such as {mesh: 24}."`
 	failureSettings
 }
 
 func (s *solveStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesPoints)
-	return needSolver(c)
+	if err := s.Problem.load(c); err != nil {
+		return err
+	}
+	if !s.Problem.IsZero() {
+		c.Gives = givesOtherSolutions
+	}
+	return needSolver(task.NewChecker(c.Node, s.Problem.model))
 }
 
 func (s *solveStage) Run(p task.Planner) (*task.Result, error) {
+	p = forVariant(p, s.Problem.model)
 	set, all, err := solvePoints(p, samplesOf(p, s.From), s.policy(modelOf(p)))
 	if err != nil {
 		return nil, err
@@ -101,6 +109,7 @@ func solvePoints(p task.Planner, from *sampleSet, policy solver.Policy) (*sample
 		loss:       verdict.Loss{Dropped: all.total.Failed, Attempted: from.count()},
 		drawn:      from.drawn,
 		stratified: from.stratified,
+		solvedBy:   m.Loaded(),
 	}
 	for i, record := range all.records {
 		set.shards = append(set.shards, shard{outputOf(record, schemas.RoleSolutions), i * rows, all.shards[i].Solved})

@@ -65,6 +65,11 @@ func TestIntegrationSlurmGivesALocalRunsBytes(t *testing.T) {
 	}
 }
 
+func TestIntegrationSlurmSolvesAStagesOwnProblem(t *testing.T) {
+	w := newWorkspace(t, variantPipeline)
+	sameResults(t, w.run(onSlurm(t)...), newWorkspace(t, variantPipeline).run())
+}
+
 func TestIntegrationSlurmSurvivesACancelledJobAndAnEditedFile(t *testing.T) {
 	w, release := held(t)
 	want := newWorkspace(t, w.read("pipeline.yaml")).run()

@@ -127,7 +127,12 @@ func (r *result) findCurrent(c *cli.Context, f *found) error {
 	}
 	f.Store = st
 	f.dir = p.Dir
-	f.Grid = func() (*space.Grid, error) { return modelOf(p).Space.Grid(), nil }
+	f.Grid = func() (*space.Grid, error) {
+		if root, err := pipeline.ParseDefinition(f.run.Definition); err != nil || ownKeys(root, f.Stage.Name) != nil {
+			return pastGrid(c.Context, st, f.run, f.Stage.Name, p.Dir)
+		}
+		return modelOf(p).Space.Grid(), nil
+	}
 	f.run, err = pipeline.Current(c.Context, p, st, c.Args().Get(1))
 	return err
 }
@@ -139,7 +144,7 @@ func (r *result) findPast(c *cli.Context, f *found) error {
 	}
 	f.Store = st
 	f.dir = h.Dir
-	f.Grid = func() (*space.Grid, error) { return pastGrid(c.Context, st, f.run, h.Dir) }
+	f.Grid = func() (*space.Grid, error) { return pastGrid(c.Context, st, f.run, f.Stage.Name, h.Dir) }
 	f.run, err = audit.Find(c.Context, st, h.Name, r.run, warn)
 	return err
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model/command"
 	"vmcpipe/internal/model/readout"
 	"vmcpipe/internal/prob/param"
@@ -116,8 +117,16 @@ func (m *Model) outputs() readout.Outputs {
 
 // programRecaller takes a program's missing files from a run of the same command.
 type programRecaller struct {
-	*command.Sources
-	argv []string
+	family *family
+	argv   []string
+}
+
+func (r programRecaller) Recall(past []task.File) {
+	for _, m := range r.family.members() {
+		if sources := command.SourcesOf(m.Solver); sources != nil {
+			sources.Recall(past)
+		}
+	}
 }
 
 func (r programRecaller) Matches(definition json.RawMessage) bool {

@@ -78,5 +78,8 @@ func (m *Model) withLayout(layout *space.Layout, id string) *Model {
 
 // checkLayout refuses quantities that outputs with this layout cannot have.
 func (m *Model) checkLayout(layout *space.Layout) error {
+	if m.isVariant {
+		return nil
+	}
 	return m.withLayout(layout, "").CheckQuantities(layout.Names(), layout.Size())
 }

@@ -8,6 +8,7 @@
 package model
 
 import (
+	"encoding/json"
 	"slices"
 	"strings"
 
@@ -39,6 +40,9 @@ type Model struct {
 	quantitiesNode *config.Node
 	knowledge      *knowledge
 	onWarning      func(string) // nil until a run begins
+	family         *family
+	isVariant      bool
+	changes        json.RawMessage
 }
 
 // problem is one form of the problem section.
@@ -49,29 +53,41 @@ type problem interface {
 
 // Load reads the sections.
 func Load(folder task.Folder, sections task.Sections) (*Model, error) {
-	m := &Model{Tracker: inputs.New(folder.Dir), folder: folder,
-		Space: space.Plain(), Description: "Runs made elsewhere"}
+	f := &family{sections: sections, variants: map[string]*Model{}}
+	f.original = f.newModel(folder, inputs.New(folder.Dir))
+	if err := f.original.load(sections); err != nil {
+		return nil, err
+	}
+	return f.original, nil
+}
+
+func (f *family) newModel(folder task.Folder, files *inputs.Tracker) *Model {
+	m := &Model{Tracker: files, folder: folder, family: f, Space: space.Plain(), Description: "Runs made elsewhere"}
 	m.knowledge = &knowledge{loaded: m}
+	return m
+}
+
+func (m *Model) load(sections task.Sections) error {
 	m.quantitiesNode = sections.Quantities
 	if sections.Parameters != nil {
 		if err := m.loadParameters(sections.Parameters); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	if sections.Problem != nil {
 		if err := m.loadProblem(sections.Problem, sections.Parameters); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	if sections.Correlation != nil {
 		if err := m.loadCorrelation(sections.Correlation); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	if sections.Quantities != nil {
-		return m, m.loadQuantities(sections.Quantities)
+		return m.loadQuantities(sections.Quantities)
 	}
-	return m, nil
+	return nil
 }
 
 func (m *Model) loadProblem(node, parameters *config.Node) error {

@@ -17,6 +17,10 @@ func (m *Model) loadQuantities(node *config.Node) error {
 	if err := node.Decode(&m.quantities); err != nil {
 		return err
 	}
+	if m.isVariant {
+		m.Space.SetQuantities(m.quantities)
+		return nil
+	}
 	if len(node.Keys) > space.MaxQuantities {
 		return node.Errorf("%d quantities are more than the limit of %d", len(node.Keys), space.MaxQuantities)
 	}

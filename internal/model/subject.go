@@ -5,7 +5,6 @@ import (
 
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model/command"
 	"vmcpipe/internal/pde/space"
 )
 
@@ -70,8 +69,8 @@ func (m *Model) Admit(kind *task.Kind) error {
 func (m *Model) OnWarning(warn func(string)) { m.onWarning = warn }
 
 func (m *Model) warn(text string) {
-	if m.onWarning != nil {
-		m.onWarning(text)
+	if tell := m.family.original.onWarning; tell != nil {
+		tell(text)
 	}
 }
 
@@ -81,5 +80,5 @@ func (m *Model) Recaller() task.Recaller {
 	if !isProgram {
 		return nil
 	}
-	return programRecaller{command.SourcesOf(m.Solver), problem.Command}
+	return programRecaller{m.family, problem.Command}
 }

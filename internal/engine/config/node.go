@@ -3,6 +3,7 @@
 package config
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strconv"
@@ -104,6 +105,31 @@ func (n *Node) Without(keys ...string) *Node {
 		}
 	}
 	return &rest
+}
+
+// Over is a map with n's place and keys, and those of base that n lacks. A null in n removes its key. base may be nil.
+func (n *Node) Over(base *Node) *Node {
+	merged := n.Without(n.Keys...)
+	for _, layer := range []*Node{base, n} {
+		for i := 0; layer != nil && i < len(layer.Keys); i++ {
+			merged.replace(layer.Keys[i], layer.Items[i])
+		}
+	}
+	return merged
+}
+
+// KeysOf gives the keys of the JSON object that v marshals to, each with its text. Nil has none.
+func KeysOf(v any) (map[string]json.RawMessage, error) {
+	data, err := json.Marshal(v)
+	if err != nil {
+		return nil, err
+	}
+	var keys map[string]json.RawMessage
+	err = json.Unmarshal(data, &keys)
+	if keys == nil {
+		keys = map[string]json.RawMessage{}
+	}
+	return keys, err
 }
 
 func (n *Node) put(key string, value *Node) {

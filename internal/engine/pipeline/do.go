@@ -62,10 +62,13 @@ func (s *stageRun) lookUp(tasks []task.Task) ([]*job, []*store.Task, error) {
 	jobs, records, lost := make([]*job, len(tasks)), make([]*store.Task, len(tasks)), make([]bool, len(tasks))
 	group, ctx := errgroup.WithContext(s.ctx)
 	group.SetLimit(concurrentLookups)
-	learned := s.runner.Subject.Learned()
 	for i, t := range tasks {
-		t.Extra = append(slices.Clip(t.Extra), learned...)
-		group.Go(func() (err error) {
+		group.Go(func() error {
+			subject, err := variantOf(s.runner.Subject, t.Variant)
+			if err != nil {
+				return err
+			}
+			t.Extra = append(slices.Clip(t.Extra), subject.Learned()...)
 			jobs[i], err = newJob(t)
 			if err != nil {
 				return err

@@ -189,7 +189,11 @@ func (e *executor) compute(env *jobEnv) (*computed, error) {
 	}
 	var output task.Output
 	failure := guard.Run(func() (err error) {
-		output, err = j.task.Op.Run(e.subject, &task.Work{
+		subject, err := variantOf(e.subject, j.Variant)
+		if err != nil {
+			return err
+		}
+		output, err = j.task.Op.Run(subject, &task.Work{
 			Env:      env,
 			Context:  env.ctx,
 			Settings: j.Settings,

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -29,6 +30,7 @@ func (p *Pipeline) loadStages(node *config.Node, kinds []*task.Kind) error {
 		if err := s.settings.Check(checkers[name]); err != nil {
 			return err
 		}
+		s.gives = cmp.Or(checkers[name].Gives, s.Kind.Gives)
 	}
 	for _, name := range node.Keys {
 		if err := byName[name].findNeeds(checkers, node.Keys); err != nil {
@@ -123,7 +125,8 @@ func (p *Pipeline) appendInOrder(s *Stage, byName map[string]*Stage, path []stri
 }
 
 func (p *Pipeline) checkNeed(s *Stage, need task.Need, target *Stage, kinds []*task.Kind) error {
-	if slices.Contains(need.Gives, target.Kind.Gives) {
+	if slices.Contains(need.Gives, target.gives) {
+		target.neededAs = append(target.neededAs, need.Key)
 		return nil
 	}
 	var giving, fitting []string
@@ -133,7 +136,7 @@ func (p *Pipeline) checkNeed(s *Stage, need task.Need, target *Stage, kinds []*t
 		}
 	}
 	for _, other := range p.Stages {
-		if other != s && slices.Contains(need.Gives, other.Kind.Gives) {
+		if other != s && slices.Contains(need.Gives, other.gives) {
 			fitting = append(fitting, other.Name)
 		}
 	}
@@ -142,6 +145,10 @@ func (p *Pipeline) checkNeed(s *Stage, need task.Need, target *Stage, kinds []*t
 		fix = "did you mean \"" + fitting[0] + "\"?"
 	} else if len(fitting) > 1 {
 		fix = "did you mean one of \"" + strings.Join(fitting, "\", \"") + "\"?"
+	}
+	if slices.Contains(need.Gives, target.Kind.Gives) {
+		return s.node.At(need.Key).Errorf("%q gives %s, but %s needs the pipeline's own %s here; %s",
+			target.Name, target.gives, s.Kind.Name, target.Kind.Gives, fix)
 	}
 	return s.node.At(need.Key).Errorf("%q is a stage of kind %s, but %s needs one of kind %s here; %s",
 		target.Name, target.Kind.Name, s.Kind.Name, strings.Join(giving, " or "), fix)

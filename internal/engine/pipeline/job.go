@@ -21,6 +21,7 @@ type job struct {
 	Options  json.RawMessage `json:"options"`
 	Inputs   []store.Object  `json:"inputs"`
 	Extra    []store.Object  `json:"extra"`
+	Variant  json.RawMessage `json:"variant,omitempty"`
 	Memory   int64           `json:"memory"`
 	Cores    int             `json:"cores,omitempty"`
 	// Stale is the record that the job replaces, if any.
@@ -54,10 +55,19 @@ func newJob(t task.Task) (*job, error) {
 		Options:  options,
 		Inputs:   t.Inputs,
 		Extra:    t.Extra,
+		Variant:  t.Variant,
 		Memory:   t.Memory,
 		Cores:    t.Cores,
 		task:     t,
 	}, nil
+}
+
+// variantOf is the subject that a task with this Variant works on.
+func variantOf(subject task.Subject, variant json.RawMessage) (task.Subject, error) {
+	if variant == nil {
+		return subject, nil
+	}
+	return subject.Variant(variant)
 }
 
 func (j *job) units() float64 { return float64(max(j.task.Units, 1)) }

@@ -67,6 +67,8 @@ type Stage struct {
 
 	settings task.Stage
 	node     *config.Node
+	gives    string
+	neededAs []string
 }
 
 // Overrides are the command line's changes to a pipeline file.
@@ -193,11 +195,11 @@ func (p *Pipeline) Stage(name string) (*Stage, error) {
 func (p *Pipeline) definition() (json.RawMessage, error) {
 	all := map[string]any{}
 	for _, s := range p.Stages {
-		settings, err := asObject(s.settings)
+		settings, err := config.KeysOf(s.settings)
 		if err != nil {
 			return nil, err
 		}
-		settings["kind"] = s.Kind.Name
+		settings["kind"] = json.RawMessage(`"` + s.Kind.Name + `"`)
 		all[s.Name] = settings
 	}
 	whole := p.Subject.Definition()

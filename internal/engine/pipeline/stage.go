@@ -55,6 +55,7 @@ func (s *stageRun) Subject() task.Subject { return s.runner.Subject }
 func (s *stageRun) Node() *config.Node    { return s.stage.node }
 func (s *stageRun) Planning() bool        { return s.planning }
 func (s *stageRun) Pending() bool         { return s.pending }
+func (s *stageRun) NeededAs() []string    { return s.stage.neededAs }
 
 func (s *stageRun) Ran() bool {
 	s.runner.mu.Lock()

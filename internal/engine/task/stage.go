@@ -37,6 +37,8 @@ type Checker struct {
 	Needs []Need
 	// NeedsAll makes the stage follow all stages that do not set it.
 	NeedsAll bool
+	// Gives, if set, is what the stage gives in place of its kind's.
+	Gives string
 
 	subject Subject
 }
@@ -79,6 +81,8 @@ type Planner interface {
 	// Input is the result of a stage that this one needs, and Inputs are all of them, by name.
 	Input(stage string) *Result
 	Inputs() []*Result
+	// NeededAs lists the settings by which other stages name this one.
+	NeededAs() []string
 	// Do returns a record for each task. That of a task which is only planned
 	// has no summary, and a stand-in object for each of the op's Roles.
 	Do(tasks ...Task) ([]*store.Task, error)

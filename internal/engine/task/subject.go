@@ -25,6 +25,8 @@ type Subject interface {
 	Learned() []store.Object
 	// Recaller is nil unless the subject has a use for the files of past runs.
 	Recaller() Recaller
+	// Variant is the subject that a Task.Variant stands for.
+	Variant(changes json.RawMessage) (Subject, error)
 }
 
 // Recaller takes input files that are missing on this machine to be as a past run saw them.

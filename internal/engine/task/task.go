@@ -62,6 +62,8 @@ type Task struct {
 	// Options and Extra reach the op too, but do not decide its result. Like Settings, Options are small.
 	Options any
 	Extra   []store.Object
+	// Variant, if set, hands the op a variant of the subject. Settings must cover what the op uses of it, as ever.
+	Variant json.RawMessage
 
 	Class   Class
 	Memory  int64   // estimated peak, in bytes
