@@ -126,7 +126,7 @@ func (s *adaptStage) round(p task.Planner, n int) (*fittedSurrogate, error) {
 			return nil, err
 		}
 	}
-	return fitAll(p, set, s.fitSettings, 0)
+	return fitter{from: set, settings: s.fitSettings}.fitAll(p)
 }
 
 // missed says so, and extrapolates the last rounds' error as a power of the count.

@@ -6,6 +6,7 @@ import (
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/internal/surrogate/fit"
 	"vmcpipe/schemas"
+	"vmcpipe/store"
 )
 
 // keptBytes is the most data that a fit keeps in memory between its passes.
@@ -14,6 +15,7 @@ const keptBytes = 128 << 20
 // fitData is the samples of a fit, which it reads several times.
 type fitData struct {
 	work    *task.Work
+	objects []store.Object
 	count   int
 	back    surrogate.Outputs // has no Factor unless the rows are coordinates
 	points  schemas.Points
@@ -22,7 +24,7 @@ type fitData struct {
 	kept    [][]float64 // all rows, if they are few enough
 }
 
-// scan passes on the first count rows of the task's solutions or coordinates.
+// scan passes on the first count rows of the solutions or coordinates.
 func (d *fitData) scan(use func(points *schemas.Points, outputs []string, rows []float64) error) error {
 	left := d.count
 	take := func(points *schemas.Points, outputs []string, rows schemas.Lists) error {
@@ -32,23 +34,24 @@ func (d *fitData) scan(use func(points *schemas.Points, outputs []string, rows [
 		return use(points.Slice(0, n), outputs, rows.Values[:n*d.width])
 	}
 	if d.back.Factor != nil {
-		return each(d.work, task.WithRole(d.work.Inputs, schemas.RoleCoordinates), func(c *schemas.Coordinates) error {
+		return each(d.work, task.WithRole(d.objects, schemas.RoleCoordinates), func(c *schemas.Coordinates) error {
 			return take(&c.Points, c.Outputs, c.Coordinates)
 		})
 	}
-	return eachSolutions(d.work, d.work.Inputs, func(s *schemas.Solutions) error {
+	return eachSolutions(d.work, d.objects, func(s *schemas.Solutions) error {
 		return take(&s.Points, s.Outputs, s.Solution)
 	})
 }
 
-func readFitData(w *task.Work, count int) (*fitData, error) {
-	d := &fitData{work: w, count: count}
-	cholesky, err := read[schemas.Cholesky](w, schemas.RoleCholesky)
+// readFitData takes solutions, or coordinates with their Cholesky factor.
+func readFitData(w *task.Work, objects []store.Object, count int) (*fitData, error) {
+	d := &fitData{work: w, objects: objects, count: count}
+	err := each(w, task.WithRole(objects, schemas.RoleCholesky), func(cholesky *schemas.Cholesky) error {
+		d.back.Factor = cholesky.Factor()
+		return nil
+	})
 	if err != nil {
 		return nil, err
-	}
-	if cholesky != nil {
-		d.back.Factor = cholesky.Factor()
 	}
 	return d, d.scan(func(points *schemas.Points, outputs []string, rows []float64) error {
 		d.points.Names, d.outputs = points.Names, outputs

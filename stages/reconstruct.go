@@ -1,11 +1,11 @@
 package stages
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"vmcpipe/internal/engine/task"
-	"vmcpipe/internal/model"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/present/report"
 	"vmcpipe/internal/present/verdict"
@@ -66,34 +66,20 @@ type reconstructStage struct {
 	From string `json:"from" required:"true" doc:"The orthogonalize, solve or import stage to fit."`
 	fitSettings
 	toleranceSetting
+	coarseSetting
 }
 
 func (s *reconstructStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesCoordinates, givesSolutions)
-	return s.checkFit(c)
+	return cmp.Or(s.checkFit(c), s.checkCoarse(c, s.From))
 }
 
 func (s *reconstructStage) Run(p task.Planner) (*task.Result, error) {
-	fitted, err := fitAll(p, samplesOf(p, s.From), s.fitSettings, s.Tolerance)
+	fitted, err := fitter{samplesOf(p, s.From), s.fitSettings, s.Tolerance, s.Coarse}.fitAll(p)
 	if err != nil {
 		return nil, err
 	}
 	return fitted.result(fitted.fit.headline(), nil), nil
-}
-
-func fitAll(p task.Planner, from *sampleSet, settings fitSettings, tolerance float64) (*fittedSurrogate, error) {
-	record, summary, err := doOne[fitSummary](p, fitTask(modelOf(p), from, from.count(), settings, tolerance))
-	if err != nil {
-		return nil, err
-	}
-	return newSurrogate(modelOf(p), from, settings, record, summary), nil
-}
-
-func newSurrogate(m *model.Model, from *sampleSet, settings fitSettings, record *store.Task,
-	summary fitSummary) *fittedSurrogate {
-	fittedAsVectors := from.cholesky == nil || settings.takesLogarithms()
-	return &fittedSurrogate{objects: record.Outputs, outputs: from.outputs, names: from.names, fit: summary,
-		loss: from.solutions().loss, otherNorm: fittedAsVectors && !m.Space.H1().Euclidean() || from.otherNorm}
 }
 
 // result is that of the stage which gives the surrogate, and adds these warnings to the fit's.
@@ -105,7 +91,7 @@ func (s *fittedSurrogate) result(headline string, warnings []string) *task.Resul
 		Verdict verdict.Verdict `json:"verdict"`
 	}{s.fit, s.rounds, judged}
 	return &task.Result{Objects: s.objects, Summary: summary, Detail: s, Headline: judged.After(headline),
-		Warnings: slices.Concat(s.fit.Warnings, warnings)}
+		Warnings: slices.Concat(s.fit.Warnings, warnings), Notes: s.fit.virtualNotes()}
 }
 
 // fittedSurrogate is the Detail of a stage that gives a surrogate.
@@ -159,7 +145,8 @@ type fitSummary struct {
 	Ranks           []int       `json:"ranks,omitzero"` // of a lone train
 	Degrees         []int       `json:"degrees,omitzero"`
 	Candidates      []candidate `json:"candidates,omitempty"`
-	Warnings        []string    `json:"warnings,omitempty"`
+	virtualSummary
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // candidate is a fit.Candidate in a summary.
@@ -170,11 +157,11 @@ type candidate struct {
 }
 
 func (s fitSummary) headline() string {
-	if s.Ranks == nil {
-		return fmt.Sprintf("estimated error %.1e (%s)", s.Error, s.Method)
+	model := s.Method
+	if s.Ranks != nil {
+		model += fmt.Sprintf(", rank %d", slices.Max(append([]int{1}, s.Ranks...)))
 	}
-	return fmt.Sprintf("estimated error %.1e (%s, rank %d)", s.Error, s.Method,
-		slices.Max(append([]int{1}, s.Ranks...)))
+	return fmt.Sprintf("estimated error %.1e (%s%s)", s.Error, model, s.virtualHeadline())
 }
 
 type fitKey struct {
@@ -186,7 +173,8 @@ type fitKey struct {
 	Drawn      bool              `json:"drawn"`
 	Stratified bool              `json:"stratified,omitzero"`
 	fitSettings
-	Tolerance float64 `json:"tolerance"`
+	Tolerance float64    `json:"tolerance"`
+	Virtual   virtualKey `json:"virtual,omitzero"`
 }
 
 func (k fitKey) options() fit.Options {
@@ -198,31 +186,13 @@ func (k fitKey) options() fit.Options {
 	return options
 }
 
-// A fit's rough time, per pair of samples and per value.
-const searchSeconds, projectionSeconds = 2e-6, 2e-7
-
-// fitTask fits the first n samples.
-func fitTask(m *model.Model, from *sampleSet, n int, settings fitSettings, tolerance float64) task.Task {
-	if settings.takesLogarithms() {
-		from = from.solutions()
-	}
-	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Space.Scalars(from.names, from.outputs),
-		OwnScales: m.Space.OwnScales(), Drawn: from.solutions().drawn, Stratified: from.solutions().stratified,
-		fitSettings: settings, Tolerance: tolerance}
-	key.Mixed = m.Space.Mixed()
-	outputs := max(from.outputs, 1)
-	reading := min(8*int64(n)*int64(outputs), keptBytes) + 4*from.shardBytes()
-	return task.Task{Op: reconstructOp, Settings: key, Inputs: slices.Concat(from.cholesky, from.head(n)), Units: n,
-		Memory:  fit.MemoryBytes(n, param.NewMeasure(m.Parameters).Dimension(), outputs, key.options()) + reading,
-		Seconds: float64(n) * (searchSeconds*float64(n) + projectionSeconds*float64(outputs))}
-}
-
 func runReconstruct(w *task.Work) (task.Output, error) {
 	var key fitKey
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
 	}
-	data, err := readFitData(w, key.Count)
+	own, virtual := key.Virtual.split(w.Inputs)
+	data, err := readFitData(w, own, key.Count)
 	if err != nil {
 		return task.Output{}, err
 	}
@@ -232,6 +202,10 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 		options.Resume, options.Checkpoint = w.Checkpoint(), w.SaveCheckpoint
 	}
 	samples := data.forFit(key)
+	samples.Virtual, err = readVirtual(w, virtual, key, data)
+	if err != nil {
+		return task.Output{}, err
+	}
 	result, err := fit.Fit(w.Context, samples, options)
 	if err != nil {
 		return task.Output{}, err
@@ -244,7 +218,8 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 	summary := fitSummary{Method: result.Method, Samples: key.Count, HeldOut: result.HeldOut, Terms: result.Terms,
 		Error: result.Error, Interval: [2]float64{result.ErrorLow, result.ErrorHigh},
 		TrainingError: result.TrainingError, ProjectionError: result.ProjectionError,
-		Unexplained: result.Unexplained, Groups: result.Groups, Warnings: result.Warnings}
+		Unexplained: result.Unexplained, Groups: result.Groups, Warnings: result.Warnings,
+		virtualSummary: summarizeVirtual(result.Virtual)}
 	if train := function.Train(); train != nil {
 		summary.Ranks, summary.Degrees = train.Ranks(), train.Degrees()
 	}
@@ -308,7 +283,7 @@ func (s *fittedSurrogate) figures(task.Planner) figures {
 
 func (f surrogateFigures) show(s section, c *report.Content, _ *task.Work) error {
 	shown := report.Surrogate{Stage: s.Stage, Method: f.Fit.Method, Samples: f.Fit.Samples,
-		Ranks: f.Fit.Ranks, Degrees: f.Fit.Degrees}
+		Ranks: f.Fit.Ranks, Degrees: f.Fit.Degrees, VirtualSamples: f.Fit.usedVirtual()}
 	if f.Fit.Ranks != nil {
 		for _, m := range param.NewMeasure(c.Parameters).Positions() {
 			shown.Modes = append(shown.Modes, c.Parameters[m].Name)

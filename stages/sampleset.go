@@ -27,6 +27,8 @@ type sampleSet struct {
 	stratified bool
 	// solvedBy is the model, or the variant of it, that a solve stage has solved.
 	solvedBy *model.Model
+	// points are those that a solve stage was given. Unlike solutions, a plan can read them.
+	points *sampleSet
 
 	// Coordinates only.
 	cholesky  []store.Object

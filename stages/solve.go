@@ -110,6 +110,7 @@ func solvePoints(p task.Planner, from *sampleSet, policy solver.Policy) (*sample
 		drawn:      from.drawn,
 		stratified: from.stratified,
 		solvedBy:   m.Loaded(),
+		points:     from,
 	}
 	for i, record := range all.records {
 		set.shards = append(set.shards, shard{outputOf(record, schemas.RoleSolutions), i * rows, all.shards[i].Solved})

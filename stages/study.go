@@ -44,6 +44,7 @@ type studyStage struct {
 	testSettings
 	fitSettings
 	toleranceSetting
+	coarseSetting
 	failureSettings
 }
 
@@ -54,12 +55,13 @@ func (s *studyStage) Check(c *task.Checker) error {
 	}
 	slices.Sort(s.Counts)
 	s.Counts = slices.Compact(s.Counts)
-	return cmp.Or(s.checkFit(c), s.check(c))
+	return cmp.Or(s.checkFit(c), s.checkCoarse(c, s.From), s.check(c))
 }
 
 // studyRow is the figures for one N. Those that were not measured are nil.
 type studyRow struct {
 	Count            int      `json:"count"`
+	VirtualSamples   *int     `json:"virtual_samples,omitempty"`
 	Error            *float64 `json:"error,omitempty"`
 	TrainingError    *float64 `json:"training_error,omitempty"`
 	HeldOutError     *float64 `json:"held_out_error,omitempty"`
@@ -108,7 +110,7 @@ func (s *studyStage) Run(p task.Planner) (*task.Result, error) {
 	result.Summary, result.Detail = summary, summary
 	if !p.Pending() {
 		result.Headline = summary.Verdict.After(rows[len(rows)-1].headline())
-		result.Notes = summary.unresolved(s.Reference)
+		result.Notes = slices.Concat(summary.unresolved(s.Reference), largest.fitted.fit.virtualNotes())
 	}
 	return result, nil
 }
@@ -126,17 +128,17 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, *testedFit, error) {
 		return nil, nil, p.Node().At("counts").Errorf("%d is more than the %d samples of %q; lower it, or draw more "+
 			"samples", largest, from.count(), s.From)
 	}
-	var fits, tests []task.Task
-	for _, n := range slices.Backward(s.Counts) { // the longest first
-		fits = append(fits, fitTask(modelOf(p), from, min(n, from.count()), s.fitSettings, s.Tolerance))
+	var counts []int
+	for _, n := range s.Counts {
+		counts = append(counts, min(n, from.count()))
 	}
-	fitted, err := p.Do(fits...)
+	fitted, err := fitter{from, s.fitSettings, s.Tolerance, s.Coarse}.fitFirst(p, counts)
 	if err != nil {
 		return nil, nil, err
 	}
-	slices.Reverse(fitted)
-	for _, record := range fitted {
-		tests = append(tests, s.task(p, record.Outputs))
+	var tests []task.Task
+	for _, surrogate := range fitted {
+		tests = append(tests, s.task(p, surrogate.objects))
 	}
 	tested, err := p.Do(tests...)
 	if err != nil {
@@ -144,19 +146,16 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, *testedFit, error) {
 	}
 	rows := make([]studyRow, len(s.Counts))
 	var last *testedFit
-	for i, n := range s.Counts {
-		fit, err := task.SummaryOf[fitSummary](fitted[i])
-		if err != nil {
-			return nil, nil, err
-		}
+	for i, n := range counts {
+		fit := fitted[i].fit
 		test, err := task.SummaryOf[validateSummary](tested[i])
 		if err != nil {
 			return nil, nil, err
 		}
-		rows[i] = studyRow{Count: min(n, from.count()), Error: test.Error, MeanError: test.MeanError,
-			VarianceError: test.VarianceError,
+		rows[i] = studyRow{Count: n, Error: test.Error, MeanError: test.MeanError,
+			VarianceError: test.VarianceError, VirtualSamples: fit.VirtualSamples,
 			TrainingError: &fit.TrainingError, HeldOutError: &fit.Error, ProjectionError: &fit.ProjectionError}
-		last = &testedFit{newSurrogate(modelOf(p), from, s.fitSettings, fitted[i], fit), test}
+		last = &testedFit{fitted[i], test}
 	}
 	return rows, last, nil
 }

@@ -90,7 +90,7 @@ func (d *drawing) surrogates(s *section) {
 			held.Value, held.Remark = scientific(e.Value), e.interval(scientific)
 		}
 		facts := []fact{{Label: "Method", Value: name(surrogate.Method)},
-			{Label: "Fitted to", Value: solves(surrogate.Samples)}, held}
+			surrogate.fittedTo(), held}
 		s.add("facts", facts)
 		if len(surrogate.Candidates) > 1 {
 			s.add("table", candidateTable(surrogate.Candidates))
@@ -130,4 +130,11 @@ func candidateTable(candidates []Candidate) *table {
 		t.row(name(c.Name), scientific(c.Error), fixed(100*c.Weight, 0)+"%")
 	}
 	return t
+}
+
+func (s Surrogate) fittedTo() fact {
+	if s.VirtualSamples == 0 {
+		return fact{Label: "Fitted to", Value: solves(s.Samples)}
+	}
+	return fact{"Fitted to", solves(s.Samples), "through " + wording.Count(s.VirtualSamples) + " virtual samples"}
 }

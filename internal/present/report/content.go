@@ -50,7 +50,8 @@ type Estimate struct{ Value, Low, High float64 }
 // Surrogate is a fitted model.
 type Surrogate struct {
 	Stage, Method string
-	Samples       int
+	// VirtualSamples are the cheap stand-ins for solves that it was fitted to, if any.
+	Samples, VirtualSamples int
 	// Error is measured on held-out samples. It is nil if there were too few to tell.
 	Error *Estimate
 	// Modes names the parameters of the train, in its order. Ranks[m] is the rank to the left of mode m

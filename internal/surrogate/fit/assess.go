@@ -26,6 +26,7 @@ func assess(ctx context.Context, j *job, sp *space, m *model, function *surrogat
 		HeldOut: len(j.points.held), Error: 1, ErrorHigh: 1, Unexplained: 1,
 		TrainingError: a.training.mean(j, a.norms), ProjectionError: a.projection.mean(j, a.norms)}
 	r.Kept = a.kept
+	r.Virtual = j.virtualUse(m)
 	if r.HeldOut > 0 {
 		a.setHeldOutErrors(r)
 		r.allowForTails(m)

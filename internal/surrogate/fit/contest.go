@@ -29,6 +29,8 @@ type entry func(context.Context) ([]*model, error)
 // byMethod fits the target with the job's method.
 func (t target) byMethod(ctx context.Context, progress meter) (*model, error) {
 	switch {
+	case t.Method == BlockASD:
+		return t.blockASD(ctx, progress)
 	case t.Method == Best:
 		return t.contest(ctx, progress)
 	case t.Method == Kernel && t.varies() && !t.exhaustive():

@@ -60,6 +60,8 @@ type Data struct {
 	// changed) until all N are seen. It is called a few times. The result does
 	// not depend on how the rows are cut into blocks.
 	Scan func(yield func(rows []float64) error) error
+
+	Virtual *Virtual // may be nil
 }
 
 // Options are a fit's settings. The zero value is Auto with no caps.
@@ -106,6 +108,8 @@ type Result struct {
 	// Kept has some of the held-out samples, for error bars. It is nil if too few of them are independent.
 	Kept *Kept
 
+	Virtual *VirtualUse // nil without virtual samples
+
 	Warnings []string // whole sentences, each with what to do
 }
 
@@ -118,6 +122,9 @@ type job struct {
 	survey   survey
 	points   points
 	progress meter
+
+	virtual   *virtualJob // nil without virtual samples
+	heldFirst []int       // samples that are held out before any others
 }
 
 // Fit returns a surrogate of the data.
@@ -132,6 +139,9 @@ func Fit(ctx context.Context, data Data, options Options) (result *Result, err e
 		return nil, err
 	}
 	j.points = groupPoints(j)
+	if err := j.prepareVirtual(); err != nil {
+		return nil, err
+	}
 	fitted, err := j.fit(ctx)
 	if err != nil {
 		return nil, err

@@ -80,8 +80,32 @@ func groupPoints(j *job) points {
 	if !j.Drawn && j.Weights == nil {
 		p.groups = scrutiny.Related(j.Parameters, p.y)
 	}
-	p.split(p.arrangeGroups(), j.Method == BlockASD)
+	wanted := p.putFirst(j.heldFirst)
+	p.split(p.arrangeGroups(), j.Method == BlockASD, wanted)
 	return p
+}
+
+// putFirst moves the groups of some samples to the front of the order, and counts them.
+func (p *points) putFirst(samples []int) int {
+	var first []int
+	isFirst := map[int]bool{}
+	for _, sample := range samples {
+		if label := p.groupOf(p.of[sample]); !isFirst[label] {
+			isFirst[label] = true
+			first = append(first, label)
+		}
+	}
+	p.order = append(first, slices.DeleteFunc(p.order, func(point int) bool { return isFirst[point] })...)
+	return len(first)
+}
+
+// samples has one sample for each point.
+func (p *points) samples() []int {
+	samples := make([]int, len(p.weights))
+	for sample, point := range slices.Backward(p.of) {
+		samples[point] = sample
+	}
+	return samples
 }
 
 // arrangeGroups puts the points of each group side by side, and gives the end of each group that may be held out.
@@ -135,17 +159,17 @@ func (p *points) unrelated(among []int, limit int) (picked []int) {
 }
 
 // split holds out a tenth of the groups, which have the given ends. Where that is too few to judge by it
-// holds out further tenths in turn, unless once is set.
-func (p *points) split(ends []int, once bool) {
+// holds out further tenths in turn, unless once is set. The first wanted groups are among them.
+func (p *points) split(ends []int, once bool, wanted int) {
 	if len(p.order) == 1 {
 		return
 	}
 	n := len(ends)
 	size := min(max(1, n/10), maxHeldOut)
 	if once {
-		size = max(size, min(n/4, fewHeldOut))
+		size = max(size, min(n/4, fewHeldOut), min(n/2, wanted))
 	}
-	for first := 0; first < min(n, enoughHeldOut) && (first == 0 || !once); first += size {
+	for first := 0; first < min(n, max(enoughHeldOut, wanted)) && (first == 0 || !once); first += size {
 		from, to := len(p.held), ends[min(n, first+size)-1]
 		p.folds = append(p.folds, fold{train: slices.Concat(p.order[to:], p.order[:from]), held: p.order[from:to]})
 		p.held = p.order[:to]

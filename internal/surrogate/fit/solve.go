@@ -48,6 +48,7 @@ type model struct {
 	// outputRemoteness replaces it where the outputs were fitted one by one.
 	outputRemoteness []float64
 	outlook          outlook // of a Gaussian process
+	virtual          virtualMisses
 }
 
 func (m *model) function() *surrogate.Mixture {
@@ -91,15 +92,13 @@ func (j *job) solve(ctx context.Context, sp *space, aim float64, progress meter)
 	switch {
 	case len(j.points.folds) == 0:
 		return &model{train: tt.Constant(sp.coordinates.Data, j.bases), method: Sparse, terms: 1}, nil
-	case j.Method == BlockASD:
-		return whole.blockASD(ctx, progress)
-	case !j.fitsSeparately():
-		return whole.byMethod(ctx, progress)
+	case j.Method == BlockASD || !j.fitsSeparately():
+		return whole.fit(ctx, progress)
 	}
 	joint := &model{predicted: dense.New(len(j.points.held), j.Outputs)}
 	for k := range j.Outputs {
 		column := dense.Clone(dense.Slice(sp.coordinates, 0, sp.coordinates.Rows, k, k+1))
-		m, err := target{j, column, guardedNorms(column), aim}.byMethod(ctx, progress.step(k, j.Outputs))
+		m, err := target{j, column, guardedNorms(column), aim}.fit(ctx, progress.step(k, j.Outputs))
 		if err != nil {
 			return nil, err
 		}
@@ -120,6 +119,7 @@ func (m *model) include(k int, part *model) {
 	m.terms += part.terms
 	m.miss = math.Hypot(m.miss, part.miss)
 	m.limits = m.limits.or(part.limits)
+	m.virtual = m.virtual.with(part.virtual)
 }
 
 // jointMethod names a function whose outputs were fitted by these two methods.

@@ -43,7 +43,12 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 	if !met && r.Error > exact {
 		list = append(list, capWarnings(j, sp, m)...)
 	}
-	list = append(list, j.designWarnings(r.Function, r.Error <= exact || m.method == Smoothed)...)
+	tame := r.Error <= exact || m.method == Smoothed
+	design := j.designWarnings(r.Function, tame || m.virtual.used)
+	if len(design) == 0 && m.virtual.used { // those are the points beyond which it may swing
+		design = j.virtual.designWarnings(r.Function, tame)
+	}
+	list = append(list, design...)
 	if ratio := spreadRatio(j, sp, m); ratio > wild {
 		list = append(list, fmt.Sprintf("The surrogate varies %.2g times as much over the parameters' distributions "+
 			"as the samples do, so its moments rest on regions without samples. Check that the distributions match "+

@@ -1,0 +1,93 @@
+package stages
+
+import (
+	"slices"
+
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/surrogate/fit"
+)
+
+// fitter makes the tasks that lead from samples to a surrogate.
+type fitter struct {
+	from      *sampleSet
+	settings  fitSettings
+	tolerance float64
+	coarse    string // the stage, if there is one
+}
+
+func (f fitter) fitAll(p task.Planner) (*fittedSurrogate, error) {
+	fitted, err := f.fitFirst(p, []int{f.from.count()})
+	if err != nil {
+		return nil, err
+	}
+	return fitted[0], nil
+}
+
+// fitFirst gives a surrogate of the first n samples, for each of the rising counts.
+func (f fitter) fitFirst(p task.Planner, counts []int) ([]*fittedSurrogate, error) {
+	var virtual virtualInputs
+	if f.coarse != "" {
+		var err error
+		virtual, err = coarseInputs(p, f.from, slices.Max(counts), f.coarse)
+		if err != nil {
+			return nil, err
+		}
+	}
+	var tasks []task.Task
+	for _, n := range slices.Backward(counts) { // the longest first
+		tasks = append(tasks, f.task(modelOf(p), n, virtual))
+	}
+	fitted, err := f.do(p, tasks...)
+	slices.Reverse(fitted)
+	return fitted, err
+}
+
+func (f fitter) do(p task.Planner, tasks ...task.Task) ([]*fittedSurrogate, error) {
+	records, err := p.Do(tasks...)
+	if err != nil {
+		return nil, err
+	}
+	fittedAsVectors := f.from.cholesky == nil || f.settings.takesLogarithms()
+	otherNorm := fittedAsVectors && !modelOf(p).Space.H1().Euclidean() || f.from.otherNorm
+	var fitted []*fittedSurrogate
+	for _, record := range records {
+		summary, err := task.SummaryOf[fitSummary](record)
+		if err != nil {
+			return nil, err
+		}
+		fitted = append(fitted, &fittedSurrogate{objects: record.Outputs, outputs: f.from.outputs,
+			names: f.from.names, fit: summary, loss: f.from.solutions().loss, otherNorm: otherNorm})
+	}
+	return fitted, nil
+}
+
+// A fit's rough time, per pair of samples and per value.
+const searchSeconds, projectionSeconds = 2e-6, 2e-7
+
+// task fits the first n samples.
+func (f fitter) task(m *model.Model, n int, virtual virtualInputs) task.Task {
+	from := f.from
+	if f.settings.takesLogarithms() {
+		from = from.solutions()
+	}
+	key := fitKey{Parameters: m.Parameters, Count: n, Scalars: m.Space.Scalars(from.names, from.outputs),
+		OwnScales: m.Space.OwnScales(), Drawn: from.solutions().drawn, Stratified: from.solutions().stratified,
+		Mixed: m.Space.Mixed(), fitSettings: f.settings, Tolerance: f.tolerance, Virtual: virtual.key}
+	outputs := max(from.outputs, 1)
+	dimension := param.NewMeasure(m.Parameters).Dimension()
+	memory := fit.MemoryBytes(n, dimension, outputs, key.options()) + from.readingBytes(n)
+	if virtual.key.Count > 0 {
+		memory += fit.MemoryBytes(virtual.key.Count, dimension, min(n, outputs), key.options()) + virtual.bytes
+	}
+	searched := float64(max(n, virtual.key.Count))
+	return task.Task{Op: reconstructOp, Settings: key, Units: n, Memory: memory,
+		Inputs:  slices.Concat(from.cholesky, from.head(n), virtual.objects),
+		Seconds: searchSeconds*searched*searched + projectionSeconds*float64(n)*float64(outputs)}
+}
+
+// readingBytes is what a fit holds of the first n samples.
+func (s *sampleSet) readingBytes(n int) int64 {
+	return min(bytesPerValue*int64(n)*int64(max(s.outputs, 1)), keptBytes) + shardCopies*s.shardBytes()
+}
