@@ -27,7 +27,7 @@ var distributionKind = &task.Kind{
 
 var distributionOp = &task.Op{
 	Name:     "distribution",
-	Revision: 4,
+	Revision: 5,
 	Roles:    []string{schemas.RoleStatistics, schemas.RoleQuantiles},
 	Run:      withSpace(runDistribution),
 }
@@ -249,7 +249,7 @@ func (d quantityDistribution) doubts(name string, sample *stats.Sample, solves i
 	}
 	inFarTail := func(p float64) bool { return min(p, 1-p)*float64(solves) < 1 }
 	farTail := fmt.Sprintf("lies in a far tail, where none of the %d solves is likely to have been and the "+
-		"surrogate's own error is not known; check it with solves there", solves)
+		"surrogate's own error is not known; a `reliability` stage chooses solves there", solves)
 	for _, q := range d.Quantiles {
 		if !sample.Resolves(q.Level) {
 			warnings = append(warnings, fmt.Sprintf("%s: too few evaluations lie beyond the %g quantile to place "+

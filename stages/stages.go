@@ -29,6 +29,7 @@ func Kinds() []*task.Kind {
 		sensitivityKind,
 		distributionKind,
 		adaptKind,
+		reliabilityKind,
 		evolveKind,
 		reportKind,
 	}

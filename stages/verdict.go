@@ -31,6 +31,9 @@ func (s *fittedSurrogate) judge(test verdict.Evidence, warnings []string) verdic
 	return s.evidence().With(test).Judge().Given(count, s.loss)
 }
 
+// selfJudged is the Detail of a stage whose answer stands beside the one that a report opens with.
+type selfJudged interface{ verdict() verdict.Verdict }
+
 // judgeAnswer gives the stage whose answer a report opens with, and the verdict on it, given all other stages' results.
 func judgeAnswer(results []*task.Result) (stage string, judged verdict.Verdict) {
 	var losses []verdict.Loss
@@ -42,6 +45,15 @@ func judgeAnswer(results []*task.Result) (stage string, judged verdict.Verdict) 
 		}
 	}
 	stage, judged = chooseAnswer(results)
+	for _, r := range results {
+		question, isQuestion := r.Detail.(selfJudged)
+		switch {
+		case isQuestion && stage == "":
+			stage, judged = r.Name, question.verdict()
+		case isQuestion:
+			judged = judged.And(question.verdict())
+		}
+	}
 	return stage, judged.Given(len(warnings), losses...)
 }
 

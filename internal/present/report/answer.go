@@ -93,6 +93,7 @@ func (d *drawing) answer(s *section) {
 	if len(cards) > 0 {
 		s.add("cards", cards)
 	}
+	d.reliabilityCards(s)
 	shown := verdict.Verdict{Trust: d.Verdict.Trust, Title: sentence(d.Verdict.Title)}
 	for _, reason := range d.Verdict.Reasons {
 		shown.Reasons = append(shown.Reasons, sentence(reason))

@@ -23,6 +23,13 @@ func (c *Content) check() error {
 			same(v.Stage, "true and predicted values", len(p.True), len(p.Predicted))
 		}
 	}
+	for _, r := range c.Reliabilities {
+		for _, values := range [][]float64{r.DesignPoint, r.Shares} {
+			if len(values) > 0 {
+				same(r.Stage, "parameters and the design point's figures", len(c.Parameters), len(values))
+			}
+		}
+	}
 	for _, m := range c.Moments {
 		same(m.Stage, "mean and variance", len(m.Mean), len(m.Variance))
 	}

@@ -37,6 +37,7 @@ type Content struct {
 	Studies       []Study
 	Adaptations   []Adaptation
 	Evolutions    []Evolution
+	Reliabilities []Reliability
 	// Facts has a line on each stage that has nothing to draw.
 	Facts []Note
 }

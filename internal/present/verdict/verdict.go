@@ -62,6 +62,17 @@ func (v *Verdict) say(grade Trust, format string, args ...any) {
 	}
 }
 
+// And is the verdict on two results together.
+func (v Verdict) And(other Verdict) Verdict {
+	v.Reasons = slices.Clone(v.Reasons)
+	for _, reason := range other.Reasons {
+		if !slices.Contains(v.Reasons, reason) {
+			v.say(other.Trust, "%s", reason)
+		}
+	}
+	return v
+}
+
 // Loss counts the samples that a stage dropped because their solves failed.
 type Loss struct{ Dropped, Attempted int }
 

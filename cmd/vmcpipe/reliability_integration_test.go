@@ -1,0 +1,62 @@
+//go:build integration
+
+package main
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+func TestIntegrationReliabilityFindsAllFourBranches(t *testing.T) {
+	t.Parallel()
+	const truth = 2.2228e-3
+	margin := "min(3 + 0.1*(x1 - x2)^2 - abs(x1 + x2)/sqrt(2), 7/sqrt(2) - abs(x1 - x2))"
+	o := newWorkspace(t, failing(margin, "max_count: 100")).run()
+	near(t, "probability", o.number("risk", "probability"), truth, 0.05*truth)
+	wantCovered(t, o, truth)
+	near(t, "the design point's distance",
+		math.Hypot(o.number("risk", "design_point", "x1"), o.number("risk", "design_point", "x2")), 3, 0.05)
+}
+
+func TestIntegrationReliabilityOfAwkwardMargins(t *testing.T) {
+	t.Parallel()
+	for name, margin := range map[string]string{
+		"a plateau at the threshold": "min(0, 3 - x1)",
+		"solves that fail at random": "3 - x1 + 0*sqrt(0.95 - sin(1e4*(x1 + 2*x2) + 1))",
+	} {
+		t.Run(name, func(t *testing.T) {
+			truth := distuv.UnitNormal.CDF(-3)
+			o := newWorkspace(t, failing(margin, "max_count: 80, on_failure: drop")).run()
+			near(t, "probability", o.number("risk", "probability"), truth, 0.25*truth)
+			wantCovered(t, o, truth)
+		})
+	}
+}
+
+func TestIntegrationReliabilityOfAPDEAgreesWithPlainSampling(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, `
+problem: {preset: lognormal, mesh: 4, terms: 4}
+quantities: {peak: {maximum: all}}
+stages:
+  few:   {kind: sample, count: 16}
+  start: {kind: solve, from: few}
+  risk:  {kind: reliability, from: start, quantity: peak, above: 0.08}
+  many:  {kind: sample, count: 65536, seed: 1}
+  truth: {kind: solve, from: many}
+`)
+	o := w.run()
+	const vertices = 25
+	solutions := w.export("truth")["u"].Values
+	share := 0.0
+	for solution := range slices.Chunk(solutions, vertices) {
+		if slices.Max(solution) > 0.08 {
+			share += float64(vertices) / float64(len(solutions))
+		}
+	}
+	near(t, "probability", o.number("risk", "probability"), share, 0.06*share)
+	near(t, "given solves", o.number("risk", "given_solves"), 16, 0)
+}

@@ -1,0 +1,85 @@
+package kernel
+
+import (
+	"context"
+	"math"
+)
+
+const maxDirections = 2
+
+// The evaluations of the likelihood that each search may take.
+const (
+	firstSearch     = 50
+	directionSearch = 80
+	// LaterSearch is for one from a covariance that is nearly right.
+	LaterSearch = 25
+)
+
+// directionCost is what a direction must gain in −2·ln(likelihood) for each of its entries: Akaike's criterion.
+const directionCost = 2
+
+// Learned is a covariance with its −2·ln(likelihood).
+type Learned struct {
+	Covariance
+	Cost float64
+}
+
+func learn(ctx context.Context, s Samples, from Covariance, evaluations int) (Learned, error) {
+	c, cost, err := Learn(ctx, s, from, evaluations)
+	return Learned{c, cost}, err
+}
+
+// LearnRadial learns a length for each parameter, and which radial shape is likelier.
+func LearnRadial(ctx context.Context, s Samples) (Learned, error) {
+	l, err := learn(ctx, s, Start(Matern, s.Z.Cols), firstSearch)
+	if err != nil {
+		return l, err
+	}
+	return l.orOtherShape(ctx, s)
+}
+
+// orOtherShape tries the other radial shape, and keeps the likelier.
+func (l Learned) orOtherShape(ctx context.Context, s Samples) (Learned, error) {
+	shape := Gaussian
+	if l.Shape == shape {
+		shape = Matern
+	}
+	other, err := learn(ctx, s, l.Reshaped(shape), LaterSearch)
+	if other.Cost < l.Cost {
+		return other, err
+	}
+	return l, err
+}
+
+// WithDirections adds directions for as long as they pay.
+func (l Learned) WithDirections(ctx context.Context, s Samples) (Learned, error) {
+	m := len(l.Rates)
+	for l.Directions.Rows < min(maxDirections, m-1) {
+		process, err := l.Condition(s)
+		if err != nil {
+			break
+		}
+		next, err := learn(ctx, s, process.Rotated(), directionSearch)
+		if err != nil {
+			return l, err
+		}
+		if !(next.Cost < l.Cost-directionCost*float64(m)) {
+			break
+		}
+		l = next
+	}
+	if l.Directions.Rows == 0 {
+		return l, nil
+	}
+	return l.orOtherShape(ctx, s)
+}
+
+// noiseStep raises a noise that leaves the covariance of more samples singular.
+const noiseStep = 100
+
+// WithEnoughNoise calls use until it finds the covariance definite. Noise makes every covariance so in the end.
+func (c Covariance) WithEnoughNoise(use func(Covariance) error) {
+	for use(c) != nil && !math.IsInf(c.Noise, 0) {
+		c.Noise *= noiseStep
+	}
+}

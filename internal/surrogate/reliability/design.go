@@ -1,0 +1,132 @@
+package reliability
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/prob/distribution"
+)
+
+const (
+	designStarts   = 8
+	designSteps    = 60
+	bisections     = 30
+	leastTurn      = 1e-3
+	differenceStep = 1e-2 // large enough to stand out from the rounding in a process's mean
+)
+
+// DesignPoint is the likeliest failing point: the one nearest to the origin among the normals.
+type DesignPoint struct {
+	Point []float64 // a value for each parameter
+	// Shares add up to 1. They are the squares of the margin's derivatives by the scores there, and nil if the medians
+	// themselves fail.
+	Shares   []float64
+	Distance float64
+}
+
+// designPoint starts from the nearest of the draws that fail, of which there must be one.
+func (m *model) designPoint(batch draws) *DesignPoint {
+	best := make([]float64, batch.normals.Cols)
+	if m.fails(best) {
+		return &DesignPoint{Point: m.measure.FromNormals(rows(best, len(best))).Data}
+	}
+	var failing [][]float64
+	var distances []float64
+	for i, mean := range batch.mean {
+		if mean < 0 {
+			failing = append(failing, dense.Row(batch.normals, i))
+			distances = append(distances, floats.Norm(dense.Row(batch.normals, i), 2))
+		}
+	}
+	if failing == nil {
+		return nil
+	}
+	for rank, i := range ascending(distances)[:min(designStarts, len(failing))] {
+		if found := m.approach(failing[i]); rank == 0 || floats.Norm(found, 2) < floats.Norm(best, 2) {
+			best = found
+		}
+	}
+	d := &DesignPoint{Point: m.measure.FromNormals(rows(best, len(best))).Data, Distance: floats.Norm(best, 2),
+		Shares: make([]float64, m.measure.Width())}
+	// At the nearest point, the margin's gradient is parallel to the point itself.
+	slopes := m.measure.ByScores(best)
+	for k, i := range m.measure.Positions() {
+		d.Shares[i] = slopes[k] * slopes[k] / dense.Dot(slopes, slopes)
+	}
+	return d
+}
+
+func (m *model) fails(normals []float64) bool { return m.mean(rows(normals, len(normals)))[0] < 0 }
+
+// approach moves a failing point as near to the origin as it can. The continuous variables turn towards the margin's
+// descent, and move inwards as far as that lets them. The discrete ones, which have no slope, move by themselves.
+func (m *model) approach(start []float64) []float64 {
+	var continuous, discrete []int
+	for k, law := range m.measure.Laws() {
+		if distribution.IsDiscrete(law) {
+			discrete = append(discrete, k)
+		} else {
+			continuous = append(continuous, k)
+		}
+	}
+	point := m.inwards(start, continuous)
+	turn := 1.0
+	for step := 0; step < designSteps && turn > leastTurn; step++ {
+		if turned := m.turned(point, continuous, turn); dense.Finite(turned...) && m.fails(turned) {
+			point = m.inwards(turned, continuous)
+		} else {
+			turn /= 2
+		}
+	}
+	for _, k := range discrete {
+		point = m.inwards(point, []int{k})
+	}
+	return point
+}
+
+// turned has some variables of the point at the same distance from the origin, but turned by a share towards the
+// direction in which the margin falls.
+func (m *model) turned(point []float64, variables []int, share float64) []float64 {
+	probes := rows(slices.Repeat(point, 2*len(variables)), len(point))
+	for j, k := range variables {
+		dense.Row(probes, 2*j)[k] -= differenceStep
+		dense.Row(probes, 2*j+1)[k] += differenceStep
+	}
+	margins := m.mean(probes)
+	descent := make([]float64, len(variables))
+	for j := range descent {
+		descent[j] = margins[2*j] - margins[2*j+1]
+	}
+	part := pick(point, variables)
+	radius := floats.Norm(part, 2)
+	floats.Scale(1-share, part)
+	floats.AddScaled(part, share*radius/floats.Norm(descent, 2), descent)
+	floats.Scale(radius/floats.Norm(part, 2), part)
+	turned := slices.Clone(point)
+	for j, k := range variables {
+		turned[k] = part[j]
+	}
+	return turned
+}
+
+// inwards shrinks some variables of a failing point as far as it still fails.
+func (m *model) inwards(point []float64, variables []int) []float64 {
+	shrunk := func(factor float64) []float64 {
+		moved := slices.Clone(point)
+		for _, k := range variables {
+			moved[k] *= factor
+		}
+		return moved
+	}
+	safe, failing := 0.0, 1.0
+	for range bisections {
+		if middle := (safe + failing) / 2; m.fails(shrunk(middle)) {
+			failing = middle
+		} else {
+			safe = middle
+		}
+	}
+	return shrunk(failing)
+}

@@ -1,0 +1,171 @@
+package stages
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"vmcpipe/internal/base/suggest"
+	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/model/solver"
+	"vmcpipe/internal/pde/space"
+	"vmcpipe/schemas"
+	"vmcpipe/store"
+)
+
+// roundSettings are those of a stage that chooses its own solves.
+type roundSettings struct {
+	RoundSize int `json:"round_size" default:"8" min:"1" max:"256" doc:"The number of solves that are chosen together, and can run at once."`
+	failureSettings
+}
+
+// chosenSolves are the solves that a stage has chosen so far, round by round.
+type chosenSolves struct {
+	policy     solver.Policy
+	quantities []string // that the stage needs of each
+
+	solutions, failures []store.Object
+	values              []store.Object // solutions whose outputs are those quantities
+	tried, failed       int
+}
+
+// solve takes a round's points, or their first so many, which are numbered from c.tried on.
+func (c *chosenSolves) solve(p task.Planner, object store.Object, most int) (*solvedShards, error) {
+	data, err := p.Read(object)
+	if err != nil {
+		return nil, err
+	}
+	points := &schemas.Points{}
+	if err := schemas.Decode(data, points); err != nil {
+		return nil, err
+	}
+	count := min(len(points.Sample), most)
+	m := modelOf(p)
+	rows := cmp.Or(m.Solver.Traits().Batch, shardRows(m.Space.Size()))
+	from := &sampleSet{shards: []shard{{object: object, rows: count}}}
+	tasks, err := shardTasks(p, from, points.Slice(0, count), rows, c.policy)
+	if err != nil {
+		return nil, err
+	}
+	run := tallySolves // a later round may well lie wholly where the solver fails
+	if c.tried == 0 {
+		run = doSolves
+	}
+	round, err := run(p, tasks)
+	if err != nil {
+		return nil, err
+	}
+	c.tried += count
+	c.failed += round.total.Failed
+	c.failures = append(c.failures, round.failures...)
+	return round, nil
+}
+
+// keep adds the solutions of a round, and takes their quantities.
+func (c *chosenSolves) keep(p task.Planner, round *solvedShards) error {
+	var solutions []store.Object
+	for i, record := range round.records {
+		if round.shards[i].Solved > 0 {
+			solutions = append(solutions, outputOf(record, schemas.RoleSolutions))
+		}
+	}
+	if solutions == nil {
+		return nil
+	}
+	values, err := quantityValues(p, solutions, c.quantities)
+	c.solutions = append(c.solutions, solutions...)
+	c.values = append(c.values, values)
+	return err
+}
+
+// quantityValuesOp boils solutions down, so that no later round reads their fields again.
+var quantityValuesOp = &task.Op{Name: "quantity-values", Revision: 1, Roles: []string{schemas.RoleSolutions},
+	Run: withSpace(runQuantityValues)}
+
+type quantityValuesKey struct {
+	Quantities any      `json:"quantities"`
+	Names      []string `json:"names"`
+}
+
+func quantityValues(p task.Planner, solutions []store.Object, names []string) (store.Object, error) {
+	key := quantityValuesKey{Quantities: modelOf(p).Space.QuantitiesKey(), Names: names}
+	records, err := p.Do(task.Task{Op: quantityValuesOp, Settings: key, Inputs: solutions,
+		Memory: 4 * solutions[0].Size})
+	if err != nil {
+		return store.Object{}, err
+	}
+	return records[0].Outputs[0], nil
+}
+
+func runQuantityValues(w *task.Work, outputs *space.Space) (task.Output, error) {
+	var key quantityValuesKey
+	if err := w.Decode(&key, nil); err != nil {
+		return task.Output{}, err
+	}
+	kept := &schemas.Solutions{Outputs: key.Names}
+	var values []float64
+	var q *space.Quantities
+	err := eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) (err error) {
+		if q == nil {
+			q, err = outputs.Quantities(s.Names, s.Outputs, s.Solution.Width())
+			if err != nil {
+				return err
+			}
+		}
+		kept.Names = s.Names
+		for i := range s.Sample {
+			own, err := someQuantities(q, key.Names, s, i)
+			if err != nil {
+				return err
+			}
+			kept.Add(&s.Points, i)
+			values = append(values, own...)
+		}
+		return nil
+	})
+	if err != nil {
+		return task.Output{}, err
+	}
+	kept.Solution = schemas.Matrix(values, len(kept.Sample), len(key.Names))
+	return output(nil, part{schemas.RoleSolutions, kept})
+}
+
+// someQuantities gives the named quantities of one solution, and refuses one that is not finite.
+func someQuantities(q *space.Quantities, names []string, s *schemas.Solutions, row int) (values []float64, err error) {
+	all := q.Of(s.Parameters.Row(row), s.Solution.Row(row))
+	for _, name := range names {
+		k := slices.Index(q.Names, name)
+		if k < 0 {
+			return nil, fmt.Errorf("the solutions have no quantity %q; %s", name, suggest.Hint(name, q.Names))
+		}
+		if !dense.Finite(all[k]) {
+			return nil, fmt.Errorf("quantity %q is %v at %s; it must be finite for all values that the parameters "+
+				"can take", name, all[k], describePoint(&s.Points, row))
+		}
+		values = append(values, all[k])
+	}
+	return values, nil
+}
+
+// readValues gives the row-major points and quantities in a task's inputs from quantityValues.
+func readValues(w *task.Work) (points, values []float64, err error) {
+	err = eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
+		points = append(points, s.Parameters.Values...)
+		values = append(values, s.Solution.Values...)
+		return nil
+	})
+	return points, values, err
+}
+
+// checkQuantity refuses a name that is none of the quantities.
+func checkQuantity(node *config.Node, name string, quantities []string) error {
+	switch {
+	case len(quantities) == 0:
+		return node.Errorf("there is no quantity %q, nor any other; add a `quantities` section", name)
+	case !slices.Contains(quantities, name):
+		return node.Errorf("there is no quantity %q; %s", name, suggest.Hint(name, quantities))
+	}
+	return nil
+}
