@@ -7,7 +7,8 @@ import (
 )
 
 func TestOnlyACorrelatedSurrogateIsClosedToTheFirstRelease(t *testing.T) {
-	correlated := []param.Parameter{{Name: "a"}, {Name: "b", Correlations: []param.Correlation{{With: "a"}}}}
+	correlated := []param.Parameter{{Name: "a", Distribution: param.Normal},
+		{Name: "b", Distribution: param.Normal, Correlations: []param.Correlation{{With: "a"}}}}
 	for version, parameters := range map[int][]param.Parameter{1: correlated[:1], 2: correlated} {
 		data := encode(t, &Surrogate{Parameters: parameters})
 		if d, err := Describe(data); err != nil || d.Version != version {
