@@ -29,6 +29,8 @@ import (
 
 	"vmcpipe/internal/storage/backend"
 	"vmcpipe/internal/storage/loss"
+
+	"vmcpipe/internal/base/large"
 )
 
 const (
@@ -149,7 +151,7 @@ func (s *Store) read(ctx context.Context, name string, limit int64) (data []byte
 		if size > limit {
 			return s.damaged(name, fmt.Sprintf("it has %d bytes, and the limit is %d", size, limit))
 		}
-		data = make([]byte, size)
+		data = large.Make[byte](int(size))
 		_, err := io.ReadFull(r, data)
 		return err
 	})

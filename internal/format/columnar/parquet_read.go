@@ -13,6 +13,8 @@ import (
 	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/metadata"
 	"github.com/apache/arrow-go/v18/parquet/schema"
+
+	"vmcpipe/internal/base/large"
 )
 
 var errCounts = errors.New("its counts of rows and values disagree")
@@ -201,7 +203,6 @@ func (c *Column) readOffsets(p page) error {
 	return nil
 }
 
-// readNumbers joins the pages' values with bytes.Join, which does not clear its memory first.
 func (c *Column) readNumbers(pages []page) {
 	full := c.fullLevel()
 	var parts [][]byte
@@ -224,7 +225,7 @@ func (c *Column) readNumbers(pages []page) {
 			}
 		}
 	}
-	switch joined := bytes.Join(parts, nil); {
+	switch joined := large.Join(parts); {
 	case len(joined) == 0:
 	case c.Ints != nil:
 		c.Ints = slices.Clip(arrow.GetData[int64](joined))

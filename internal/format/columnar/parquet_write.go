@@ -12,6 +12,8 @@ import (
 	"github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/metadata"
 	"github.com/apache/arrow-go/v18/parquet/schema"
+
+	"vmcpipe/internal/base/large"
 )
 
 var (
@@ -68,7 +70,7 @@ func (t *Table) Parquet() ([]byte, error) {
 	if err := t.WriteParquet(&file); err != nil {
 		return nil, err
 	}
-	return bytes.Join(file, nil), nil
+	return large.Join(file), nil
 }
 
 // WriteParquet writes the table as a Parquet file.

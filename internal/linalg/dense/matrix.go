@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/blas/blas64"
+
+	"vmcpipe/internal/base/large"
 )
 
 // Matrix is row-major: entry (i, j) is Data[i·Stride+j]. It converts freely to
@@ -12,9 +14,7 @@ type Matrix = blas64.General
 
 // New returns a matrix of zeros.
 func New(rows, cols int) Matrix {
-	data := make([]float64, rows*cols)
-	preferHugePages(data)
-	return View(rows, cols, data)
+	return View(rows, cols, large.Make[float64](rows*cols))
 }
 
 // View reads the start of data as a matrix, without copying.
@@ -104,8 +104,15 @@ func product(transA, transB bool, a, b Matrix, rows, cols int) Matrix {
 	return c
 }
 
+// manyValues repay a call of a kernel.
+const manyValues = 64
+
 // Finite reports whether no value is NaN or infinite.
 func Finite(values ...float64) bool {
+	// A finite sum of squares is the quicker proof, and fails only for huge values.
+	if len(values) >= manyValues && Dot(values, values) <= math.MaxFloat64 {
+		return true
+	}
 	for _, v := range values {
 		if !(math.Abs(v) <= math.MaxFloat64) {
 			return false
