@@ -70,7 +70,7 @@ func New(method string, parameters []param.Parameter, seed uint64, count int) (*
 	case LHS:
 		s.cube = latinCube(key, count)
 	default:
-		s.cube = sobolCube(key)
+		s.cube = sobolCube(key, measure.Dimension(), count)
 	}
 	if method == Optimal {
 		s.density = newChristoffel(s.laws)

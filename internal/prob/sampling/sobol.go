@@ -57,34 +57,20 @@ func sobolPoint(v *[sobolDigits]uint32, i int) (digits uint32) {
 	return digits
 }
 
-func sobolCube(key uint64) cube {
+func sobolCube(key uint64, dimension, count int) cube {
 	all := directions()
+	scramblers := make([]func() scrambler, dimension)
+	for d := range scramblers {
+		scramblers[d] = sync.OnceValue(func() scrambler { return newScrambler(hash(key, uint64(d)), count) })
+	}
 	return func(d, first int, u []float64) {
-		v := &all[d]
-		tree := hash(key, uint64(d))
+		v, s := &all[d], scramblers[d]()
 		digits := sobolPoint(v, first)
 		for j := range u {
 			if j > 0 {
 				digits ^= v[bits.TrailingZeros(uint(first+j))]
 			}
-			u[j] = unit(scramble(tree, digits))
+			u[j] = unit(s.scramble(digits))
 		}
 	}
-}
-
-// scramble is Owen's nested scrambling: each digit is flipped by a random bit that
-// belongs to the digits before it. The result fills a word, random below the last digit.
-// See Owen, "Randomly permuted (t,m,s)-nets and (t,s)-sequences" (1995).
-func scramble(key uint64, digits uint32) uint64 {
-	const spread = 0xd1342543de82ef95 // odd, so distinct nodes stay distinct
-	// With a leading 1, each prefix of path numbers a node of the binary tree.
-	path, flips := uint64(digits)|1<<sobolDigits, uint64(0)
-	for below := uint(sobolDigits); below > 0; below -= 6 {
-		// One word has a bit for each of the 63 nodes of a subtree six levels deep.
-		word := mix(key ^ path>>(below&63)*spread)
-		node := path>>((below-5)&63)&31 | 32
-		flips = flips<<6 | word&2<<4 | word>>(node>>4)&1<<4 | word>>(node>>3)&1<<3 |
-			word>>(node>>2)&1<<2 | word>>(node>>1)&1<<1 | word>>node&1
-	}
-	return (uint64(digits)^flips)<<(64-sobolDigits) | mix(key^path*spread)>>sobolDigits
 }
