@@ -101,7 +101,8 @@ func (n *Node) Without(keys ...string) *Node {
 	rest.Keys, rest.Items = nil, nil
 	for i, key := range n.Keys {
 		if !slices.Contains(keys, key) {
-			rest.put(key, n.Items[i])
+			rest.Keys = append(rest.Keys, key)
+			rest.Items = append(rest.Items, n.Items[i])
 		}
 	}
 	return &rest

@@ -3,7 +3,6 @@ package config
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -160,6 +159,7 @@ func (b *builder) build(source ast.Node, path string, depth int) (*Node, error) 
 func (b *builder) fillMap(n *Node, pairs []*ast.MappingValueNode, depth int) error {
 	n.Kind = Map
 	var inherited []*Node
+	seen := map[string]bool{}
 	for _, pair := range pairs {
 		if pair.Key.IsMergeKey() {
 			merged, err := b.build(pair.Value, n.path, depth+1)
@@ -180,9 +180,10 @@ func (b *builder) fillMap(n *Node, pairs []*ast.MappingValueNode, depth int) err
 		if key.Kind == Null {
 			key.Text = pair.Key.GetToken().Value
 		}
-		if slices.Contains(n.Keys, key.Text) {
+		if seen[key.Text] {
 			return key.Errorf("the key %q stands twice; remove or rename one of the two", key.Text)
 		}
+		seen[key.Text] = true
 		value, err := b.build(pair.Value, join(n.path, key.Text), depth+1)
 		if err != nil {
 			return err

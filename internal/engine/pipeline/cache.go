@@ -4,19 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"sync"
 
 	"vmcpipe/store"
 )
 
 // An object is always hashed when it is read. One that a run only finds in the
-// cache is hashed if its size or time looks wrong, and otherwise as long as
-// these budgets last, so that a small pipeline is checked whole on every run.
+// cache is hashed if its size or time looks wrong. A small one is also hashed as
+// long as the budget lasts, so that a small pipeline is checked whole on every run.
 const (
-	folderCheckBytes = 512 << 20
-	remoteCheckBytes = 16 << 20
-	checkOverhead    = 32 << 10 // what opening an object counts for
+	smallObject   = 1 << 20
+	checkBudget   = 16 << 20
+	checkOverhead = 32 << 10 // what opening an object counts for
 )
 
 // errStale means that an object which a pass relied on is missing or damaged; the pass starts again.
@@ -30,30 +29,27 @@ type cache struct {
 
 	shared sharedObjects
 
-	mu      sync.Mutex
-	index   *store.Index
-	budget  int64
-	records map[store.Key]*store.Task
-	intact  map[store.Hash]bool
-	warned  map[store.Hash]bool
-	held    map[store.Hash][]byte // outputs of Preview tasks that are not stored yet
+	mu       sync.Mutex
+	index    *store.Index
+	budget   int64
+	checkAll bool
+	records  map[store.Key]*store.Task
+	intact   map[store.Hash]bool
+	warned   map[store.Hash]bool
+	held     map[store.Hash][]byte // outputs of Preview tasks that are not stored yet
 }
 
 // emptyCache has not listed the store, so it can read and add but not look up.
 func emptyCache(st *store.Store, warn func(string)) *cache {
-	c := &cache{
+	return &cache{
 		store:   st,
 		warn:    warn,
-		budget:  folderCheckBytes,
+		budget:  checkBudget,
 		records: map[store.Key]*store.Task{},
 		intact:  map[store.Hash]bool{},
 		warned:  map[store.Hash]bool{},
 		held:    map[store.Hash][]byte{},
 	}
-	if st.Remote() {
-		c.budget = remoteCheckBytes
-	}
-	return c
 }
 
 // refresh forgets all that is known, and lists the store. No task may be running.
@@ -66,7 +62,7 @@ func (c *cache) refresh(ctx context.Context) (err error) {
 
 // distrust starts afresh and checks every object: damage seldom comes alone.
 func (c *cache) distrust(ctx context.Context) error {
-	c.budget = math.MaxInt64
+	c.checkAll = true
 	return c.refresh(ctx)
 }
 
@@ -109,10 +105,11 @@ func (c *cache) check(ctx context.Context, o store.Object, record store.Entry) (
 	intact, known := c.intact[o.Hash]
 	entry, listed := c.index.Objects[o.Hash]
 	if !known {
-		affordable := o.Size+checkOverhead <= c.budget
+		affordable := o.Size <= smallObject && o.Size+checkOverhead <= c.budget
+		looksRight := listed && entry.Size == o.Size && !entry.Modified.After(record.Modified)
 		if affordable {
 			c.budget -= o.Size + checkOverhead
-		} else if listed && entry.Size == o.Size && !entry.Modified.After(record.Modified) {
+		} else if looksRight && !c.checkAll {
 			intact = true
 			known = true
 			c.intact[o.Hash] = true

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/dustin/go-humanize"
 	"golang.org/x/sync/errgroup"
@@ -249,7 +248,6 @@ func (s *stageRun) newBatch(jobs []*job, done func(*job, *store.Task, bool)) bat
 		total += j.units()
 	}
 	progress := func(j *job, fraction float64, note string) {
-		s.begin.Do(func() { s.began = time.Now() })
 		mu.Lock()
 		defer mu.Unlock()
 		if share := min(fraction, 1) * j.units(); share > shares[j] {

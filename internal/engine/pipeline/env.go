@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
@@ -27,6 +28,7 @@ type jobEnv struct {
 	stored   bool // the result goes to the store, and so may checkpoints
 
 	hasCheckpoint bool
+	queued        time.Duration // waiting to get its slot back
 }
 
 type fetched struct {
@@ -74,9 +76,15 @@ func (e *jobEnv) Each(objects []store.Object, use func([]byte) error) error {
 func (e *jobEnv) await(arrival chan fetched) fetched {
 	if len(arrival) == 0 && e.slot != nil && e.cache.store.Remote() {
 		e.slot.Release(e.share)
-		defer func() { _ = e.slot.Acquire(context.Background(), e.share) }() // cannot fail: that context never ends
+		defer e.regainSlot()
 	}
 	return <-arrival
+}
+
+func (e *jobEnv) regainSlot() {
+	asked := time.Now()
+	_ = e.slot.Acquire(context.Background(), e.share) // cannot fail: that context never ends
+	e.queued += time.Since(asked)
 }
 
 // Shared keeps the job's slot while it reads. The jobs that wait for it keep theirs, so it might not get one back.

@@ -217,7 +217,7 @@ func (e *executor) compute(env *jobEnv) (*computed, error) {
 		Settings: j.Settings,
 		Inputs:   append(append([]store.Object{}, j.Inputs...), j.Extra...),
 		Finished: time.Now().UTC(),
-		Seconds:  time.Since(started).Seconds(),
+		Seconds:  (time.Since(started) - env.queued).Seconds(),
 		Host:     host,
 		Version:  version.String(),
 	}}

@@ -21,7 +21,7 @@ func (p *Pipeline) loadStages(node *config.Node, kinds []*task.Kind) error {
 	byName := map[string]*Stage{}
 	checkers := map[string]*task.Checker{}
 	for i, name := range node.Keys {
-		s, err := p.decodeStage(name, node.Without(name).Keys, node.Items[i], kinds)
+		s, err := p.decodeStage(name, node, node.Items[i], kinds)
 		if err != nil {
 			return err
 		}
@@ -68,7 +68,8 @@ func (s *Stage) findNeeds(checkers map[string]*task.Checker, names []string) err
 	return nil
 }
 
-func (p *Pipeline) decodeStage(name string, others []string, node *config.Node, kinds []*task.Kind) (*Stage, error) {
+// decodeStage reads the node of one of all the stages.
+func (p *Pipeline) decodeStage(name string, all, node *config.Node, kinds []*task.Kind) (*Stage, error) {
 	if err := config.CheckName(name); err != nil {
 		return nil, node.Errorf("%v", err)
 	}
@@ -90,7 +91,7 @@ func (p *Pipeline) decodeStage(name string, others []string, node *config.Node, 
 				return nil, node.At(key).Errorf("unknown key %q; did you mean \"kind\"?", key)
 			}
 		}
-		if near := suggest.Closest(name, others); near != "" {
+		if near := suggest.Closest(name, all.Without(name).Keys); near != "" {
 			return nil, node.Errorf("the key \"kind\" is missing; add it, or did you mean the stage %q?", near)
 		}
 		return nil, node.Errorf("the key \"kind\" is missing; add one of %s", strings.Join(names, ", "))
@@ -107,7 +108,7 @@ func (p *Pipeline) decodeStage(name string, others []string, node *config.Node, 
 
 // appendInOrder adds s to the pipeline after the stages that it needs; path leads to it.
 func (p *Pipeline) appendInOrder(s *Stage, byName map[string]*Stage, path []string) error {
-	if slices.Contains(p.Stages, s) {
+	if s.ordered {
 		return nil
 	}
 	if i := slices.Index(path, s.Name); i >= 0 {
@@ -121,6 +122,7 @@ func (p *Pipeline) appendInOrder(s *Stage, byName map[string]*Stage, path []stri
 		}
 	}
 	p.Stages = append(p.Stages, s)
+	s.ordered = true
 	return nil
 }
 

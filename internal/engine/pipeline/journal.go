@@ -24,8 +24,12 @@ type journal struct {
 	store *store.Store
 	stop  func()
 
-	mu     sync.Mutex
-	record *store.Run
+	mu      sync.Mutex
+	record  *store.Run
+	changes int // so far
+
+	writing sync.Mutex
+	written int // of the changes
 }
 
 func (p *Pipeline) newRecord() (*store.Run, error) {
@@ -74,12 +78,35 @@ func (j *journal) beat(ctx context.Context) {
 	}
 }
 
+// update returns once the store has the change. Those that come during one write share the next, or a pipeline of many
+// stages would write its long record once for each.
 func (j *journal) update(ctx context.Context, change func()) error {
 	j.mu.Lock()
-	defer j.mu.Unlock()
 	change()
+	j.changes++
+	own := j.changes
+	j.mu.Unlock()
+
+	j.writing.Lock()
+	defer j.writing.Unlock()
+	if j.written >= own {
+		return nil
+	}
+	record, changes := j.snapshot()
+	if err := j.store.PutRun(ctx, record); err != nil {
+		return err
+	}
+	j.written = changes
+	return nil
+}
+
+func (j *journal) snapshot() (record *store.Run, changes int) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
 	j.record.Seconds = time.Since(j.record.Started).Seconds()
-	return j.store.PutRun(ctx, j.record)
+	record = new(*j.record)
+	record.Stages = slices.Clone(record.Stages)
+	return record, j.changes
 }
 
 func (j *journal) stage(name string) *store.Stage {

@@ -69,6 +69,7 @@ type Stage struct {
 	node     *config.Node
 	gives    string
 	neededAs []string
+	ordered  bool // it has its place in Pipeline.Stages
 }
 
 // Overrides are the command line's changes to a pipeline file.

@@ -24,7 +24,7 @@ func (r *runner) explain(ctx context.Context, runs []*stageRun, outcome *Outcome
 	for i, s := range runs {
 		if s.due {
 			unexplained[s.stage.Name] = i
-			outcome.Stages[i].Reason = s.reason(nil, nil)
+			outcome.Stages[i].Reason = s.reason(nil)
 		}
 	}
 	if len(unexplained) == 0 {
@@ -46,9 +46,10 @@ func (r *runner) explain(ctx context.Context, runs []*stageRun, outcome *Outcome
 		if err != nil {
 			return err
 		}
+		since := newPastRun(past, now)
 		for _, stage := range past.Stages {
 			if i, open := unexplained[stage.Name]; open {
-				outcome.Stages[i].Reason = runs[i].reason(past, now)
+				outcome.Stages[i].Reason = runs[i].reason(since)
 				delete(unexplained, stage.Name)
 			}
 		}
@@ -59,8 +60,40 @@ func (r *runner) explain(ctx context.Context, runs []*stageRun, outcome *Outcome
 	return nil
 }
 
+// pastRun is a run, with what all stages share of its comparison with the pipeline now.
+type pastRun struct {
+	version string
+	stages  map[string]store.Stage
+	// The changes to the definition: by stage, with paths from there, and those outside the stages.
+	ofStage map[string][]string
+	others  []Change
+	files   []Change
+}
+
+func newPastRun(past, now *store.Run) *pastRun {
+	p := &pastRun{version: past.Version, stages: map[string]store.Stage{}, ofStage: map[string][]string{},
+		files: CompareFiles(past.Files, now.Files)}
+	for _, stage := range past.Stages {
+		p.stages[stage.Name] = stage
+	}
+	for _, change := range Compare(past.Definition, now.Definition) {
+		below, isOfStage := strings.CutPrefix(change.Path, "stages.")
+		if !isOfStage {
+			p.others = append(p.others, change)
+			continue
+		}
+		for i, letter := range below {
+			if letter == '.' { // a stage's name may have dots too
+				change.Path = below[i+1:]
+				p.ofStage[below[:i]] = append(p.ofStage[below[:i]], change.String())
+			}
+		}
+	}
+	return p
+}
+
 // reason compares the pipeline now with the last run that had this stage, if there is one.
-func (s *stageRun) reason(past, now *store.Run) string {
+func (s *stageRun) reason(past *pastRun) string {
 	if s.rank < 0 {
 		return "forced"
 	}
@@ -71,19 +104,17 @@ func (s *stageRun) reason(past, now *store.Run) string {
 		return cmp.Or(s.outdated, "not run yet")
 	}
 	var reasons, shared []string
-	for _, change := range Compare(past.Definition, now.Definition) {
+	for _, change := range past.others {
 		section, _, _ := strings.Cut(change.Path, ".")
-		if own, ok := strings.CutPrefix(change.Path, "stages."+s.stage.Name+"."); ok {
-			change.Path = own
-			reasons = append(reasons, change.String())
-		} else if section == "problem" || section == "parameters" || section == "correlation" {
+		if section == "problem" || section == "parameters" || section == "correlation" {
 			shared = append(shared, change.String())
 		} else if section == "quantities" && s.stage.Kind.UsesQuantities {
 			reasons = append(reasons, change.String())
 		}
 	}
+	reasons = append(reasons, past.ofStage[s.stage.Name]...)
 	var newOrGone []string
-	for _, change := range CompareFiles(past.Files, now.Files) {
+	for _, change := range past.files {
 		if change.Before != nil && change.After != nil {
 			shared = append(shared, "the file "+change.Path+" has changed")
 		} else {
@@ -105,20 +136,20 @@ func (s *stageRun) reason(past, now *store.Run) string {
 		return strings.Join(reasons, "; ")
 	case s.outdated != "":
 		return s.outdated
-	case StageOf(past, s.stage.Name).State != store.Done:
+	case past.stages[s.stage.Name].State != store.Done:
 		return "its last run did not finish"
 	case len(newOrGone) > 0:
 		return "its files are not those of its last run: " + suggest.List(newOrGone)
-	case past.Version != version.String():
-		return "it last ran with vmcpipe " + past.Version + ", whose algorithm may differ"
+	case past.version != version.String():
+		return "it last ran with vmcpipe " + past.version + ", whose algorithm may differ"
 	}
 	return "its results are no longer in the store"
 }
 
-func (s *stageRun) changedInputs(past *store.Run) []string {
+func (s *stageRun) changedInputs(past *pastRun) []string {
 	var changed []string
 	for _, input := range s.inputs {
-		before := StageOf(past, input.stage.Name)
+		before := past.stages[input.stage.Name]
 		if input.due {
 			changed = append(changed, fmt.Sprintf("its input %q is due", input.stage.Name))
 		} else if before.State == store.Done && before.Digest != digest(input.result.Objects) {

@@ -1,14 +1,13 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
-	"sync"
-	"time"
 
 	"vmcpipe/internal/base/guard"
 	"vmcpipe/internal/engine/config"
@@ -41,13 +40,10 @@ type stageRun struct {
 	warnings, notes []string
 
 	round, rounds int
-	began         time.Time // when its first task started, not counting the wait for a slot
-	begin         sync.Once
 
 	result  *task.Result
 	summary json.RawMessage
 	dropped map[string]*task.Result // by the stage that dropped them, this one or an earlier
-	seconds float64
 	err     error
 }
 
@@ -71,8 +67,9 @@ func (s *stageRun) Input(stage string) *task.Result {
 
 func (s *stageRun) Inputs() []*task.Result {
 	var results []*task.Result
-	for _, name := range slices.Sorted(slices.Values(s.stage.Needs)) {
-		results = append(results, s.Input(name))
+	byName := func(a, b *stageRun) int { return cmp.Compare(a.stage.Name, b.stage.Name) }
+	for _, input := range slices.SortedFunc(slices.Values(s.inputs), byName) {
+		results = append(results, input.result)
 	}
 	return results
 }
@@ -148,9 +145,7 @@ func (s *stageRun) run() {
 		maps.Copy(s.dropped, input.dropped)
 		s.pending = s.pending || input.pending
 	}
-	s.began = time.Now()
 	err := guard.Run(s.produce)
-	s.seconds = time.Since(s.began).Seconds()
 	var located *config.Error
 	s.err = err
 	if err != nil && (!errors.As(err, &located) || located.Place == "") {
@@ -221,15 +216,19 @@ func (s *stageRun) tasksRun() int {
 	if s.planning {
 		return s.planned
 	}
+	return len(s.computed())
+}
+
+// computed has the records of the tasks that this run has computed for the stage.
+func (s *stageRun) computed() (records []*store.Task) {
 	s.runner.mu.Lock()
 	defer s.runner.mu.Unlock()
-	count := 0
 	for _, key := range s.keys {
-		if s.runner.ran[key] && s.runner.ownerRank[key] == s.rank {
-			count++
+		if s.runner.ran[key] && s.runner.ownerRank[key] == s.rank && s.records[key] != nil {
+			records = append(records, s.records[key])
 		}
 	}
-	return count
+	return records
 }
 
 func (s *stageRun) tasksCached() int {
@@ -251,7 +250,7 @@ func (s *stageRun) record() store.Stage {
 		Working:     []store.Object{},
 		TasksRun:    s.tasksRun(),
 		TasksCached: s.tasksCached(),
-		Seconds:     s.seconds,
+		Seconds:     busySeconds(s.computed()),
 	}
 	switch {
 	case errors.Is(s.err, errHalted), s.err != nil && s.ctx.Err() != nil, s.err == nil && s.due:
