@@ -18,6 +18,7 @@ type step struct {
 var migrations = map[step]func(*columnar.Table) error{
 	{"surrogate", 1}: unchanged,
 	{"surrogate", 2}: unchanged,
+	{"surrogate", 3}: unchanged,
 }
 
 // unchanged is the step to a version that only adds to the one before.

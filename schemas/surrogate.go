@@ -28,6 +28,11 @@ type Surrogate struct {
 	B            Lists     `column:"recurrence_b" doc:"See recurrence_a; b[0] = 0."`
 	Origin       []float64 `column:"origin,optional" doc:"It is taken from y before a logarithm or root."`
 	Root         []int64   `column:"root,optional" doc:"Unless it is 0, they take this root of the parameter."`
+
+	// With these, the cores after the first have no entries of their own: they are those of a sum of terms.
+	TermCoefficients Lists `column:"term_coefficients,optional" doc:"In the first row: right_rank coefficients for each term."`
+	Terms            Lists `column:"terms,optional" doc:"The terms, from 0, that depend on the core's parameter."`
+	Degrees          Lists `column:"degrees,optional" doc:"The degree of each of those in it."`
 }
 
 // Density is the equilibrium density exp(−2·Potential/Sigma²) of a Kolmogorov problem.
@@ -36,9 +41,12 @@ type Density struct {
 	Sigma     float64 `json:"sigma"`
 }
 
-func (*Surrogate) schema() (string, int) { return "surrogate", 3 }
+func (*Surrogate) schema() (string, int) { return "surrogate", 4 }
 
 func (s *Surrogate) leastVersion() int {
+	if s.hasTerms() {
+		return 4
+	}
 	if slices.ContainsFunc(s.Parameters, needsVersion3) {
 		return 3
 	}
@@ -100,8 +108,24 @@ func (s *Surrogate) variable(m int) poly.Variable {
 	return v
 }
 
-// Train is the tensor train, which shares the artifact's storage.
+// Train is the tensor train, which may share the artifact's storage.
 func (s *Surrogate) Train() (*tt.Train, error) {
+	if s.hasTerms() {
+		e, err := s.Expansion()
+		if err != nil {
+			return nil, err
+		}
+		return tt.Exactly(e), nil
+	}
+	train, err := s.cores()
+	if err != nil {
+		return nil, err
+	}
+	return train, train.Validate()
+}
+
+// cores are the rows as they stand.
+func (s *Surrogate) cores() (*tt.Train, error) {
 	if len(s.Left) != param.NewMeasure(s.Parameters).Dimension()+1 {
 		return nil, errors.New("the surrogate's cores do not match its parameters")
 	}
@@ -114,5 +138,5 @@ func (s *Surrogate) Train() (*tt.Train, error) {
 				Shift: s.Shift[m], Scale: s.Scale[m], A: s.A.Row(m), B: s.B.Row(m)})
 		}
 	}
-	return train, train.Validate()
+	return train, nil
 }

@@ -29,7 +29,7 @@ var reconstructKind = &task.Kind{
 
 var reconstructOp = &task.Op{
 	Name:     "reconstruct",
-	Revision: 3,
+	Revision: 4,
 	Roles:    []string{schemas.RoleSurrogate, schemas.RoleTraining, schemas.RoleHeldOut},
 	Run:      task.Alone(runReconstruct),
 }
@@ -220,15 +220,13 @@ func runReconstruct(w *task.Work) (task.Output, error) {
 		TrainingError: result.TrainingError, ProjectionError: result.ProjectionError,
 		Unexplained: result.Unexplained, Groups: result.Groups, Warnings: result.Warnings,
 		virtualSummary: summarizeVirtual(result.Virtual)}
-	if train := function.Train(); train != nil {
-		summary.Ranks, summary.Degrees = train.Ranks(), train.Degrees()
-	}
+	artifact := stored.Artifact(function, key.Parameters, data.outputs)
+	summary.Ranks, summary.Degrees = stored.Shapes(artifact)
 	for _, c := range result.Candidates {
 		summary.Candidates = append(summary.Candidates, candidate(c))
 	}
 	summary.describeOutputs(result, space.OutputNames(data.outputs, data.width), key.Scalars)
-	parts := []part{{schemas.RoleSurrogate, stored.Artifact(function, key.Parameters, data.outputs)},
-		{schemas.RoleTraining, &data.points}}
+	parts := []part{{schemas.RoleSurrogate, artifact}, {schemas.RoleTraining, &data.points}}
 	if result.Kept != nil {
 		parts = append(parts, part{schemas.RoleHeldOut, data.heldOut(result.Kept, key)})
 	}

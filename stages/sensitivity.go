@@ -263,13 +263,13 @@ func runSensitivity(w *task.Work, outputs *space.Space) (task.Output, error) {
 }
 
 func indicesByOutput(s *surrogate.Surrogate, variances *surrogate.Variances, sizes []float64) *schemas.Sensitivities {
-	var first, total []float64
+	inputs, outputs := s.Sizes()
+	first, total := make([]float64, 0, inputs*outputs), make([]float64, 0, inputs*outputs)
 	for k, size := range sizes {
 		found := variances.OfOutput(k, size)
 		first = append(first, found.First...)
 		total = append(total, found.Total...)
 	}
-	inputs, outputs := s.Sizes()
 	return &schemas.Sensitivities{Names: param.Names(s.Parameters), Outputs: s.Names,
 		Output: schemas.Positions(outputs),
 		First:  schemas.Matrix(first, outputs, inputs), Total: schemas.Matrix(total, outputs, inputs)}

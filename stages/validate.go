@@ -325,6 +325,7 @@ func predictions(w *task.Work, outputs *space.Space) ([]report.Prediction, error
 		return nil, err
 	}
 	names, of := q.Names, q.Of
+	alone := quantitySurrogates(fitted, q) // they spare predicting the whole field
 	if len(names) == 0 {
 		own, err := fitted.Moments(w.Context)
 		if err != nil {
@@ -333,18 +334,24 @@ func predictions(w *task.Work, outputs *space.Space) ([]report.Prediction, error
 		widest := slices.Index(own.Variance, slices.Max(own.Variance))
 		names = []string{"u where it varies most"}
 		of = func(_, u []float64) []float64 { return u[widest : widest+1] }
+		weights := make([]float64, fitted.Outputs())
+		weights[widest] = 1
+		alone = append(alone, fitted.Combine(names, weights))
 	}
 	pairs := make([]report.Prediction, len(names))
 	return pairs, eachSolutions(w, task.WithRole(w.Inputs, schemas.RoleSolutions), func(s *schemas.Solutions) error {
-		u := dense.New(len(s.Sample), fitted.Outputs())
-		fitted.Predict(s.Parameters.Values, u.Data)
-		for i := range u.Rows {
-			y := s.Parameters.Row(i)
-			truth, predicted := of(y, s.Solution.Row(i)), of(y, dense.Row(u, i))
-			for k, name := range names {
-				pairs[k].Quantity = name
-				pairs[k].True = append(pairs[k].True, truth[k])
-				pairs[k].Predicted = append(pairs[k].Predicted, predicted[k])
+		for i := range s.Sample {
+			for k, value := range of(s.Parameters.Row(i), s.Solution.Row(i)) {
+				pairs[k].Quantity = names[k]
+				pairs[k].True = append(pairs[k].True, value)
+			}
+		}
+		for _, some := range alone {
+			predicted := dense.New(len(s.Sample), some.Outputs())
+			some.Predict(s.Parameters.Values, predicted.Data)
+			for column, name := range some.Names {
+				pair := &pairs[slices.Index(names, name)]
+				pair.Predicted = append(pair.Predicted, dense.Row(dense.Transpose(predicted), column)...)
 			}
 		}
 		return nil

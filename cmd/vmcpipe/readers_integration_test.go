@@ -138,6 +138,22 @@ func TestIntegrationDuckDBReadsEveryArtifact(t *testing.T) {
 	}
 }
 
+func TestIntegrationNumPyEvaluatesTheCoresOfAFieldKeptAsTerms(t *testing.T) {
+	w := &workspace{t: t, dir: t.TempDir()}
+	w.must("init")
+	w.write("pipeline.yaml", strings.NewReplacer("mesh: 64", "mesh: 16", "count: 1000", "count: 300").
+		Replace(w.read("pipeline.yaml")))
+	w.run("surrogate", "test")
+	wantAll(t, w.must("show", "pipeline.yaml", "surrogate"), "term_coefficients")
+	w.export("surrogate")
+	w.export("test")
+	w.must("predict", "pipeline.yaml", "surrogate", "--at", "test.npz", "-o", "predicted.npz")
+	w.mustProgram(debianPython, "-c", snippet(t, "commands.md", "python")+`
+np.savez("numpy.npz", u=evaluate(np.load("surrogate.npz"), np.load("test.npz")["y"]))`)
+	distance := floats.Distance(w.arrays("numpy.npz")["u"].Values, w.arrays("predicted.npz")["u"].Values, math.Inf(1))
+	atMost(t, "the manual's NumPy against predict", distance, 1e-14)
+}
+
 func TestIntegrationNumPyAndMeshioReadExports(t *testing.T) {
 	w := newWorkspace(t, everyKind)
 	w.run()

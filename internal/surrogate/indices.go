@@ -182,7 +182,18 @@ func (v *Variances) Answer(target int, size float64) Indices {
 
 // OfOutput gives only the first-order and total indices of the parameters, but does so whatever the question was.
 func (v *Variances) OfOutput(output int, size float64) Split {
-	return v.indices([]parts{v.pick(Question{}, output)}, size).Split
+	found := Split{First: make([]float64, v.measure.Width()), Total: make([]float64, v.measure.Width())}
+	variance := v.variance[output]
+	if math.Sqrt(variance) <= stats.RoundingLevel*size {
+		found.undefine()
+		return found
+	}
+	for k, m := range v.measure.Positions() {
+		at := k*len(v.variance) + output
+		found.First[m] = min(max(v.first[at]/variance, 0), 1)
+		found.Total[m] = min(max(v.total[at]/variance, 0), 1)
+	}
+	return found
 }
 
 func (v *Variances) indices(estimates []parts, size float64) Indices {

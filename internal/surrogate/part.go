@@ -29,8 +29,7 @@ type TrainPart struct {
 func (p TrainPart) basis() dense.Matrix { return p.Train.Cores[0].Tall() }
 
 func (p TrainPart) withBasis(basis dense.Matrix) Part {
-	first := tt.Core{Left: 1, Size: basis.Rows, Right: basis.Cols, Data: basis.Data}
-	p.Train = &tt.Train{Cores: append([]tt.Core{first}, p.Train.Cores[1:]...), Bases: p.Train.Bases}
+	p.Train = p.Train.WithBasis(basis)
 	return p
 }
 

@@ -9,7 +9,6 @@ import (
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/param"
-	"vmcpipe/internal/surrogate/tt"
 )
 
 // Function is a model of S outputs in the M independent variables of a measure. It is safe for concurrent use.
@@ -37,7 +36,17 @@ type Exact interface {
 	// Sobol gives the variance of each output, and its parts (M × S) in one variable alone and with it at all.
 	Sobol(ctx context.Context) (first, total, variance []float64, err error)
 	// Anova splits a weighted sum of the variances further.
-	Anova(weights []float64) *tt.Anova
+	Anova(weights []float64) Anova
+}
+
+// Anova has the parts V_u of a variance, one for each set u of variables.
+type Anova interface {
+	// Closed sums those of the sets that have none but the marked variables.
+	Closed(marked []bool) float64
+	// Pairs has those of the sets of two, in a symmetric matrix.
+	Pairs(ctx context.Context) (dense.Matrix, error)
+	// Shapley gives each variable m its Σ_{u∋m} V_u/|u|.
+	Shapley(ctx context.Context) ([]float64, error)
 }
 
 // Surrogate is a function of a pipeline's parameters, constants too.

@@ -2,7 +2,6 @@ package surrogate
 
 import (
 	"math"
-	"slices"
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/surrogate/tt"
@@ -17,6 +16,9 @@ type Train struct{ *tt.Train }
 // Combine implements Function.
 func (t Train) Combine(weights []float64) Function { return Train{t.Contract(weights)} }
 
+// Anova implements Exact.
+func (t Train) Anova(weights []float64) Anova { return t.Train.Anova(weights) }
+
 // quick implements simplifier. One output needs far lower ranks than the field that it came from.
 func (t Train) quick() Function {
 	rounded, _ := t.RoundKeepingMean(scalarRounding*math.Sqrt(t.Variance()[0]), 0)
@@ -26,7 +28,5 @@ func (t Train) quick() Function {
 // Factors implements Factored.
 func (t Train) Factors() (basis dense.Matrix, coordinates Function, ok bool) {
 	basis = t.Cores[0].Tall()
-	cores := slices.Clone(t.Cores)
-	cores[0] = tt.Core{Left: 1, Size: basis.Cols, Right: basis.Cols, Data: dense.Identity(basis.Cols, basis.Cols).Data}
-	return basis, Train{&tt.Train{Cores: cores, Bases: t.Bases}}, true
+	return basis, Train{t.WithBasis(dense.Identity(basis.Cols, basis.Cols))}, true
 }

@@ -9,6 +9,9 @@ import (
 	"slices"
 	"time"
 	"unicode/utf8"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"golang.org/x/sys/cpu"
 )
 
 // chunkValues is how many values are converted at a time.
@@ -40,7 +43,14 @@ func newWriter(w io.Writer, dtype string, shape []int) (*Writer, error) {
 }
 
 // Write appends values.
-func (w *Writer) Write(values []float64) error { return writeValues(w, values, math.Float64bits) }
+func (w *Writer) Write(values []float64) error {
+	if cpu.IsBigEndian || len(values) > w.missing {
+		return writeValues(w, values, math.Float64bits)
+	}
+	w.missing -= len(values)
+	_, err := w.w.Write(arrow.GetBytes(values)) // they lie in memory as they will in the file
+	return err
+}
 
 func writeValues[T any](w *Writer, values []T, bits func(T) uint64) error {
 	if len(values) > w.missing {

@@ -40,8 +40,8 @@ const (
 func FormatOf(path string) (Format, error) {
 	format := Format(strings.ToLower(filepath.Ext(path)))
 	if !slices.Contains([]Format{Parquet, Arrow, CSV, XLSX, NPZ, VTU}, format) {
-		return "", config.Errorf("%s: the format goes by the extension; use .parquet, .arrow, .csv, .xlsx, .npz or .vtu",
-			path)
+		return "", config.Errorf("%s: the format goes by the extension; "+
+			"use .parquet, .arrow, .csv, .xlsx, .npz or .vtu", path)
 	}
 	return format, nil
 }

@@ -121,12 +121,13 @@ func (s *Surrogate) inBlocks(ctx context.Context, at pointsFile, yield func([]fl
 	m, width := s.Sizes()
 	n := at.table.Rows()
 	rows := min(n, max(1, blockValues/width))
-	buffer := make([]float64, rows*width)
+	buffer := dense.New(rows, width).Data
 	for first := 0; first < n && ctx.Err() == nil; first += rows {
 		count := min(rows, n-first)
 		u := buffer[:count*width]
 		s.Predict(at.y[first*m:(first+count)*m], u)
-		if bad := slices.IndexFunc(u, func(x float64) bool { return !dense.Finite(x) }); bad >= 0 {
+		if !dense.Finite(u...) {
+			bad := slices.IndexFunc(u, func(x float64) bool { return !dense.Finite(x) })
 			return config.Errorf("%s: the surrogate overflows at this point, which is far outside its distribution; "+
 				"correct it", at.table.Place(first+bad/width, ""))
 		}

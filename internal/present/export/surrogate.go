@@ -84,8 +84,12 @@ type train struct{ *schemas.Surrogate }
 
 // tables has a row for each entry of each core.
 func (s train) tables(yield func(*columnar.Table) error) error {
+	whole, err := s.Train()
+	if err != nil {
+		return err
+	}
 	for m := range s.Left {
-		values := s.Coefficients.Row(m)
+		values := whole.Cores[m].Data
 		size, rank := s.Size[m], s.Right[m]
 		var left, index, right []int64
 		for e := range int64(len(values)) {
@@ -109,8 +113,12 @@ func (s train) tables(yield func(*columnar.Table) error) error {
 }
 
 func (s train) arrays(a *npy.ArchiveWriter) error {
+	whole, err := s.Train()
+	if err != nil {
+		return err
+	}
 	modes := len(s.Left) - 1
-	err := cmp.Or(
+	err = cmp.Or(
 		a.Strings("parameter_names", s.Parameter[1:]),
 		a.Strings("family", s.Family[1:]),
 		writeOutputNames(a, s.Outputs),
@@ -118,9 +126,9 @@ func (s train) arrays(a *npy.ArchiveWriter) error {
 		a.Floats("shift", s.shifts(), modes),
 		a.Floats("scale", s.Scale[1:], modes),
 		copulaArrays(a, s.Parameters))
-	for m := range s.Left {
-		left, size, right := int(s.Left[m]), int(s.Size[m]), int(s.Right[m])
-		err = cmp.Or(err, a.Floats(fmt.Sprint("core", m), s.Coefficients.Row(m), left, size, right))
+	for m, core := range whole.Cores {
+		size := core.Size
+		err = cmp.Or(err, a.Floats(fmt.Sprint("core", m), core.Data, core.Left, size, core.Right))
 		if m > 0 {
 			err = cmp.Or(err,
 				a.Floats(fmt.Sprint("a", m), s.A.Row(m)[:size], size),

@@ -2,7 +2,14 @@
 // three-term recurrence so that one evaluator serves every distribution.
 package poly
 
-import "math"
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"vmcpipe/internal/linalg/dense"
+)
 
 // MaxDegree is the highest degree of the classical families.
 const MaxDegree = 64
@@ -78,6 +85,19 @@ func (b Basis) InLogarithm() Basis {
 
 // Size is the number of polynomials that b can evaluate.
 func (b Basis) Size() int { return len(b.A) }
+
+// Validate checks that so many polynomials of a basis that was read from a file can be evaluated.
+func (b Basis) Validate(size int) error {
+	switch {
+	case len(b.A) < size || len(b.B) < size:
+		return fmt.Errorf("it has degree %d, but its polynomials end at degree %d", size-1, min(len(b.A), len(b.B))-1)
+	case !dense.Finite(b.Shift, b.Scale, b.Origin) || b.Scale == 0 || b.Root < 0,
+		!dense.Finite(b.A[:size]...) || !dense.Finite(b.B[:size]...),
+		slices.Contains(b.B[1:size], 0):
+		return errors.New("the recurrence of its polynomials divides by zero or is not finite")
+	}
+	return nil
+}
 
 // Standard maps a parameter's value to the standard variable.
 func (b Basis) Standard(y float64) float64 {

@@ -212,7 +212,11 @@ func (t target) compress(ctx context.Context, m *model, p *greedy.Problem, e gre
 	held := t.points.held
 	// Where the norms vary widely, the small samples set the accuracy to keep.
 	tolerance := truncation * min(miss, t.relativeMiss(m.predicted, held)*t.harmonicNorm())
-	train, discarded, err := tt.FromTerms(ctx, e.Indices, e.Coefficients.Data, t.bases, tolerance, t.MaxRank)
+	trainOf := tt.Compress
+	if t.Method == Best || t.Transform == Log || t.OwnScales { // it may become part of a sum, which keeps no terms
+		trainOf = tt.FromTerms
+	}
+	train, discarded, err := trainOf(ctx, e.Indices, e.Coefficients.Data, t.bases, tolerance, t.MaxRank)
 	if err != nil {
 		return err
 	}

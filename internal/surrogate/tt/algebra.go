@@ -9,6 +9,7 @@ func (t *Train) OrthogonalizeLeft(m int) {
 	q, r := dense.QR(c.Tall())
 	t.Cores[m] = Core{c.Left, c.Size, q.Cols, q.Data}
 	t.Cores[m+1] = t.Cores[m+1].timesLeft(r)
+	t.terms = nil
 }
 
 // OrthogonalizeRight makes core m's Wide rows orthonormal and moves the
@@ -18,6 +19,7 @@ func (t *Train) OrthogonalizeRight(m int) {
 	l, q := dense.LQ(c.Wide())
 	t.Cores[m] = Core{q.Rows, c.Size, c.Right, q.Data}
 	t.Cores[m-1] = t.Cores[m-1].timesRight(l)
+	t.terms = nil
 }
 
 // rightOrthogonal is the same function with its whole norm in core 0.
@@ -63,6 +65,9 @@ func (t *Train) Add(alpha float64, other *Train) *Train {
 		c.addBlock(row, col, factor, b)
 		sum.Cores[m] = c
 	}
+	if t.terms != nil && other.isConstant() {
+		sum.terms = withConstant(t.terms)
+	}
 	return sum
 }
 
@@ -85,8 +90,5 @@ func (t *Train) mustMatch(other *Train) {
 // output. It shares all cores but the first with t; round it to lower the ranks.
 func (t *Train) Contract(weights []float64) *Train {
 	outputs := t.Outputs()
-	c := t.shallow()
-	first := dense.Mul(dense.View(len(weights)/outputs, outputs, weights), t.Cores[0].Tall())
-	c.Cores[0] = Core{1, first.Rows, first.Cols, first.Data}
-	return c
+	return t.WithBasis(dense.Mul(dense.View(len(weights)/outputs, outputs, weights), t.Cores[0].Tall()))
 }

@@ -33,6 +33,10 @@ func (t *Train) inBlocks(y []float64, n int, use func(first int, v dense.Matrix)
 	if len(y) != n*dim {
 		panic("tt: the points and the values differ in number")
 	}
+	if t.terms != nil {
+		t.termsInBlocks(y, n, use)
+		return
+	}
 	rank, size, width := 1, 1, 1
 	for _, c := range t.Cores[1:] {
 		rank, size, width = max(rank, c.Left), max(size, c.Size), max(width, c.Size*c.Right)
@@ -62,6 +66,15 @@ func (t *Train) inBlocks(y []float64, n int, use func(first int, v dense.Matrix)
 			dense.Gemm(false, false, 1, c.Wide(), w, 0, v)
 		}
 		use(first, v)
+	}
+}
+
+func (t *Train) termsInBlocks(y []float64, n int, use func(first int, v dense.Matrix)) {
+	dim := len(t.Bases)
+	for first := 0; first < n; first += evaluationBlock {
+		v := dense.New(min(evaluationBlock, n-first), t.terms.Outputs())
+		t.terms.Evaluate(y[first*dim:(first+v.Rows)*dim], v.Data)
+		use(first, dense.Transpose(v))
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/poly"
+	"vmcpipe/internal/surrogate/expansion"
 )
 
 // Core is a Left × Size × Right array, row-major: entry (a, k, b) is Data[(a·Size+k)·Right+b].
@@ -59,6 +60,9 @@ func (c Core) timesRight(a dense.Matrix) Core {
 type Train struct {
 	Cores []Core
 	Bases []poly.Basis
+
+	// terms equals the cores after the first, and is far quicker to evaluate. It is nil unless it is known.
+	terms *expansion.Expansion
 }
 
 // Constant returns the train of rank 1 that equals values everywhere.
@@ -80,7 +84,7 @@ func (t *Train) Validate() error {
 	for m, c := range t.Cores {
 		err := c.validate(rank)
 		if err == nil && m > 0 {
-			err = validateBasis(t.Bases[m-1], c.Size)
+			err = t.Bases[m-1].Validate(c.Size)
 		}
 		if err != nil {
 			return fmt.Errorf("core %d of the tensor train: %w", m, err)
@@ -103,18 +107,6 @@ func (c Core) validate(left int) error {
 		return fmt.Errorf("it is %d × %d × %d but holds %d numbers", c.Left, c.Size, c.Right, len(c.Data))
 	case !dense.Finite(c.Data...):
 		return errors.New("it holds a number that is not finite")
-	}
-	return nil
-}
-
-func validateBasis(b poly.Basis, size int) error {
-	switch {
-	case len(b.A) < size || len(b.B) < size:
-		return fmt.Errorf("it has degree %d, but its polynomials end at degree %d", size-1, min(len(b.A), len(b.B))-1)
-	case !dense.Finite(b.Shift, b.Scale, b.Origin) || b.Scale == 0 || b.Root < 0,
-		!dense.Finite(b.A[:size]...) || !dense.Finite(b.B[:size]...),
-		slices.Contains(b.B[1:size], 0):
-		return errors.New("the recurrence of its polynomials divides by zero or is not finite")
 	}
 	return nil
 }
