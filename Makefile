@@ -1,5 +1,7 @@
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 VERSITYGW := github.com/versity/versitygw/cmd/versitygw@v1.8.0
+# The commit that make bench compares with.
+BASELINE := 7c2a893
 
 LDFLAGS := -X vmcpipe/internal/base/version.commit=$(shell git describe --always --dirty --abbrev=12 2>/dev/null)
 GENERATORS := $(dir $(shell find internal -path '*/gen/go.mod'))
@@ -38,10 +40,11 @@ cross:
 		GOOS=$${target%/*} GOARCH=$${target#*/} go build -o /dev/null ./cmd/vmcpipe || exit; done
 
 # Needs a C compiler, python3-dolfin, python3-numpy, libsuitesparse-dev and libopenblas-dev.
-bench: build
+bench: build bin/vmcpipe-$(BASELINE)
 	go run ./bench/solve
 	go run ./bench/gemm
 	go run ./bench/pipeline bin/vmcpipe
+	go run ./bench/release bin/vmcpipe-$(BASELINE) bin/vmcpipe
 
 generate:
 	go generate ./...
@@ -49,6 +52,10 @@ generate:
 
 clean:
 	rm -rf bin tools/node_modules
+
+bin/vmcpipe-$(BASELINE):
+	mkdir -p bin && source=$$(mktemp -d) && trap 'rm -r "$$source"' EXIT && git archive $(BASELINE) | tar -x -C "$$source" && \
+		go build -C "$$source" -o '$(CURDIR)/$@' ./cmd/vmcpipe
 
 bin/versitygw:
 	GOBIN='$(CURDIR)/bin' go install $(VERSITYGW)
