@@ -8,6 +8,6 @@ import "embed"
 
 // Examples has pipeline.yaml and the folder examples.
 //
-//go:embed pipeline.yaml examples/*/*.yaml examples/heat/plate.* examples/python/solver.py
+//go:embed pipeline.yaml examples/*/*.yaml examples/heat/plate.* examples/bracket/bracket.* examples/python/solver.py
 //go:embed examples/calculix/beam.inp examples/ngspice/filter.cir examples/spreadsheet/runs.xlsx
 var Examples embed.FS

@@ -30,6 +30,8 @@ var (
 const (
 	// shardCopies are held at once: solutions and coordinates, each encoded and decoded.
 	shardCopies = 4
+	// bytesPerFactorEntry allows for the three forms that a Cholesky factor is held in.
+	bytesPerFactorEntry = 60
 	// vanishing is the share of a solution's largest value that still counts as zero, since rounding can give it.
 	vanishing = 1e-10
 )
@@ -85,7 +87,7 @@ func withoutNorm(p task.Planner, set *sampleSet, norm space.Norm) (*task.Result,
 		Detail:   set,
 		Summary:  map[string]any{"norm": norm.Name, "count": set.count(), "coordinates": set.outputs},
 		Headline: "the solutions as they are",
-		Notes: []string{"the outputs are not one field on a plane mesh, so no norm joins them, " +
+		Notes: []string{"the outputs are not one field on a mesh, so no norm joins them, " +
 			"and each is fitted and judged on its own scale"},
 	}, err
 }
@@ -97,9 +99,7 @@ type choleskySummary struct {
 
 // orthogonalize has a task per shard, or per group of an outside solver's small shards.
 func orthogonalize(p task.Planner, from *sampleSet, norm space.Norm) (*sampleSet, choleskySummary, error) {
-	// Nested dissection of a plane mesh fills about 3·S·log₂S entries, each held in three forms.
-	size := float64(modelOf(p).Space.Size())
-	factorBytes := int64(3 * size * math.Log2(size+1) * 60)
+	factorBytes := int64(modelOf(p).Space.FactorEntries() * bytesPerFactorEntry)
 	record, summary, err := doOne[choleskySummary](p,
 		task.Task{Op: choleskyOp, Settings: norm, Class: task.Setup, Memory: factorBytes})
 	if err != nil {
@@ -146,7 +146,7 @@ func runCholesky(w *task.Work, outputs *space.Space) (task.Output, error) {
 				"give a positive definite matrix, such as stiffness plus mass", file, err)
 		}
 		return task.Output{}, config.Errorf("the matrix of the %s cannot be factored: %v; "+
-			"check the mesh for needle-shaped triangles", norm, err)
+			"check the mesh for needle-shaped cells", norm, err)
 	}
 	if len(factor.Order) == 0 {
 		return task.Output{}, config.Errorf("every solution is zero in the %s; "+

@@ -62,7 +62,7 @@ func quantitySurrogate(s *surrogate.Surrogate, q *space.Quantities, name string)
 
 func derive(s *surrogate.Surrogate, d *space.Derived) *surrogate.Surrogate {
 	if d.NeedsField() || len(d.Linear.Names) == 0 {
-		return s.Derive(d.Names, d.FromField)
+		return s.Derive(d.Names, d.FromField, d.Effort())
 	}
-	return s.Combine(d.Linear.Names, d.Linear.Weights).Derive(d.Names, d.FromLinear)
+	return s.Combine(d.Linear.Names, d.Linear.Weights).Derive(d.Names, d.FromLinear, 0)
 }

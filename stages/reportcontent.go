@@ -79,11 +79,8 @@ func runReport(w *task.Work, outputs *space.Space) (task.Output, error) {
 	if err := w.Decode(&key, nil); err != nil {
 		return task.Output{}, err
 	}
-	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Grid: outputs.Grid(),
+	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Grid: outputs.Grid(), Views: outputs.Views(),
 		Answer: key.Answer, Verdict: key.Verdict, Warnings: distinctWarnings(key.Sections)}
-	if layout := outputs.Layout(); layout != nil {
-		c.Views = layout.Views()
-	}
 	for _, s := range key.Sections {
 		if s.View == "" {
 			c.Facts = append(c.Facts, report.Note{Stage: s.Stage, Text: s.Headline})

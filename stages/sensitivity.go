@@ -223,10 +223,7 @@ func runSensitivity(w *task.Work, outputs *space.Space) (task.Output, error) {
 	ofOutputs := question
 	scalars := outputs.Scalars(s.Names, s.Outputs())
 	if !scalars {
-		ofOutputs.Shares, err = outputs.Shares(s.Outputs())
-		if err != nil {
-			return task.Output{}, err
-		}
+		ofOutputs.Shares = outputs.Shares(s.Outputs())
 	}
 	variances, err := s.Variances(w.Context, ofOutputs)
 	if err != nil {

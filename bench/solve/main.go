@@ -40,9 +40,10 @@ var (
 // agreement is the relative difference that rounding explains between two solutions of one discrete problem.
 const agreement = 1e-8
 
-// job is a preset with its samples or, if Preset is empty, the five-point Laplacian.
+// job is a preset or a problem on the cube, with its samples, or else the five-point Laplacian.
 type job struct {
 	Preset string      `json:"preset"`
+	Solid  string      `json:"solid"`
 	Mesh   int         `json:"mesh"`
 	Y      [][]float64 `json:"y"`
 }
@@ -51,6 +52,8 @@ type job struct {
 type result struct {
 	Seconds float64 `json:"seconds"` // per sample
 	Sum     float64 `json:"sum"`     // of the first sample's solution
+	SetUp   float64 `json:"set_up"`  // seconds
+	Method  string  `json:"method"`  // a peer's linear solver
 	peak    uint64
 }
 
@@ -58,12 +61,27 @@ func main() {
 	log.SetFlags(0)
 	python := flag.String("python", "/usr/bin/python3", "the Python that has dolfin")
 	child := flag.Bool("child", false, "measure the job on standard input (used by the benchmark itself)")
+	only := flag.String("only", "", "measure only `part`: plane, solid or growth")
 	flag.Parse()
-	run := func() error { return compare(*python) }
-	if *child {
-		run = measureOurs
+	parts := []struct {
+		name string
+		run  func() error
+	}{
+		{"plane", func() error { return compare(*python) }},
+		{"solid", func() error { return compareSolids(*python) }},
+		{"growth", measureGrowth},
 	}
-	if err := run(); err != nil {
+	var err error
+	if *child {
+		parts = nil
+		err = measureOurs()
+	}
+	for _, part := range parts {
+		if err == nil && (*only == "" || *only == part.name) {
+			err = part.run()
+		}
+	}
+	if err != nil {
 		log.Fatal(err)
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"vmcpipe/internal/linalg/lanes"
 	"vmcpipe/internal/linalg/sparse"
+	"vmcpipe/internal/pde/fem"
 	"vmcpipe/internal/pde/preset"
 )
 
@@ -35,8 +36,8 @@ func measureOurs() error {
 	if err := json.NewDecoder(os.Stdin).Decode(&j); err != nil {
 		return err
 	}
-	run := solvePreset
-	if j.Preset == "" {
+	run := solveProblem
+	if j.Preset == "" && j.Solid == "" {
 		run = solveLaplacian
 	}
 	r, err := run(j)
@@ -46,15 +47,26 @@ func measureOurs() error {
 	return json.NewEncoder(os.Stdout).Encode(r)
 }
 
-// solvePreset times all that lies between the parameters and the nodal values.
-func solvePreset(j job) (result, error) {
+func newSolver(j job) (*fem.Solver, error) {
+	if j.Solid != "" {
+		return newSolid(j)
+	}
 	settings := preset.Defaults(j.Preset)
 	settings.Mesh = j.Mesh
-	solver, err := preset.New(settings)
+	return preset.New(settings)
+}
+
+// solveProblem times all that lies between the parameters and the nodal values.
+func solveProblem(j job) (result, error) {
+	var solver *fem.Solver
+	setUp, err := cpuSeconds(func() (err error) {
+		solver, err = newSolver(j)
+		return err
+	})
 	if err != nil {
 		return result{}, err
 	}
-	size := len(solver.Mesh().Vertices)
+	size := solver.Size()
 	y := slices.Concat(j.Y...)
 	u := make([]float64, len(j.Y)*size)
 	seconds, err := medianSeconds(func() error {
@@ -64,7 +76,7 @@ func solvePreset(j job) (result, error) {
 		}
 		return err
 	})
-	return result{Seconds: seconds / float64(len(j.Y)), Sum: floats.Sum(u[:size])}, err
+	return result{Seconds: seconds / float64(len(j.Y)), Sum: floats.Sum(u[:size]), SetUp: setUp}, err
 }
 
 // solveLaplacian times factoring and solving with the analysis reused.
@@ -72,14 +84,14 @@ func solveLaplacian(j job) (result, error) {
 	side := int32(j.Mesh - 1)
 	var rows, cols []int32
 	var values []float64
-	var coords [][2]float64
+	var coords [][3]float64
 	add := func(row, col int32, value float64) {
 		rows = append(rows, row)
 		cols = append(cols, col)
 		values = append(values, value)
 	}
 	for v := range side * side {
-		coords = append(coords, [2]float64{float64(v % side), float64(v / side)})
+		coords = append(coords, [3]float64{float64(v % side), float64(v / side)})
 		add(v, v, 4)
 		if v%side > 0 {
 			add(v, v-1, -1)
@@ -117,16 +129,22 @@ func medianSeconds(work func() error) (float64, error) {
 	const leastSeconds, leastRounds = 1, 5
 	var times []float64
 	for total := 0.0; total < leastSeconds || len(times) < leastRounds; total += times[len(times)-1] {
-		var before, after unix.Timespec
-		if err := errors.Join(
-			unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &before),
-			work(),
-			unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &after),
-		); err != nil {
+		seconds, err := cpuSeconds(work)
+		if err != nil {
 			return 0, err
 		}
-		times = append(times, float64(after.Nano()-before.Nano())/1e9)
+		times = append(times, seconds)
 	}
 	slices.Sort(times)
 	return times[len(times)/2], nil
+}
+
+func cpuSeconds(work func() error) (float64, error) {
+	var before, after unix.Timespec
+	err := errors.Join(
+		unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &before),
+		work(),
+		unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &after),
+	)
+	return float64(after.Nano()-before.Nano()) / 1e9, err
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -204,7 +205,7 @@ func TestAVectorFieldHasANormAndComponents(t *testing.T) {
 	o := w.run()
 	near(t, "the integral", o.number("moments", "quantities", "drift", "mean"), 2, 1e-8)
 	near(t, "coordinates", o.number("basis", "coordinates"), 18, 0)
-	w.wantField("u2_mean", []float64{0.5, 0.5, 0.5, 0.5, 0.5, 0.5})
+	w.wantField("mean", slices.Concat(slices.Repeat([]float64{0, 0.5, 0}, 3), slices.Repeat([]float64{2, 0.5, 0}, 3)))
 	w.fails(2, runArgs("--set", "quantities.drift={integral: all}"), "add `of`")
 }
 

@@ -21,6 +21,7 @@ import (
 var examples = []struct{ name, path, about string }{
 	{"default", "pipeline.yaml", "the paper's problem I from 1000 solves, with every kind of answer"},
 	{"heat", "examples/heat", "heat conduction in a two-material Gmsh part"},
+	{"bracket", "examples/bracket", "the peak stress in a cast part, in three dimensions"},
 	{"truss", "examples/truss", "a formula with lognormal, Gumbel and correlated inputs"},
 	{"python", "examples/python", "an external solver in Python"},
 	{"calculix", "examples/calculix", "a beam in CalculiX, from a templated deck"},

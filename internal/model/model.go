@@ -139,7 +139,7 @@ func formOf(node *config.Node) (problem, error) {
 			return nil, node.At(key).Errorf("unknown key %q; did you mean %q?", key, near)
 		}
 	}
-	if node.Only("mesh", "gram") != nil || len(node.Keys) == 0 {
+	if node.Only("mesh", "dimension", "order", "refine", "components", "gram") != nil || len(node.Keys) == 0 {
 		return nil, node.Errorf("it does not say what to solve; add one of the keys %s", listed)
 	}
 	return &outputSpace{}, nil
@@ -147,11 +147,11 @@ func formOf(node *config.Node) (problem, error) {
 
 func formOfEquation(name *config.Node) (problem, error) {
 	switch name.Text {
-	case diffusionEquation, convectionEquation:
+	case diffusionEquation, convectionEquation, elasticityEquation:
 		return &equationProblem{}, nil
 	case kolmogorovEquation:
 		return &kolmogorovProblem{}, nil
 	}
-	known := []string{diffusionEquation, convectionEquation, kolmogorovEquation}
+	known := []string{diffusionEquation, convectionEquation, elasticityEquation, kolmogorovEquation}
 	return nil, name.Errorf("unknown equation %q; %s", name.Text, suggest.Hint(name.Text, known))
 }

@@ -13,6 +13,7 @@ import (
 type presetProblem struct {
 	Preset string     `json:"preset" required:"true" enum:"affine,lognormal,nonlinear,convection,cookies,cookies-radii" doc:"One of the paper's problems."`
 	Mesh   meshSource `json:"mesh" default:"64" doc:"The number of cells along a side of the unit square."`
+	Refine int        `json:"refine,omitempty" min:"0" max:"20" doc:"How often every cell is halved."`
 	Terms  *int       `json:"terms,omitempty" min:"1" max:"1024" doc:"The number of terms of the random field (default 20)."`
 	Mean   *float64   `json:"mean,omitempty" doc:"The field's mean (default 1, and 0 for lognormal)."`
 	Scale  *float64   `json:"scale,omitempty" doc:"The factor on the field's terms (default 0.625)."`
@@ -25,28 +26,31 @@ func (p *presetProblem) load(m *Model, node *config.Node) error {
 			"for a mesh file, write the problem out with `equation: diffusion`")
 	}
 	settings := preset.Defaults(p.Preset)
-	settings.Mesh = p.Mesh.cells
+	settings.Mesh = p.Mesh.cells << p.Refine
 	if preset.HasField(p.Preset) {
 		settle(&p.Terms, &settings.Terms)
 		settle(&p.Mean, &settings.Mean)
 		settle(&p.Scale, &settings.Scale)
 		settle(&p.Decay, &settings.Decay)
-	} else if rest := node.Without("preset", "mesh"); len(rest.Keys) > 0 {
+	} else if rest := node.Without("preset", "mesh", "refine"); len(rest.Keys) > 0 {
 		return rest.Items[0].Errorf("the preset %s has no random field, and takes only mesh; remove %s",
 			p.Preset, rest.Keys[0])
 	}
-	if err := m.loadMesh(p.Mesh, node); err != nil {
+	if err := m.loadMesh(p.Mesh, meshSettings{Refine: p.Refine}, false, node); err != nil {
 		return err
 	}
 	m.Space.SetZeroOnBoundary()
 	m.Parameters = settings.Parameters()
 	m.Description = fmt.Sprintf("The preset %s on the unit square, mesh %d", p.Preset, settings.Mesh)
+	key := *p // a refined mesh is the finer one
+	key.Mesh.cells = settings.Mesh
+	key.Refine = 0
 	var err error
 	m.Solver, err = builtin.New(builtin.Problem{
-		Key:        p,
+		Key:        &key,
 		Parameters: len(m.Parameters),
 		Size:       m.Space.Size(),
-		Symmetric:  p.Preset != "convection" && p.Preset != "nonlinear",
+		Cost:       fem.PlaneCost(m.Space.Size(), p.Preset != "convection" && p.Preset != "nonlinear"),
 		SetUp:      func() (*fem.Solver, error) { return preset.New(settings) },
 	})
 	return err

@@ -44,17 +44,24 @@ func (m *Model) checkQuantity(name string, q space.Functional, entry *config.Nod
 		return entry.Errorf("%v", err)
 	}
 	switch {
-	case entry.Has("point") && len(q.Point) != 2:
-		return entry.At("point").Errorf("a point has two coordinates, such as [0.5, 0.5]")
+	case entry.Has("point") && len(q.Point) == 0:
+		return entry.At("point").Errorf("a point has a coordinate for each axis, such as [0.5, 0.5]")
 	case m.outputs().Has(name):
 		return entry.Errorf("an output has this name, and is a quantity already; choose another")
-	case entry.Has("of") && (m.outputs() == nil || m.Space.Size() > 0 || entry.Has("formula")):
+	case entry.Has("of") && (!m.hasChoiceOfFields() || entry.Has("formula")):
 		return entry.At("of").Errorf("there is no choice of fields or series here; remove this key")
 	case len(entry.Without("of").Keys) != 1 || q.IsEmpty():
 		return entry.Errorf("give one of {integral: all}, {point: [x1, x2]}, {mean: all}, {maximum: all}, " +
 			"{minimum: all} and {formula: 2 * other}")
 	}
 	return nil
+}
+
+func (m *Model) hasChoiceOfFields() bool {
+	if m.Space.Size() > 0 {
+		return m.Space.Views() != nil
+	}
+	return m.outputs() != nil
 }
 
 // inQuantities tells whether a quantity's formula has this name in it. Such a parameter, as a strength that a stress
@@ -81,5 +88,8 @@ func (m *Model) placeFault(err error) error {
 		return err
 	}
 	entry := m.quantitiesNode.At(fault.Name)
-	return entry.At(entry.Keys[0]).Errorf("%v", fault.Cause)
+	if entry.Has("of") && errors.Is(err, space.ErrNoSuchField) {
+		return entry.At("of").Errorf("%v", fault.Cause)
+	}
+	return entry.At(entry.Without("of").Keys[0]).Errorf("%v", fault.Cause)
 }

@@ -1,75 +1,13 @@
 package model
 
 import (
-	"encoding/json"
-	"math"
-
-	"github.com/dustin/go-humanize"
-
 	"vmcpipe/internal/engine/config"
 	"vmcpipe/internal/format/mtx"
 	"vmcpipe/internal/linalg/sparse"
 	"vmcpipe/internal/pde/space"
 )
 
-const (
-	maxSquareMesh = 2048
-	maxGramBytes  = 1 << 30
-	// maxEstimatedMesh keeps the estimate of a refused mesh's memory from overflowing.
-	maxEstimatedMesh = 999_999
-)
-
-// meshSource is a mesh setting: the number of cells along a side of the unit square, or a Gmsh file.
-type meshSource struct {
-	cells int
-	file  string
-}
-
-func (s *meshSource) Decode(n *config.Node) error {
-	cells, isNumber := n.Number()
-	switch {
-	case !isNumber:
-		return n.Decode(&s.file)
-	case cells < 2 || cells != math.Trunc(cells):
-		return n.Errorf("%s is out of range; the number of cells along a side must be a whole number, at least 2",
-			n.Text)
-	case cells > maxSquareMesh:
-		memory := space.SquareSolverBytes(int(min(cells, maxEstimatedMesh)))
-		return n.Errorf("mesh %s is too large: its solver would need an estimated %s of memory or more; "+
-			"the limit is mesh %d",
-			n.Text, humanize.IBytes(uint64(memory)), maxSquareMesh)
-	}
-	s.cells = int(cells)
-	return nil
-}
-
-func (*meshSource) Schema() config.Schema {
-	return config.AnyOf(config.Schema{"type": "integer", "minimum": 2, "maximum": maxSquareMesh},
-		config.Schema{"type": "string"})
-}
-
-func (s meshSource) MarshalJSON() ([]byte, error) {
-	if s.file != "" {
-		return json.Marshal(s.file)
-	}
-	return json.Marshal(s.cells)
-}
-
-func (m *Model) loadMesh(source meshSource, node *config.Node) error {
-	if source.cells > 0 {
-		m.Space = space.OnSquare(source.cells)
-		return nil
-	}
-	data, id, err := m.readTracked(source.file, space.MaxMeshBytes)
-	if err != nil {
-		return node.Errorf("%v", err)
-	}
-	m.Space, err = space.OnGmsh(source.file, data, id)
-	if err != nil {
-		return node.Errorf("%v", err)
-	}
-	return nil
-}
+const maxGramBytes = 1 << 30
 
 // readTracked gives a file's content, and what identifies it in cache keys.
 func (m *Model) readTracked(path string, limit int64) (data []byte, id string, err error) {
@@ -83,8 +21,10 @@ func (m *Model) readTracked(path string, limit int64) (data []byte, id string, e
 
 // outputSpace gives the outputs of a solver that is not ours a norm. Alone, it is the problem of imported data.
 type outputSpace struct {
-	Mesh *meshSource `json:"mesh,omitempty" doc:"The outputs are values at this mesh's vertices: a Gmsh file, or n for the unit square in n by n cells."`
-	Gram string      `json:"gram,omitempty" doc:"A Matrix Market file with the Gram matrix of the outputs' norm."`
+	Mesh *meshSource `json:"mesh,omitempty" doc:"The outputs are values at this mesh's nodes: a Gmsh file, or n for the unit square in n by n cells."`
+	meshSettings
+	Components int    `json:"components,omitempty" min:"1" max:"9" doc:"The number of outputs at each node of the mesh (default 1). They run fastest."`
+	Gram       string `json:"gram,omitempty" doc:"A Matrix Market file with the Gram matrix of the outputs' norm."`
 }
 
 func (s *outputSpace) load(m *Model, node *config.Node) error {
@@ -92,7 +32,13 @@ func (s *outputSpace) load(m *Model, node *config.Node) error {
 	case s.Mesh != nil && s.Gram != "":
 		return node.At("gram").Errorf("mesh and gram both give the norm; keep one")
 	case s.Mesh != nil:
-		return m.loadMesh(*s.Mesh, node.At("mesh"))
+		if err := m.loadMesh(*s.Mesh, s.meshSettings, true, node); err != nil {
+			return err
+		}
+		m.Space.SetComponents(s.Components)
+		return nil
+	case s.meshSettings != meshSettings{} || s.Components != 0:
+		return node.Errorf("dimension, order, refine and components describe a mesh; add `mesh`, or remove them")
 	case s.Gram == "":
 		return nil
 	}

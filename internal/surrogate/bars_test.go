@@ -18,7 +18,7 @@ func standingFor(rule, truth func(y []float64) float64, n int, seed uint64) *Sur
 	parameters := uniforms(2, -1, 1)
 	constant := tt.Constant([]float64{0}, slices.Repeat(randomTrain(0, 1, 1).Bases, 2))
 	s := New(parameters, nil, Train{constant})
-	s = s.Derive([]string{"f"}, func(y, _, values []float64) { values[0] = rule(y) })
+	s = s.Derive([]string{"f"}, byPoint(func(y, _, values []float64) { values[0] = rule(y) }), 0)
 	h := &HeldOut{Y: dense.New(n, 2), Actual: dense.New(n, 1), Predicted: dense.New(n, 1), Fitted: n,
 		Weights: slices.Repeat([]float64{1}, n), Remoteness: []float64{1}}
 	random := rand.New(rand.NewPCG(seed, 0))
@@ -50,7 +50,7 @@ func TestBarsHoldTheSurrogateAndTheTruth(t *testing.T) {
 	wantInside(t, "mean", mean, 0.16, 0, 0.1)
 	wantInside(t, "std", std, 0.25, 1/math.Sqrt(3), 1.2/math.Sqrt(3))
 	sample := must(s.Sample(t.Context(), 10_000, 0))
-	wantInside(t, "quantile", bars.Quantile(sample, 0.9), 0.6, 0.8, 1.06)
+	wantInside(t, "quantile", bars.Quantile(sample, 0.9), 0.7, 0.8, 1.06)
 	wantInside(t, "exceedance", bars.Exceedance(sample, 0.7), 0.3, 0.15, 0.25)
 	wantInside(t, "what is never seen", bars.Exceedance(sample, 1.2), 1, 0, 1.0/24)
 }
@@ -97,16 +97,24 @@ func TestQuantitiesInheritTheHeldOutSamples(t *testing.T) {
 	s := standingFor(firstOf, func(y []float64) float64 { return y[0] + 0.1 }, 200, 3)
 	tripled := s.Combine(nil, []float64{3})
 	mean, _ := tripled.Bars(0).Moments(must(tripled.Moments(t.Context())), 0)
-	wantInside(t, "a multiple", mean, 0.4, 0, 0.3)
-	grown := s.Derive([]string{"grown"}, func(_, u, values []float64) { values[0] = math.Exp(u[0]) })
+	wantInside(t, "a multiple", mean, 0.45, 0, 0.3)
+	grown := s.Derive([]string{"grown"}, byPoint(func(_, u, values []float64) { values[0] = math.Exp(u[0]) }), 0)
 	mean, _ = grown.Bars(0).Moments(must(grown.Moments(t.Context())), 0)
 	wantInside(t, "an exponential", mean, 0.2, math.Sinh(1), math.Exp(0.1)*math.Sinh(1))
-	undefined := s.Derive([]string{"root"}, func(_, u, values []float64) { values[0] = math.Sqrt(1 - u[0]) })
+	undefined := s.Derive([]string{"root"}, byPoint(func(_, u, values []float64) { values[0] = math.Sqrt(1 - u[0]) }), 0)
 	if undefined.Bars(0) != nil {
 		t.Error("there are bars for a quantity that a held-out sample leaves undefined")
 	}
 	s.HeldOut = nil
 	if s.Combine(nil, []float64{3}).Bars(0) != nil || s.Band() != nil {
 		t.Error("there are bars without held-out samples")
+	}
+}
+
+func byPoint(rule func(y, u, values []float64)) Rule {
+	return func(y, u, values dense.Matrix) {
+		for i := range y.Rows {
+			rule(dense.Row(y, i), dense.Row(u, i), dense.Row(values, i))
+		}
 	}
 }

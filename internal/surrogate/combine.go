@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/linalg/lanes"
 )
 
 // Combined gives the linear combinations of f's outputs that the rows of weights hold. It is the Combine of a
@@ -57,7 +58,7 @@ var scratch = sync.Pool{New: func() any { return new([]float64) }}
 
 // inBlocks hands the n points x and f's values at them to use, a few at a time.
 func inBlocks(f Function, x []float64, n int, use func(first int, points, values dense.Matrix)) {
-	block := max(min(scratchValues/f.Outputs(), n), 1)
+	block := max(min(max(scratchValues/f.Outputs()/lanes.Width, 1)*lanes.Width, n), 1) // whole batches, for a Rule
 	buffer := scratch.Get().(*[]float64)
 	defer scratch.Put(buffer)
 	*buffer = slices.Grow((*buffer)[:0], block*f.Outputs())

@@ -10,12 +10,13 @@ import (
 // differenceStep, in standard deviations of a variable, balances rounding against curvature in a central difference.
 const differenceStep = 1e-5
 
-// Rule sets values to some quantities of the outputs u at the point y. It is safe for concurrent use.
-type Rule func(y, u, values []float64)
+// Rule sets values to some quantities of the outputs u at the points y, row by row. It is safe for concurrent use.
+type Rule func(y, u, values dense.Matrix)
 
 // Derive is the surrogate of quantities that need not be linear in the outputs, and may use the parameters too.
-func (s *Surrogate) Derive(names []string, rule Rule) *Surrogate {
-	some := New(s.Parameters, names, derived{s.function, s.measure, len(names), rule})
+// effort is how many outputs take as long to evaluate as the rule does, which lowers the number of samples.
+func (s *Surrogate) Derive(names []string, rule Rule, effort int) *Surrogate {
+	some := New(s.Parameters, names, derived{s.function, s.measure, len(names), rule, effort})
 	some.HeldOut = s.HeldOut.derived(len(names), rule)
 	return some
 }
@@ -25,20 +26,19 @@ type derived struct {
 	measure *param.Measure
 	outputs int
 	rule    Rule
+	effort  int
 }
 
 func (d derived) Outputs() int { return d.outputs }
 
-func (d derived) innerValues() int { return valuesPerPoint(d.inner) }
+func (d derived) innerValues() int { return valuesPerPoint(d.inner) + d.effort }
 
 func (d derived) Evaluate(x, u []float64) {
 	inBlocks(d.inner, x, len(u)/d.outputs, func(first int, points, values dense.Matrix) {
 		y := dense.New(points.Rows, d.measure.Width())
 		copy(y.Data, points.Data)
 		d.measure.ToPoints(y.Data)
-		for i := range y.Rows {
-			d.rule(dense.Row(y, i), dense.Row(values, i), u[(first+i)*d.outputs:(first+i+1)*d.outputs])
-		}
+		d.rule(y, values, dense.View(y.Rows, d.outputs, u[first*d.outputs:]))
 	})
 }
 

@@ -60,10 +60,8 @@ func (h *HeldOut) derived(quantities int, rule Rule) *HeldOut {
 	some := *h
 	some.Actual = dense.New(h.Y.Rows, quantities)
 	some.Predicted = dense.New(h.Y.Rows, quantities)
-	for i := range h.Y.Rows {
-		rule(dense.Row(h.Y, i), dense.Row(h.Actual, i), dense.Row(some.Actual, i))
-		rule(dense.Row(h.Y, i), dense.Row(h.Predicted, i), dense.Row(some.Predicted, i))
-	}
+	rule(h.Y, h.Actual, some.Actual)
+	rule(h.Y, h.Predicted, some.Predicted)
 	some.Remoteness = []float64{slices.Max(h.Remoteness)}
 	return &some
 }

@@ -82,7 +82,7 @@ func correlatedSum(rho float64, inputs int) *Surrogate {
 	}
 	parameters, _ = param.Correlate(parameters, []param.Pair{{A: 1, B: 2, Kind: param.Pearson, Value: rho}})
 	s := New(parameters, nil, closedForm{value: func([]float64) float64 { return 0 }})
-	return s.Derive([]string{"sum"}, func(y, _, values []float64) { values[0] = y[0] + y[1] + y[2] })
+	return s.Derive([]string{"sum"}, byPoint(func(y, _, values []float64) { values[0] = y[0] + y[1] + y[2] }), 0)
 }
 
 func TestIndicesOfACorrelatedSum(t *testing.T) {

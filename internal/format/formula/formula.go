@@ -148,3 +148,14 @@ func (op *operation) closure(a, b, c evaluator) evaluator {
 	f := op.binary
 	return func(v []float64) float64 { return f(a(v), b(v)) }
 }
+
+// MayJump reports whether the formula has a step, such as a comparison, in any of these variables.
+func (f *Formula) MayJump(names []string) bool { return f.root.jumpsIn(names, false) }
+
+func (n *node) jumpsIn(names []string, withinStep bool) bool {
+	if n.op == nil {
+		return withinStep && n.variable != noVariable && slices.Contains(names, n.name)
+	}
+	isStep := n.op.condition || slices.Contains([]string{"sign", "floor", "ceil", "round", "%"}, n.op.name)
+	return slices.ContainsFunc(n.args, func(arg *node) bool { return arg.jumpsIn(names, withinStep || isStep) })
+}

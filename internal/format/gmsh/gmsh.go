@@ -1,4 +1,4 @@
-// Package gmsh reads the nodes, lines, linear triangles and physical groups of Gmsh's mesh files:
+// Package gmsh reads the nodes, elements and physical groups of Gmsh's mesh files:
 // MSH 2.2 and 4.1, ASCII or binary, as the chapter "File formats" of its reference manual gives them.
 package gmsh
 
@@ -26,19 +26,12 @@ const (
 	headerBytes = 1 << 12 // enough to hold $MeshFormat after any comment of a sane length
 
 	// SaveAgain is the advice for a file that is damaged or of another version.
-	SaveAgain = "save it with gmsh -2 -format msh41"
-)
-
-// Gmsh's numbers for the elements that we read.
-const (
-	lineType     = 1
-	triangleType = 2
-	pointType    = 15
+	SaveAgain = "save it with gmsh -format msh41"
 )
 
 var binaryHeader = regexp.MustCompile(`(?m)^\$MeshFormat\s+\S+\s+1\s`)
 
-// Parse reads a file. It refuses elements other than points, lines and linear triangles.
+// Parse reads a file. It refuses prisms, pyramids and elements above the second order.
 func Parse(data []byte) (*File, error) {
 	if len(data) > MaxFileSize {
 		return nil, fmt.Errorf("the file has %d bytes; the limit is %d", len(data), MaxFileSize)
@@ -66,20 +59,23 @@ type Node struct {
 	X, Y, Z float64
 }
 
-// Element is a line or a triangle, as a member of one physical group or, with Group 0, of none.
+// Element is a member of one physical group or, with Group 0, of none.
 type Element struct {
 	Tag, Group int64
-	Nodes      [3]int64 // their tags; a line has two
+	Type       int     // Gmsh's number for its shape and order
+	Nodes      []int64 // their tags
 }
 
-// File is a file's content, in its own order and numbering. Nothing says that it is a triangulation.
+// File is a file's content, in its own order and numbering. Nothing says that it is a sound mesh.
 type File struct {
-	Nodes            []Node
-	Lines, Triangles []Element
-	names            map[entity]string // of physical groups
+	Nodes    []Node
+	Elements [4][]Element // by dimension
+	// Dimension is that of the geometry, whatever was saved of its mesh. It is 0 if the file does not tell.
+	Dimension int
+	names     map[entity]string // of physical groups
 }
 
-// GroupName is the name of a physical group of curves (dimension 1) or surfaces (2), or else its number.
+// GroupName is the name of a physical group, or else its number.
 func (f *File) GroupName(dimension, tag int64) string {
 	return cmp.Or(f.names[entity{dimension, tag}], strconv.FormatInt(tag, 10))
 }
@@ -91,6 +87,7 @@ type parser struct {
 	version     float64
 	groups      map[entity][]int64 // the physical groups of each geometrical entity
 	unsupported []int64            // element types
+	elements    int
 }
 
 func (f *parser) read() error {
@@ -190,7 +187,8 @@ func (f *parser) readPosition(n *Node) { n.X, n.Y, n.Z = f.float(), f.float(), f
 // Other kinds are noted and passed over, so that the message can name the one that matters.
 func (f *parser) readElement(kind, tag int64, groups []int64, readNode func() int64) {
 	shape, known := shapes[kind]
-	if kind != lineType && kind != triangleType && kind != pointType {
+	supported := known && shape.fix == ""
+	if !supported {
 		if n := len(f.unsupported); n == 0 || f.unsupported[n-1] != kind {
 			f.unsupported = append(f.unsupported, kind)
 		}
@@ -198,23 +196,18 @@ func (f *parser) readElement(kind, tag int64, groups []int64, readNode func() in
 			f.fail("unknown element type %d", kind)
 		}
 	}
-	e := Element{Tag: tag}
-	for i := range shape.nodes {
-		e.Nodes[min(i, 2)] = readNode()
+	e := Element{Tag: tag, Type: int(kind), Nodes: make([]int64, shape.nodes)}
+	for i := range e.Nodes {
+		e.Nodes[i] = readNode()
 	}
-	if len(f.Lines)+len(f.Triangles)+len(groups) > maxElements {
+	f.elements += len(groups)
+	if f.elements > maxElements {
 		f.fail("the mesh has more than %d elements, which is the limit; make it coarser", maxElements)
 		return
 	}
-	for _, group := range groups {
-		// A negative tag only reverses the orientation.
-		e.Group = abs(group)
-		switch {
-		case kind == triangleType:
-			f.Triangles = append(f.Triangles, e)
-		case kind == lineType && group != 0:
-			f.Lines = append(f.Lines, e)
-		}
+	for i := 0; supported && i < len(groups); i++ {
+		e.Group = abs(groups[i]) // a negative tag only reverses the orientation
+		f.Elements[shape.dimension] = append(f.Elements[shape.dimension], e)
 	}
 }
 

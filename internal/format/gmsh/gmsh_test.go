@@ -1,6 +1,7 @@
 package gmsh
 
 import (
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -34,11 +35,9 @@ $EndElements
 	if want := []Node{{30, 0, 1, 5}, {10, 0, 0, 5}, {20, 1, 0, 5}}; !slices.Equal(file.Nodes, want) {
 		t.Errorf("nodes %v, want %v", file.Nodes, want)
 	}
-	if want := []Element{{4, 7, [3]int64{10, 20}}}; !slices.Equal(file.Lines, want) {
-		t.Errorf("lines %v, want %v", file.Lines, want)
-	}
-	if want := []Element{{9, 7, [3]int64{30, 20, 10}}}; !slices.Equal(file.Triangles, want) {
-		t.Errorf("triangles %v, want %v", file.Triangles, want)
+	want := [4][]Element{{{1, 0, 15, []int64{10}}}, {{4, 7, 1, []int64{10, 20}}}, {{9, 7, 2, []int64{30, 20, 10}}}}
+	if !reflect.DeepEqual(file.Elements, want) {
+		t.Errorf("elements %v, want %v", file.Elements, want)
 	}
 	if curve, surface := file.GroupName(1, 7), file.GroupName(2, 7); curve != "7" || surface != "steel" {
 		t.Errorf("the curve is %q and the surface %q", curve, surface)

@@ -60,6 +60,7 @@ func (f *parser) readEntities41(partitioned bool) {
 
 func (f *parser) readEntity41(dimension int64, partitioned bool) {
 	e := entity{dimension, f.integer()}
+	f.Dimension = max(f.Dimension, int(dimension))
 	parentDimension := dimension
 	if partitioned {
 		parentDimension = f.integer()

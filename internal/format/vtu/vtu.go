@@ -1,4 +1,4 @@
-// Package vtu reads VTK XML unstructured grids, and writes fields on a triangle mesh as one, for ParaView.
+// Package vtu reads VTK XML unstructured grids, and writes fields on a mesh as one, for ParaView.
 //
 // Written arrays are inline, little-endian and in base64, each after its 64-bit length.
 // That keeps every bit, and NaN, which VTK's reader of ASCII arrays may refuse.
@@ -15,52 +15,59 @@ import (
 	"strings"
 )
 
-const triangleCell = 5 // VTK_TRIANGLE
-
-// Field has a value per vertex, which may be NaN.
+// Field has some components, which may be NaN, at each point. They run fastest.
 type Field struct {
-	Name   string
-	Values []float64
+	Name       string
+	Values     []float64
+	Components int // 0 counts as 1
 }
 
-// Write writes the mesh, in the plane z = 0, and the fields. ParaView shows the first.
-func Write(w io.Writer, vertices [][2]float64, triangles [][3]int32, fields []Field) error {
+// Write writes the grid and the fields. ParaView shows the first.
+func Write(w io.Writer, grid *Grid, fields []Field) error {
 	seen := map[string]bool{}
 	for _, f := range fields {
 		switch {
 		case f.Name == "" || seen[f.Name]:
 			return fmt.Errorf("each field needs a name of its own, but one is named %q", f.Name)
-		case len(f.Values) != len(vertices):
-			return fmt.Errorf("field %q has %d values, but the mesh has %d vertices", f.Name, len(f.Values),
-				len(vertices))
+		case len(f.Values) != max(f.Components, 1)*len(grid.Points):
+			return fmt.Errorf("field %q has %d values, but the mesh has %d nodes", f.Name, len(f.Values),
+				len(grid.Points))
 		}
 		seen[f.Name] = true
 	}
-	points := make([]float64, 0, 3*len(vertices))
-	for _, v := range vertices {
-		points = append(points, v[0], v[1], 0)
+	points := make([]float64, 0, 3*len(grid.Points))
+	for _, p := range grid.Points {
+		points = append(points, p[:]...)
 	}
-	corners, ends := make([]int64, 0, 3*len(triangles)), make([]int64, len(triangles))
-	for i, t := range triangles {
-		corners = append(corners, int64(t[0]), int64(t[1]), int64(t[2]))
-		ends[i] = int64(len(corners))
+	var corners, ends []int64
+	var types []byte
+	for _, cell := range grid.Cells {
+		for _, point := range cell.Points {
+			corners = append(corners, int64(point))
+		}
+		ends = append(ends, int64(len(corners)))
+		types = append(types, byte(cell.Type))
 	}
 
 	out := writer{Writer: bufio.NewWriter(w)}
 	out.printf(`<?xml version="1.0" encoding="UTF-8"?>`)
 	out.printf(`<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">`)
-	out.printf(`<UnstructuredGrid><Piece NumberOfPoints="%d" NumberOfCells="%d">`, len(vertices), len(triangles))
+	out.printf(`<UnstructuredGrid><Piece NumberOfPoints="%d" NumberOfCells="%d">`, len(grid.Points), len(grid.Cells))
 	out.printf(`<Points>`)
 	out.array(`type="Float64" Name="Points" NumberOfComponents="3"`, points)
 	out.printf(`</Points><Cells>`)
 	out.array(`type="Int64" Name="connectivity"`, corners)
 	out.array(`type="Int64" Name="offsets"`, ends)
-	out.array(`type="UInt8" Name="types"`, slices.Repeat([]byte{triangleCell}, len(triangles)))
+	out.array(`type="UInt8" Name="types"`, types)
 	out.printf(`</Cells>`)
 	if len(fields) > 0 {
-		out.printf(`<PointData Scalars="%s">`, escape(fields[0].Name))
+		shown := "Scalars"
+		if fields[0].Components == 2 || fields[0].Components == 3 {
+			shown = "Vectors"
+		}
+		out.printf(`<PointData %s="%s">`, shown, escape(fields[0].Name))
 		for _, f := range fields {
-			out.array(`type="Float64" Name="`+escape(f.Name)+`"`, f.Values)
+			out.field(f)
 		}
 		out.printf(`</PointData>`)
 	}
@@ -78,6 +85,23 @@ type writer struct {
 }
 
 func (w *writer) printf(format string, args ...any) { fmt.Fprintf(w, format+"\n", args...) }
+
+// field gives a plane vector a third component, without which ParaView does not take it for a vector.
+func (w *writer) field(f Field) {
+	if f.Components == 2 {
+		var padded []float64
+		for vector := range slices.Chunk(f.Values, 2) {
+			padded = append(padded, vector[0], vector[1], 0)
+		}
+		f.Values = padded
+		f.Components = 3
+	}
+	attributes := `type="Float64" Name="` + escape(f.Name) + `"`
+	if f.Components > 1 {
+		attributes += fmt.Sprintf(` NumberOfComponents="%d"`, f.Components)
+	}
+	w.array(attributes, f.Values)
+}
 
 func (w *writer) array(attributes string, values any) {
 	length := binary.LittleEndian.AppendUint64(nil, uint64(binary.Size(values)))

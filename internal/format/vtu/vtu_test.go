@@ -20,7 +20,7 @@ const oddName = `<b>"größe" & 'more'`
 func example(t *testing.T) (file []byte, fields []vtu.Field) {
 	m := mesh.Square(3)
 	fields = []vtu.Field{{Name: "mean"}, {Name: oddName}}
-	for _, v := range m.Vertices {
+	for _, v := range m.Nodes {
 		odd := 1.0 / 3
 		if v[0] == 0 {
 			odd = math.NaN()
@@ -28,7 +28,7 @@ func example(t *testing.T) (file []byte, fields []vtu.Field) {
 		fields[0].Values, fields[1].Values = append(fields[0].Values, v[0]+10*v[1]), append(fields[1].Values, odd)
 	}
 	var b bytes.Buffer
-	if err := vtu.Write(&b, m.Vertices, m.Triangles, fields); err != nil {
+	if err := vtu.Write(&b, m.Grid(), fields); err != nil {
 		t.Fatal(err)
 	}
 	return b.Bytes(), fields
@@ -62,13 +62,13 @@ func TestErrors(t *testing.T) {
 		{{Name: "u", Values: values[:3]}}, {{Values: values}},
 		{{Name: "u", Values: values}, {Name: "u", Values: values}},
 	} {
-		if vtu.Write(io.Discard, m.Vertices, m.Triangles, fields) == nil {
+		if vtu.Write(io.Discard, m.Grid(), fields) == nil {
 			t.Errorf("%v was accepted", fields)
 		}
 	}
 	r, w := io.Pipe()
 	r.Close()
-	if err := vtu.Write(w, m.Vertices, m.Triangles, nil); !errors.Is(err, io.ErrClosedPipe) {
+	if err := vtu.Write(w, m.Grid(), nil); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("a failed write gave %v", err)
 	}
 }

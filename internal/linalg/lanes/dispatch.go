@@ -2,22 +2,27 @@ package lanes
 
 // kernels is one implementation of the package.
 type kernels struct {
-	name               string
-	add, sub, mul, div func(dst, a, b []Vec)
-	mulAdd             func(dst, a, b, c []Vec)
-	affine             func(dst, a []Vec, scale, shift float64)
-	sqrt, abs          func(dst, a []Vec)
-	exp                func(dst, a []Vec, table *[18]float64)
-	extremes           func(lo, hi *Vec, a []Vec)
-	combine            func(dst []Vec, base, modes []float64, y []Vec)
-	gather             func(dst, src []Vec, index []int32)
-	linear             func(dst, x []Vec, start, index []int32, weight []float64)
-	bilinear           func(dst, a, b []Vec, start []int32, pairs [][2]int32)
-	update             func(w []Vec, tiles []Tile, depth, step int)
-	subScaled          func(dst, a []Vec, s *Vec)
-	pivotCholesky      func(column []Vec)
-	pivotLU            func(column, row []Vec)
-	forward, backward  func(x, l []Vec, start, index []int32)
+	name                        string
+	add, sub, mul, div          func(dst, a, b []Vec)
+	mulAdd                      func(dst, a, b, c []Vec)
+	affine                      func(dst, a []Vec, scale, shift float64)
+	sqrt, abs                   func(dst, a []Vec)
+	exp                         func(dst, a []Vec, table *[18]float64)
+	extremes                    func(lo, hi *Vec, a []Vec)
+	combine                     func(dst []Vec, base, modes []float64, y []Vec)
+	gather                      func(dst, src []Vec, index []int32)
+	linear                      func(dst, x []Vec, start, index []int32, weight []float64)
+	bilinear                    func(dst, a, b []Vec, start []int32, pairs [][2]int32)
+	update                      func(w []Vec, tiles []Tile, depth, step int)
+	subScaled                   func(dst, a []Vec, s *Vec)
+	pivotCholesky               func(column []Vec)
+	pivotLU                     func(column, row []Vec)
+	forward, backward           func(x, l []Vec, start, index []int32)
+	dot                         func(sum *Vec, a, b []Vec)
+	scaleAdd                    func(dst, a []Vec, s *Vec)
+	linearAt                    func(dst, x []Vec, rows, start, index []int32, weight []float64)
+	symmetric                   func(dst, a, x []Vec, start, index []int32)
+	panelForward, panelBackward func(x, panel []Vec, rows []int32, block *[Width]Vec)
 }
 
 var active = available()[0]

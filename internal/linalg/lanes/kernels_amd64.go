@@ -108,6 +108,36 @@ func forwardAVX512(x [][8]float64, l [][8]float64, start []int32, index []int32)
 //go:noescape
 func backwardAVX512(x [][8]float64, l [][8]float64, start []int32, index []int32)
 
+// dotAVX512 equals dotGo.
+//
+//go:noescape
+func dotAVX512(sum *[8]float64, a [][8]float64, b [][8]float64)
+
+// scaleAddAVX512 equals scaleAddGo.
+//
+//go:noescape
+func scaleAddAVX512(dst [][8]float64, a [][8]float64, s *[8]float64)
+
+// linearAtAVX512 equals linearAtGo.
+//
+//go:noescape
+func linearAtAVX512(dst [][8]float64, x [][8]float64, rows []int32, start []int32, index []int32, weight []float64)
+
+// symmetricAVX512 equals symmetricGo.
+//
+//go:noescape
+func symmetricAVX512(dst [][8]float64, a [][8]float64, x [][8]float64, start []int32, index []int32)
+
+// panelForwardAVX512 equals panelForwardGo.
+//
+//go:noescape
+func panelForwardAVX512(x [][8]float64, panel [][8]float64, rows []int32, block *[8][8]float64)
+
+// panelBackwardAVX512 equals panelBackwardGo.
+//
+//go:noescape
+func panelBackwardAVX512(x [][8]float64, panel [][8]float64, rows []int32, block *[8][8]float64)
+
 // addAVX2 equals addGo.
 //
 //go:noescape
@@ -211,3 +241,33 @@ func forwardAVX2(x [][8]float64, l [][8]float64, start []int32, index []int32)
 //
 //go:noescape
 func backwardAVX2(x [][8]float64, l [][8]float64, start []int32, index []int32)
+
+// dotAVX2 equals dotGo.
+//
+//go:noescape
+func dotAVX2(sum *[8]float64, a [][8]float64, b [][8]float64)
+
+// scaleAddAVX2 equals scaleAddGo.
+//
+//go:noescape
+func scaleAddAVX2(dst [][8]float64, a [][8]float64, s *[8]float64)
+
+// linearAtAVX2 equals linearAtGo.
+//
+//go:noescape
+func linearAtAVX2(dst [][8]float64, x [][8]float64, rows []int32, start []int32, index []int32, weight []float64)
+
+// symmetricAVX2 equals symmetricGo.
+//
+//go:noescape
+func symmetricAVX2(dst [][8]float64, a [][8]float64, x [][8]float64, start []int32, index []int32)
+
+// panelForwardAVX2 equals panelForwardGo.
+//
+//go:noescape
+func panelForwardAVX2(x [][8]float64, panel [][8]float64, rows []int32, block *[8][8]float64)
+
+// panelBackwardAVX2 equals panelBackwardGo.
+//
+//go:noescape
+func panelBackwardAVX2(x [][8]float64, panel [][8]float64, rows []int32, block *[8][8]float64)

@@ -846,6 +846,259 @@ column_done:
 	VZEROUPPER
 	RET
 
+// func dotAVX512(sum *[8]float64, a [][8]float64, b [][8]float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·dotAVX512(SB), NOSPLIT, $0-56
+	MOVQ   a_base+8(FP), AX
+	MOVQ   b_base+32(FP), CX
+	VXORPD Z0, Z0, Z0
+	MOVQ   $0x00000000, DX
+	MOVQ   a_len+16(FP), BX
+	SHLQ   $0x06, BX
+	CMPQ   DX, BX
+	JGE    entry_done
+
+entry:
+	VMOVUPD     (AX)(DX*1), Z1
+	VFMADD231PD (CX)(DX*1), Z1, Z0
+	ADDQ        $+64, DX
+	CMPQ        DX, BX
+	JLT         entry
+
+entry_done:
+	MOVQ    sum+0(FP), AX
+	VMOVUPD Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func scaleAddAVX512(dst [][8]float64, a [][8]float64, s *[8]float64)
+// Requires: AVX, AVX512F
+TEXT ·scaleAddAVX512(SB), NOSPLIT, $0-56
+	MOVQ    s+48(FP), AX
+	VMOVUPD (AX), Z0
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    dst_base+0(FP), CX
+	MOVQ    a_base+24(FP), DX
+	MOVQ    $0x00000000, BX
+	MOVQ    dst_len+8(FP), SI
+	SHLQ    $0x06, SI
+	CMPQ    BX, SI
+	JGE     entry_done
+
+entry:
+	VMOVUPD     (DX)(BX*1), Z1
+	VFMADD231PD (CX)(BX*1), Z0, Z1
+	VMOVUPD     Z1, (AX)(BX*1)
+	ADDQ        $+64, BX
+	CMPQ        BX, SI
+	JLT         entry
+
+entry_done:
+	VZEROUPPER
+	RET
+
+// func linearAtAVX512(dst [][8]float64, x [][8]float64, rows []int32, start []int32, index []int32, weight []float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·linearAtAVX512(SB), NOSPLIT, $0-144
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ rows_base+48(FP), DX
+	MOVQ start_base+72(FP), BX
+	MOVQ index_base+96(FP), SI
+	MOVQ weight_base+120(FP), DI
+	MOVQ $0x00000000, R8
+	MOVQ $0x00000000, R9
+	MOVQ rows_len+56(FP), R10
+	CMPQ R8, R10
+	JGE  row_done
+
+row:
+	VXORPD Z0, Z0, Z0
+	MOVL   4(BX)(R8*4), R11
+	CMPQ   R9, R11
+	JGE    term_done
+
+term:
+	MOVL         (SI)(R9*4), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD (DI)(R9*8), Z1
+	VFMADD231PD  (CX)(R12*1), Z1, Z0
+	ADDQ         $+1, R9
+	CMPQ         R9, R11
+	JLT          term
+
+term_done:
+	MOVL    (DX)(R8*4), R11
+	SHLQ    $0x06, R11
+	VMOVUPD Z0, (AX)(R11*1)
+	ADDQ    $+1, R8
+	CMPQ    R8, R10
+	JLT     row
+
+row_done:
+	VZEROUPPER
+	RET
+
+// func symmetricAVX512(dst [][8]float64, a [][8]float64, x [][8]float64, start []int32, index []int32)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·symmetricAVX512(SB), NOSPLIT, $0-120
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ x_base+48(FP), DX
+	MOVQ start_base+72(FP), BX
+	MOVQ index_base+96(FP), SI
+	MOVQ $0x00000000, DI
+	MOVQ $0x00000000, R8
+	MOVQ dst_len+8(FP), R9
+	SHLQ $0x06, R9
+	CMPQ R8, R9
+	JGE  entry_done
+
+entry:
+	ADDQ    $+4, BX
+	MOVL    (BX), R10
+	ADDQ    $-1, R10
+	VMOVUPD (DX)(R8*1), Z0
+	VXORPD  Z1, Z1, Z1
+	CMPQ    DI, R10
+	JGE     below_done
+
+below:
+	PREFETCHT0  2048(CX)
+	VMOVUPD     (CX), Z2
+	MOVL        (SI)(DI*4), R11
+	SHLQ        $0x06, R11
+	VFMADD231PD (DX)(R11*1), Z2, Z1
+	VMOVUPD     (AX)(R11*1), Z3
+	VFMADD231PD Z0, Z2, Z3
+	VMOVUPD     Z3, (AX)(R11*1)
+	ADDQ        $+64, CX
+	ADDQ        $+1, DI
+	CMPQ        DI, R10
+	JLT         below
+
+below_done:
+	VFMADD231PD (CX), Z0, Z1
+	VMOVUPD     Z1, (AX)(R8*1)
+	ADDQ        $+64, CX
+	ADDQ        $+1, DI
+	ADDQ        $+64, R8
+	CMPQ        R8, R9
+	JLT         entry
+
+entry_done:
+	VZEROUPPER
+	RET
+
+// func panelForwardAVX512(x [][8]float64, panel [][8]float64, rows []int32, block *[8][8]float64)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·panelForwardAVX512(SB), NOSPLIT, $0-80
+	MOVQ    x_base+0(FP), AX
+	MOVQ    rows_base+48(FP), CX
+	MOVQ    block+72(FP), DX
+	VMOVUPD (DX), Z0
+	VMOVUPD 64(DX), Z1
+	VMOVUPD 128(DX), Z2
+	VMOVUPD 192(DX), Z3
+	VMOVUPD 256(DX), Z4
+	VMOVUPD 320(DX), Z5
+	VMOVUPD 384(DX), Z6
+	VMOVUPD 448(DX), Z7
+	MOVQ    panel_base+24(FP), DX
+	MOVQ    $0x00000000, BX
+	MOVQ    panel_len+32(FP), SI
+	CMPQ    BX, SI
+	JGE     row0_done
+
+row0:
+	PREFETCHT0   2048(DX)
+	MOVL         (CX)(BX*4), DI
+	SHLQ         $0x06, DI
+	VMOVUPD      (AX)(DI*1), Z8
+	VBROADCASTSD (DX), Z9
+	VFNMADD231PD Z0, Z9, Z8
+	VBROADCASTSD 8(DX), Z9
+	VFNMADD231PD Z1, Z9, Z8
+	VBROADCASTSD 16(DX), Z9
+	VFNMADD231PD Z2, Z9, Z8
+	VBROADCASTSD 24(DX), Z9
+	VFNMADD231PD Z3, Z9, Z8
+	VBROADCASTSD 32(DX), Z9
+	VFNMADD231PD Z4, Z9, Z8
+	VBROADCASTSD 40(DX), Z9
+	VFNMADD231PD Z5, Z9, Z8
+	VBROADCASTSD 48(DX), Z9
+	VFNMADD231PD Z6, Z9, Z8
+	VBROADCASTSD 56(DX), Z9
+	VFNMADD231PD Z7, Z9, Z8
+	VMOVUPD      Z8, (AX)(DI*1)
+	ADDQ         $+64, DX
+	ADDQ         $+1, BX
+	CMPQ         BX, SI
+	JLT          row0
+
+row0_done:
+	VZEROUPPER
+	RET
+
+// func panelBackwardAVX512(x [][8]float64, panel [][8]float64, rows []int32, block *[8][8]float64)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·panelBackwardAVX512(SB), NOSPLIT, $0-80
+	MOVQ    x_base+0(FP), AX
+	MOVQ    rows_base+48(FP), CX
+	MOVQ    block+72(FP), DX
+	VMOVUPD (DX), Z0
+	VMOVUPD 64(DX), Z1
+	VMOVUPD 128(DX), Z2
+	VMOVUPD 192(DX), Z3
+	VMOVUPD 256(DX), Z4
+	VMOVUPD 320(DX), Z5
+	VMOVUPD 384(DX), Z6
+	VMOVUPD 448(DX), Z7
+	MOVQ    panel_base+24(FP), BX
+	MOVQ    $0x00000000, SI
+	MOVQ    panel_len+32(FP), DI
+	CMPQ    SI, DI
+	JGE     row0_done
+
+row0:
+	PREFETCHT0   2048(BX)
+	MOVL         (CX)(SI*4), R8
+	SHLQ         $0x06, R8
+	VMOVUPD      (AX)(R8*1), Z8
+	VBROADCASTSD (BX), Z9
+	VFNMADD231PD Z8, Z9, Z0
+	VBROADCASTSD 8(BX), Z9
+	VFNMADD231PD Z8, Z9, Z1
+	VBROADCASTSD 16(BX), Z9
+	VFNMADD231PD Z8, Z9, Z2
+	VBROADCASTSD 24(BX), Z9
+	VFNMADD231PD Z8, Z9, Z3
+	VBROADCASTSD 32(BX), Z9
+	VFNMADD231PD Z8, Z9, Z4
+	VBROADCASTSD 40(BX), Z9
+	VFNMADD231PD Z8, Z9, Z5
+	VBROADCASTSD 48(BX), Z9
+	VFNMADD231PD Z8, Z9, Z6
+	VBROADCASTSD 56(BX), Z9
+	VFNMADD231PD Z8, Z9, Z7
+	ADDQ         $+64, BX
+	ADDQ         $+1, SI
+	CMPQ         SI, DI
+	JLT          row0
+
+row0_done:
+	VMOVUPD Z0, (DX)
+	VMOVUPD Z1, 64(DX)
+	VMOVUPD Z2, 128(DX)
+	VMOVUPD Z3, 192(DX)
+	VMOVUPD Z4, 256(DX)
+	VMOVUPD Z5, 320(DX)
+	VMOVUPD Z6, 384(DX)
+	VMOVUPD Z7, 448(DX)
+	VZEROUPPER
+	RET
+
 // func addAVX2(dst [][8]float64, a [][8]float64, b [][8]float64)
 // Requires: AVX
 TEXT ·addAVX2(SB), NOSPLIT, $0-72
@@ -1982,5 +2235,369 @@ below_done:
 	JGT     column
 
 column_done:
+	VZEROUPPER
+	RET
+
+// func dotAVX2(sum *[8]float64, a [][8]float64, b [][8]float64)
+// Requires: AVX, FMA3
+TEXT ·dotAVX2(SB), NOSPLIT, $0-56
+	MOVQ   a_base+8(FP), AX
+	MOVQ   b_base+32(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   $0x00000000, DX
+	MOVQ   a_len+16(FP), BX
+	SHLQ   $0x06, BX
+	CMPQ   DX, BX
+	JGE    entry_done
+
+entry:
+	VMOVUPD     (AX)(DX*1), Y2
+	VMOVUPD     32(AX)(DX*1), Y3
+	VFMADD231PD (CX)(DX*1), Y2, Y0
+	VFMADD231PD 32(CX)(DX*1), Y3, Y1
+	ADDQ        $+64, DX
+	CMPQ        DX, BX
+	JLT         entry
+
+entry_done:
+	MOVQ    sum+0(FP), AX
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func scaleAddAVX2(dst [][8]float64, a [][8]float64, s *[8]float64)
+// Requires: AVX, FMA3
+TEXT ·scaleAddAVX2(SB), NOSPLIT, $0-56
+	MOVQ    s+48(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    dst_base+0(FP), CX
+	MOVQ    a_base+24(FP), DX
+	MOVQ    $0x00000000, BX
+	MOVQ    dst_len+8(FP), SI
+	SHLQ    $0x06, SI
+	CMPQ    BX, SI
+	JGE     entry_done
+
+entry:
+	VMOVUPD     (DX)(BX*1), Y2
+	VMOVUPD     32(DX)(BX*1), Y3
+	VFMADD231PD (CX)(BX*1), Y0, Y2
+	VFMADD231PD 32(CX)(BX*1), Y1, Y3
+	VMOVUPD     Y2, (AX)(BX*1)
+	VMOVUPD     Y3, 32(AX)(BX*1)
+	ADDQ        $+64, BX
+	CMPQ        BX, SI
+	JLT         entry
+
+entry_done:
+	VZEROUPPER
+	RET
+
+// func linearAtAVX2(dst [][8]float64, x [][8]float64, rows []int32, start []int32, index []int32, weight []float64)
+// Requires: AVX, FMA3
+TEXT ·linearAtAVX2(SB), NOSPLIT, $0-144
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ rows_base+48(FP), DX
+	MOVQ start_base+72(FP), BX
+	MOVQ index_base+96(FP), SI
+	MOVQ weight_base+120(FP), DI
+	MOVQ $0x00000000, R8
+	MOVQ $0x00000000, R9
+	MOVQ rows_len+56(FP), R10
+	CMPQ R8, R10
+	JGE  row_done
+
+row:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVL   4(BX)(R8*4), R11
+	CMPQ   R9, R11
+	JGE    term_done
+
+term:
+	MOVL         (SI)(R9*4), R12
+	SHLQ         $0x06, R12
+	VBROADCASTSD (DI)(R9*8), Y2
+	VFMADD231PD  (CX)(R12*1), Y2, Y0
+	VFMADD231PD  32(CX)(R12*1), Y2, Y1
+	ADDQ         $+1, R9
+	CMPQ         R9, R11
+	JLT          term
+
+term_done:
+	MOVL    (DX)(R8*4), R11
+	SHLQ    $0x06, R11
+	VMOVUPD Y0, (AX)(R11*1)
+	VMOVUPD Y1, 32(AX)(R11*1)
+	ADDQ    $+1, R8
+	CMPQ    R8, R10
+	JLT     row
+
+row_done:
+	VZEROUPPER
+	RET
+
+// func symmetricAVX2(dst [][8]float64, a [][8]float64, x [][8]float64, start []int32, index []int32)
+// Requires: AVX, FMA3, MMX+
+TEXT ·symmetricAVX2(SB), NOSPLIT, $0-120
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ x_base+48(FP), DX
+	MOVQ start_base+72(FP), BX
+	MOVQ index_base+96(FP), SI
+	MOVQ $0x00000000, DI
+	MOVQ $0x00000000, R8
+	MOVQ dst_len+8(FP), R9
+	SHLQ $0x06, R9
+	CMPQ R8, R9
+	JGE  entry_done
+
+entry:
+	ADDQ    $+4, BX
+	MOVL    (BX), R10
+	ADDQ    $-1, R10
+	VMOVUPD (DX)(R8*1), Y0
+	VMOVUPD 32(DX)(R8*1), Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	CMPQ    DI, R10
+	JGE     below_done
+
+below:
+	PREFETCHT0  2048(CX)
+	VMOVUPD     (CX), Y4
+	VMOVUPD     32(CX), Y5
+	MOVL        (SI)(DI*4), R11
+	SHLQ        $0x06, R11
+	VFMADD231PD (DX)(R11*1), Y4, Y2
+	VFMADD231PD 32(DX)(R11*1), Y5, Y3
+	VMOVUPD     (AX)(R11*1), Y6
+	VMOVUPD     32(AX)(R11*1), Y7
+	VFMADD231PD Y0, Y4, Y6
+	VFMADD231PD Y1, Y5, Y7
+	VMOVUPD     Y6, (AX)(R11*1)
+	VMOVUPD     Y7, 32(AX)(R11*1)
+	ADDQ        $+64, CX
+	ADDQ        $+1, DI
+	CMPQ        DI, R10
+	JLT         below
+
+below_done:
+	VFMADD231PD (CX), Y0, Y2
+	VFMADD231PD 32(CX), Y1, Y3
+	VMOVUPD     Y2, (AX)(R8*1)
+	VMOVUPD     Y3, 32(AX)(R8*1)
+	ADDQ        $+64, CX
+	ADDQ        $+1, DI
+	ADDQ        $+64, R8
+	CMPQ        R8, R9
+	JLT         entry
+
+entry_done:
+	VZEROUPPER
+	RET
+
+// func panelForwardAVX2(x [][8]float64, panel [][8]float64, rows []int32, block *[8][8]float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·panelForwardAVX2(SB), NOSPLIT, $0-80
+	MOVQ    x_base+0(FP), AX
+	MOVQ    rows_base+48(FP), CX
+	MOVQ    block+72(FP), DX
+	VMOVUPD (DX), Y0
+	VMOVUPD 64(DX), Y1
+	VMOVUPD 128(DX), Y2
+	VMOVUPD 192(DX), Y3
+	VMOVUPD 256(DX), Y4
+	VMOVUPD 320(DX), Y5
+	VMOVUPD 384(DX), Y6
+	VMOVUPD 448(DX), Y7
+	MOVQ    panel_base+24(FP), BX
+	MOVQ    $0x00000000, SI
+	MOVQ    panel_len+32(FP), DI
+	CMPQ    SI, DI
+	JGE     row0_done
+
+row0:
+	PREFETCHT0   2048(BX)
+	MOVL         (CX)(SI*4), R8
+	SHLQ         $0x06, R8
+	VMOVUPD      (AX)(R8*1), Y8
+	VBROADCASTSD (BX), Y9
+	VFNMADD231PD Y0, Y9, Y8
+	VBROADCASTSD 8(BX), Y9
+	VFNMADD231PD Y1, Y9, Y8
+	VBROADCASTSD 16(BX), Y9
+	VFNMADD231PD Y2, Y9, Y8
+	VBROADCASTSD 24(BX), Y9
+	VFNMADD231PD Y3, Y9, Y8
+	VBROADCASTSD 32(BX), Y9
+	VFNMADD231PD Y4, Y9, Y8
+	VBROADCASTSD 40(BX), Y9
+	VFNMADD231PD Y5, Y9, Y8
+	VBROADCASTSD 48(BX), Y9
+	VFNMADD231PD Y6, Y9, Y8
+	VBROADCASTSD 56(BX), Y9
+	VFNMADD231PD Y7, Y9, Y8
+	VMOVUPD      Y8, (AX)(R8*1)
+	ADDQ         $+64, BX
+	ADDQ         $+1, SI
+	CMPQ         SI, DI
+	JLT          row0
+
+row0_done:
+	VMOVUPD 32(DX), Y0
+	VMOVUPD 96(DX), Y1
+	VMOVUPD 160(DX), Y2
+	VMOVUPD 224(DX), Y3
+	VMOVUPD 288(DX), Y4
+	VMOVUPD 352(DX), Y5
+	VMOVUPD 416(DX), Y6
+	VMOVUPD 480(DX), Y7
+	MOVQ    panel_base+24(FP), DX
+	MOVQ    $0x00000000, BX
+	MOVQ    panel_len+32(FP), SI
+	CMPQ    BX, SI
+	JGE     row1_done
+
+row1:
+	PREFETCHT0   2048(DX)
+	MOVL         (CX)(BX*4), DI
+	SHLQ         $0x06, DI
+	VMOVUPD      32(AX)(DI*1), Y8
+	VBROADCASTSD (DX), Y9
+	VFNMADD231PD Y0, Y9, Y8
+	VBROADCASTSD 8(DX), Y9
+	VFNMADD231PD Y1, Y9, Y8
+	VBROADCASTSD 16(DX), Y9
+	VFNMADD231PD Y2, Y9, Y8
+	VBROADCASTSD 24(DX), Y9
+	VFNMADD231PD Y3, Y9, Y8
+	VBROADCASTSD 32(DX), Y9
+	VFNMADD231PD Y4, Y9, Y8
+	VBROADCASTSD 40(DX), Y9
+	VFNMADD231PD Y5, Y9, Y8
+	VBROADCASTSD 48(DX), Y9
+	VFNMADD231PD Y6, Y9, Y8
+	VBROADCASTSD 56(DX), Y9
+	VFNMADD231PD Y7, Y9, Y8
+	VMOVUPD      Y8, 32(AX)(DI*1)
+	ADDQ         $+64, DX
+	ADDQ         $+1, BX
+	CMPQ         BX, SI
+	JLT          row1
+
+row1_done:
+	VZEROUPPER
+	RET
+
+// func panelBackwardAVX2(x [][8]float64, panel [][8]float64, rows []int32, block *[8][8]float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·panelBackwardAVX2(SB), NOSPLIT, $0-80
+	MOVQ    x_base+0(FP), AX
+	MOVQ    rows_base+48(FP), CX
+	MOVQ    block+72(FP), DX
+	VMOVUPD (DX), Y0
+	VMOVUPD 64(DX), Y1
+	VMOVUPD 128(DX), Y2
+	VMOVUPD 192(DX), Y3
+	VMOVUPD 256(DX), Y4
+	VMOVUPD 320(DX), Y5
+	VMOVUPD 384(DX), Y6
+	VMOVUPD 448(DX), Y7
+	MOVQ    panel_base+24(FP), BX
+	MOVQ    $0x00000000, SI
+	MOVQ    panel_len+32(FP), DI
+	CMPQ    SI, DI
+	JGE     row0_done
+
+row0:
+	PREFETCHT0   2048(BX)
+	MOVL         (CX)(SI*4), R8
+	SHLQ         $0x06, R8
+	VMOVUPD      (AX)(R8*1), Y8
+	VBROADCASTSD (BX), Y9
+	VFNMADD231PD Y8, Y9, Y0
+	VBROADCASTSD 8(BX), Y9
+	VFNMADD231PD Y8, Y9, Y1
+	VBROADCASTSD 16(BX), Y9
+	VFNMADD231PD Y8, Y9, Y2
+	VBROADCASTSD 24(BX), Y9
+	VFNMADD231PD Y8, Y9, Y3
+	VBROADCASTSD 32(BX), Y9
+	VFNMADD231PD Y8, Y9, Y4
+	VBROADCASTSD 40(BX), Y9
+	VFNMADD231PD Y8, Y9, Y5
+	VBROADCASTSD 48(BX), Y9
+	VFNMADD231PD Y8, Y9, Y6
+	VBROADCASTSD 56(BX), Y9
+	VFNMADD231PD Y8, Y9, Y7
+	ADDQ         $+64, BX
+	ADDQ         $+1, SI
+	CMPQ         SI, DI
+	JLT          row0
+
+row0_done:
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 64(DX)
+	VMOVUPD Y2, 128(DX)
+	VMOVUPD Y3, 192(DX)
+	VMOVUPD Y4, 256(DX)
+	VMOVUPD Y5, 320(DX)
+	VMOVUPD Y6, 384(DX)
+	VMOVUPD Y7, 448(DX)
+	VMOVUPD 32(DX), Y0
+	VMOVUPD 96(DX), Y1
+	VMOVUPD 160(DX), Y2
+	VMOVUPD 224(DX), Y3
+	VMOVUPD 288(DX), Y4
+	VMOVUPD 352(DX), Y5
+	VMOVUPD 416(DX), Y6
+	VMOVUPD 480(DX), Y7
+	MOVQ    panel_base+24(FP), BX
+	MOVQ    $0x00000000, SI
+	MOVQ    panel_len+32(FP), DI
+	CMPQ    SI, DI
+	JGE     row1_done
+
+row1:
+	PREFETCHT0   2048(BX)
+	MOVL         (CX)(SI*4), R8
+	SHLQ         $0x06, R8
+	VMOVUPD      32(AX)(R8*1), Y8
+	VBROADCASTSD (BX), Y9
+	VFNMADD231PD Y8, Y9, Y0
+	VBROADCASTSD 8(BX), Y9
+	VFNMADD231PD Y8, Y9, Y1
+	VBROADCASTSD 16(BX), Y9
+	VFNMADD231PD Y8, Y9, Y2
+	VBROADCASTSD 24(BX), Y9
+	VFNMADD231PD Y8, Y9, Y3
+	VBROADCASTSD 32(BX), Y9
+	VFNMADD231PD Y8, Y9, Y4
+	VBROADCASTSD 40(BX), Y9
+	VFNMADD231PD Y8, Y9, Y5
+	VBROADCASTSD 48(BX), Y9
+	VFNMADD231PD Y8, Y9, Y6
+	VBROADCASTSD 56(BX), Y9
+	VFNMADD231PD Y8, Y9, Y7
+	ADDQ         $+64, BX
+	ADDQ         $+1, SI
+	CMPQ         SI, DI
+	JLT          row1
+
+row1_done:
+	VMOVUPD Y0, 32(DX)
+	VMOVUPD Y1, 96(DX)
+	VMOVUPD Y2, 160(DX)
+	VMOVUPD Y3, 224(DX)
+	VMOVUPD Y4, 288(DX)
+	VMOVUPD Y5, 352(DX)
+	VMOVUPD Y6, 416(DX)
+	VMOVUPD Y7, 480(DX)
 	VZEROUPPER
 	RET

@@ -117,6 +117,28 @@ var calls = map[string]func(o *operands, n int){
 		}
 		Update(o.vecs(panel+20), tiles, depth, step)
 	},
+	"Dot":      func(o *operands, n int) { Dot(&o.vecs(1)[0], o.vecs(n), o.vecs(n)) },
+	"ScaleAdd": func(o *operands, n int) { ScaleAdd(o.vecs(n), o.vecs(n), &o.vecs(1)[0]) },
+	"LinearAt": func(o *operands, n int) {
+		start, terms := o.starts(n)
+		(&Linear{start, o.indices(terms, 7), o.floats(terms)}).ApplyAt(o.vecs(7), o.indices(n, 7))
+	},
+	"Symmetric": func(o *operands, n int) {
+		start, index := []int32{0}, []int32{}
+		for i := range n {
+			index = append(append(index, o.indices(min(i, 3), max(i, 1))...), int32(i))
+			start = append(start, int32(len(index)))
+		}
+		Symmetric(o.vecs(n), o.vecs(len(index)), o.vecs(n), start, index)
+	},
+	"Panel": func(o *operands, n int) {
+		panel := make([]Vec, n)
+		for r := range panel {
+			panel[r] = Vec(o.floats(Width))
+		}
+		PanelForward(o.vecs(7), panel, o.indices(n, 7), (*[Width]Vec)(o.vecs(Width)))
+		PanelBackward(o.vecs(7), panel, o.indices(n, 7), (*[Width]Vec)(o.vecs(Width)))
+	},
 	"SubScaled":     func(o *operands, n int) { SubScaled(o.vecs(n), o.vecs(n), &o.vecs(1)[0]) },
 	"PivotCholesky": func(o *operands, n int) { PivotCholesky(o.vecs(n + 1)) },
 	"PivotLU":       func(o *operands, n int) { PivotLU(o.vecs(n+1), o.vecs(n+1)) },

@@ -10,6 +10,8 @@ var portable = kernels{
 	combine: combineGo, gather: gatherGo, linear: linearGo, bilinear: bilinearGo,
 	update: updateGo, subScaled: subScaledGo, pivotCholesky: pivotCholeskyGo, pivotLU: pivotLUGo,
 	forward: forwardGo, backward: backwardGo,
+	dot: dotGo, scaleAdd: scaleAddGo, linearAt: linearAtGo, symmetric: symmetricGo,
+	panelForward: panelForwardGo, panelBackward: panelBackwardGo,
 }
 
 func addGo(dst, a, b []Vec) {

@@ -29,12 +29,12 @@ type Factor struct {
 // Cholesky factors a symmetric matrix that is positive definite once its rows of
 // zeros are left out. coords are the unknowns' positions, or nil. Errors count
 // rows and columns from 1.
-func Cholesky(a *Matrix, coords [][2]float64) (*Factor, error) {
+func Cholesky(a *Matrix, coords [][3]float64) (*Factor, error) {
 	if err := checkSymmetric(a); err != nil {
 		return nil, err
 	}
 	kept, inner := withoutZeros(a)
-	var keptCoords [][2]float64
+	var keptCoords [][3]float64
 	if coords != nil {
 		for _, i := range kept {
 			keptCoords = append(keptCoords, coords[i])
@@ -48,6 +48,13 @@ func Cholesky(a *Matrix, coords [][2]float64) (*Factor, error) {
 		Value: make([]float64, len(s.index))}
 	for k, i := range s.order {
 		f.Order[k] = kept[i]
+	}
+	// Panels are much faster where separators are planes. Other factors keep the rounding that stores have.
+	if slices.ContainsFunc(coords, func(x [3]float64) bool { return x[2] != 0 }) {
+		if panels, err := s.panels(inner); err == nil {
+			panels.copyTo(f)
+			return f, nil
+		}
 	}
 	if err := f.eliminate(inner, s); err != nil {
 		return nil, err

@@ -2,8 +2,8 @@
 //
 // Unknowns are ordered by nested dissection. A factor is stored by columns, each
 // with its diagonal entry first and its other rows ascending. Cholesky factors
-// one matrix. A Plan and its Batches factor many matrices with one pattern,
-// lanes.Width at a time.
+// one matrix, and Panels solve with one large factor in all lanes. A Plan and its
+// Batches factor many matrices with one pattern, lanes.Width at a time.
 package sparse
 
 import (
@@ -11,7 +11,7 @@ import (
 	"slices"
 )
 
-// Matrix is an N × N matrix in compressed rows. Row i has the entries
+// Matrix is a matrix of N compressed rows. Row i has the entries
 // Start[i] ≤ k < Start[i+1], whose columns Index[k] ascend. A symmetric matrix
 // holds both triangles.
 type Matrix struct {
@@ -70,14 +70,15 @@ func (a *Matrix) Quadratic(x []float64) float64 {
 
 // Find is the position of entry (i, j) in Index and Value, or −1 if it is not stored.
 func (a *Matrix) Find(i, j int32) int32 {
-	k, found := slices.BinarySearch(a.row(i), j)
+	k, found := slices.BinarySearch(a.Columns(i), j)
 	if !found {
 		return -1
 	}
 	return a.Start[i] + int32(k)
 }
 
-func (a *Matrix) row(i int32) []int32 { return a.Index[a.Start[i]:a.Start[i+1]] }
+// Columns are those of the entries in row i.
+func (a *Matrix) Columns(i int32) []int32 { return a.Index[a.Start[i]:a.Start[i+1]] }
 
 // offsets gives where each of n groups starts once items are sorted by their groups.
 func offsets(n int, groups []int32) []int32 {

@@ -8,21 +8,22 @@ import (
 
 // adjacency is the graph of a matrix: its pattern made symmetric, without the diagonal.
 func adjacency(a *Matrix) *Matrix {
-	rows, cols := make([]int32, 0, 2*len(a.Index)), make([]int32, 0, 2*len(a.Index))
+	mirror := a.Transpose(a.N)
+	graph := &Matrix{N: a.N, Start: make([]int32, a.N+1), Index: make([]int32, 0, len(a.Index))}
+	var row []int32
 	for i := range int32(a.N) {
-		for _, j := range a.row(i) {
-			if i != j {
-				rows = append(rows, i, j)
-				cols = append(cols, j, i)
-			}
-		}
+		row = append(append(row[:0], a.Columns(i)...), mirror.Columns(i)...)
+		slices.Sort(row)
+		row = slices.DeleteFunc(slices.Compact(row), func(j int32) bool { return j == i })
+		graph.Index = append(graph.Index, row...)
+		graph.Start[i+1] = int32(len(graph.Index))
 	}
-	return FromTriplets(a.N, rows, cols, make([]float64, len(rows)))
+	return graph
 }
 
 // directions are those in which a mesh is swept. The diagonals matter on a
 // five-point stencil, where they cut as much area with fewer vertices.
-var directions = [][2]float64{{1, 0}, {0, 1}, {1, 1}, {1, -1}}
+var directions = [][3]float64{{1, 0, 0}, {0, 1, 0}, {1, 1, 0}, {1, -1, 0}, {0, 0, 1}}
 
 // searches is the number of breadth-first sweeps tried on each part.
 const searches = 3
@@ -42,8 +43,46 @@ type dissection struct {
 	rank, change, queue, best, spare []int32
 }
 
-// dissect orders the vertices of a graph for little fill. coords may be nil.
-func dissect(graph *Matrix, coords [][2]float64) []int32 {
+// fillOrder orders the unknowns of a graph for little fill, keeping the components of a vector together.
+// coords may be nil.
+func fillOrder(graph *Matrix, coords [][3]float64) []int32 {
+	var firsts []int32 // of each node's unknowns
+	var places [][3]float64
+	nodeOf := make([]int32, len(coords))
+	for i := range int32(len(coords)) {
+		if i == 0 || coords[i] != coords[i-1] || graph.Find(i, i-1) < 0 {
+			firsts = append(firsts, i)
+			places = append(places, coords[i])
+		}
+		nodeOf[i] = int32(len(firsts) - 1)
+	}
+	if len(firsts) == len(coords) {
+		return dissect(graph, coords)
+	}
+	firsts = append(firsts, int32(graph.N))
+	nodes := &Matrix{N: len(places), Start: []int32{0}}
+	var neighbours []int32
+	for node := range int32(nodes.N) {
+		neighbours = neighbours[:0]
+		for _, j := range graph.Index[graph.Start[firsts[node]]:graph.Start[firsts[node+1]]] {
+			if nodeOf[j] != node {
+				neighbours = append(neighbours, nodeOf[j])
+			}
+		}
+		slices.Sort(neighbours)
+		nodes.Index = append(nodes.Index, slices.Compact(neighbours)...)
+		nodes.Start = append(nodes.Start, int32(len(nodes.Index)))
+	}
+	var order []int32
+	for _, node := range dissect(nodes, places) {
+		for i := firsts[node]; i < firsts[node+1]; i++ {
+			order = append(order, i)
+		}
+	}
+	return order
+}
+
+func dissect(graph *Matrix, coords [][3]float64) []int32 {
 	n := graph.N
 	identity := make([]int32, n)
 	for v := range identity {
@@ -56,9 +95,13 @@ func dissect(graph *Matrix, coords [][2]float64) []int32 {
 	}
 	if coords != nil {
 		key := make([]float64, n)
+		isPlane := !slices.ContainsFunc(coords, func(x [3]float64) bool { return x[2] != 0 })
 		for _, direction := range directions {
-			for v := range key {
-				key[v] = float64(direction[0]*coords[v][0]) + float64(direction[1]*coords[v][1])
+			if isPlane && direction[2] != 0 {
+				continue
+			}
+			for v, x := range coords {
+				key[v] = float64(direction[0]*x[0]) + float64(direction[1]*x[1]) + float64(direction[2]*x[2])
 			}
 			list := slices.Clone(identity)
 			slices.SortFunc(list, func(v, w int32) int {
@@ -102,7 +145,7 @@ func (d *dissection) split(lo, hi int32) {
 		d.part[v] = mid
 	}
 	for _, v := range d.best[:half] {
-		for _, w := range d.graph.row(v) {
+		for _, w := range d.graph.Columns(v) {
 			if d.part[w] == mid {
 				d.part[w] = -1
 				end--
@@ -136,7 +179,7 @@ func (d *dissection) cheapestCut(sweep []int32, label int32) (cost float64, half
 	clear(change)
 	for r, v := range sweep {
 		earliest := int32(r)
-		for _, w := range d.graph.row(v) {
+		for _, w := range d.graph.Columns(v) {
 			if d.part[w] == label {
 				earliest = min(earliest, d.rank[w])
 			}
@@ -175,7 +218,7 @@ func (d *dissection) search(root, lo, hi int32) []int32 {
 			queue = append(queue, rest[0])
 			d.rank[rest[0]] = 0
 		}
-		for _, w := range d.graph.row(queue[head]) {
+		for _, w := range d.graph.Columns(queue[head]) {
 			if d.part[w] == lo && d.rank[w] == unseen {
 				queue = append(queue, w)
 				d.rank[w] = 0

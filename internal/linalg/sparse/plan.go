@@ -42,7 +42,7 @@ type step struct {
 // Analyze plans the factorisation of matrices with the given pattern, whose values
 // it ignores. Symmetric matrices must be positive definite, and their pattern holds
 // just one triangle. coords are the unknowns' positions, or nil.
-func Analyze(pattern *Matrix, symmetric bool, coords [][2]float64) (*Plan, error) {
+func Analyze(pattern *Matrix, symmetric bool, coords [][3]float64) (*Plan, error) {
 	s, err := analyze(pattern, coords)
 	if err != nil {
 		return nil, err
@@ -50,10 +50,7 @@ func Analyze(pattern *Matrix, symmetric bool, coords [][2]float64) (*Plan, error
 	p := &Plan{structure: s, pattern: pattern, symmetric: symmetric}
 	if !symmetric {
 		p.upper = int32(len(s.index))
-		p.product = lanes.Bilinear{Start: pattern.Start, Pairs: make([][2]int32, len(pattern.Index))}
-		for e, j := range pattern.Index {
-			p.product.Pairs[e] = [2]int32{int32(e), j}
-		}
+		p.product = pattern.Bilinear()
 	}
 	p.spare = p.upper + int32(len(s.index))
 	p.placeEntries()

@@ -18,13 +18,13 @@ import (
 type shape struct {
 	n      int
 	below  [][2]int32
-	coords [][2]float64
+	coords [][3]float64
 }
 
 func grid(side int32) shape {
 	s := shape{n: int(side * side)}
 	for v := range side * side {
-		s.coords = append(s.coords, [2]float64{float64(v % side), float64(v / side)})
+		s.coords = append(s.coords, [3]float64{float64(v % side), float64(v / side)})
 		if v%side > 0 {
 			s.below = append(s.below, [2]int32{v, v - 1})
 		}
@@ -44,7 +44,7 @@ func eachShape(t *testing.T, test func(t *testing.T, s shape, random *rand.Rand)
 			s = shape{n: 1 + random.IntN(90)}
 			density := []float64{0, 0.01, 0.03, 0.1, 1}[seed%5]
 			for i := range int32(s.n) {
-				s.coords = append(s.coords, [2]float64{float64(random.IntN(5)), random.Float64()})
+				s.coords = append(s.coords, [3]float64{float64(random.IntN(5)), random.Float64()})
 				for j := range i {
 					if random.Float64() < density || j == 0 && seed%7 == 0 {
 						s.below = append(s.below, [2]int32{i, j})
@@ -336,7 +336,7 @@ func TestFromTripletsSumsDuplicates(t *testing.T) {
 func TestFillIsThatOfNestedDissection(t *testing.T) {
 	const side = 100
 	s := grid(side)
-	for _, coords := range [][][2]float64{s.coords, nil} {
+	for _, coords := range [][][3]float64{s.coords, nil} {
 		factor, err := analyze(s.pattern(false), coords)
 		if err != nil {
 			t.Fatal(err)

@@ -14,42 +14,70 @@ type structure struct {
 	start, index    []int32
 }
 
-// analyze orders the unknowns of a and finds where its factor has entries.
-func analyze(a *Matrix, coords [][2]float64) (*structure, error) {
-	graph := adjacency(a)
-	s := &structure{order: dissect(graph, coords), start: make([]int32, a.N+1)}
-	s.position = inverse(s.order, a.N)
-	parent := s.eliminationTree(graph)
+// Analysis is an ordering of a pattern's unknowns, with the size of the factor in that order.
+type Analysis struct {
+	// Entries counts those of the factor, and Work the products that computing it takes.
+	Entries, Work int
 
-	total := 0
-	counts := make([]int32, a.N)
-	mark := slices.Repeat([]int32{-1}, a.N)
+	structure *structure // without its index
+	graph     *Matrix
+	parent    []int32
+}
+
+// Order analyses a pattern, or gives nil if its factor has more entries than the limit. coords are the unknowns'
+// positions, or nil.
+func Order(pattern *Matrix, coords [][3]float64, limit int) *Analysis {
+	n := pattern.N
+	a := &Analysis{graph: adjacency(pattern)}
+	s := &structure{order: fillOrder(a.graph, coords), start: make([]int32, n+1)}
+	s.position = inverse(s.order, n)
+	a.structure = s
+	a.parent = s.eliminationTree(a.graph)
+
+	counts := make([]int32, n)
+	mark := slices.Repeat([]int32{-1}, n)
 	var row []int32
-	for i := range int32(a.N) {
-		row = s.factorRow(row[:0], i, graph, parent, mark)
+	for i := range int32(n) {
+		row = s.factorRow(row[:0], i, a.graph, a.parent, mark)
 		for _, j := range row {
 			counts[j]++
 		}
-		total += len(row)
-		if total > maxEntries {
-			return nil, fmt.Errorf("the factor of this matrix of %d unknowns has more than %d entries; "+
-				"use a coarser mesh", a.N, maxEntries)
+		a.Entries += len(row)
+		if a.Entries > min(limit, maxEntries) {
+			return nil
 		}
 	}
 	for j, count := range counts {
 		s.start[j+1] = s.start[j] + count
+		a.Work += int(count) * int(count) / 2
 	}
+	return a
+}
 
-	s.index = make([]int32, total)
+// analyze orders the unknowns of a and finds where its factor has entries.
+func analyze(a *Matrix, coords [][3]float64) (*structure, error) {
+	analysis := Order(a, coords, maxEntries)
+	if analysis == nil {
+		return nil, fmt.Errorf("the factor of this matrix of %d unknowns has more than %d entries; "+
+			"use a coarser mesh", a.N, maxEntries)
+	}
+	return analysis.pattern(), nil
+}
+
+func (a *Analysis) pattern() *structure {
+	s := *a.structure
+	s.index = make([]int32, a.Entries)
 	next := slices.Clone(s.start)
-	for i := range int32(a.N) {
-		row = s.factorRow(row[:0], i, graph, parent, mark)
+	mark := slices.Repeat([]int32{-1}, a.graph.N)
+	var row []int32
+	for i := range int32(a.graph.N) {
+		row = s.factorRow(row[:0], i, a.graph, a.parent, mark)
 		for _, j := range row {
 			s.index[next[j]] = i
 			next[j]++
 		}
 	}
-	return s, nil
+	return &s
 }
 
 // eliminationTree gives each column's first row below the diagonal, or −1.
@@ -58,7 +86,7 @@ func (s *structure) eliminationTree(graph *Matrix) []int32 {
 	parent := slices.Repeat([]int32{-1}, graph.N)
 	ancestor := slices.Clone(parent)
 	for i := range int32(graph.N) {
-		for _, v := range graph.row(s.order[i]) {
+		for _, v := range graph.Columns(s.order[i]) {
 			for j := s.position[v]; j >= 0 && j < i; {
 				next := ancestor[j]
 				ancestor[j] = i
@@ -77,7 +105,7 @@ func (s *structure) eliminationTree(graph *Matrix) []int32 {
 func (s *structure) factorRow(row []int32, i int32, graph *Matrix, parent, mark []int32) []int32 {
 	row = append(row, i)
 	mark[i] = i
-	for _, v := range graph.row(s.order[i]) {
+	for _, v := range graph.Columns(s.order[i]) {
 		for j := s.position[v]; j < i && mark[j] != i; j = parent[j] {
 			row = append(row, j)
 			mark[j] = i

@@ -17,16 +17,13 @@ import (
 // that solver's key alone, so raising it repeats no solve of an outside solver.
 const revision = 1
 
-// secondsPerValue is about what a solve takes for each value of its solution.
-const secondsPerValue = 1e-7
-
 // Problem is a problem whose costly set-up has not been done yet.
 type Problem struct {
 	// Key marshals to all that decides the solution at a point.
 	Key        any
 	Parameters int // the values of a point
 	Size       int // the values of a solution
-	Symmetric  bool
+	Cost       fem.Cost
 	SetUp      func() (*fem.Solver, error)
 	// VarianceKept, if set, is for solver.Solved. It is called after SetUp.
 	VarianceKept func() float64
@@ -61,12 +58,7 @@ func keyOf(problem any, revision int) (json.RawMessage, error) {
 
 // Traits implements solver.Solver.
 func (s *Solver) Traits() solver.Traits {
-	p := s.problem
-	return solver.Traits{
-		Key:     s.key,
-		Memory:  fem.WorkspaceBytes(p.Size, p.Symmetric) + fem.SharedBytes(p.Size, p.Symmetric),
-		Seconds: secondsPerValue * float64(p.Size),
-	}
+	return solver.Traits{Key: s.key, Memory: s.problem.Cost.Bytes, Seconds: s.problem.Cost.Seconds}
 }
 
 // Solve implements solver.Solver. It needs no policy: a sample fails alone, and would fail the same way again.

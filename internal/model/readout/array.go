@@ -13,10 +13,10 @@ import (
 	"vmcpipe/internal/pde/space"
 )
 
-// planeMesh is what has been made of a grid.
-type planeMesh struct {
+// gridMesh is what has been made of a grid.
+type gridMesh struct {
 	mesh *mesh.Mesh // nil if it is none that fields can be on
-	used []int32    // the grid's points that are its vertices
+	used []int32    // the grid's points that are its nodes
 	note string
 }
 
@@ -59,11 +59,11 @@ func (r *Reader) array(o Output, data []byte) (found, error) {
 		f.part.Note = plainNote("it is given by cell and not by point")
 		return f, nil
 	}
-	plane := r.meshOf(grid, f.part.Grid)
-	f.part.Note = plane.note
-	f.mesh = plane.mesh
-	if plane.mesh != nil {
-		f.values = atPoints(f.values, f.part.Components, plane.used)
+	made := r.meshOf(grid, f.part.Grid)
+	f.part.Note = made.note
+	f.mesh = made.mesh
+	if made.mesh != nil {
+		f.values = atPoints(f.values, f.part.Components, made.used)
 	}
 	return f, nil
 }
@@ -78,22 +78,22 @@ func atPoints(values []float64, components int, points []int32) []float64 {
 }
 
 // meshOf builds each grid's mesh once.
-func (r *Reader) meshOf(grid *vtu.Grid, hash string) *planeMesh {
+func (r *Reader) meshOf(grid *vtu.Grid, hash string) *gridMesh {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if known := r.meshes[hash]; known != nil {
 		return known
 	}
-	plane := &planeMesh{}
+	made := &gridMesh{}
 	var err error
-	plane.mesh, plane.used, err = mesh.FromGrid(grid)
+	made.mesh, made.used, err = mesh.FromGrid(grid)
 	if err != nil {
-		plane.note = plainNote(fmt.Sprintf("its mesh cannot be made one of triangles in a plane (%v)", err))
-	} else if unused := len(grid.Points) - len(plane.used); unused > 0 {
-		plane.note = fmt.Sprintf("it leaves out %s outside the mesh's faces", wording.Counted(unused, "point"))
+		made.note = plainNote(fmt.Sprintf("its mesh cannot be used (%v)", err))
+	} else if unused := len(grid.Points) - len(made.used); unused > 0 {
+		made.note = fmt.Sprintf("it leaves out %s outside the mesh's cells", wording.Counted(unused, "point"))
 	}
-	r.meshes[hash] = plane
-	return plane
+	r.meshes[hash] = made
+	return made
 }
 
 func hashOf(grid *vtu.Grid) string {

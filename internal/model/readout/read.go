@@ -27,12 +27,12 @@ type Reader struct {
 	outputs Outputs
 
 	mu     sync.Mutex
-	meshes map[string]*planeMesh // by the hash of their grids
+	meshes map[string]*gridMesh // by the hash of their grids
 }
 
 // NewReader takes outputs that have been decoded.
 func NewReader(outputs Outputs) *Reader {
-	return &Reader{outputs: outputs, meshes: map[string]*planeMesh{}}
+	return &Reader{outputs: outputs, meshes: map[string]*gridMesh{}}
 }
 
 // Sample is the outputs of one call.

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"vmcpipe/internal/engine/config"
 )
 
@@ -143,7 +145,7 @@ func oneCell(cellType int, points string, used int) string {
 		array("T", count(n)))
 }
 
-func TestPlaneCellsAreCutIntoTriangles(t *testing.T) {
+func TestCellsBecomeAMesh(t *testing.T) {
 	const (
 		square = "0 0 0  2 0 0  2 2 0  0 2 0 "
 		sides  = "1 0 0  2 1 0  1 2 0  0 1 0 "
@@ -157,12 +159,12 @@ func TestPlaneCellsAreCutIntoTriangles(t *testing.T) {
 		{5, 3, square, "leaves out 1 point", 2},
 		{8, 4, "0 0 0  2 0 0  0 2 0  2 2 0", "", 4},
 		{9, 4, square, "", 4},
-		{9, 4, "4 0 1  1 1 1  0 4 1  0 0 1", "", 4}, // concave
+		{9, 4, "4 0 1  1 1 1  0 4 1  0 0 1", "folds over", 0}, // concave
 		{22, 6, "0 0 0  2 0 0  0 2 0  1 0 0  1 1 0  0 1 0", "", 2},
 		{23, 8, square + sides, "", 4},
 		{28, 9, square + sides + "1 1 0", "", 4},
 		{5, 3, "1 0 0  0 1 0  0 0 1", "lies in no plane", 0},
-		{10, 4, "0 0 0  1 0 0  0 1 0  0 0 1", "plain list", 0},
+		{10, 4, "0 0 0  1 0 0  0 1 0  0 0 1", "", 1.0 / 6},
 	} {
 		sample, err := read(t, "array: T", oneCell(c.cellType, c.points, c.used))
 		if err != nil {
@@ -170,9 +172,7 @@ func TestPlaneCellsAreCutIntoTriangles(t *testing.T) {
 		}
 		area := 0.0
 		if m := sample.Layout.Mesh; m != nil {
-			for i := range m.Triangles {
-				area += m.Area(i)
-			}
+			area = floats.Sum(m.Shares())
 		}
 		note := sample.Layout.Parts[0].Note
 		if math.Abs(area-c.area) > 1e-14 || len(sample.Values) != c.used || !strings.Contains(note, c.note) ||

@@ -3,18 +3,21 @@ package equation
 import (
 	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 
 	"vmcpipe/internal/format/formula"
+	"vmcpipe/internal/pde/fem"
 	"vmcpipe/internal/pde/mesh"
 )
 
-// boundaryPart is a condition with the edges where it holds.
+// boundaryPart is a condition with the facets, edges or points where it holds.
 type boundaryPart struct {
-	expression
 	name      string
 	condition Condition // in canonical form
-	edges     [][2]int32
+	cells     mesh.Cells
+	values    [3]*expression // by component; nil where it is free
+	loads     map[fem.Role]expression
 }
 
 func (p *Problem) defineBoundary(d Definition) error {
@@ -22,7 +25,7 @@ func (p *Problem) defineBoundary(d Definition) error {
 	if err != nil {
 		return err
 	}
-	if err := p.defineFlux(parts); err != nil {
+	if err := p.defineLoads(parts); err != nil {
 		return err
 	}
 	if err := p.defineValues(parts); err != nil {
@@ -31,42 +34,37 @@ func (p *Problem) defineBoundary(d Definition) error {
 	return p.checkRegular()
 }
 
-// boundaryParts gives each edge to one condition at most.
-func (p *Problem) boundaryParts(conditions map[string]Condition) ([]boundaryPart, error) {
-	if conditions == nil {
+// boundaryParts gives each facet to one condition at most.
+func (p *Problem) boundaryParts(conditions map[string]Condition) ([]*boundaryPart, error) {
+	if conditions == nil && !p.elements.Equation.IsElastic() {
 		zero, err := p.parse("0", p.used, "boundary")
-		return []boundaryPart{{expression: zero, edges: p.mesh.OuterEdges()}}, err
+		outer, _ := p.mesh.Outer()
+		return []*boundaryPart{{cells: *outer, values: [3]*expression{&zero}}}, err
 	}
 	_, ownAll := p.mesh.Boundaries[mesh.All]
 	isRest := func(name string) bool { return name == mesh.All && !ownAll }
 	p.canonical.Boundary = map[string]Condition{}
-	owner := map[[2]int32]int{}
-	var parts []boundaryPart
-	for i, name := range restLast(slices.Sorted(maps.Keys(conditions)), isRest) {
-		c := conditions[name]
+	owners := map[mesh.Key]*boundaryPart{}
+	var parts []*boundaryPart
+	for _, name := range restLast(slices.Sorted(maps.Keys(conditions)), isRest) {
 		path := []string{"boundary", name}
-		key := "value"
-		if c.Flux {
-			key = "flux"
-		}
-		edges, err := p.mesh.Boundary(name)
+		cells, err := p.mesh.Boundary(name)
 		if err != nil {
 			return nil, &Error{path, err}
 		}
-		e, err := p.parse(c.Expression, p.used, "boundary", name, key)
+		part, err := p.parseCondition(name, conditions[name])
 		if err != nil {
 			return nil, err
 		}
-		part := boundaryPart{expression: e, name: name, condition: Condition{c.Flux, e.String()}}
-		for _, edge := range edges {
-			edge = mesh.Undirected(edge)
-			if j, taken := owner[edge]; !taken {
-				owner[edge] = i
-				part.edges = append(part.edges, edge)
-			} else if !isRest(name) && j != i && parts[j].condition != part.condition {
-				return nil, errorAt(path,
-					"boundaries %q and %q share an edge near %s and have different conditions; name only one of them",
-					parts[j].name, name, mesh.Place(p.mesh.Vertices[edge[0]]))
+		for _, cell := range cells.All() {
+			owner := owners[cell.Key()]
+			if owner == nil {
+				owners[cell.Key()] = part
+				part.cells.Add(cell)
+			} else if !isRest(name) && !reflect.DeepEqual(owner.condition, part.condition) {
+				return nil, errorAt(path, "boundaries %q and %q share %s near %s and have different conditions; "+
+					"name only one of them", owner.name, name, [...]string{"a point", "an edge", "a face"}[cell.Dimension],
+					p.mesh.Place(p.mesh.Nodes[slices.Min(cell.Vertices())]))
 			}
 		}
 		p.canonical.Boundary[name] = part.condition
@@ -75,101 +73,145 @@ func (p *Problem) boundaryParts(conditions map[string]Condition) ([]boundaryPart
 	return parts, nil
 }
 
-func (p *Problem) defineFlux(parts []boundaryPart) (err error) {
-	var pieces []piece
-	for _, part := range parts {
-		if !part.condition.Flux {
+// defineLoads is for all that is integrated over the boundary.
+func (p *Problem) defineLoads(parts []*boundaryPart) error {
+	facets := &p.elements.Facets
+	first := make([]int, len(parts))
+	for i, part := range parts {
+		first[i] = facets.Len()
+		if len(part.loads) == 0 {
 			continue
 		}
-		flux := piece{expression: part.expression}
-		for _, edge := range part.edges {
-			a, b := p.mesh.Vertices[edge[0]], p.mesh.Vertices[edge[1]]
-			flux.at = append(flux.at, int32(len(p.neumann)))
-			p.neumann = append(p.neumann, edge)
-			p.midpoints.points = append(p.midpoints.points, [2]float64{(a[0] + b[0]) / 2, (a[1] + b[1]) / 2})
+		for _, cell := range part.cells.All() {
+			facets.Add(cell)
 		}
-		pieces = append(pieces, flux)
+		if err := p.checkPressure(part); err != nil {
+			return err
+		}
 	}
-	p.flux, err = newDatum(&p.midpoints, pieces, false)
-	return err
+	// The transfer is checked before the flux, which it is a factor of.
+	for _, role := range []fem.Role{fem.Transfer, fem.Flux, fem.Flux + 1, fem.Flux + 2, fem.Pressure} {
+		var pieces []piece
+		for i, part := range parts {
+			e, given := part.loads[role]
+			if !given {
+				continue
+			}
+			load := piece{expression: e}
+			for c := range part.cells.Len() {
+				load.addSites(p.sitesOf(role).quadrature.Of(first[i] + c))
+			}
+			pieces = append(pieces, load)
+		}
+		if err := p.define(role, pieces); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// defineValues makes a piece for each set of expressions that meet at some vertex.
-func (p *Problem) defineValues(parts []boundaryPart) (err error) {
-	meeting := map[int32][]int{}
-	for i, part := range parts {
-		if part.condition.Flux {
-			continue
+// checkPressure demands facets that have an inside and an outside.
+func (p *Problem) checkPressure(part *boundaryPart) error {
+	e, given := part.loads[fem.Pressure]
+	if !given {
+		return nil
+	}
+	outer, _ := p.mesh.Outer()
+	isOuter := map[mesh.Key]bool{}
+	for _, facet := range outer.All() {
+		isOuter[facet.Key()] = true
+	}
+	for _, cell := range part.cells.All() {
+		if !isOuter[cell.Key()] {
+			return errorAt(e.path, "near %s, %q is not a side of the body, so a pressure has no direction there; "+
+				"give a traction instead", p.mesh.Place(p.mesh.Centroid(cell)), part.name)
 		}
-		same := func(j int) bool { return parts[j].condition == part.condition }
-		for _, edge := range part.edges {
-			for _, v := range edge {
-				if !slices.ContainsFunc(meeting[v], same) {
-					meeting[v] = append(meeting[v], i)
+	}
+	return nil
+}
+
+// defineValues makes a piece for each set of expressions that meet at some node.
+func (p *Problem) defineValues(parts []*boundaryPart) error {
+	components := p.elements.Components()
+	var expressions []expression
+	meeting := map[int32][]int{} // by the position in a solution
+	for _, part := range parts {
+		for c, e := range part.values {
+			if e == nil {
+				continue
+			}
+			text := e.String()
+			isSame := make([]bool, len(expressions))
+			for j, other := range expressions {
+				isSame[j] = other.String() == text
+			}
+			for _, node := range part.cells.Nodes() {
+				position := node*int32(components) + int32(c)
+				if !slices.ContainsFunc(meeting[position], func(j int) bool { return isSame[j] }) {
+					meeting[position] = append(meeting[position], len(expressions))
 				}
 			}
+			expressions = append(expressions, *e)
 		}
 	}
-	p.dirichlet = slices.Sorted(maps.Keys(meeting))
+	p.elements.Dirichlet = slices.Sorted(maps.Keys(meeting))
 	var alone, shared []piece // the first kind is checked first, since its errors name the right part
-	position := map[string]int{}
-	for site, v := range p.dirichlet {
-		p.vertices.points = append(p.vertices.points, p.mesh.Vertices[v])
+	known := map[string]int{}
+	for site, position := range p.elements.Dirichlet {
 		pieces := &alone
-		key := fmt.Sprint(meeting[v])
-		if len(meeting[v]) > 1 {
+		key := fmt.Sprint(meeting[position])
+		if len(meeting[position]) > 1 {
 			pieces = &shared
 		}
-		if _, known := position[key]; !known {
-			position[key] = len(*pieces)
-			*pieces = append(*pieces, piece{expression: meanOf(parts, meeting[v])})
+		if _, found := known[key]; !found {
+			known[key] = len(*pieces)
+			*pieces = append(*pieces, piece{expression: meanOf(expressions, meeting[position])})
 		}
-		part := &(*pieces)[position[key]]
-		part.at = append(part.at, int32(site))
+		(*pieces)[known[key]].addSites(site, site+1)
 	}
-	p.value, err = newDatum(&p.vertices, append(alone, shared...), false)
-	return err
+	return p.define(fem.Value, append(alone, shared...))
 }
 
-// meanOf averages some parts' expressions. A fault in a mean of several lies with the boundary as a whole.
-func meanOf(parts []boundaryPart, chosen []int) expression {
+// meanOf averages some expressions. A fault in a mean of several lies with the boundary as a whole.
+func meanOf(expressions []expression, chosen []int) expression {
 	if len(chosen) == 1 {
-		return parts[chosen[0]].expression
+		return expressions[chosen[0]]
 	}
 	mean := expression{path: []string{"boundary"}}
 	var formulas []*formula.Formula
 	for _, i := range chosen {
-		formulas = append(formulas, parts[i].Formula)
-		mean.varies = mean.varies || parts[i].varies
-		mean.usesField = mean.usesField || parts[i].usesField
+		formulas = append(formulas, expressions[i].Formula)
+		mean.varies = mean.varies || expressions[i].varies
+		mean.usesField = mean.usesField || expressions[i].usesField
 	}
 	mean.Formula = formula.Mean(formulas)
 	return mean
 }
 
-// checkRegular demands a given value in every connected piece of the mesh.
+// checkRegular demands that the conditions hold every part of the mesh.
 func (p *Problem) checkRegular() error {
+	loose := p.elements.Loose()
+	if loose == nil {
+		return nil
+	}
 	path := []string{"boundary"}
-	if len(p.dirichlet) == 0 {
+	where := "near " + p.near(loose.Cell)
+	if region := p.regionOf(loose.Cell); region != "" {
+		where += fmt.Sprintf(", in region %q,", region)
+	}
+	switch {
+	case loose.Motion != "":
+		return errorAt(path, "the body %s can still move rigidly: it can %s; "+
+			"give a part of its boundary a displacement that stops this", where, loose.Motion)
+	case len(p.elements.Dirichlet) == 0 && !p.isAbsorbing():
 		return errorAt(path, "the problem is singular: no boundary has a value, "+
 			"and fluxes alone leave the level of the solution open; "+
-			"give one part a value, such as {value: 0}")
+			"give one part a value, such as {value: 0}, or a transfer")
 	}
-	pieces := p.mesh.Pieces()
-	held := make([]bool, len(pieces))
-	for _, v := range p.dirichlet {
-		held[pieces[v]] = true
-	}
-	for t, vertices := range p.mesh.Triangles {
-		if held[pieces[vertices[0]]] {
-			continue
-		}
-		where := "near " + mesh.Place(p.centroids.points[t])
-		if region := p.regionOf(int32(t)); region != "" {
-			where += fmt.Sprintf(", in region %q,", region)
-		}
-		return errorAt(path, "the problem is singular: the piece of the mesh %s is not connected to a "+
-			"boundary with a value; give a part of its boundary one", where)
-	}
-	return nil
+	return errorAt(path, "the problem is singular: the piece of the mesh %s is not connected to a "+
+		"boundary with a value; give a part of its boundary one", where)
+}
+
+func (p *Problem) isAbsorbing() bool {
+	return !p.data[fem.Reaction].isZero() || !p.data[fem.Transfer].isZero()
 }

@@ -1,43 +1,74 @@
-// Package equation turns a user's definition of a diffusion or convection-diffusion
-// problem into a finite element solver.
+// Package equation turns a user's definition of a problem into a finite element solver.
 //
-// Coefficient, velocity and source take their values at the triangles' centroids,
-// boundary values at the vertices, and fluxes at the midpoints of the edges.
+// Boundary values are taken at the nodes, and all other data at the sites of a quadrature.
 package equation
 
-import "strings"
+import (
+	"encoding/json"
+	"strings"
+)
 
-// Definition is −∇·(k∇u) + β·∇u = f with its boundary conditions. Its strings are
-// expressions in x1, x2, field and the parameters.
+// Definition is −∇·(k∇u) + β·∇u + cu = f, or linear elasticity, with its boundary conditions. Its strings are
+// expressions in the coordinates x1, x2, …, field and the parameters.
 //
 // Its JSON is part of cache keys. So the tags never change, and a new field is tagged omitzero.
 type Definition struct {
 	Convection bool   `json:"Convection"`
 	Field      *Field `json:"Field"` // nil if there is none
-	// Coefficient must cover the mesh. The source is 0 where none is given.
-	Coefficient ByRegion  `json:"Coefficient"`
-	Source      ByRegion  `json:"Source"`
-	Velocity    [2]string `json:"Velocity"`
-	// Boundary is by the name of the part; a part that is not named is insulated.
-	// "all" is whatever else there is of the outer boundary. Nil means the value 0 all round.
+	// Coefficient must cover the mesh. The source and the reaction are 0 where none is given.
+	Coefficient ByRegion `json:"Coefficient"`
+	Source      ByRegion `json:"Source"`
+	Velocity    Velocity `json:"Velocity"`
+	// Boundary is by the name of the part; a part that is not named is insulated, or free. "all" is whatever
+	// else there is of the outer boundary. For a scalar equation, nil means the value 0 all round.
 	Boundary map[string]Condition `json:"Boundary"`
+	Reaction ByRegion             `json:"Reaction,omitzero"`
+	// Elasticity, if set, takes the place of the scalar equation's data.
+	Elasticity *Elasticity `json:"Elasticity,omitzero"`
+}
+
+// Velocity has an expression for each axis.
+type Velocity []string
+
+// MarshalJSON writes no velocity as two empty expressions, as stored keys have it.
+func (v Velocity) MarshalJSON() ([]byte, error) {
+	if v == nil {
+		v = Velocity{"", ""}
+	}
+	return json.Marshal([]string(v))
+}
+
+// PlaneStress is the Plane of a thin plate.
+const PlaneStress = "stress"
+
+// Elasticity is an isotropic material under a force per volume.
+type Elasticity struct {
+	Plane   string              `json:"Plane"` // "stress" or "strain" in two dimensions
+	Young   ByRegion            `json:"Young"`
+	Poisson ByRegion            `json:"Poisson"`
+	Force   map[string][]string `json:"Force"` // by region
 }
 
 // ByRegion holds an expression for each named region. The key "" or "all" is the rest of the mesh.
 type ByRegion map[string]string
 
-// Condition gives u or, if Flux is set, the inflow k·∂u/∂n. A vertex on several
-// parts with a value takes the mean of their distinct expressions.
+// Condition gives u or, if Flux is set, the inflow k·∂u/∂n = Expression + Transfer·(Ambient − u). An elastic body has
+// any of the last three instead. A node on several parts with a value takes the mean of their distinct expressions.
 type Condition struct {
-	Flux       bool   `json:"Flux"`
-	Expression string `json:"Expression"`
+	Flux         bool     `json:"Flux"`
+	Expression   string   `json:"Expression"`
+	Transfer     string   `json:"Transfer,omitzero"`
+	Ambient      string   `json:"Ambient,omitzero"`
+	Displacement []string `json:"Displacement,omitzero"` // each an expression, or Free
+	Traction     []string `json:"Traction,omitzero"`
+	Pressure     string   `json:"Pressure,omitzero"`
 }
 
 // Field is mean + Σₘ modeₘ·yₘ. It has either a Mode or a Covariance.
 type Field struct {
 	Parameters []int  `json:"Parameters"` // the positions of y1, y2, … among the parameters
-	Mean       string `json:"Mean"`       // in x1, x2 and the parameters; empty means 0
-	Mode       string `json:"Mode"`       // in m, x1, x2 and the constant parameters
+	Mean       string `json:"Mean"`       // in the coordinates and the parameters; empty means 0
+	Mode       string `json:"Mode"`       // in m, the coordinates and the constant parameters
 	// A covariance's modes multiply the parameters shifted and scaled to mean 0 and
 	// variance 1, so that Std is the field's own, whatever their distributions.
 	Covariance string  `json:"Covariance"`

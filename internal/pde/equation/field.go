@@ -6,14 +6,15 @@ import (
 	"slices"
 	"sync"
 
+	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/format/formula"
-	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/fem"
 	"vmcpipe/internal/pde/randfield"
 	"vmcpipe/internal/prob/param"
 )
 
 const (
-	// maxTable bounds modes × triangles, a table that is kept in memory: 2 GiB.
+	// maxTable bounds modes × sites, a table that is kept in memory: 2 GiB.
 	maxTable = 1 << 28
 	// shortestLength is the least correlation length, relative to the mesh's diameter.
 	shortestLength = 1e-6
@@ -47,10 +48,11 @@ func (p *Problem) defineField(d Definition) (err error) {
 		return errorAt(fieldPath("parameters"),
 			"the field has no parameters; name a parameter with a size, which has an entry for each mode")
 	}
-	if modes*len(p.mesh.Triangles) > maxTable {
+	material := p.sitesOf(fem.Coefficient)
+	if modes*len(material.points) > maxTable {
 		return errorAt(fieldPath("parameters"),
-			"%d modes on %d triangles exceed the limit of %d values; use fewer modes or a coarser mesh",
-			modes, len(p.mesh.Triangles), maxTable)
+			"%d modes at %d points of the mesh exceed the limit of %d values; use fewer modes or a coarser mesh",
+			modes, len(material.points), maxTable)
 	}
 	for _, i := range given.Parameters {
 		if f.used[i] {
@@ -64,7 +66,7 @@ func (p *Problem) defineField(d Definition) (err error) {
 		return err
 	}
 	given.Mean = f.mean.String()
-	_, err = f.meanAt(&p.centroids)
+	_, err = p.meanAt(f, material)
 	if err != nil {
 		return err
 	}
@@ -85,7 +87,7 @@ func (p *Problem) defineModes(f *field, given *Field) error {
 	if given.Length != 0 || given.Std != 0 {
 		return errorAt(path, "length and std belong to a covariance; put the scale of the modes in their formula")
 	}
-	own := []string{"m", "x1", "x2"}
+	own := append([]string{"m"}, randfield.Axes(p.mesh.Dimension)...)
 	mode, err := formula.Parse(given.Mode, slices.Concat(own, param.Names(p.parameters)))
 	if err != nil {
 		return &Error{path, err}
@@ -99,8 +101,8 @@ func (p *Problem) defineModes(f *field, given *Field) error {
 		case parameter.IsConstant():
 			f.used[i] = true
 		default:
-			return errorAt(path, "a mode cannot depend on the random parameter %s; write it in m, x1 and x2, "+
-				"and mode m is multiplied by the field's m-th parameter for you", parameter.Name)
+			return errorAt(path, "a mode cannot depend on the random parameter %s; write it in %s, "+
+				"and mode m is multiplied by the field's m-th parameter for you", parameter.Name, suggest.List(own))
 		}
 	}
 	f.mode = mode.Fix(constants)
@@ -109,8 +111,9 @@ func (p *Problem) defineModes(f *field, given *Field) error {
 	// The whole table takes too long to make at every load, so try a few points.
 	const trialPoints = 64
 	var trial sites
-	for t := 0; t < len(p.centroids.points); t += 1 + len(p.centroids.points)/trialPoints {
-		trial.points = append(trial.points, p.centroids.points[t])
+	points := p.sitesOf(fem.Coefficient).points
+	for i := 0; i < len(points); i += 1 + len(points)/trialPoints {
+		trial.points = append(trial.points, points[i])
 	}
 	_, err = p.modesAt(f, &trial)
 	return err
@@ -120,7 +123,7 @@ func (p *Problem) defineCovariance(f *field, given Field) error {
 	if err := randfield.CheckKind(given.Covariance); err != nil {
 		return &Error{fieldPath("covariance"), err}
 	}
-	switch diameter := mesh.Distance(p.mesh.Bounds()); {
+	switch diameter := p.mesh.Diameter(); {
 	case !(given.Length > 0) || math.IsInf(given.Length, 0):
 		return errorAt(fieldPath("length"), "a covariance needs a positive length, in the units of the mesh")
 	case given.Length < shortestLength*diameter:
@@ -142,25 +145,27 @@ func (p *Problem) defineCovariance(f *field, given Field) error {
 	}
 	covariance := randfield.Covariance{Kind: given.Covariance, Length: given.Length, Std: given.Std}
 	f.expansion = sync.OnceValue(func() *randfield.Expansion {
-		return randfield.KarhunenLoeve(p.mesh, covariance, len(f.parameters))
+		return randfield.KarhunenLoeve(p.sitesOf(fem.Coefficient).quadrature, covariance, len(f.parameters))
 	})
 	return nil
 }
 
-func (f *field) meanAt(s *sites) (datum, error) {
-	return newDatum(s, []piece{{f.mean, s.all()}}, false)
+func (p *Problem) meanAt(f *field, s *sites) (datum, error) {
+	mean := piece{expression: f.mean}
+	mean.addSites(0, len(s.points))
+	return p.newDatum(fem.Source, s, []piece{mean}) // like a source, it need only be finite
 }
 
 func (p *Problem) modesAt(f *field, s *sites) ([]float64, error) {
 	switch {
 	case f.mode != nil:
-		table, err := randfield.FromFormula(f.mode, len(f.parameters), s.points)
+		table, err := randfield.FromFormula(f.mode, len(f.parameters), p.mesh, s.points)
 		if err != nil {
 			return nil, &Error{fieldPath("mode"), err}
 		}
 		return table, nil
-	case s == &p.centroids:
-		return f.expansion().Centroids, nil
+	case s == p.sitesOf(fem.Coefficient):
+		return f.expansion().AtSites, nil
 	}
 	return f.expansion().At(s.points), nil
 }

@@ -4,123 +4,168 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
+	"vmcpipe/internal/pde/fem"
 	"vmcpipe/internal/pde/mesh"
 )
 
-func (p *Problem) defineCoefficient(d Definition) error {
-	path := []string{"coefficient"}
-	if len(d.Coefficient) == 0 {
-		return errorAt(path, "the coefficient is missing; give an expression, or one for each region")
-	}
-	pieces, rest, err := p.byRegion("coefficient", d.Coefficient, &p.canonical.Coefficient)
-	if err != nil {
-		return err
-	}
-	if len(rest) > 0 {
-		if region := p.regionOf(rest[0]); region != "" {
-			return errorAt(path, "region %q has no coefficient; give it one, or use %q for the rest of the mesh",
-				region, mesh.All)
-		}
-		return errorAt(path, "the triangles near %s are in no region and have no coefficient; "+
-			"use %q for the rest of the mesh",
-			mesh.Place(p.centroids.points[rest[0]]), mesh.All)
-	}
-	p.coefficient, err = newDatum(&p.centroids, pieces, true)
-	return err
+// regional is a setting's expressions, with the one that holds in each cell.
+type regional struct {
+	expressions []expression
+	owner       []int32 // by cell, or noOwner
 }
 
-// regionOf names the smallest region that holds a triangle, if any does.
-func (p *Problem) regionOf(t int32) (smallest string) {
+const noOwner = -1
+
+func (p *Problem) defineInterior(d Definition) error {
+	if d.Elasticity != nil {
+		return p.defineElasticity(*d.Elasticity)
+	}
+	if _, err := p.defineEverywhere(fem.Coefficient, "coefficient", d.Coefficient, &p.canonical.Coefficient); err != nil {
+		return err
+	}
+	if len(d.Source) == 0 {
+		d.Source = ByRegion{"": "0"}
+	}
+	if _, err := p.defineByRegion(fem.Source, d.Source, &p.canonical.Source, "source"); err != nil {
+		return err
+	}
+	if len(d.Reaction) > 0 {
+		if _, err := p.defineByRegion(fem.Reaction, d.Reaction, &p.canonical.Reaction, "reaction"); err != nil {
+			return err
+		}
+	}
+	return p.defineVelocity(d)
+}
+
+// defineEverywhere is for a setting that must cover the mesh.
+func (p *Problem) defineEverywhere(role fem.Role, setting string, texts ByRegion, canonical *ByRegion) (regional, error) {
+	path := []string{setting}
+	if len(texts) == 0 {
+		return regional{}, errorAt(path, "the %s is missing; give an expression, or one for each region", setting)
+	}
+	r, err := p.byRegion(texts, canonical, setting)
+	if err != nil {
+		return r, err
+	}
+	cell := slices.Index(r.owner, noOwner)
+	if cell < 0 {
+		return r, p.defineInCells(role, r)
+	}
+	if region := p.regionOf(cell); region != "" {
+		return r, errorAt(path, "region %q has no %s; give it one, or use %q for the rest of the mesh",
+			region, setting, mesh.All)
+	}
+	return r, errorAt(path, "the %s near %s are in no region and have no %s; use %q for the rest of the mesh",
+		p.mesh.Cells.At(cell).Plural, p.near(cell), setting, mesh.All)
+}
+
+// defineByRegion is for a setting that is 0 where none is given.
+func (p *Problem) defineByRegion(
+	role fem.Role, texts ByRegion, canonical *ByRegion, setting string, within ...string,
+) (regional, error) {
+	r, err := p.byRegion(texts, canonical, setting, within...)
+	if err != nil {
+		return r, err
+	}
+	return r, p.defineInCells(role, r)
+}
+
+func (p *Problem) defineInCells(role fem.Role, r regional) error {
+	pieces := newPieces(r.expressions)
+	q := p.sitesOf(role).quadrature
+	for cell, i := range r.owner {
+		if i != noOwner {
+			pieces[i].addSites(q.Of(cell))
+		}
+	}
+	return p.define(role, pieces)
+}
+
+func (p *Problem) near(cell int) string { return p.mesh.Place(p.mesh.Centroid(p.mesh.Cells.At(cell))) }
+
+// regionOf names the smallest region that holds a cell, if any does.
+func (p *Problem) regionOf(cell int) (smallest string) {
 	regions := p.mesh.Regions
 	for _, name := range slices.Sorted(maps.Keys(regions)) {
-		if slices.Contains(regions[name], t) && (smallest == "" || len(regions[name]) < len(regions[smallest])) {
+		isSmaller := smallest == "" || len(regions[name]) < len(regions[smallest])
+		if isSmaller && slices.Contains(regions[name], int32(cell)) {
 			smallest = name
 		}
 	}
 	return smallest
 }
 
-func (p *Problem) defineSource(d Definition) error {
-	if len(d.Source) == 0 {
-		d.Source = ByRegion{"": "0"}
-	}
-	pieces, _, err := p.byRegion("source", d.Source, &p.canonical.Source)
-	if err == nil {
-		p.source, err = newDatum(&p.centroids, pieces, false)
-	}
-	return err
-}
-
 func (p *Problem) defineVelocity(d Definition) error {
 	path := []string{"velocity"}
 	p.canonical.Convection = d.Convection
-	given := d.Velocity != [2]string{}
 	switch {
-	case given && !d.Convection:
-		return errorAt(path, "diffusion has no velocity; set equation: convection-diffusion")
-	case !given && d.Convection:
-		return errorAt(path, "convection-diffusion needs a velocity of two expressions, such as [1, 0]")
-	case !given:
+	case d.Velocity != nil && !d.Convection:
+		return errorAt(path, "diffusion has no velocity; remove it, or use `equation: convection-diffusion`")
+	case !d.Convection:
 		return nil
+	case len(d.Velocity) != p.mesh.Dimension:
+		return errorAt(path, "convection-diffusion needs a velocity of %s", p.vectorSuchAs("1", "0"))
 	}
 	for axis, text := range d.Velocity {
-		e, err := p.parse(text, p.used, "velocity", strconv.Itoa(axis))
+		var canonical ByRegion
+		_, err := p.defineByRegion(fem.Velocity+fem.Role(axis), ByRegion{"": text}, &canonical, "velocity",
+			strconv.Itoa(axis))
 		if err != nil {
 			return err
 		}
-		p.canonical.Velocity[axis] = e.String()
-		p.velocity[axis], err = newDatum(&p.centroids, []piece{{e, p.centroids.all()}}, false)
-		if err != nil {
-			return err
-		}
+		p.canonical.Velocity = append(p.canonical.Velocity, canonical[""])
 	}
 	return nil
 }
 
-// byRegion shares the triangles out among the expressions, and returns those left over.
-func (p *Problem) byRegion(
-	setting string, texts ByRegion, canonical *ByRegion,
-) (pieces []piece, rest []int32, err error) {
+// vectorSuchAs describes a vector of the mesh's dimension, with an example.
+func (p *Problem) vectorSuchAs(first, others string) string {
+	count := [...]string{1: "one expression", 2: "two expressions", 3: "three expressions"}[p.mesh.Dimension]
+	return count + ", such as [" + first + strings.Repeat(", "+others, p.mesh.Dimension-1) + "]"
+}
+
+// byRegion shares the cells out among the expressions. within continues the path below each region.
+func (p *Problem) byRegion(texts ByRegion, canonical *ByRegion, setting string, within ...string) (regional, error) {
 	_, ownAll := p.mesh.Regions[mesh.All]
 	isRest := func(name string) bool { return name == "" || name == mesh.All && !ownAll }
 	names := restLast(slices.Sorted(maps.Keys(texts)), isRest)
-	owner := slices.Repeat([]int{-1}, len(p.mesh.Triangles))
+	r := regional{owner: slices.Repeat([]int32{noOwner}, p.mesh.Cells.Len())}
 	*canonical = ByRegion{}
 	for i, name := range names {
 		path := []string{setting}
-		triangles := p.centroids.all()
 		if name != "" {
 			path = append(path, name)
-			triangles, err = p.mesh.Region(name)
-			if err != nil {
-				return nil, nil, &Error{path, err}
+		}
+		var cells []int32
+		if !isRest(name) {
+			var err error
+			if cells, err = p.mesh.Region(name); err != nil {
+				return r, &Error{path, err}
 			}
 		}
-		e, err := p.parse(texts[name], p.used, path...)
+		e, err := p.parse(texts[name], p.used, slices.Concat(path, within)...)
 		if err != nil {
-			return nil, nil, err
+			return r, err
 		}
 		(*canonical)[name] = e.String()
-		pieces = append(pieces, piece{expression: e})
-		for _, t := range triangles {
-			if owner[t] < 0 {
-				owner[t] = i
-			} else if other := names[owner[t]]; !isRest(name) && (*canonical)[other] != (*canonical)[name] {
-				return nil, nil, errorAt(path,
-					"regions %q and %q overlap near %s and have different values; name only one of them",
-					other, name, mesh.Place(p.centroids.points[t]))
+		r.expressions = append(r.expressions, e)
+		for _, cell := range cells {
+			if r.owner[cell] == noOwner {
+				r.owner[cell] = int32(i)
+			} else if other := names[r.owner[cell]]; (*canonical)[other] != (*canonical)[name] {
+				return r, errorAt(path, "regions %q and %q overlap near %s and have different values; "+
+					"name only one of them", other, name, p.near(int(cell)))
+			}
+		}
+		for cell, owner := range r.owner {
+			if isRest(name) && owner == noOwner {
+				r.owner[cell] = int32(i)
 			}
 		}
 	}
-	for t, i := range owner {
-		if i < 0 {
-			rest = append(rest, int32(t))
-		} else {
-			pieces[i].at = append(pieces[i].at, int32(t))
-		}
-	}
-	return pieces, rest, nil
+	return r, nil
 }
 
 // restLast moves the name that stands for the rest behind the others.

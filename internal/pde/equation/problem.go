@@ -2,10 +2,11 @@ package equation
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"vmcpipe/internal/format/formula"
+	"vmcpipe/internal/linalg/lanes"
+	"vmcpipe/internal/pde/fem"
 	"vmcpipe/internal/pde/mesh"
 	"vmcpipe/internal/pde/randfield"
 	"vmcpipe/internal/prob/param"
@@ -21,28 +22,10 @@ type Problem struct {
 	used       []bool // by parameter
 	field      *field // nil if there is none
 
-	centroids, vertices, midpoints sites
-	dirichlet                      []int32    // the vertices' numbers
-	neumann                        [][2]int32 // the midpoints' edges
-
-	coefficient, source, value, flux datum
-	velocity                         [2]datum
-}
-
-// sites are the points at which some of the data take their values.
-type sites struct{ points [][2]float64 }
-
-// datum is one input of the solver, such as the coefficient.
-type datum struct {
-	sites   *sites
-	values  []float64 // by site: those that do not depend on the sample
-	varying []piece
-}
-
-// piece is an expression with the sites where it holds, in ascending order.
-type piece struct {
-	expression
-	at []int32
+	elements       fem.Problem // without its sampler
+	sites          [fem.Domains]*sites
+	data           [fem.Roles]datum
+	young, poisson regional
 }
 
 // expression is a formula in which the constant parameters have become numbers.
@@ -55,13 +38,8 @@ type expression struct {
 // New checks all that can be checked without the expensive set-up. Its errors are of type *Error.
 func New(m *mesh.Mesh, parameters []param.Parameter, d Definition) (*Problem, error) {
 	p := &Problem{mesh: m, parameters: parameters, used: make([]bool, len(parameters))}
-	p.centroids.points = make([][2]float64, len(m.Triangles))
-	for t := range m.Triangles {
-		p.centroids.points[t] = m.Centroid(t)
-	}
-	steps := []func(Definition) error{
-		p.defineField, p.defineCoefficient, p.defineSource, p.defineVelocity, p.defineBoundary,
-	}
+	p.elements = fem.Problem{Mesh: m, Equation: d.equation(), Parameters: len(parameters)}
+	steps := []func(Definition) error{p.defineField, p.defineInterior, p.defineBoundary}
 	for _, define := range steps {
 		if err := define(d); err != nil {
 			return nil, err
@@ -73,18 +51,53 @@ func New(m *mesh.Mesh, parameters []param.Parameter, d Definition) (*Problem, er
 // Canonical is the definition with its defaults filled in and its expressions in canonical form.
 func (p *Problem) Canonical() Definition { return p.canonical }
 
-// Fixed says for each vertex whether a boundary condition gives its value.
+// Fixed says for each value of a solution whether a boundary condition gives it.
 func (p *Problem) Fixed() []bool {
-	fixed := make([]bool, len(p.mesh.Vertices))
-	for _, v := range p.dirichlet {
-		fixed[v] = true
+	fixed := make([]bool, len(p.mesh.Nodes)*p.elements.Components())
+	for _, position := range p.elements.Dirichlet {
+		fixed[position] = true
 	}
 	return fixed
 }
 
-// Homogeneous reports whether every boundary value is 0 for every sample.
+// Homogeneous reports whether boundary values alone hold every part of the mesh, and are 0 for every sample.
 func (p *Problem) Homogeneous() bool {
-	return p.value.varying == nil && !slices.ContainsFunc(p.value.values, func(x float64) bool { return x != 0 })
+	if !p.data[fem.Value].isZero() {
+		return false
+	}
+	valuesAlone := p.elements
+	valuesAlone.Inputs = [fem.Roles]fem.Input{}
+	return !p.isAbsorbing() || valuesAlone.Loose() == nil
+}
+
+// Unloaded reports whether every solution is zero.
+func (p *Problem) Unloaded() bool {
+	for _, role := range []fem.Role{fem.Value, fem.Pressure} {
+		if !p.data[role].isZero() {
+			return false
+		}
+	}
+	for axis := range fem.Role(p.mesh.Dimension) {
+		if !p.data[fem.Source+axis].isZero() || !p.data[fem.Flux+axis].isZero() {
+			return false
+		}
+	}
+	return true
+}
+
+// Cost estimates what the solver takes.
+func (p *Problem) Cost() fem.Cost {
+	cost := p.elements.Cost()
+	if p.usesField() {
+		const bytesPerValue = 8
+		for _, s := range p.sites {
+			usesHere := func(d datum) bool { return d.sites == s && d.usesField() }
+			if slices.ContainsFunc(p.data[:], usesHere) {
+				cost.Bytes += int64(len(s.points)) * int64(len(p.field.parameters)+lanes.Width) * bytesPerValue
+			}
+		}
+	}
+	return cost
 }
 
 // Unused names the parameters that no expression uses, directly or through the field.
@@ -107,15 +120,7 @@ func (p *Problem) VarianceKept() (share float64, ok bool) {
 	return p.field.expansion().VarianceKept, true
 }
 
-func (p *Problem) data() []*datum {
-	return []*datum{&p.coefficient, &p.source, &p.velocity[0], &p.velocity[1], &p.value, &p.flux}
-}
-
-func (p *Problem) usesField() bool { return slices.ContainsFunc(p.data(), (*datum).usesField) }
-
-func (d *datum) usesField() bool {
-	return slices.ContainsFunc(d.varying, func(part piece) bool { return part.usesField })
-}
+func (p *Problem) usesField() bool { return slices.ContainsFunc(p.data[:], datum.usesField) }
 
 func errorAt(path []string, format string, args ...any) error {
 	return &Error{path, fmt.Errorf(format, args...)}
@@ -124,7 +129,8 @@ func errorAt(path []string, format string, args ...any) error {
 // parse compiles an expression and marks the parameters that it uses. The parameters come
 // first among its variables, so a batch of samples serves as their values.
 func (p *Problem) parse(text string, used []bool, path ...string) (expression, error) {
-	f, err := formula.Parse(text, append(param.Names(p.parameters), "x1", "x2", fieldName))
+	axes := randfield.Axes(p.mesh.Dimension)
+	f, err := formula.Parse(text, slices.Concat(param.Names(p.parameters), axes, []string{fieldName}))
 	if err != nil {
 		return expression{}, &Error{path, err}
 	}
@@ -134,7 +140,7 @@ func (p *Problem) parse(text string, used []bool, path ...string) (expression, e
 		if !f.Uses(name) {
 			continue
 		}
-		if name == "x1" || name == "x2" || name == fieldName && p.canonical.Field != nil {
+		if slices.Contains(axes, name) || name == fieldName && p.canonical.Field != nil {
 			return e, errorAt(path, "%s is both a parameter and a built-in name; rename the parameter", name)
 		}
 		used[i] = true
@@ -157,47 +163,4 @@ func (p *Problem) constants() map[string]float64 {
 		}
 	}
 	return values
-}
-
-// newDatum evaluates and checks the pieces that do not depend on the sample, and keeps the others.
-func newDatum(s *sites, pieces []piece, positive bool) (datum, error) {
-	d := datum{sites: s, values: make([]float64, len(s.points))}
-	for _, part := range pieces {
-		if len(part.at) == 0 {
-			continue
-		}
-		if part.varies {
-			d.varying = append(d.varying, part)
-			continue
-		}
-		for i, value := range part.At(s.coordinates(part.at)) {
-			site := part.at[i]
-			switch {
-			case math.IsNaN(value) || math.IsInf(value, 0):
-				return d, errorAt(part.path, "the value at %s is %v; it must be finite",
-					mesh.Place(s.points[site]), value)
-			case positive && value <= 0:
-				return d, errorAt(part.path, "the value at %s is %.6g; it must be positive",
-					mesh.Place(s.points[site]), value)
-			}
-			d.values[site] = value
-		}
-	}
-	return d, nil
-}
-
-func (s *sites) coordinates(at []int32) formula.Points {
-	points := make([][2]float64, len(at))
-	for i, site := range at {
-		points[i] = s.points[site]
-	}
-	return randfield.Coordinates(points)
-}
-
-func (s *sites) all() []int32 {
-	at := make([]int32, len(s.points))
-	for i := range at {
-		at[i] = int32(i)
-	}
-	return at
 }

@@ -8,13 +8,14 @@ import (
 	"testing"
 
 	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/mesh/meshtest"
 	"vmcpipe/internal/prob/param"
 )
 
 func TestFaultsAreNamed(t *testing.T) {
 	m := striped(4)
 	m.Regions["corner"] = []int32{0}
-	m.Boundaries["inlet"] = m.Boundaries["left"][:1]
+	m.Boundaries["inlet"] = m.Boundaries["left"].Pick([]int32{0})
 	parameters := []param.Parameter{normal("y"), constant("c", 0), normal("x2")}
 	field := func(f Field) Definition { return Definition{Field: &f} }
 	boundary := func(conditions map[string]Condition) Definition { return Definition{Boundary: conditions} }
@@ -34,8 +35,8 @@ func TestFaultsAreNamed(t *testing.T) {
 		{Definition{Source: whole("sqrt(x1 - 0.5)")}, "source", "is NaN"},
 		{Definition{Source: whole("2 +")}, "source", "column 4"},
 		{Definition{Convection: true}, "velocity", "needs a velocity"},
-		{Definition{Velocity: [2]string{"1", "0"}}, "velocity", "convection-diffusion"},
-		{Definition{Convection: true, Velocity: [2]string{"1", "w"}}, "velocity.1", "unknown name"},
+		{Definition{Velocity: Velocity{"1", "0"}}, "velocity", "convection-diffusion"},
+		{Definition{Convection: true, Velocity: Velocity{"1", "w"}}, "velocity.1", "unknown name"},
 		{boundary(map[string]Condition{}), "boundary", "singular"},
 		{boundary(map[string]Condition{"all": flux("0")}), "boundary", "singular"},
 		{boundary(map[string]Condition{"lft": value("0")}), "boundary.lft", `did you mean "left"`},
@@ -72,8 +73,7 @@ func TestFaultsAreNamed(t *testing.T) {
 
 func TestAnIslandWithoutAValueIsSingular(t *testing.T) {
 	m := mesh.Square(1)
-	m.Vertices = append(m.Vertices, [2]float64{3, 0}, [2]float64{4, 0}, [2]float64{3, 1})
-	m.Triangles = append(m.Triangles, [3]int32{4, 5, 6})
+	meshtest.AddTriangle(m, mesh.Point{3, 0}, mesh.Point{4, 0}, mesh.Point{3, 1})
 	m.Regions = map[string][]int32{"island": {2}}
 	mustNew(t, m, nil, Definition{Coefficient: whole("1")})
 	_, err := New(m, nil, Definition{Coefficient: whole("1"), Boundary: map[string]Condition{"left": value("0")}})
@@ -117,7 +117,7 @@ func TestCanonicalKeepsEverythingButTheSpelling(t *testing.T) {
 	define := func(text string) Definition {
 		return Definition{
 			Convection: true, Field: &Field{Parameters: []int{0}, Mean: text, Mode: text},
-			Velocity:    [2]string{text, text},
+			Velocity:    Velocity{text, text},
 			Coefficient: ByRegion{"odd": text, "even": "1"}, Source: whole(text),
 			Boundary: map[string]Condition{"left": value(text), "top": flux(text)},
 		}

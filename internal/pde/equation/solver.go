@@ -1,6 +1,8 @@
 package equation
 
 import (
+	"math/rand/v2"
+
 	"vmcpipe/internal/format/formula"
 	"vmcpipe/internal/linalg/lanes"
 	"vmcpipe/internal/pde/fem"
@@ -9,11 +11,39 @@ import (
 // Solver does all the work that does not depend on the sample. A sample has a value for
 // every parameter, constants included.
 func (p *Problem) Solver() (*fem.Solver, error) {
-	data := p.data()
+	elements := p.elements
+	elements.Typical = p.Typical()
+	var err error
+	if elements.NewSampler, err = p.samplerOf(p.data); err != nil {
+		return nil, err
+	}
+	return fem.New(elements)
+}
+
+// Typical are the samples from which a solid's preconditioner is made: the medians, and some fixed points about them.
+// They are nil in fewer dimensions, where they have no bearing on a solution.
+func (p *Problem) Typical() (samples [][]float64) {
+	if p.mesh.Dimension < 3 {
+		return nil
+	}
+	const reach = 0.8 // the share of each distribution that the points lie in
+	random := rand.New(rand.NewPCG(3, 3))
+	for lane := range lanes.Width {
+		sample := make([]float64, len(p.parameters))
+		for i, parameter := range p.parameters {
+			sample[i] = parameter.Quantile(0.5 + float64(min(lane, 1))*reach*(random.Float64()-0.5))
+		}
+		samples = append(samples, sample)
+	}
+	return samples
+}
+
+// samplerOf prepares all that the samplers of some data share.
+func (p *Problem) samplerOf(data [fem.Roles]datum) (func() fem.Sampler, error) {
 	fields := map[*sites]*fieldTable{}
-	programs := make([][]program, len(data))
-	for i, d := range data {
-		programs[i] = d.programs()
+	var programs [fem.Roles][]program
+	for role, d := range data {
+		programs[role] = d.programs()
 		if d.usesField() && fields[d.sites] == nil {
 			table, err := p.tabulateField(d.sites)
 			if err != nil {
@@ -22,21 +52,8 @@ func (p *Problem) Solver() (*fem.Solver, error) {
 			fields[d.sites] = table
 		}
 	}
-	equation := fem.Diffusion
-	if p.canonical.Convection {
-		equation = fem.Convection
-	}
-	return fem.New(fem.Problem{
-		Mesh: p.mesh, Equation: equation, Parameters: len(p.parameters),
-		Coefficient: p.coefficient.input(), Source: p.source.input(),
-		Velocity:  [2]fem.Input{p.velocity[0].input(), p.velocity[1].input()},
-		Dirichlet: p.dirichlet, Value: p.value.input(),
-		Neumann: p.neumann, Flux: p.flux.input(),
-		NewSampler: func() fem.Sampler { return newSampler(data, programs, fields) },
-	})
+	return func() fem.Sampler { return newSampler(data, programs, fields) }, nil
 }
-
-func (d *datum) input() fem.Input { return fem.Input{Values: d.values, Varies: d.varying != nil} }
 
 // program is a piece that is ready for batches.
 type program struct {
@@ -44,7 +61,7 @@ type program struct {
 	*formula.Program
 }
 
-func (d *datum) programs() []program {
+func (d datum) programs() []program {
 	var programs []program
 	for _, part := range d.varying {
 		points := d.sites.coordinates(part.at)
@@ -88,7 +105,7 @@ type fieldTable struct {
 }
 
 func (p *Problem) tabulateField(s *sites) (*fieldTable, error) {
-	mean, err := p.field.meanAt(s)
+	mean, err := p.meanAt(p.field, s)
 	if err != nil {
 		return nil, err
 	}
@@ -120,7 +137,7 @@ func (t *fieldTable) newUpdate() (values []lanes.Vec, update func(y []lanes.Vec)
 	}
 }
 
-func newSampler(data []*datum, programs [][]program, tables map[*sites]*fieldTable) fem.Sampler {
+func newSampler(data [fem.Roles]datum, programs [fem.Roles][]program, tables map[*sites]*fieldTable) fem.Sampler {
 	fields := map[*sites][]lanes.Vec{}
 	var updates []func(y []lanes.Vec)
 	for s, table := range tables {
@@ -138,8 +155,7 @@ func newSampler(data []*datum, programs [][]program, tables map[*sites]*fieldTab
 		for _, update := range updates {
 			update(y)
 		}
-		// In the order of Problem.data.
-		for i, dst := range [...][]lanes.Vec{b.Coefficient, b.Source, b.Velocity[0], b.Velocity[1], b.Value, b.Flux} {
+		for i, dst := range b {
 			for _, evaluate := range evaluators[i] {
 				evaluate(dst, y, fields[data[i].sites])
 			}

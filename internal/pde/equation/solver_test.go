@@ -61,7 +61,7 @@ func mustSolver(t testing.TB, p *Problem) *fem.Solver {
 
 func solveWith(t testing.TB, s *fem.Solver, y []float64, parameters int) []float64 {
 	t.Helper()
-	u := make([]float64, len(y)/parameters*len(s.Mesh().Vertices))
+	u := make([]float64, len(y)/parameters*s.Size())
 	if failures, err := s.Solve(t.Context(), y, u); err != nil || len(failures) > 0 {
 		t.Fatal(failures, err)
 	}
@@ -109,7 +109,7 @@ func presetsWrittenOut() []writtenOut {
 		{"lognormal", "lognormal", Definition{Field: field("0"), Coefficient: whole("exp(field)"), Source: whole("1")}},
 		{"convection", "convection", Definition{
 			Convection: true, Field: field("1"), Coefficient: whole("0.01"), Source: whole("1"),
-			Velocity: [2]string{"1 - field", "1 - abs(field)"},
+			Velocity: Velocity{"1 - field", "1 - abs(field)"},
 		}},
 	}
 }
@@ -157,8 +157,8 @@ func TestPoissonIntegral(t *testing.T) {
 func striped(n int) *mesh.Mesh {
 	m := mesh.Square(n)
 	m.Regions = map[string][]int32{}
-	for t := range m.Triangles {
-		name := []string{"even", "odd"}[int(m.Centroid(t)[0]*float64(n))%2]
+	for t := range m.Cells.Len() {
+		name := []string{"even", "odd"}[int(m.Centroid(m.Cells.At(t))[0]*float64(n))%2]
 		m.Regions[name] = append(m.Regions[name], int32(t))
 	}
 	return m

@@ -1,6 +1,8 @@
 package fem
 
 import (
+	"iter"
+	"math"
 	"slices"
 
 	"vmcpipe/internal/linalg/lanes"
@@ -8,144 +10,204 @@ import (
 	"vmcpipe/internal/pde/mesh"
 )
 
-// Assembly is linear: each entry of the matrix and of the load is a weighted sum
-// of terms, such as one triangle's coefficient. A worker keeps its terms in one
-// array, so assembling is one product with a fixed sparse matrix. The first term
-// is 1; its weights hold all that is the same for every sample.
+// maxWeights is the most that an assembly keeps, in 768 MiB. Past it they are computed again for each batch.
+// It is a variable for the tests.
+var maxWeights = 1 << 26
 
-// field is a run of terms, one for each triangle, vertex or edge. The zero field is not stored.
-type field struct{ start, count int }
-
-func (f field) in(terms []lanes.Vec) []lanes.Vec {
-	if f.count == 0 {
-		return nil
-	}
-	return terms[f.start : f.start+f.count : f.start+f.count]
+// assembly turns terms into the entries of a matrix or a load.
+type assembly struct {
+	table lanes.Linear
+	// cells, if set, stand in for the table.
+	cells iter.Seq[*contribution]
 }
 
-func (f field) term(i int) int32 { return int32(f.start + i) }
-
-// share is a weight on a term.
-type share struct {
-	term   int32
-	weight float64
-}
-
-func (s *Solver) newField(count int) field {
-	s.terms += count
-	return field{s.terms - count, count}
-}
-
-// input is the share that stands for weight times entry i of an input.
-func (s *Solver) input(which, i int, weight float64) share {
-	if d := &s.data[which]; !d.Varies {
-		return share{0, weight * d.at(i)}
-	}
-	return share{s.fields[which].term(i), weight}
-}
-
-// number counts the free vertices first, and then those with a boundary value.
-func (s *Solver) number() (coords [][2]float64) {
-	p := &s.problem
-	s.free = len(p.Mesh.Vertices) - len(p.Dirichlet)
-	s.unknown = slices.Repeat([]int32{-1}, len(p.Mesh.Vertices))
-	for k, v := range p.Dirichlet {
-		s.unknown[v] = int32(s.free + k)
-	}
-	for v, x := range p.Mesh.Vertices {
-		if s.unknown[v] < 0 {
-			s.unknown[v] = int32(len(coords))
-			coords = append(coords, x)
+// newAssembly is for an array of so many entries. The table has each entry's terms in ascending order.
+func newAssembly(entries int, cells iter.Seq[*contribution], limit int) assembly {
+	counts := make([]int32, entries)
+	constant := make([]float64, entries)
+	hasConstant := make([]bool, entries)
+	varying := 0
+	for c := range cells {
+		for e, entry := range c.entries {
+			for k, weight := range c.row(e) {
+				switch {
+				case weight == 0:
+				case c.terms[k] == constantTerm:
+					constant[entry] += weight
+					hasConstant[entry] = true
+				default:
+					counts[entry]++
+					varying++
+				}
+			}
+		}
+		if varying > limit {
+			return assembly{cells: cells}
 		}
 	}
-	return coords
+	table := lanes.Linear{Start: make([]int32, entries+1)}
+	for entry, count := range counts {
+		table.Start[entry+1] = table.Start[entry] + count
+		if hasConstant[entry] {
+			table.Start[entry+1]++
+		}
+	}
+	table.Index = make([]int32, table.Start[entries])
+	table.Weight = make([]float64, table.Start[entries])
+	filler := tableFiller{table, slices.Clone(table.Start)}
+	for entry, weight := range constant {
+		if hasConstant[entry] {
+			filler.insert(int32(entry), constantTerm, weight)
+		}
+	}
+	if varying > 0 {
+		filler.insertVarying(cells)
+	}
+	return assembly{table: table}
 }
 
-// eachPair visits the entries of the element matrices whose row is a free vertex.
-func (s *Solver) eachPair(visit func(t int, e *element, i, j int, row, col int32)) {
-	m := s.problem.Mesh
-	var e element
-	for t, corners := range m.Triangles {
-		e = newElement(m, t)
-		for i, v := range corners {
-			if row := s.unknown[v]; int(row) < s.free {
-				for j, w := range corners {
-					visit(t, &e, i, j, row, s.unknown[w])
+type tableFiller struct {
+	lanes.Linear
+	next []int32 // each entry's first free place
+}
+
+func (f *tableFiller) insertVarying(cells iter.Seq[*contribution]) {
+	for c := range cells {
+		for e, entry := range c.entries {
+			for k, weight := range c.row(e) {
+				if weight != 0 && c.terms[k] != constantTerm {
+					f.insert(entry, c.terms[k], weight)
 				}
 			}
 		}
 	}
 }
 
-// weighBlock finds the pattern and the weights of the entries that keep selects.
-func (s *Solver) weighBlock(keep func(row, col int32) bool) (*sparse.Matrix, lanes.Linear) {
-	var entries, weights triplets
-	s.eachPair(func(_ int, e *element, i, j int, row, col int32) {
-		if keep(row, col) && (s.problem.Equation != Diffusion || e.stiffness(i, j) != 0) {
-			entries.add(row, col, 1)
+func (f *tableFiller) insert(entry, term int32, weight float64) {
+	k := f.next[entry]
+	f.next[entry]++
+	for ; k > f.Start[entry] && f.Index[k-1] > term; k-- {
+		f.Index[k] = f.Index[k-1]
+		f.Weight[k] = f.Weight[k-1]
+	}
+	f.Index[k] = term
+	f.Weight[k] = weight
+}
+
+func (a *assembly) apply(dst, terms []lanes.Vec) {
+	if a.cells == nil {
+		a.table.Apply(dst, terms)
+		return
+	}
+	clear(dst)
+	var own, sums []lanes.Vec
+	var zeros []float64
+	for c := range a.cells {
+		own = slices.Grow(own[:0], len(c.terms))[:len(c.terms)]
+		sums = slices.Grow(sums[:0], len(c.entries))[:len(c.entries)]
+		zeros = slices.Grow(zeros[:0], len(c.entries))[:len(c.entries)]
+		lanes.Gather(own, terms, c.terms)
+		lanes.Combine(sums, zeros, c.weights, own)
+		for e, entry := range c.entries {
+			for l, sum := range &sums[e] {
+				dst[entry][l] += sum
+			}
 		}
-	})
-	pattern := entries.matrix(s.free)
-	var shares []share
-	s.eachPair(func(t int, e *element, i, j int, row, col int32) {
-		if !keep(row, col) {
-			return
+	}
+}
+
+// prune drops the entries that have no weights from the table and from its pattern.
+func (a *assembly) prune(pattern *sparse.Matrix) *sparse.Matrix {
+	if a.cells != nil {
+		return pattern
+	}
+	pruned := &sparse.Matrix{N: pattern.N, Start: make([]int32, pattern.N+1)}
+	start := []int32{0}
+	for i := range pattern.N {
+		for e := pattern.Start[i]; e < pattern.Start[i+1]; e++ {
+			if end := a.table.Start[e+1]; end > a.table.Start[e] || int(pattern.Index[e]) == i {
+				pruned.Index = append(pruned.Index, pattern.Index[e])
+				start = append(start, end)
+			}
 		}
-		switch s.problem.Equation {
-		case Diffusion:
-			shares = append(shares[:0], s.input(coefficient, t, e.stiffness(i, j)))
-		case Convection:
-			shares = s.convectionShares(shares[:0], t, e, i, j)
-		case Quasilinear:
-			shares = append(shares[:0], share{s.newton.conductivity.term(t), e.stiffness(i, j)})
+		pruned.Start[i+1] = int32(len(pruned.Index))
+	}
+	a.table.Start = start
+	return pruned
+}
+
+// neighbours has, for each node, those that share a cell with it.
+func neighbours(m *mesh.Mesh) *sparse.Matrix {
+	nodesOf := m.Incidence()
+	cellsOf := nodesOf.Transpose(len(m.Nodes))
+	graph := sparse.NewBuilder(len(m.Nodes))
+	for node := range m.Nodes {
+		for _, c := range cellsOf.Columns(int32(node)) {
+			for _, other := range nodesOf.Columns(c) {
+				graph.Add(other, 0)
+			}
 		}
-		entry := pattern.Find(row, col)
-		for _, sh := range shares {
-			weights.add(entry, sh.term, sh.weight)
+		graph.EndRow()
+	}
+	return &graph.Matrix
+}
+
+// block finds the pattern and the assembly of the matrix's entries that keep selects, in the rows of free unknowns.
+func (s *Solver) block(graph *sparse.Matrix, keep func(row, column int32) bool) (*sparse.Matrix, assembly) {
+	components := s.problem.Components()
+	pattern := &sparse.Matrix{N: s.free, Start: make([]int32, s.free+1)}
+	for row, position := range s.position {
+		for _, node := range graph.Columns(position / int32(components)) {
+			for _, column := range s.unknown[int(node)*components:][:components] {
+				if keep(int32(row), column) {
+					pattern.Index = append(pattern.Index, column)
+				}
+			}
 		}
-	})
-	return pattern, weights.linear(len(pattern.Index))
+		slices.Sort(pattern.Index[pattern.Start[row]:])
+		pattern.Start[row+1] = int32(len(pattern.Index))
+	}
+	if len(pattern.Index) == 0 {
+		return pattern, assembly{table: lanes.Linear{Start: []int32{0}}}
+	}
+	into := target{components: components, unknown: s.unknown, entry: func(row, column int32) int32 {
+		if int(row) >= s.free || !keep(row, column) {
+			return -1
+		}
+		return pattern.Find(row, column)
+	}}
+	weights := newAssembly(len(pattern.Index), integrate(s.matrixForm(), into), s.weightLimit())
+	if s.problem.Equation == Diffusion {
+		pruned := weights.prune(pattern)
+		return pruned, weights
+	}
+	return pattern, weights
+}
+
+func (s *Solver) weightLimit() int {
+	if s.problem.Mesh.Dimension < 3 {
+		return math.MaxInt32 / 2 // the factors are larger anyway
+	}
+	return maxWeights
 }
 
 // weighLifting prepares to move the boundary values to the right-hand side.
-func (s *Solver) weighLifting() {
-	pattern, weights := s.weighBlock(func(_, col int32) bool {
-		k := int(col) - s.free
-		return k >= 0 && (s.data[value].Varies || s.data[value].at(k) != 0)
+func (s *Solver) weighLifting(graph *sparse.Matrix) {
+	pattern, weights := s.block(graph, func(_, column int32) bool {
+		k := int(column) - s.free
+		return k >= 0 && s.problem.Inputs[Value].mayAct(k)
 	})
 	s.coupling = weights
-	s.lifting = lanes.Bilinear{Start: pattern.Start, Pairs: make([][2]int32, len(pattern.Index))}
-	for e, col := range pattern.Index {
-		s.lifting.Pairs[e] = [2]int32{int32(e), col}
-	}
+	s.lifting = pattern.Bilinear()
 }
 
 func (s *Solver) weighLoad() {
-	var weights triplets
-	add := func(row int32, sh share) { weights.add(row, sh.term, sh.weight) }
-	s.eachPair(func(t int, e *element, i, j int, row, _ int32) {
-		if i != j {
-			return
+	into := target{components: s.problem.Components(), unknown: s.unknown, isLoad: true}
+	into.entry = func(row, _ int32) int32 {
+		if int(row) >= s.free {
+			return -1
 		}
-		add(row, s.input(source, t, e.area/3))
-		if s.problem.Equation == Convection {
-			for axis, f := range s.supg.load {
-				add(row, share{f.term(t), e.area * e.gradient[i][axis]})
-			}
-		}
-	})
-	for k, edge := range s.problem.Neumann {
-		length := mesh.Distance(s.problem.Mesh.Vertices[edge[0]], s.problem.Mesh.Vertices[edge[1]])
-		for _, v := range edge {
-			if row := s.unknown[v]; int(row) < s.free {
-				add(row, s.input(flux, k, length/2))
-			}
-		}
+		return row
 	}
-	s.load = weights.linear(s.free)
-}
-
-func (t *triplets) linear(rows int) lanes.Linear {
-	m := t.matrix(rows)
-	return lanes.Linear{Start: m.Start, Index: m.Index, Weight: m.Value}
+	s.load = newAssembly(s.free, integrate(s.loadForm(), into), s.weightLimit())
 }

@@ -15,15 +15,17 @@ import (
 func Example() {
 	m := mesh.Square(2)
 	solver, err := fem.New(fem.Problem{
-		Mesh:        m,
-		Parameters:  1,
-		Coefficient: fem.Input{Varies: true},
-		Source:      fem.Input{Values: slices.Repeat([]float64{8}, len(m.Triangles))},
-		Dirichlet:   []int32{0, 3, 6, 2, 5, 8},
+		Mesh:       m,
+		Parameters: 1,
+		Inputs: [fem.Roles]fem.Input{
+			fem.Coefficient: {Varies: true},
+			fem.Source:      {Values: slices.Repeat([]float64{8}, m.Cells.Len())},
+		},
+		Dirichlet: []int32{0, 3, 6, 2, 5, 8},
 		NewSampler: func() fem.Sampler {
 			return func(y []lanes.Vec, b *fem.Batch) {
-				for t := range b.Coefficient {
-					b.Coefficient[t] = y[0]
+				for t := range b[fem.Coefficient] {
+					b[fem.Coefficient][t] = y[0]
 				}
 			}
 		},
@@ -32,7 +34,7 @@ func Example() {
 		log.Fatal(err)
 	}
 	const centre = 4
-	size := len(m.Vertices)
+	size := len(m.Nodes)
 	u := make([]float64, 2*size)
 	failures, err := solver.Solve(context.Background(), []float64{1, 4}, u)
 	if err != nil {

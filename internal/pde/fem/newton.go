@@ -21,6 +21,7 @@ const (
 
 // newtonWork is a worker's room for the iteration.
 type newtonWork struct {
+	jacobian       *sparse.Batch
 	flow, slope    []lanes.Vec // Ku and −∂k/∂u
 	residual, step []lanes.Vec
 	previous       []lanes.Vec // the iterate before the step
@@ -114,7 +115,7 @@ func (w *worker) iterate(ctx context.Context, done sparse.Mask) (causes [lanes.W
 			w.factorJacobian()
 		}
 		// Old factors need no check of their own: the line search is one.
-		singular := w.system.Solve(n.step, n.residual, keep)
+		singular := n.jacobian.Solve(n.step, n.residual, keep)
 		step, size := w.largest(n.step), w.largest(w.u)
 		var safe, final sparse.Mask
 		for l := range done {

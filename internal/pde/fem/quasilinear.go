@@ -24,26 +24,34 @@ type quasilinear struct {
 
 func (s *Solver) prepareQuasilinear(pattern *sparse.Matrix) {
 	m, q := s.problem.Mesh, &s.newton
-	count := len(m.Triangles)
+	count := m.Cells.Len()
 	q.corners = make([]int32, 3*count)
-	for t, corners := range m.Triangles {
-		for i, v := range corners {
-			q.corners[i*count+t] = s.unknown[v]
+	var flowRows, flowColumns []int32
+	var flowWeights []float64
+	operator, tangent := make([][][2]int32, s.free), make([][][2]int32, len(pattern.Index))
+	mapper := s.quadrature(Coefficient).NewMapper()
+	for t, cell := range m.Cells.All() {
+		whole := &mapper.Sites(t)[0]
+		for i, v := range cell.Nodes {
+			corner, row := int32(i*count+t), s.unknown[v]
+			q.corners[corner] = row
+			if int(row) >= s.free {
+				continue
+			}
+			operator[row] = append(operator[row], [2]int32{corner, q.conductivity.term(t)})
+			for j, w := range cell.Nodes {
+				if weight := whole.Stiffness(i, j); weight != 0 {
+					flowRows = append(flowRows, corner)
+					flowColumns = append(flowColumns, s.unknown[w])
+					flowWeights = append(flowWeights, weight)
+				}
+				if entry := pattern.Find(row, s.unknown[w]); entry >= 0 {
+					tangent[entry] = append(tangent[entry], [2]int32{corner, int32(j*count + t)})
+				}
+			}
 		}
 	}
-	var flow triplets
-	operator, tangent := make([][][2]int32, s.free), make([][][2]int32, len(pattern.Index))
-	s.eachPair(func(t int, e *element, i, j int, row, col int32) {
-		corner := int32(i*count + t)
-		flow.add(corner, col, e.stiffness(i, j))
-		if i == j {
-			operator[row] = append(operator[row], [2]int32{corner, q.conductivity.term(t)})
-		}
-		if entry := pattern.Find(row, col); entry >= 0 {
-			tangent[entry] = append(tangent[entry], [2]int32{corner, int32(j*count + t)})
-		}
-	})
-	q.flow = flow.linear(3 * count)
+	q.flow = sparse.FromTriplets(3*count, flowRows, flowColumns, flowWeights).Linear()
 	q.operator = bilinear(operator)
 	q.tangent = bilinear(tangent)
 	q.starts = []start{{centre: slices.Repeat([]float64{s.problem.Guess}, s.free)}}
@@ -64,7 +72,7 @@ func (w *worker) linearise(u []lanes.Vec, withSlope bool) {
 	count := q.conductivity.count
 	for from := 0; from < count; from += chunk {
 		to := min(from+chunk, count)
-		kappa := w.fields[coefficient].in(w.terms)[from:to]
+		kappa := w.fields[Coefficient].in(w.terms)[from:to]
 		k := q.conductivity.in(w.terms)[from:to]
 		corner := func(i int) []lanes.Vec { return w.scratch[i][:to-from] }
 		sum := corner(3)
@@ -107,7 +115,7 @@ func (w *worker) evaluate() (norm lanes.Vec) {
 func (w *worker) factorJacobian() {
 	n := &w.newtonWork
 	w.linearise(n.anchor, true)
-	w.matrix.Apply(w.system.Values, w.terms)
-	w.newton.tangent.SubFrom(w.system.Values, n.flow, n.slope)
-	w.system.Factor()
+	w.matrix.apply(n.jacobian.Values, w.terms)
+	w.newton.tangent.SubFrom(n.jacobian.Values, n.flow, n.slope)
+	n.jacobian.Factor()
 }

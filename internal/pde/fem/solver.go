@@ -8,26 +8,28 @@ import (
 	"sync"
 
 	"vmcpipe/internal/linalg/lanes"
-	"vmcpipe/internal/linalg/sparse"
 	"vmcpipe/internal/pde/mesh"
 )
 
 // Solver solves a Problem for any number of samples. Several goroutines may use
 // it at once. It keeps the workspace of each for later calls, until it is dropped.
 type Solver struct {
-	problem Problem
-	data    [inputs]datum
-	unknown []int32 // each vertex's number; the free ones come first
-	free    int
+	problem     Problem
+	quadratures [AtDirichlet]func() *mesh.Quadrature
+	points      [Domains]func() []mesh.Point // for messages
+	unknown     []int32                      // the number of each value of a solution; the free ones come first
+	position    []int32                      // of each free unknown in a solution
+	free        int
 
 	terms        int
-	fields       [inputs]field
-	matrix, load lanes.Linear
-	coupling     lanes.Linear   // the entries between free vertices and boundary values
+	fields       [Roles]field
+	matrix, load assembly
+	coupling     assembly       // the entries between free unknowns and boundary values
 	lifting      lanes.Bilinear // their products with those values
 	matrixVaries bool
-	plan         *sparse.Plan
+	newSystem    func() system
 	supg         supg
+	lame         lame
 	newton       quasilinear
 
 	mutex sync.Mutex
@@ -37,49 +39,84 @@ type Solver struct {
 // New checks a problem and does all the work that does not depend on the sample.
 // The Solver refers to the problem's mesh and slices, which must not change.
 func New(p Problem) (*Solver, error) {
-	if err := p.check(); err != nil {
+	s, err := checked(p)
+	if err != nil {
 		return nil, err
 	}
-	s := &Solver{problem: p, terms: 1}
-	s.data = s.problem.data()
-	coords := s.number()
-	for which, d := range s.data {
-		// Diffusion needs its fixed inputs only as weights, and so do all equations their boundary data.
-		if d.Varies || p.Equation != Diffusion && which < value {
-			s.fields[which] = s.newField(d.count)
-		}
+	s.number()
+	s.placeInputs()
+	for _, role := range []Role{Coefficient, Velocity, Velocity + 1, Velocity + 2, Reaction, Transfer, Poisson} {
+		s.matrixVaries = s.matrixVaries || p.Inputs[role].Varies
 	}
-	s.matrixVaries = p.Coefficient.Varies || p.Velocity[0].Varies || p.Velocity[1].Varies
 	switch p.Equation {
 	case Convection:
 		s.prepareSUPG()
 	case Quasilinear:
-		s.newton.conductivity = s.newField(len(p.Mesh.Triangles))
+		s.newton.conductivity = s.newField(p.Mesh.Cells.Len())
+	default:
+		s.prepareLame()
 	}
 
-	symmetric := p.Equation == Diffusion
-	pattern, weights := s.weighBlock(func(row, col int32) bool {
-		return int(col) < s.free && (col <= row || !symmetric)
+	graph := neighbours(p.Mesh)
+	definite := p.isDefinite()
+	pattern, weights := s.block(graph, func(row, column int32) bool {
+		return int(column) < s.free && (column <= row || !definite)
 	})
 	s.matrix = weights
 	s.weighLoad()
-	var err error
-	s.plan, err = sparse.Analyze(pattern, symmetric, coords)
-	if err != nil {
+	if p.Equation == Quasilinear {
+		s.prepareQuasilinear(pattern)
+	} else {
+		s.weighLifting(graph)
+	}
+	if err := s.chooseSystem(pattern, definite); err != nil {
 		return nil, err
 	}
 	if p.Equation == Quasilinear {
-		s.prepareQuasilinear(pattern)
 		return s, s.learnStart()
 	}
-	s.weighLifting()
 	return s, nil
 }
 
-// Mesh is the mesh at whose vertices Solve gives the solutions.
+func checked(p Problem) (*Solver, error) {
+	if err := p.checkShape(); err != nil {
+		return nil, err
+	}
+	s := &Solver{problem: p, terms: 1}
+	for domain := range Domain(Domains) {
+		s.points[domain] = sync.OnceValue(func() []mesh.Point { return s.problem.Points(domain) })
+		if domain != AtDirichlet {
+			s.quadratures[domain] = sync.OnceValue(func() *mesh.Quadrature { return s.problem.Quadrature(domain) })
+		}
+	}
+	return s, s.checkData()
+}
+
+// isDefinite reports whether the matrix is expected to be symmetric and positive definite.
+func (p *Problem) isDefinite() bool {
+	isNegative := func(c float64) bool { return c < 0 }
+	return p.Equation.IsElastic() || p.Equation == Diffusion && !slices.ContainsFunc(p.Inputs[Reaction].Values, isNegative)
+}
+
+func (s *Solver) quadrature(role Role) *mesh.Quadrature {
+	return s.quadratures[s.problem.Domain(role)]()
+}
+
+// count is the number of a role's sites.
+func (s *Solver) count(role Role) int {
+	if role == Value {
+		return len(s.problem.Dirichlet)
+	}
+	return s.quadrature(role).Len()
+}
+
+// Mesh is the mesh at whose nodes Solve gives the solutions.
 func (s *Solver) Mesh() *mesh.Mesh { return s.problem.Mesh }
 
-// Solve sets each row of u to the solution, at every vertex, for the same row of y.
+// Size is the number of values in a solution.
+func (s *Solver) Size() int { return len(s.unknown) }
+
+// Solve sets each row of u to the solution, at every node, for the same row of y.
 // Both are row-major. It lists the samples that failed, in order, and sets their
 // rows to NaN. An error means that the context ended or the sizes do not agree.
 func (s *Solver) Solve(ctx context.Context, y, u []float64) ([]Failure, error) {
@@ -95,11 +132,7 @@ func (s *Solver) Solve(ctx context.Context, y, u []float64) ([]Failure, error) {
 	var failures []Failure
 	for first := 0; first < rows; first += lanes.Width {
 		count := min(lanes.Width, rows-first)
-		for m := range w.y {
-			for l := range lanes.Width { // spare lanes repeat the last sample
-				w.y[m][l] = y[(first+min(l, count-1))*parameters+m]
-			}
-		}
+		w.take(y[first*parameters:], count)
 		if err := w.solveBatch(ctx, count); err != nil {
 			return nil, err
 		}

@@ -13,41 +13,39 @@ type worker struct {
 	sample   Sampler
 	batch    Batch
 	y, terms []lanes.Vec
-	system   *sparse.Batch
-	factored bool
+	system   system
+	prepared bool
 	coupled  []lanes.Vec
 	rhs      []lanes.Vec
 	u        []lanes.Vec // in the order of Solver.unknown
 	causes   [lanes.Width]string
+	// iterations are those of the last linear solve.
+	iterations [lanes.Width]int
 
 	scratch    [6][]lanes.Vec
 	lo, hi     lanes.Vec
 	newtonWork newtonWork
 }
 
+func vecs(n int) []lanes.Vec { return make([]lanes.Vec, n) }
+
 func (s *Solver) newWorker() *worker {
-	vecs := func(n int) []lanes.Vec { return make([]lanes.Vec, n) }
-	w := &worker{
-		Solver: s, y: vecs(s.problem.Parameters), terms: vecs(s.terms), system: s.plan.NewBatch(),
-		coupled: vecs(len(s.lifting.Pairs)), rhs: vecs(s.free), u: vecs(len(s.unknown)),
+	w := &worker{Solver: s, y: vecs(s.problem.Parameters), terms: vecs(s.terms), coupled: vecs(len(s.lifting.Pairs)),
+		rhs: vecs(s.free), u: vecs(len(s.unknown))}
+	if s.newSystem != nil {
+		w.system = s.newSystem()
 	}
-	w.terms[0] = lanes.Splat(1)
-	var varying [inputs][]lanes.Vec
-	for which, d := range s.data {
-		if d.Values != nil {
-			lanes.Spread(s.fields[which].in(w.terms), d.Values)
+	w.terms[constantTerm] = lanes.Splat(1)
+	for role, in := range s.problem.Inputs {
+		if in.Values != nil {
+			lanes.Spread(s.fields[role].in(w.terms), in.Values)
 		}
-		if d.Varies {
-			varying[which] = s.fields[which].in(w.terms)
+		if in.Varies {
+			w.batch[role] = s.fields[role].in(w.terms)
 		}
 	}
-	if given := s.problem.Value.Values; given != nil {
+	if given := s.problem.Inputs[Value].Values; given != nil {
 		lanes.Spread(w.u[s.free:], given)
-	}
-	w.batch = Batch{
-		Coefficient: varying[coefficient], Source: varying[source],
-		Velocity: [2][]lanes.Vec{varying[velocityX], varying[velocityY]},
-		Value:    varying[value], Flux: varying[flux],
 	}
 	if s.problem.NewSampler != nil {
 		w.sample = s.problem.NewSampler()
@@ -58,11 +56,20 @@ func (s *Solver) newWorker() *worker {
 	if s.problem.Equation == Quasilinear {
 		corners := len(s.newton.corners)
 		w.newtonWork = newtonWork{
-			flow: vecs(corners), slope: vecs(corners),
+			jacobian: w.system.(direct).Batch, flow: vecs(corners), slope: vecs(corners),
 			residual: vecs(s.free), step: vecs(s.free), previous: vecs(s.free), anchor: vecs(len(w.u)),
 		}
 	}
 	return w
+}
+
+// take puts the first rows of y into the lanes. Spare lanes repeat the last.
+func (w *worker) take(y []float64, count int) {
+	for m := range w.y {
+		for l := range lanes.Width {
+			w.y[m][l] = y[min(l, count-1)*len(w.y)+m]
+		}
+	}
 }
 
 // solveBatch sets u, or a cause of failure, for the first count lanes of y.
@@ -70,62 +77,83 @@ func (w *worker) solveBatch(ctx context.Context, count int) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	skip := w.computeTerms(count)
+	if skip == sparse.AllLanes {
+		return nil
+	}
+	copy(w.u[w.free:], w.batch[Value])
+	w.load.apply(w.rhs, w.terms)
+	if w.problem.Equation == Quasilinear {
+		return w.solveQuasilinear(ctx, skip)
+	}
+	return w.solveLinear(ctx, skip)
+}
+
+// computeTerms marks the spare lanes, and those whose data are not allowed.
+func (w *worker) computeTerms(count int) (skip sparse.Mask) {
 	if w.sample != nil {
 		w.sample(w.y, &w.batch)
 	}
 	w.checkInputs()
-	var skip sparse.Mask
 	for l, cause := range w.causes {
 		skip[l] = l >= count || cause != ""
 	}
-	if skip == sparse.AllLanes {
-		return nil
-	}
-	copy(w.u[w.free:], w.batch.Value)
-	if w.problem.Equation == Convection {
+	switch {
+	case w.problem.Equation == Convection:
 		w.stabilise()
+	case w.problem.Inputs[Poisson].Varies:
+		w.convertModuli()
 	}
-	w.load.Apply(w.rhs, w.terms)
-	if w.problem.Equation == Quasilinear {
-		return w.solveQuasilinear(ctx, skip)
-	}
-	w.solveLinear(skip)
-	return nil
+	return skip
 }
 
 func (w *worker) checkInputs() {
 	clear(w.causes[:])
-	for which := range w.data {
-		d := &w.data[which]
-		if !d.Varies || d.count == 0 {
+	for role := range Role(Roles) {
+		values := w.batch[role]
+		if len(values) == 0 {
 			continue
 		}
-		values := w.fields[which].in(w.terms)
+		allows := func(x float64) bool { return w.problem.Equation.Violation(role, x) == "" }
 		lanes.Range(&w.lo, &w.hi, values)
-		for l, least := range w.lo {
-			if w.causes[l] == "" && !d.allows(least) {
-				w.causes[l] = d.fault(func(i int) float64 { return values[i][l] })
+		for l, cause := range w.causes {
+			if cause == "" && (!allows(w.lo[l]) || !allows(w.hi[l])) {
+				w.causes[l] = w.fault(role, func(site int) float64 { return values[site][l] })
 			}
 		}
 	}
 }
 
-func (w *worker) solveLinear(skip sparse.Mask) {
-	if w.matrixVaries || !w.factored {
-		w.matrix.Apply(w.system.Values, w.terms)
-		w.coupling.Apply(w.coupled, w.terms)
-		w.system.Factor()
-		w.factored = true
+func (w *worker) solveLinear(ctx context.Context, skip sparse.Mask) error {
+	if w.matrixVaries || !w.prepared {
+		w.matrix.apply(w.system.values(), w.terms)
+		w.coupling.apply(w.coupled, w.terms)
+		w.system.Prepare()
+		w.prepared = true
 	}
 	if len(w.coupled) > 0 {
 		w.lifting.SubFrom(w.rhs, w.coupled, w.u)
 	}
-	for l, failed := range w.system.Solve(w.u[:w.free], w.rhs, skip) {
-		if failed {
-			w.causes[l] = "the matrix is singular to working precision, or the solution overflows; " +
-				"look for data that differ by many orders of magnitude"
+	outcome, err := w.system.Solve(ctx, w.u[:w.free], w.rhs, skip)
+	for l, cause := range outcome.Failures {
+		if cause != "" {
+			w.causes[l] = cause + "; " + w.problem.advice()
 		}
 	}
+	w.iterations = outcome.Iterations
+	return err
+}
+
+// advice is for a sample whose linear system has failed.
+func (p *Problem) advice() string {
+	const contrast = "look for data that differ by many orders of magnitude"
+	switch {
+	case p.Equation.IsElastic():
+		return contrast + ", a Poisson ratio near 0.5, or very thin cells"
+	case p.Inputs[Reaction].isGiven():
+		return contrast + ", or a negative reaction"
+	}
+	return contrast
 }
 
 // store writes the first lanes of u as rows.

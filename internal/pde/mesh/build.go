@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"vmcpipe/internal/format/gmsh"
+	"vmcpipe/internal/pde/element"
 )
 
 // MaxFileSize is the size in bytes of the largest file that ParseGmsh reads.
@@ -15,13 +16,14 @@ const MaxFileSize = gmsh.MaxFileSize
 
 const (
 	maxCoordinate  = 1e50  // keeps products of coordinates finite
-	heightRounding = 1e-13 // the relative error in z that a file's decimal digits explain
+	heightRounding = 1e-13 // the relative error in a coordinate that a file's decimal digits explain
+	// flattest is the least measure of a cell, relative to that of a cube of its diameter.
+	flattest = 5e-13
 )
 
-// ParseGmsh reads a plane mesh of linear triangles from a Gmsh file: MSH 2.2 or 4.1,
-// ASCII or binary. Physical surfaces become regions and physical curves boundaries,
-// under their names or else their numbers. The vertices are the nodes that triangles
-// use, in the order of their tags. name is for messages.
+// ParseGmsh reads a mesh from a Gmsh file: MSH 2.2 or 4.1, ASCII or binary. Its cells are the elements of the highest
+// dimension. Their physical groups become regions, and those of lower ones boundaries, under their names or else their
+// numbers. The nodes are those that cells use, in the order of their tags. name is for messages.
 func ParseGmsh(name string, data []byte) (*Mesh, error) {
 	file, err := gmsh.Parse(data)
 	if err != nil {
@@ -34,26 +36,34 @@ func ParseGmsh(name string, data []byte) (*Mesh, error) {
 	return m, nil
 }
 
-// builder renumbers a file's content into a Mesh, and checks that it is a triangulation.
+// builder renumbers a file's content into a Mesh, and checks it.
 type builder struct {
 	*gmsh.File
 	mesh   *Mesh
-	vertex []int32 // by position in nodes; negative for a node that no triangle uses
+	number []int32 // by position in Nodes; negative for a node that no cell uses
 }
 
+const saveAll = "since Gmsh saves nothing outside physical groups once there is one"
+
+var errNoCells = errors.New("the mesh has no triangles, quadrangles or solids; mesh with gmsh -2 or -3, " +
+	"and put the surfaces or volumes in a Physical Surface or Volume, " + saveAll)
+
 func build(f *gmsh.File) (*Mesh, error) {
-	if len(f.Triangles) == 0 {
-		return nil, errors.New("the mesh has no triangles; " +
-			"mesh with gmsh -2, and put the surfaces in a Physical Surface, " +
-			"since Gmsh saves nothing outside physical groups once there is one")
+	m := &Mesh{Dimension: 3, Regions: map[string][]int32{}, Boundaries: map[string]*Cells{}}
+	for m.Dimension > 0 && len(f.Elements[m.Dimension]) == 0 {
+		m.Dimension--
 	}
-	b := builder{File: f, mesh: &Mesh{Regions: map[string][]int32{}, Boundaries: map[string][][2]int32{}}}
-	for _, step := range []func() error{b.addVertices, b.checkPlane, b.addTriangles, b.addBoundaries, b.checkJoined} {
+	if m.Dimension == 0 || m.Dimension == 1 && f.Dimension > 1 {
+		return nil, errNoCells
+	}
+	b := builder{File: f, mesh: m}
+	steps := []func() error{b.addNodes, b.flatten, b.addCells, m.checkConforming, b.addBoundaries, m.checkJoined}
+	for _, step := range steps {
 		if err := step(); err != nil {
 			return nil, err
 		}
 	}
-	return b.mesh, nil
+	return m, nil
 }
 
 // find returns the position of a tag among the sorted nodes.
@@ -66,18 +76,22 @@ func (b *builder) find(tag int64) (int, bool) {
 	return slices.BinarySearchFunc(b.Nodes, tag, func(n gmsh.Node, tag int64) int { return cmp.Compare(n.Tag, tag) })
 }
 
-// vertexOf is negative for a node that is missing or unused.
-func (b *builder) vertexOf(tag int64) int32 {
-	if i, found := b.find(tag); found {
-		return b.vertex[i]
+// cellOf has a negative number for a node that is missing or unused.
+func (b *builder) cellOf(e gmsh.Element) Cell {
+	cell := Cell{Element: element.Find(func(kind *element.Element) bool { return kind.Gmsh == e.Type })}
+	cell.Nodes = slices.Repeat([]int32{-1}, len(e.Nodes))
+	for i, inGmsh := range cell.FromGmsh {
+		if position, found := b.find(e.Nodes[inGmsh]); found {
+			cell.Nodes[i] = b.number[position]
+		}
 	}
-	return -1
+	return cell
 }
 
-func (b *builder) addVertices() error {
+func (b *builder) addNodes() error {
 	slices.SortFunc(b.Nodes, func(p, q gmsh.Node) int { return cmp.Compare(p.Tag, q.Tag) })
 	used := make([]bool, len(b.Nodes))
-	for _, e := range b.Triangles {
+	for _, e := range b.Elements[b.mesh.Dimension] {
 		for _, tag := range e.Nodes {
 			i, found := b.find(tag)
 			if !found {
@@ -86,7 +100,7 @@ func (b *builder) addVertices() error {
 			used[i] = true
 		}
 	}
-	b.vertex = slices.Repeat([]int32{-1}, len(b.Nodes))
+	b.number = slices.Repeat([]int32{-1}, len(b.Nodes))
 	for i, n := range b.Nodes {
 		if i > 0 && n.Tag == b.Nodes[i-1].Tag {
 			return fmt.Errorf("node %d is listed twice; %s", n.Tag, gmsh.SaveAgain)
@@ -99,131 +113,167 @@ func (b *builder) addVertices() error {
 			return fmt.Errorf("node %d is at (%v, %v, %v), which is out of range; %s",
 				n.Tag, n.X, n.Y, n.Z, gmsh.SaveAgain)
 		}
-		b.vertex[i] = int32(len(b.mesh.Vertices))
-		b.mesh.Vertices = append(b.mesh.Vertices, [2]float64{n.X, n.Y})
+		b.number[i] = int32(len(b.mesh.Nodes))
+		b.mesh.Nodes = append(b.mesh.Nodes, Point{n.X, n.Y, n.Z})
+		clear(b.mesh.Nodes[b.number[i]][b.mesh.Dimension:])
 	}
 	return nil
 }
 
-func (b *builder) checkPlane() error {
-	first := b.Nodes[slices.Index(b.vertex, 0)]
+// flatten makes sure that the coordinates which addNodes has dropped are the same everywhere.
+func (b *builder) flatten() error {
+	first := b.Nodes[slices.Index(b.number, 0)]
 	tolerance := b.mesh.tolerance()
+	differs := func(x, from float64) bool { return math.Abs(x-from) > tolerance+heightRounding*math.Abs(from) }
 	for i, n := range b.Nodes {
-		if b.vertex[i] >= 0 && math.Abs(n.Z-first.Z) > tolerance+heightRounding*math.Abs(first.Z) {
-			return fmt.Errorf("the mesh is not planar in x and y: node %d has z = %v and node %d has z = %v; "+
-				"draw the geometry in the plane z = 0",
-				first.Tag, first.Z, n.Tag, n.Z)
+		switch {
+		case b.number[i] < 0:
+		case b.mesh.Dimension == 1 && (differs(n.Y, first.Y) || differs(n.Z, first.Z)):
+			return fmt.Errorf("%w; or, for one dimension, draw the lines along the x axis", errNoCells)
+		case b.mesh.Dimension == 2 && differs(n.Z, first.Z):
+			return fmt.Errorf("the mesh has no solids, and is not planar in x and y: node %d has z = %v and node %d "+
+				"has z = %v; draw it in the plane z = 0, or mesh with gmsh -3 and add a Physical Volume, %s",
+				first.Tag, first.Z, n.Tag, n.Z, saveAll)
 		}
 	}
 	return nil
 }
 
-// flattest is the least height of a triangle, relative to its longest side.
-const flattest = 1e-12
-
-func (b *builder) addTriangles() error {
+func (b *builder) addCells() error {
 	m := b.mesh
-	index := make(map[[3]int32]int32, len(b.Triangles))
+	index := map[Key]int32{}
 	members := map[int64][]int32{}
-	for _, e := range b.Triangles {
-		v := [3]int32{b.vertexOf(e.Nodes[0]), b.vertexOf(e.Nodes[1]), b.vertexOf(e.Nodes[2])}
-		// Starting at the lowest vertex makes the mesh independent of the file's orientation.
-		slices.Sort(v[:])
-		p, q, r := m.Vertices[v[0]], m.Vertices[v[1]], m.Vertices[v[2]]
-		area := cross(p, q, r)
-		longest := max(Distance(p, q), Distance(q, r), Distance(r, p))
-		if math.Abs(area) <= flattest*longest*longest {
-			return fmt.Errorf("triangle %d, near %s, is degenerate: it has no area; mesh that place again",
-				e.Tag, Place(p))
+	mapping := &element.Mapping{Dimension: m.Dimension}
+	for _, e := range b.Elements[m.Dimension] {
+		cell, err := m.orient(b.cellOf(e), mapping)
+		if err != nil {
+			return fmt.Errorf("%s %d, near %s, %w", cell.Name, e.Tag, m.Place(m.Nodes[cell.Nodes[0]]), err)
 		}
-		if area < 0 {
-			v[1], v[2] = v[2], v[1]
-		}
-		t, seen := index[v]
+		c, seen := index[cell.Key()]
 		if !seen {
-			t = int32(len(m.Triangles))
-			index[v] = t
-			m.Triangles = append(m.Triangles, v)
+			c = int32(m.Cells.Len())
+			index[cell.Key()] = c
+			m.Cells.Add(cell)
+		}
+		if cell.Order != m.Order() {
+			return fmt.Errorf("element %d is of order %d, and others are not; mesh all with one Mesh.ElementOrder",
+				e.Tag, cell.Order)
 		}
 		if e.Group != 0 {
-			members[e.Group] = append(members[e.Group], t)
+			members[e.Group] = append(members[e.Group], c)
 		}
 	}
-	for group, triangles := range members {
-		name := b.GroupName(2, group)
-		m.Regions[name] = append(m.Regions[name], triangles...)
+	for group, cells := range members {
+		name := b.GroupName(int64(m.Dimension), group)
+		m.Regions[name] = append(m.Regions[name], cells...)
 	}
-	for name, triangles := range m.Regions {
-		slices.Sort(triangles)
-		m.Regions[name] = slices.Compact(triangles)
+	for name, cells := range m.Regions {
+		slices.Sort(cells)
+		m.Regions[name] = slices.Compact(cells)
 	}
 	return nil
 }
 
+// orient turns a cell the right way out, and refuses one that has no such way.
+func (m *Mesh) orient(cell Cell, mapping *element.Mapping) (Cell, error) {
+	if cell.IsLinearSimplex() {
+		slices.Sort(cell.Nodes) // makes the mesh independent of the file's orientation
+	}
+	x := m.Positions(cell, nil)
+	measure, least, greatest := 0.0, math.Inf(1), math.Inf(-1)
+	for _, site := range mapping.Sites(cell.Element, x, cell.Rule) {
+		measure += site.Weight
+		least = min(least, site.Weight)
+		greatest = max(greatest, site.Weight)
+	}
+	switch {
+	case math.Abs(measure) <= flattest*math.Pow(cell.Diameter(x), float64(m.Dimension)):
+		return cell, errors.New("is degenerate: it is flat; mesh that place again")
+	case least <= 0 && greatest >= 0:
+		return cell, errors.New("is so distorted that it folds over itself; mesh that place finer, " +
+			"or for the second order set Mesh.HighOrderOptimize = 2")
+	case measure < 0:
+		cell.Nodes = cell.pick(cell.Mirror, nil)
+	}
+	return cell, nil
+}
+
+// addBoundaries gives a name to the group of the highest dimension that has it.
 func (b *builder) addBoundaries() error {
 	m := b.mesh
-	sides := m.neighbours()
-	for v, p := range m.Vertices {
-		ends := sides.of(int32(v))
-		for i := 1; i < len(ends); i++ {
-			if ends[i] == ends[i-1] {
-				return fmt.Errorf("triangles overlap near %s; "+
-					"cut overlapping surfaces apart, for instance with BooleanFragments", Place(p))
-			}
+	for dimension := m.Dimension - 1; dimension >= 0; dimension-- {
+		named := slices.DeleteFunc(b.Elements[dimension], func(e gmsh.Element) bool { return e.Group == 0 })
+		given := make([]Cell, len(named))
+		for i, e := range named {
+			given[i] = b.cellOf(e)
 		}
-	}
-	for _, e := range b.Lines {
-		name := b.GroupName(1, e.Group)
-		v, w := b.vertexOf(e.Nodes[0]), b.vertexOf(e.Nodes[1])
-		if v < 0 || w < 0 || !sides.leads(v, w) && !sides.leads(w, v) {
-			return fmt.Errorf("line %d of boundary %q is no side of a triangle; "+
-				"put the surface beside it in a Physical Surface, "+
-				"or embed the curve with Curve{…} In Surface{…}", e.Tag, name)
-		}
-		m.Boundaries[name] = append(m.Boundaries[name], Undirected([2]int32{v, w}))
-	}
-	for name, edges := range m.Boundaries {
-		slices.SortFunc(edges, func(e, f [2]int32) int { return slices.Compare(e[:], f[:]) })
-		m.Boundaries[name] = slices.Compact(edges)
-	}
-	return nil
-}
-
-// checkJoined refuses surfaces that were meshed apart although they touch or overlap:
-// nothing would flow between them. A slit within one piece is allowed.
-func (b *builder) checkJoined() error {
-	m := b.mesh
-	pieces := m.Pieces()
-	if slices.Max(pieces) == 0 {
-		return nil
-	}
-	var rim []int32
-	for _, edge := range m.OuterEdges() {
-		rim = append(rim, edge[0])
-	}
-	compareX := func(v int32, x float64) int { return cmp.Compare(m.Vertices[v][0], x) }
-	slices.SortStableFunc(rim, func(v, w int32) int { return compareX(v, m.Vertices[w][0]) })
-	slack := m.tolerance()
-	leftOf := func(p, from, to [2]float64) bool { return cross(from, to, p) >= -slack*Distance(from, to) }
-	for t, vertices := range m.Triangles {
-		p, q, r := m.Corners(t)
-		first, _ := slices.BinarySearchFunc(rim, min(p[0], q[0], r[0])-slack, compareX)
-		end, _ := slices.BinarySearchFunc(rim, max(p[0], q[0], r[0])+slack, compareX)
-		bottom := min(p[1], q[1], r[1]) - slack
-		top := max(p[1], q[1], r[1]) + slack
-		for _, v := range rim[first:end] {
-			x := m.Vertices[v]
-			if pieces[v] == pieces[vertices[0]] || x[1] < bottom || x[1] > top {
-				continue
+		faces := m.findFaces(given, dimension)
+		parts := map[string][]Cell{}
+		stray := map[string]bool{}
+		for i, e := range named {
+			name := b.GroupName(int64(dimension), e.Group)
+			face := faces[given[i].Key()]
+			if face.Element == nil && dimension == m.Dimension-1 {
+				return fmt.Errorf("%s %d of boundary %q is no side of a %s; put the %s beside it in a Physical %[5]s, "+
+					"or embed it with %s{…} In %[5]s{…}", given[i].Name, e.Tag, name, m.Cells.At(0).Name,
+					entities[m.Dimension], entities[dimension])
 			}
-			if leftOf(x, p, q) && leftOf(x, q, r) && leftOf(x, r, p) {
-				return fmt.Errorf("two surfaces touch or overlap at %s but share no nodes, "+
-					"so nothing could flow between them; join them with Coherence or BooleanFragments", Place(x))
+			stray[name] = stray[name] || face.Element == nil
+			parts[name] = append(parts[name], face)
+		}
+		for name, cells := range parts {
+			switch {
+			case m.Boundaries[name] != nil, name == All && dimension < m.Dimension-1:
+			case stray[name]: // such as the centre of an arc; it is refused only if it is used
+				m.Boundaries[name] = &Cells{}
+			default:
+				m.Boundaries[name] = distinct(cells)
 			}
 		}
 	}
 	return nil
 }
 
-// Place formats a point for a message.
-func Place(p [2]float64) string { return fmt.Sprintf("(%.7g, %.7g)", p[0], p[1]) }
+// findFaces gives each of the wanted facets, edges or points as some cell has it, if any does.
+func (m *Mesh) findFaces(wanted []Cell, dimension int) map[Key]Cell {
+	faces := map[Key]Cell{}
+	isWanted := make([]bool, len(m.Nodes))
+	for _, face := range wanted {
+		if slices.Min(face.Vertices()) >= 0 {
+			faces[face.Key()] = Cell{}
+			for _, v := range face.Vertices() {
+				isWanted[v] = true
+			}
+		}
+	}
+	var search func(cell Cell)
+	search = func(cell Cell) {
+		if !slices.ContainsFunc(cell.Vertices(), func(v int32) bool { return isWanted[v] }) {
+			return
+		}
+		if cell.Dimension > dimension {
+			for k := range cell.Sides {
+				search(cell.side(k, nil))
+			}
+		} else if _, ok := faces[cell.Key()]; ok {
+			faces[cell.Key()] = cell
+		}
+	}
+	for _, cell := range m.Cells.All() {
+		search(cell)
+	}
+	return faces
+}
+
+// distinct lists each cell once, in the order of their keys.
+func distinct(cells []Cell) *Cells {
+	slices.SortFunc(cells, func(a, b Cell) int {
+		first, second := a.Key(), b.Key()
+		return slices.Compare(first[:], second[:])
+	})
+	list := &Cells{}
+	for _, cell := range slices.CompactFunc(cells, func(a, b Cell) bool { return a.Key() == b.Key() }) {
+		list.Add(cell)
+	}
+	return list
+}

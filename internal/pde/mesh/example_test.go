@@ -15,9 +15,9 @@ func Example() {
 		log.Fatal(err)
 	}
 	integral := 0.0
-	for v, x := range m.Vertices {
+	for v, x := range m.Nodes {
 		integral += weights[v] * (x[0] + x[1])
 	}
-	fmt.Printf("%d triangles, integral %.4f\n", len(m.Triangles), integral)
+	fmt.Printf("%d triangles, integral %.4f\n", m.Cells.Len(), integral)
 	// Output: 32 triangles, integral 1.0000
 }

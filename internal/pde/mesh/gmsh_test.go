@@ -12,9 +12,12 @@ import (
 	"strings"
 	"testing"
 
+	"vmcpipe/internal/pde/element"
+
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
+	"gonum.org/v1/gonum/floats"
 )
 
 var samples = []string{"two22.msh", "two22bin.msh", "two41.msh", "two41bin.msh"}
@@ -39,12 +42,12 @@ func mustParse(t testing.TB, data []byte) *Mesh {
 
 func checkInvariants(t *testing.T, m *Mesh) {
 	t.Helper()
-	used := make([]bool, len(m.Vertices))
-	for i, triangle := range m.Triangles {
-		if !(m.Area(i) > 0) {
-			t.Fatalf("triangle %d has area %v", i, m.Area(i))
-		}
-		for _, v := range triangle {
+	used := make([]bool, len(m.Nodes))
+	if least := slices.Min(m.Quadrature(&m.Cells).Weights()); !(least > 0) {
+		t.Fatalf("a site has the weight %v", least)
+	}
+	for _, cell := range m.Cells.All() {
+		for _, v := range cell.Nodes {
 			used[v] = true
 		}
 	}
@@ -53,18 +56,13 @@ func checkInvariants(t *testing.T, m *Mesh) {
 	}
 }
 
-func length(m *Mesh, edges [][2]int32) (sum float64) {
-	for _, e := range edges {
-		sum += Distance(m.Vertices[e[0]], m.Vertices[e[1]])
-	}
-	return sum
-}
+func length(m *Mesh, cells *Cells) float64 { return floats.Sum(m.Integrals(cells)) }
 
 // checkTwoSquares compares a mesh with the geometry in two.geo.
 func checkTwoSquares(t *testing.T, m *Mesh) {
 	t.Helper()
 	checkInvariants(t, m)
-	if len(m.Regions) != 3 || len(m.Boundaries) != 4 {
+	if len(m.Regions) != 3 || len(m.Boundaries) != 5 {
 		t.Errorf("regions %q, boundaries %q",
 			slices.Sorted(maps.Keys(m.Regions)), slices.Sorted(maps.Keys(m.Boundaries)))
 	}
@@ -73,7 +71,7 @@ func checkTwoSquares(t *testing.T, m *Mesh) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := applied(m, weights, func(p [2]float64) float64 { return p[0] }); math.Abs(got-want) > 1e-12 {
+		if got := applied(m, weights, func(p Point) float64 { return p[0] }); math.Abs(got-want) > 1e-12 {
 			t.Errorf("∫x over %s is %v, want %v", name, got, want)
 		}
 	}
@@ -91,12 +89,12 @@ func TestFormatsGiveOneMesh(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			m := mustParse(t, sample(t, name))
 			checkTwoSquares(t, m)
-			for v, p := range m.Vertices {
-				if Distance(p, first.Vertices[v]) > 1e-14 {
-					t.Errorf("vertex %d is at %v and at %v", v, p, first.Vertices[v])
+			for v, p := range m.Nodes {
+				if element.Distance(p, first.Nodes[v]) > 1e-14 {
+					t.Errorf("vertex %d is at %v and at %v", v, p, first.Nodes[v])
 				}
 			}
-			m.Vertices = first.Vertices
+			m.Nodes = first.Nodes
 			if !reflect.DeepEqual(m, first) {
 				t.Errorf("differs from %s", samples[0])
 			}
@@ -139,14 +137,22 @@ func msh22(nodes, elements string) string {
 	return "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n" + section("Nodes", nodes) + section("Elements", elements)
 }
 
+func triangles(corners ...[]int32) (cells Cells) {
+	for _, nodes := range corners {
+		cells.Add(Cell{element.Triangle.Linear, nodes})
+	}
+	return cells
+}
+
 func TestVerticesFollowTheTags(t *testing.T) {
 	m := mustParse(t, []byte(msh22("900 1 1 7;5 1.0D0 0 7;77 9 9 9;3 0 0 7;41 0 1 7",
 		"8 2 0 3 900 5;2 2 2 6 1 3 900 41;1 15 2 0 1 77")))
 	want := &Mesh{
-		Vertices:   [][2]float64{{0, 0}, {1, 0}, {0, 1}, {1, 1}},
-		Triangles:  [][3]int32{{0, 1, 3}, {0, 3, 2}},
+		Dimension:  2,
+		Nodes:      []Point{{0, 0}, {1, 0}, {0, 1}, {1, 1}},
+		Cells:      triangles([]int32{0, 1, 3}, []int32{0, 3, 2}),
 		Regions:    map[string][]int32{"6": {1}},
-		Boundaries: map[string][][2]int32{},
+		Boundaries: map[string]*Cells{},
 	}
 	if !reflect.DeepEqual(m, want) {
 		t.Errorf("got %v", m)
@@ -163,7 +169,8 @@ func TestBigEndianWithShortSizes(t *testing.T) {
 	} {
 		data, _ = binary.Append(data, binary.BigEndian, item)
 	}
-	if area := mustParse(t, data).Area(0); area != 3 {
+	m := mustParse(t, data)
+	if area := length(m, &m.Cells); area != 3 {
 		t.Errorf("area %v", area)
 	}
 }
@@ -172,24 +179,24 @@ func TestRefusals(t *testing.T) {
 	const square = "1 0 0 0;2 1 0 0;3 1 1 0;4 0 1 0"
 	good := msh22(square, "1 2 0 1 2 3")
 	for want, text := range map[string]string{
-		"no Gmsh mesh":           "Point(1) = {0, 0, 0};",
-		"is empty":               "",
-		"version 1":              "$NOD\n0\n$ENDNOD\n",
-		"version 4 is":           strings.Replace(good, "2.2", "4", 1),
-		"quadrangles":            msh22(square, "1 2 0 1 2 3;2 3 0 1 2 3 4"),
-		"second-order triangles": msh22(square, "1 8 0 1 2 3;2 9 0 1 2 3 4 1 2"),
-		"tetrahedra":             msh22(square, "1 3 0 1 2 3 4;2 4 0 1 2 3 4"),
-		"element type 99":        msh22(square, "1 99 0 1 2 3 4"),
-		"no triangles":           msh22(square, "1 1 1 1 1 2"),
-		"not planar":             msh22("1 0 0 0;2 1 0 0;3 1 0 1", "1 2 0 1 2 3"),
-		"triangle 7, near":       msh22("1 0 0 0;2 1 1 0;3 3 3 0", "7 2 0 1 2 3"),
-		"degenerate":             msh22(square, "1 2 0 1 1 1"),
-		"uses node 5":            msh22(square, "1 2 0 1 2 5"),
-		"listed twice":           msh22(square+";4 2 2 0", "1 2 0 1 2 3"),
-		"out of range":           msh22("1 nan 0 0;2 1 0 0;3 1 1 0", "1 2 0 1 2 3"),
-		"overlap":                msh22(square, "1 2 0 1 2 3;2 2 0 1 2 4"),
-		"no side of a triangle":  msh22(square, "1 2 0 1 2 3;2 2 0 1 3 4;3 1 1 5 2 4"),
-		"share no nodes":         msh22(square+";5 0 0 0;6 1 1 0", "1 2 0 1 2 3;2 2 0 5 6 4"),
+		"no Gmsh mesh":          "Point(1) = {0, 0, 0};",
+		"is empty":              "",
+		"version 1":             "$NOD\n0\n$ENDNOD\n",
+		"version 4 is":          strings.Replace(good, "2.2", "4", 1),
+		"prisms":                msh22(square, "1 6 0 1 2 3 4 1 2"),
+		"folds over itself":     msh22(square, "1 3 0 1 2 4 3"),
+		"tetrahedron 2, near":   msh22(square, "1 3 0 1 2 3 4;2 4 0 1 2 3 4"),
+		"element type 99":       msh22(square, "1 99 0 1 2 3 4"),
+		"no triangles":          msh22(square, "1 1 1 1 1 2;2 1 1 1 2 3"),
+		"not planar":            msh22("1 0 0 0;2 1 0 0;3 1 0 1", "1 2 0 1 2 3"),
+		"triangle 7, near":      msh22("1 0 0 0;2 1 1 0;3 3 3 0", "7 2 0 1 2 3"),
+		"degenerate":            msh22(square, "1 2 0 1 1 1"),
+		"uses node 5":           msh22(square, "1 2 0 1 2 5"),
+		"listed twice":          msh22(square+";4 2 2 0", "1 2 0 1 2 3"),
+		"out of range":          msh22("1 nan 0 0;2 1 0 0;3 1 1 0", "1 2 0 1 2 3"),
+		"overlap":               msh22(square, "1 2 0 1 2 3;2 2 0 1 2 4"),
+		"no side of a triangle": msh22(square, "1 2 0 1 2 3;2 2 0 1 3 4;3 1 1 5 2 4"),
+		"share no nodes":        msh22(square+";5 0 0 0;6 1 1 0", "1 2 0 1 2 3;2 2 0 5 6 4"),
 		`line 7: $Nodes needs a number here, not "0,5"`: msh22("1 0 0 0;2 0,5 0 0;3 1 1 0", "1 2 0 1 2 3"),
 		"touch or overlap": msh22(square+";5 0.5 0.1 0;6 0.9 0.1 0;7 0.9 0.5 0", "1 2 0 1 2 3;2 2 0 5 6 7"),
 		"needs $EndNodes":  strings.Replace(good, "\n4\n", "\n3\n", 1),

@@ -3,120 +3,122 @@ package mesh
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"vmcpipe/internal/format/gmsh"
 	"vmcpipe/internal/format/vtu"
+	"vmcpipe/internal/pde/element"
 )
 
-// VTK's cell types up to this one are points and lines.
-const lastLineType = 4
+// thinnest is the extent along an axis, relative to the largest, up to which the points have none.
+// It allows for coordinates in single precision.
+const thinnest = 1e-6
 
-const (
-	quadraticLineType = 21
-	polygonType       = 7
-	quadrangleType    = 9
-	// thinnest is the extent along an axis, relative to the largest, up to which the points lie in a plane.
-	// It allows for coordinates in single precision.
-	thinnest = 1e-6
-)
+// vtkAlias is a cell type of VTK with a number of points.
+type vtkAlias struct{ kind, points int }
 
-// cuts has the triangles of each of VTK's plane cell types, whose corners come before their other nodes.
-var cuts = map[int]struct {
-	nodes     int
-	triangles [][3]int
+// vtkAliases are the types that stand for another: polygons, pixels, voxels, and Lagrange cells of a low order.
+var vtkAliases = map[vtkAlias]struct {
+	kind  int
+	order []int // of the points, if it differs
 }{
-	5:  {3, [][3]int{{0, 1, 2}}},
-	8:  {4, [][3]int{{0, 1, 3}, {0, 3, 2}}}, // a pixel
-	9:  {4, [][3]int{{0, 1, 2}, {0, 2, 3}}},
-	22: {6, [][3]int{{0, 3, 5}, {3, 1, 4}, {5, 4, 2}, {3, 4, 5}}},
-	23: {8, [][3]int{{0, 4, 7}, {4, 1, 5}, {5, 2, 6}, {6, 3, 7}, {4, 5, 6}, {4, 6, 7}}},
-	28: {9, [][3]int{{0, 4, 8}, {4, 1, 8}, {1, 5, 8}, {5, 2, 8}, {2, 6, 8}, {6, 3, 8}, {3, 7, 8}, {7, 0, 8}}},
+	{7, 3}: {kind: 5}, {7, 4}: {kind: 9},
+	{8, 4}: {9, []int{0, 1, 3, 2}}, {11, 8}: {12, []int{0, 1, 3, 2, 4, 5, 7, 6}},
+	{68, 2}: {kind: 3}, {68, 3}: {kind: 21}, {69, 3}: {kind: 5}, {69, 6}: {kind: 22},
+	{70, 4}: {kind: 9}, {70, 9}: {kind: 28}, {71, 4}: {kind: 10}, {71, 10}: {kind: 24}, {72, 8}: {kind: 12},
 }
 
-// FromGrid cuts the cells of a grid in a plane of two axes into triangles. The vertices are the points that those
-// use, in order; used has each one's place in the grid. The error says why there is no such mesh.
+// These cell types are lists of points or lines, which may accompany a mesh.
+const polyVertex, polyLine = 2, 4
+
+// Grid is the mesh as VTK has it.
+func (m *Mesh) Grid() *vtu.Grid {
+	grid := &vtu.Grid{Points: m.Nodes}
+	for _, cell := range m.Cells.All() {
+		grid.Cells = append(grid.Cells, vtu.Cell{Type: cell.VTK, Points: cell.Nodes})
+	}
+	return grid
+}
+
+// FromGrid makes a mesh of a grid's cells of the highest dimension, which must lie along as many axes. The nodes are
+// the points that those use, in order; used has each one's place in the grid. The error says why there is no mesh.
 func FromGrid(grid *vtu.Grid) (m *Mesh, used []int32, err error) {
 	file := &gmsh.File{}
-	for i, cell := range grid.Cells {
-		triangles, err := cut(cell, grid.Points)
+	dimension := 0
+	for i, given := range grid.Cells {
+		if given.Type == polyVertex || given.Type == polyLine {
+			continue
+		}
+		cell, err := cellFromVTK(given)
 		if err != nil {
 			return nil, nil, err
 		}
-		for _, corners := range triangles {
-			triangle := gmsh.Element{Tag: int64(i)}
-			for k, corner := range corners {
-				triangle.Nodes[k] = int64(cell.Points[corner])
-				used = append(used, cell.Points[corner])
-			}
-			file.Triangles = append(file.Triangles, triangle)
+		e := gmsh.Element{Tag: int64(i), Type: cell.Gmsh, Nodes: make([]int64, len(cell.Nodes))}
+		for k, point := range cell.Nodes {
+			e.Nodes[cell.FromGmsh[k]] = int64(point)
+		}
+		file.Elements[cell.Dimension] = append(file.Elements[cell.Dimension], e)
+		if cell.Dimension > dimension {
+			dimension = cell.Dimension
+			used = used[:0]
+		}
+		if cell.Dimension == dimension {
+			used = append(used, cell.Nodes...)
 		}
 	}
-	if used == nil {
-		return nil, nil, errors.New("it has no triangles or quadrangles")
+	if dimension == 0 {
+		return nil, nil, errors.New("it has no lines, faces or solids")
 	}
 	slices.Sort(used)
 	used = slices.Compact(used)
-	axes, isPlane := planeOf(grid.Points, used)
-	if !isPlane {
-		return nil, nil, errors.New("it lies in no plane of constant x, y or z")
+	points, err := alongFirstAxes(grid.Points, used, dimension)
+	if err != nil {
+		return nil, nil, err
 	}
-	for _, i := range used {
-		p := grid.Points[i]
-		file.Nodes = append(file.Nodes, gmsh.Node{Tag: int64(i), X: p[axes[0]], Y: p[axes[1]]})
+	for k, p := range points {
+		file.Nodes = append(file.Nodes, gmsh.Node{Tag: int64(used[k]), X: p[0], Y: p[1], Z: p[2]})
 	}
 	m, err = build(file)
 	return m, used, err
 }
 
-func cut(cell vtu.Cell, points [][3]float64) ([][3]int, error) {
-	if cell.Type <= lastLineType || cell.Type == quadraticLineType {
-		return nil, nil
-	}
-	if cell.Type == polygonType {
-		cell.Type = quadrangleType
-		if len(cell.Points) == 3 {
-			return [][3]int{{0, 1, 2}}, nil
+func cellFromVTK(given vtu.Cell) (Cell, error) {
+	cell := Cell{Nodes: given.Points}
+	if alias, ok := vtkAliases[vtkAlias{given.Type, len(given.Points)}]; ok {
+		given.Type = alias.kind
+		if alias.order != nil {
+			cell.Nodes = cell.pick(alias.order, nil)
 		}
 	}
-	shape, known := cuts[cell.Type]
-	if !known || shape.nodes != len(cell.Points) {
-		return nil, fmt.Errorf("it has cells of %d points that are no triangles or quadrangles", len(cell.Points))
+	cell.Element = element.Find(func(e *element.Element) bool {
+		return e.VTK == given.Type && len(e.Nodes) == len(given.Points)
+	})
+	if cell.Element == nil {
+		return cell, fmt.Errorf("it has cells of %d points that are no lines, triangles, quadrangles, tetrahedra or "+
+			"hexahedra of order 1 or 2", len(given.Points))
 	}
-	if cell.Type == quadrangleType && !diagonalIsInside(cell.Points, points) {
-		return [][3]int{{0, 1, 3}, {1, 2, 3}}, nil
-	}
-	return shape.triangles, nil
+	return cell, nil
 }
 
-// diagonalIsInside reports whether a quadrangle's two halves, cut from corner 0 to corner 2, face the same way.
-func diagonalIsInside(corners []int32, points [][3]float64) bool {
-	dot := 0.0
-	for _, axes := range planes {
-		at := func(k int) [2]float64 { return [2]float64{points[corners[k]][axes[0]], points[corners[k]][axes[1]]} }
-		dot += cross(at(0), at(1), at(2)) * cross(at(0), at(2), at(3))
+// alongFirstAxes picks some points, and drops the axes along which they have no extent.
+func alongFirstAxes(all []Point, used []int32, dimension int) ([]Point, error) {
+	points := make([]Point, len(used))
+	for k, i := range used {
+		points[k] = all[i]
 	}
-	return dot > 0
-}
-
-// planes has the two axes that are left without each one.
-var planes = [3][2]int{{1, 2}, {0, 2}, {0, 1}}
-
-func planeOf(points [][3]float64, used []int32) (axes [2]int, found bool) {
-	var extents [3]float64
-	for axis := range extents {
-		lo := math.Inf(1)
-		hi := math.Inf(-1)
-		for _, i := range used {
-			lo = min(lo, points[i][axis])
-			hi = max(hi, points[i][axis])
+	lo, hi := element.Bounds(points)
+	extents := element.Sub(hi, lo)
+	for axes := 3; axes > dimension; axes-- {
+		least := slices.Min(extents[:axes])
+		if !(least <= thinnest*slices.Max(extents[:axes])) { // the negation catches NaN
+			return nil, errors.New("it lies in no plane of constant x, y or z, or along no axis")
 		}
-		extents[axis] = hi - lo
+		flat := slices.Index(extents[:axes], least)
+		copy(extents[flat:], extents[flat+1:])
+		for k := range points {
+			copy(points[k][flat:], points[k][flat+1:])
+			points[k][2] = 0
+		}
 	}
-	least := slices.Min(extents[:])
-	if !(least <= thinnest*slices.Max(extents[:])) { // the negation catches NaN
-		return axes, false
-	}
-	return planes[slices.Index(extents[:], least)], true
+	return points, nil
 }

@@ -28,8 +28,9 @@ type contact struct {
 // contacts lists the triangles within radius of each disc's centre, by triangle.
 func contacts(m *mesh.Mesh, radius float64) []contact {
 	var found []contact
-	for t := range m.Triangles {
-		a, b, c := m.Corners(t)
+	for t, cell := range m.Cells.All() {
+		corner := func(i int) [2]float64 { return [2]float64(m.Nodes[cell.Nodes[i]][:]) }
+		a, b, c := corner(0), corner(1), corner(2)
 		for d := range discs {
 			x := centre(d)
 			if min(a[0], b[0], c[0]) > x[0]+radius || max(a[0], b[0], c[0]) < x[0]-radius ||
@@ -49,7 +50,7 @@ func fixedDiscs(m *mesh.Mesh) func() fem.Sampler {
 	// The terms are each disc's excess, and then 1.
 	mean := lanes.Linear{Start: []int32{0}}
 	rest := contacts(m, fixedRadius)
-	for t := range m.Triangles {
+	for t := range m.Cells.Len() {
 		mean.Index = append(mean.Index, discs)
 		mean.Weight = append(mean.Weight, 1)
 		for ; len(rest) > 0 && rest[0].triangle == t; rest = rest[1:] {
@@ -67,7 +68,7 @@ func fixedDiscs(m *mesh.Mesh) func() fem.Sampler {
 					terms[d][l] = excess(value)
 				}
 			}
-			mean.Apply(b.Coefficient, terms)
+			mean.Apply(b[fem.Coefficient], terms)
 		}
 	}
 }
@@ -87,7 +88,7 @@ func varyingDiscs(m *mesh.Mesh) func() fem.Sampler {
 		}
 		for i := range near {
 			c := &near[i]
-			k := &b.Coefficient[c.triangle]
+			k := &b[fem.Coefficient][c.triangle]
 			if i == 0 || near[i-1].triangle != c.triangle {
 				*k = lanes.Splat(1)
 			}

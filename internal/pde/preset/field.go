@@ -26,7 +26,7 @@ func newField(s Settings, square *mesh.Mesh) *field {
 	f := &field{mean: slices.Repeat([]float64{s.Mean}, n), frequencies: (s.Terms + 2) / 2}
 	for upper := range f.sines {
 		for i := range n {
-			x1 := square.Centroid(upper*n + i)[0]
+			x1 := square.Centroid(square.Cells.At(upper*n + i))[0]
 			for k := 1; k <= f.frequencies; k++ {
 				f.sines[upper] = append(f.sines[upper], math.Sin(float64(k)*math.Pi*x1))
 			}
@@ -37,7 +37,7 @@ func newField(s Settings, square *mesh.Mesh) *field {
 		start[(m+2)/2], index[m-1] = int32(m), int32(m-1)
 	}
 	for strip := range 2 * n {
-		x2 := square.Centroid(strip * n)[1]
+		x2 := square.Centroid(square.Cells.At(strip * n))[1]
 		weight := make([]float64, s.Terms)
 		for m := 1; m <= s.Terms; m++ {
 			weight[m-1] = s.amplitude(m) * math.Sin(float64((m+3)/2)*math.Pi*x2)

@@ -113,9 +113,11 @@ func New(s Settings) (*fem.Solver, error) {
 		return nil, err
 	}
 	m := squareByStrips(s.Mesh)
-	everywhere := func(x float64) fem.Input { return fem.Input{Values: slices.Repeat([]float64{x}, len(m.Triangles))} }
+	everywhere := func(x float64) fem.Input { return fem.Input{Values: slices.Repeat([]float64{x}, m.Cells.Len())} }
 	varying := fem.Input{Varies: true}
-	p := fem.Problem{Mesh: m, Parameters: len(s.Parameters()), Coefficient: varying, Source: everywhere(1)}
+	p := fem.Problem{Mesh: m, Parameters: len(s.Parameters())}
+	p.Inputs[fem.Coefficient] = varying
+	p.Inputs[fem.Source] = everywhere(1)
 	for v, outer := range fem.OuterBoundary(m) {
 		if outer {
 			p.Dirichlet = append(p.Dirichlet, int32(v))
@@ -123,30 +125,31 @@ func New(s Settings) (*fem.Solver, error) {
 	}
 	switch s.Name {
 	case affine:
-		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) { copy(b.Coefficient[at:], a) })
+		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) { copy(b[fem.Coefficient][at:], a) })
 	case lognormal:
 		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
-			lanes.Exp(b.Coefficient[at:][:len(a)], a)
+			lanes.Exp(b[fem.Coefficient][at:][:len(a)], a)
 		})
 	case nonlinear:
 		p.Equation, p.Guess = fem.Quasilinear, nonlinearGuess
 		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
-			lanes.Affine(b.Coefficient[at:][:len(a)], a, nonlinearScale, 0)
+			lanes.Affine(b[fem.Coefficient][at:][:len(a)], a, nonlinearScale, 0)
 		})
 	case convection:
 		p.Equation = fem.Convection
-		p.Coefficient = everywhere(convectionDiffusivity)
-		p.Velocity = [2]fem.Input{varying, varying}
+		p.Inputs[fem.Coefficient] = everywhere(convectionDiffusivity)
+		p.Inputs[fem.Velocity] = varying
+		p.Inputs[fem.Velocity+1] = varying
 		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
-			lanes.Affine(b.Velocity[0][at:][:len(a)], a, -1, 1)
+			lanes.Affine(b[fem.Velocity][at:][:len(a)], a, -1, 1)
 			lanes.Abs(a, a)
-			lanes.Affine(b.Velocity[1][at:][:len(a)], a, -1, 1)
+			lanes.Affine(b[fem.Velocity+1][at:][:len(a)], a, -1, 1)
 		})
 	case cookies:
-		p.Coefficient.Values = everywhere(1).Values
+		p.Inputs[fem.Coefficient].Values = everywhere(1).Values
 		p.NewSampler = fixedDiscs(m)
 	case cookiesRadii:
-		p.Coefficient.Values = everywhere(1).Values
+		p.Inputs[fem.Coefficient].Values = everywhere(1).Values
 		p.NewSampler = varyingDiscs(m)
 	}
 	return fem.New(p)
@@ -156,11 +159,11 @@ func New(s Settings) (*fem.Solver, error) {
 // ones of a row of cells, then its upper ones. A strip's centroids share their x2.
 func squareByStrips(n int) *mesh.Mesh {
 	m := mesh.Square(n)
-	strips := make([][3]int32, len(m.Triangles))
-	for t, corners := range m.Triangles {
+	strips := make([]int32, m.Cells.Len())
+	for t := range strips {
 		row, cell, upper := t/(2*n), t%(2*n)/2, t%2
-		strips[(2*row+upper)*n+cell] = corners
+		strips[(2*row+upper)*n+cell] = int32(t)
 	}
-	m.Triangles = strips
+	m.Cells = *m.Cells.Pick(strips)
 	return m
 }

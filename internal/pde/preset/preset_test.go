@@ -13,11 +13,12 @@ import (
 	"vmcpipe/internal/linalg/lanes"
 	"vmcpipe/internal/pde/fem"
 	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/mesh/meshtest"
 )
 
 func solve(t testing.TB, solver *fem.Solver, rows int, y []float64) ([]float64, []fem.Failure) {
 	t.Helper()
-	u := make([]float64, rows*len(solver.Mesh().Vertices))
+	u := make([]float64, rows*len(solver.Mesh().Nodes))
 	failures, err := solver.Solve(t.Context(), y, u)
 	if err != nil {
 		t.Fatal(err)
@@ -79,8 +80,9 @@ func TestAgreesWithFEniCS(t *testing.T) {
 			}
 			square := mesh.Square(s.Mesh)
 			integral := 0.0
-			for k, corners := range square.Triangles {
-				integral += square.Area(k) * (u[corners[0]] + u[corners[1]] + u[corners[2]]) / 3
+			for k, cell := range square.Cells.All() {
+				corners := cell.Nodes
+				integral += meshtest.Measures(square, square.Cells.Pick([]int32{int32(k)}))[0] * (u[corners[0]] + u[corners[1]] + u[corners[2]]) / 3
 			}
 			seminorm := math.Sqrt(fem.Stiffness(square, nil).Quadratic(u))
 			worst := max(math.Abs(integral/want.Integral-1), math.Abs(seminorm/want.Seminorm-1))
@@ -105,10 +107,10 @@ func TestFieldFollowsItsFormula(t *testing.T) {
 		y := make([]lanes.Vec, terms)
 		values := draw(s, 1)
 		lanes.Spread(y, values)
-		got := make([]lanes.Vec, len(m.Triangles))
+		got := make([]lanes.Vec, m.Cells.Len())
 		newField(s, m).sampler(func(_ *fem.Batch, at int, a []lanes.Vec) { copy(got[at:], a) })()(y, nil)
 		for k := range got {
-			x := m.Centroid(k)
+			x := m.Centroid(m.Cells.At(k))
 			want := s.Mean
 			for i, value := range values {
 				order := float64(i + 1)
@@ -134,7 +136,7 @@ func TestTrianglesShareOutTheDiscs(t *testing.T) {
 				if share < -1e-13 || share > 1+1e-13 {
 					t.Fatalf("mesh %d, radius %g: a share of %g", n, radius, share)
 				}
-				areas[c.disc] += share * m.Area(c.triangle)
+				areas[c.disc] += share * meshtest.Measures(m, m.Cells.Pick([]int32{int32(c.triangle)}))[0]
 			}
 			for d, area := range areas {
 				if want := math.Pi * radius * radius; !(math.Abs(area-want) <= 1e-14) {

@@ -8,6 +8,7 @@ import (
 
 	"vmcpipe/internal/base/suggest"
 	"vmcpipe/internal/linalg/lanes"
+	"vmcpipe/internal/pde/mesh"
 )
 
 // Covariance is Std² times a correlation that depends on distance/Length.
@@ -42,26 +43,31 @@ func CheckKind(kind string) error {
 type correlator struct {
 	kernel
 	length   float64
-	x1, x2   []lanes.Vec
+	axes     [][]lanes.Vec // the points' coordinates
 	s, other []lanes.Vec
 }
 
-func newCorrelator(c Covariance, points [][2]float64) *correlator {
+func newCorrelator(c Covariance, dimension int, points []mesh.Point) *correlator {
 	vecs := func() []lanes.Vec { return make([]lanes.Vec, (len(points)+lanes.Width-1)/lanes.Width) }
-	r := &correlator{kernel: kernels[c.Kind], length: c.Length, x1: vecs(), x2: vecs(), s: vecs(), other: vecs()}
-	for i, p := range points {
-		r.x1[i/lanes.Width][i%lanes.Width], r.x2[i/lanes.Width][i%lanes.Width] = p[0], p[1]
+	r := &correlator{kernel: kernels[c.Kind], length: c.Length, s: vecs(), other: vecs()}
+	for axis := range dimension {
+		r.axes = append(r.axes, vecs())
+		for i, p := range points {
+			r.axes[axis][i/lanes.Width][i%lanes.Width] = p[axis]
+		}
 	}
 	return r
 }
 
 // row writes the correlation of p with each of the points to dst.
-func (r *correlator) row(dst []float64, p [2]float64) {
+func (r *correlator) row(dst []float64, p mesh.Point) {
 	s, other := r.s, r.other
-	lanes.Affine(s, r.x1, 1, -p[0])
-	lanes.Affine(other, r.x2, 1, -p[1])
+	lanes.Affine(s, r.axes[0], 1, -p[0])
 	lanes.Mul(s, s, s)
-	lanes.MulAdd(s, other, other, s)
+	for axis := 1; axis < len(r.axes); axis++ {
+		lanes.Affine(other, r.axes[axis], 1, -p[axis])
+		lanes.MulAdd(s, other, other, s)
+	}
 	// From here on s holds −s.
 	if r.squared {
 		lanes.Affine(s, s, -r.rate/(r.length*r.length), 0)

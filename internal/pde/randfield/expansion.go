@@ -5,14 +5,15 @@ import (
 	"math/rand/v2"
 
 	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/pde/element"
 	"vmcpipe/internal/pde/mesh"
 )
 
 const (
-	nodesPerMode  = 10   // to resolve the oscillations of the last mode
-	nodesPerPatch = 4    // in a square of one correlation length: two each way
-	leastNodes    = 2048 // so many are cheap
-	mostNodes     = 4096 // the operator is dense: 128 MiB
+	nodesPerMode   = 10   // to resolve the oscillations of the last mode
+	nodesPerLength = 2    // along each axis, in one correlation length
+	leastNodes     = 2048 // so many are cheap
+	mostNodes      = 4096 // the operator is dense: 128 MiB
 
 	leastEigenvalue = 1e-12 // relative to the first; smaller ones are rounding
 	probesAcross    = 8     // the mesh's diameter over a probe's width, so that the probes differ
@@ -30,30 +31,28 @@ const MaxModes = 500
 // point. That is the covariance of the field with one normalised linear functional of
 // it, so the variance of the expansion nowhere exceeds Std², however coarse the rule.
 type Expansion struct {
-	// Centroids is the table of the modes at the centroids of the mesh's triangles.
-	Centroids []float64
+	// AtSites is the table of the modes at the sites of the mesh's quadrature.
+	AtSites []float64
 	// VarianceKept is the expansion's variance, averaged over the mesh, as a share of Std².
 	VarianceKept float64
 
 	covariance Covariance
-	nodes      [][2]float64
+	dimension  int
+	nodes      []mesh.Point
 	weights    dense.Matrix // nodes × modes: Std·wⱼ·φₘ(zⱼ)/√λₘ
 }
 
 // KarhunenLoeve expands a covariance on a mesh. The kind must pass CheckKind, the length must
 // be positive, and 1 ≤ modes ≤ MaxModes. Modes whose variance is mere rounding are zero.
-func KarhunenLoeve(m *mesh.Mesh, c Covariance, modes int) *Expansion {
-	fine := centroidRule(m)
-	return expand(fine, fine.coarsen(ruleSize(m, c, modes)), c, modes)
+func KarhunenLoeve(q *mesh.Quadrature, c Covariance, modes int) *Expansion {
+	fine, measure := normalised(q)
+	return expand(fine, fine.coarsen(ruleSize(fine.dimension, measure, c, modes)), c, modes)
 }
 
 // ruleSize is the number of nodes that resolves both the modes and the correlation length, within bounds.
-func ruleSize(m *mesh.Mesh, c Covariance, modes int) int {
-	var area float64
-	for t := range m.Triangles {
-		area += m.Area(t)
-	}
-	return int(min(max(leastNodes, nodesPerMode*float64(modes), nodesPerPatch*area/(c.Length*c.Length)), mostNodes))
+func ruleSize(dimension int, measure float64, c Covariance, modes int) int {
+	patch := math.Pow(c.Length/nodesPerLength, float64(dimension))
+	return int(min(max(leastNodes, nodesPerMode*float64(modes), measure/patch), mostNodes))
 }
 
 func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
@@ -64,7 +63,7 @@ func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
 	}
 	// The operator in symmetric form: √wᵢ·C(zᵢ, zⱼ)·√wⱼ, for Std = 1.
 	operator := dense.New(n, n)
-	correlate := newCorrelator(c, coarse.points)
+	correlate := newCorrelator(c, fine.dimension, coarse.points)
 	for i, p := range coarse.points {
 		row := dense.Row(operator, i)
 		correlate.row(row, p)
@@ -73,9 +72,9 @@ func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
 		}
 	}
 	values, vectors := leadingEigenpairs(operator, modes)
-	fixSignsAndBases(values, vectors, probes(coarse.points, roots))
+	fixSignsAndBases(values, vectors, probes(fine.dimension, coarse.points, roots))
 
-	e := &Expansion{covariance: c, nodes: coarse.points, weights: dense.New(n, modes)}
+	e := &Expansion{covariance: c, dimension: fine.dimension, nodes: coarse.points, weights: dense.New(n, modes)}
 	for m := 0; m < min(modes, n) && values[m] > leastEigenvalue*values[0]; m++ {
 		for j, v := range dense.Row(vectors, m) {
 			dense.Row(e.weights, j)[m] = roots[j] * v / math.Sqrt(values[m])
@@ -92,33 +91,36 @@ func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
 			scaled[i] *= c.Std
 		}
 	}
-	e.Centroids = unit
+	e.AtSites = unit
 	return e
 }
 
 // probes are fixed positive functions without symmetries, so that a mode's sign does
 // not depend on how the mesh is numbered.
-func probes(points [][2]float64, roots []float64) dense.Matrix {
-	lo, hi := (&mesh.Mesh{Vertices: points}).Bounds()
-	width := mesh.Distance(lo, hi)/probesAcross + math.SmallestNonzeroFloat64
+func probes(dimension int, points []mesh.Point, roots []float64) dense.Matrix {
+	lo, hi := element.Bounds(points)
+	width := element.Distance(lo, hi)/probesAcross + math.SmallestNonzeroFloat64
 	random := rand.New(rand.NewPCG(2, 2))
 	table := dense.New(block, len(points))
 	for i := range block {
-		peak := [2]float64{lo[0] + random.Float64()*(hi[0]-lo[0]), lo[1] + random.Float64()*(hi[1]-lo[1])}
+		var peak mesh.Point
+		for axis := range dimension {
+			peak[axis] = lo[axis] + random.Float64()*(hi[axis]-lo[axis])
+		}
 		for j, p := range points {
-			dense.Row(table, i)[j] = roots[j] * math.Exp(-mesh.Distance(p, peak)/width)
+			dense.Row(table, i)[j] = roots[j] * math.Exp(-element.Distance(p, peak)/width)
 		}
 	}
 	return table
 }
 
 // At tabulates the modes at any points.
-func (e *Expansion) At(points [][2]float64) []float64 {
+func (e *Expansion) At(points []mesh.Point) []float64 {
 	const atOnce = 384 // points; it bounds the memory for their correlations
 	n, modes := e.weights.Rows, e.weights.Cols
 	table := dense.New(len(points), modes)
 	rows := dense.New(atOnce, n)
-	correlate := newCorrelator(e.covariance, e.nodes)
+	correlate := newCorrelator(e.covariance, e.dimension, e.nodes)
 	for from := 0; from < len(points); from += atOnce {
 		to := min(from+atOnce, len(points))
 		for i, p := range points[from:to] {

@@ -12,24 +12,31 @@ import (
 	"vmcpipe/internal/pde/mesh"
 )
 
-// Coordinates binds x1 and x2 to the given points.
-func Coordinates(points [][2]float64) formula.Points {
-	x1, x2 := make([]float64, len(points)), make([]float64, len(points))
-	for i, p := range points {
-		x1[i], x2[i] = p[0], p[1]
+// Axes names the coordinates in formulas.
+func Axes(dimension int) []string { return []string{"x1", "x2", "x3"}[:dimension] }
+
+// Coordinates binds the axes to the given points.
+func Coordinates(dimension int, points []mesh.Point) formula.Points {
+	at := formula.Points{Count: len(points), Position: map[string][]float64{}}
+	for axis, name := range Axes(dimension) {
+		column := make([]float64, len(points))
+		for i := range points {
+			column[i] = points[i][axis]
+		}
+		at.Position[name] = column
 	}
-	return formula.Points{Count: len(points), Position: map[string][]float64{"x1": x1, "x2": x2}}
+	return at
 }
 
-// FromFormula tabulates a formula in m, x1 and x2 for m = 1 … modes.
-func FromFormula(mode *formula.Formula, modes int, points [][2]float64) ([]float64, error) {
+// FromFormula tabulates a formula in m and the axes for m = 1 … modes, at points of a mesh.
+func FromFormula(mode *formula.Formula, modes int, domain *mesh.Mesh, points []mesh.Point) ([]float64, error) {
 	table := make([]float64, len(points)*modes)
-	at := Coordinates(points)
+	at := Coordinates(domain.Dimension, points)
 	for m := range modes {
 		for i, value := range mode.Fix(map[string]float64{"m": float64(m + 1)}).At(at) {
 			if math.IsNaN(value) || math.IsInf(value, 0) {
 				return nil, fmt.Errorf("mode m = %d is %v at %s; it must be finite, with m counted from 1",
-					m+1, value, mesh.Place(points[i]))
+					m+1, value, domain.Place(points[i]))
 			}
 			table[i*modes+m] = value
 		}

@@ -1,33 +1,35 @@
 package randfield
 
-import "vmcpipe/internal/pde/mesh"
+import (
+	"vmcpipe/internal/pde/element"
+	"vmcpipe/internal/pde/mesh"
+)
 
 // quadrature is a rule for integrals over a mesh. Its weights add up to 1.
 type quadrature struct {
-	points  [][2]float64
-	weights []float64
+	dimension int
+	points    []mesh.Point
+	weights   []float64
 }
 
-// centroidRule has a point in each triangle.
-func centroidRule(m *mesh.Mesh) quadrature {
-	q := quadrature{make([][2]float64, len(m.Triangles)), make([]float64, len(m.Triangles))}
-	var area float64
-	for t := range m.Triangles {
-		q.points[t], q.weights[t] = m.Centroid(t), m.Area(t)
-		area += q.weights[t]
+// normalised also gives the mesh's length, area or volume.
+func normalised(sites *mesh.Quadrature) (q quadrature, measure float64) {
+	q = quadrature{sites.Mesh.Dimension, sites.Points(), sites.Weights()}
+	for _, weight := range q.weights {
+		measure += weight
 	}
-	for t := range q.weights {
-		q.weights[t] /= area
+	for i := range q.weights {
+		q.weights[i] /= measure
 	}
-	return q
+	return q, measure
 }
 
 // cluster is a group of a rule's points.
 type cluster struct {
 	members []int32
 	weight  float64
-	centre  [2]float64
-	inertia [2]float64 // about the centre, along each axis
+	centre  mesh.Point
+	inertia mesh.Point // about the centre, along each axis
 }
 
 // The conversions forbid fused multiply-adds: on a regular mesh rounding decides
@@ -41,7 +43,7 @@ func (q quadrature) cluster(members []int32) cluster {
 			c.centre[axis] += float64(q.weights[i] * (x - origin[axis]))
 		}
 	}
-	c.centre = [2]float64{origin[0] + c.centre[0]/c.weight, origin[1] + c.centre[1]/c.weight}
+	c.centre = element.AddScaled(origin, 1, element.Over(c.centre, c.weight))
 	for _, i := range members {
 		for axis, x := range q.points[i] {
 			c.inertia[axis] += float64(q.weights[i] * (x - c.centre[axis]) * (x - c.centre[axis]))
@@ -85,7 +87,7 @@ func (q quadrature) coarsen(n int) quadrature {
 		*c = q.cluster(members[:below])
 		clusters = append(clusters, q.cluster(members[below:]))
 	}
-	var coarse quadrature
+	coarse := quadrature{dimension: q.dimension}
 	for _, c := range clusters {
 		coarse.points = append(coarse.points, c.centre)
 		coarse.weights = append(coarse.weights, c.weight)

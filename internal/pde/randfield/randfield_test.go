@@ -11,7 +11,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"vmcpipe/internal/format/formula"
+	"vmcpipe/internal/pde/element"
 	"vmcpipe/internal/pde/mesh"
+	"vmcpipe/internal/pde/mesh/meshtest"
 )
 
 // correlations are the textbook forms, in r = distance/length.
@@ -25,8 +27,8 @@ var correlations = map[string]func(r float64) float64{
 // graded is a square whose triangles differ in size.
 func graded(n int) *mesh.Mesh {
 	m := mesh.Square(n)
-	for v, p := range m.Vertices {
-		m.Vertices[v] = [2]float64{p[0] * (1 + 2*p[0]) / 3, p[1]}
+	for v, p := range m.Nodes {
+		m.Nodes[v] = mesh.Point{p[0] * (1 + 2*p[0]) / 3, p[1]}
 	}
 	return m
 }
@@ -34,8 +36,9 @@ func graded(n int) *mesh.Mesh {
 // energies are the integrals of the squared modes, which equal the eigenvalues.
 func energies(m *mesh.Mesh, e *Expansion, modes int) []float64 {
 	sums := make([]float64, modes)
-	for i, value := range e.Centroids {
-		sums[i%modes] += m.Area(i/modes) * value * value
+	areas := meshtest.Measures(m, &m.Cells)
+	for i, value := range e.AtSites {
+		sums[i%modes] += areas[i/modes] * value * value
 	}
 	return sums
 }
@@ -60,12 +63,13 @@ func descendingEigenvalues(t *testing.T, n int, entry func(i, j int) float64) []
 func TestEigenvaluesMatchADenseSolve(t *testing.T) {
 	const modes, length, std = 20, 0.3, 2.0
 	m := graded(15)
+	areas := meshtest.Measures(m, &m.Cells)
 	for kind, correlation := range correlations {
-		want := descendingEigenvalues(t, len(m.Triangles), func(i, j int) float64 {
-			distance := mesh.Distance(m.Centroid(i), m.Centroid(j))
-			return std * std * math.Sqrt(m.Area(i)*m.Area(j)) * correlation(distance/length)
+		want := descendingEigenvalues(t, m.Cells.Len(), func(i, j int) float64 {
+			distance := element.Distance(m.Centroid(m.Cells.At(i)), m.Centroid(m.Cells.At(j)))
+			return std * std * math.Sqrt(areas[i]*areas[j]) * correlation(distance/length)
 		})[:modes]
-		e := KarhunenLoeve(m, Covariance{kind, length, std}, modes)
+		e := KarhunenLoeve(m.Quadrature(&m.Cells), Covariance{kind, length, std}, modes)
 		if got := energies(m, e, modes); !floats.EqualApprox(got, want, 1e-10) {
 			t.Errorf("%s: got %v, want %v", kind, got, want)
 		}
@@ -90,7 +94,7 @@ func TestCoarseRuleMatchesTheProductOfLineProblems(t *testing.T) {
 	slices.Sort(want)
 	slices.Reverse(want)
 	m := graded(70)
-	e := KarhunenLoeve(m, Covariance{"gaussian", length, 1}, modes)
+	e := KarhunenLoeve(m.Quadrature(&m.Cells), Covariance{"gaussian", length, 1}, modes)
 	for i, got := range energies(m, e, modes) {
 		if math.Abs(got/want[i]-1) > 0.01 {
 			t.Errorf("eigenvalue %d is %v, want %v", i, got, want[i])
@@ -101,16 +105,34 @@ func TestCoarseRuleMatchesTheProductOfLineProblems(t *testing.T) {
 	}
 }
 
+// In a cube they are products of three, and on a line those of that line.
+func TestEigenvaluesOnALineAndInACube(t *testing.T) {
+	const length, n = 0.4, 200
+	line := descendingEigenvalues(t, n, func(i, j int) float64 {
+		return correlations["gaussian"](float64(i-j)/n/length) / n
+	})
+	a, b := line[0], line[1]
+	for m, want := range map[*mesh.Mesh][]float64{
+		mesh.Box(1, 30).WithOrder(2): line[:4],
+		mesh.Box(3, 3).WithOrder(2):  {a * a * a, a * a * b, a * a * b, a * a * b},
+	} {
+		e := KarhunenLoeve(m.Quadrature(&m.Cells), Covariance{"gaussian", length, 1}, len(want))
+		if !(math.Abs(e.VarianceKept/floats.Sum(want)-1) < 1e-3) {
+			t.Errorf("dimension %d keeps %v, want %v", m.Dimension, e.VarianceKept, floats.Sum(want))
+		}
+	}
+}
+
 func TestAllModesGiveBackTheCovariance(t *testing.T) {
 	const modes = 60 // more than there are triangles
 	m := graded(5)
 	for kind, correlation := range correlations {
-		e := KarhunenLoeve(m, Covariance{kind, 0.4, 3}, modes)
-		atVertices := e.At(m.Vertices)
-		for i := range m.Triangles {
-			for v, p := range m.Vertices {
-				got := floats.Dot(e.Centroids[i*modes:(i+1)*modes], atVertices[v*modes:(v+1)*modes])
-				if want := 9 * correlation(mesh.Distance(m.Centroid(i), p)/0.4); math.Abs(got-want) > 1e-6 {
+		e := KarhunenLoeve(m.Quadrature(&m.Cells), Covariance{kind, 0.4, 3}, modes)
+		atVertices := e.At(m.Nodes)
+		for i := range m.Cells.Len() {
+			for v, p := range m.Nodes {
+				got := floats.Dot(e.AtSites[i*modes:(i+1)*modes], atVertices[v*modes:(v+1)*modes])
+				if want := 9 * correlation(element.Distance(m.Centroid(m.Cells.At(i)), p)/0.4); math.Abs(got-want) > 1e-6 {
 					t.Fatalf("%s: covariance %v, want %v", kind, got, want)
 				}
 			}
@@ -121,17 +143,17 @@ func TestAllModesGiveBackTheCovariance(t *testing.T) {
 // The centres of a square grid have pairs of equal eigenvalues, and 7 modes cut through one.
 func TestModesDoNotDependOnNumbering(t *testing.T) {
 	const n, modes = 18, 7
-	var q, reversed quadrature
+	q := quadrature{dimension: 2}
 	for i := range n * n {
-		q.points = append(q.points, [2]float64{float64(i%n) / n, float64(i/n) / n})
+		q.points = append(q.points, mesh.Point{float64(i%n) / n, float64(i/n) / n})
 		q.weights = append(q.weights, 1.0/(n*n))
 	}
-	reversed = quadrature{slices.Clone(q.points), q.weights}
+	reversed := quadrature{2, slices.Clone(q.points), q.weights}
 	slices.Reverse(reversed.points)
 	c := Covariance{"matern32", 0.3, 1}
 	a, b := expand(q, q, c, modes), expand(q, reversed, c, modes)
-	if !floats.EqualApprox(a.Centroids, b.Centroids, 1e-9) || a.Centroids[0] <= 0 {
-		t.Errorf("modes %v and %v", a.Centroids[:modes], b.Centroids[:modes])
+	if !floats.EqualApprox(a.AtSites, b.AtSites, 1e-9) || a.AtSites[0] <= 0 {
+		t.Errorf("modes %v and %v", a.AtSites[:modes], b.AtSites[:modes])
 	}
 }
 
@@ -140,11 +162,11 @@ func TestExtremeLengthsStayWithinTheVariance(t *testing.T) {
 	m := mesh.Square(12)
 	for kind := range correlations {
 		for length, want := range map[float64]float64{1e-12: modes / 288.0, 1e12: 1} {
-			e := KarhunenLoeve(m, Covariance{kind, length, 1}, modes)
+			e := KarhunenLoeve(m.Quadrature(&m.Cells), Covariance{kind, length, 1}, modes)
 			if !(math.Abs(e.VarianceKept-want) < 1e-9) {
 				t.Errorf("%s, length %v: keeps %v, want %v", kind, length, e.VarianceKept, want)
 			}
-			for row := range slices.Chunk(append(e.At(m.Vertices), e.Centroids...), modes) {
+			for row := range slices.Chunk(append(e.At(m.Nodes), e.AtSites...), modes) {
 				if variance := floats.Dot(row, row); !(variance < 1+1e-9) {
 					t.Fatalf("%s, length %v: variance %v", kind, length, variance)
 				}
@@ -158,11 +180,11 @@ func TestFromFormula(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	points := [][2]float64{{2, 0}, {0, 1}}
-	if got, err := FromFormula(mode, 2, points); err != nil || !slices.Equal(got, []float64{1, 2, 5, 10}) {
+	points := []mesh.Point{{2, 0}, {0, 1}}
+	if got, err := FromFormula(mode, 2, mesh.Square(1), points); err != nil || !slices.Equal(got, []float64{1, 2, 5, 10}) {
 		t.Errorf("got %v, %v", got, err)
 	}
-	if _, err := FromFormula(mode, 3, points); err == nil || !strings.Contains(err.Error(), "m = 3 is +Inf at (2, 0)") {
+	if _, err := FromFormula(mode, 3, mesh.Square(1), points); err == nil || !strings.Contains(err.Error(), "m = 3 is +Inf at (2, 0)") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -172,7 +194,7 @@ func BenchmarkKarhunenLoeve(b *testing.B) {
 	for _, modes := range []int{20, 100, 300, MaxModes} {
 		b.Run(fmt.Sprint(modes), func(b *testing.B) {
 			for b.Loop() {
-				b.ReportMetric(KarhunenLoeve(m, Covariance{"exponential", 0.2, 1}, modes).VarianceKept, "kept")
+				b.ReportMetric(KarhunenLoeve(m.Quadrature(&m.Cells), Covariance{"exponential", 0.2, 1}, modes).VarianceKept, "kept")
 			}
 		})
 	}

@@ -1,7 +1,6 @@
 package space
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -10,9 +9,10 @@ import (
 	"strings"
 
 	"vmcpipe/internal/format/formula"
+	"vmcpipe/internal/linalg/dense"
 )
 
-// Derived are the quantities that are not linear in the outputs: extremes and formulas.
+// Derived are the quantities that are not linear in the outputs: extremes, magnitudes, stresses and formulas.
 //
 // They are computed in a row of slots, which holds the parameters, then the quantities, then the named outputs.
 type Derived struct {
@@ -24,6 +24,7 @@ type Derived struct {
 	slots       int
 	linearSlots []int
 	extremes    []extreme
+	gauges      []*gauge
 	formulas    []assignment // each after those that it uses
 	results     []int        // the slots of Names
 }
@@ -40,33 +41,59 @@ type assignment struct {
 }
 
 // NeedsField tells whether the values of Linear are not enough.
-func (d *Derived) NeedsField() bool { return len(d.extremes) > 0 }
+func (d *Derived) NeedsField() bool { return len(d.extremes)+len(d.gauges) > 0 }
 
-// FromField sets values to the quantities of one solution u at the point y.
-func (d *Derived) FromField(y, u, values []float64) {
-	slots := d.newSlots(y, d.Linear.Of(u))
-	for _, e := range d.extremes {
-		largest := math.Inf(-1)
-		for _, node := range e.nodes {
-			if value := e.sign * u[node]; value > largest || math.IsNaN(value) {
-				largest = value
-			}
-		}
-		slots[e.slot] = e.sign * largest
+// Effort is about how many outputs of a surrogate take as long to evaluate as FromField does.
+func (d *Derived) Effort() (effort int) {
+	const weightsPerOutput = 12
+	for _, g := range d.gauges {
+		effort += len(g.readings.Index) / weightsPerOutput
 	}
-	d.finish(slots, values)
+	return effort
+}
+
+// FromField sets each row of values to the quantities of that row of the solutions u, at that row of the points y.
+func (d *Derived) FromField(y, u, values dense.Matrix) {
+	slots := dense.New(u.Rows, d.slots)
+	for i := range u.Rows {
+		row := dense.Row(slots, i)
+		d.start(row, dense.Row(y, i), d.Linear.Of(dense.Row(u, i)))
+		for _, e := range d.extremes {
+			row[e.slot] = e.of(dense.Row(u, i))
+		}
+	}
+	for _, g := range d.gauges {
+		g.read(y, u, slots)
+	}
+	for i := range u.Rows {
+		d.finish(dense.Row(slots, i), dense.Row(values, i))
+	}
+}
+
+func (e extreme) of(u []float64) float64 {
+	largest := math.Inf(-1)
+	for _, node := range e.nodes {
+		if value := e.sign * u[node]; value > largest || math.IsNaN(value) {
+			largest = value
+		}
+	}
+	return e.sign * largest
 }
 
 // FromLinear is FromField for those that do not need the field.
-func (d *Derived) FromLinear(y, linear, values []float64) { d.finish(d.newSlots(y, linear), values) }
-
-func (d *Derived) newSlots(y, linear []float64) []float64 {
+func (d *Derived) FromLinear(y, linear, values dense.Matrix) {
 	slots := make([]float64, d.slots)
+	for i := range linear.Rows {
+		d.start(slots, dense.Row(y, i), dense.Row(linear, i))
+		d.finish(slots, dense.Row(values, i))
+	}
+}
+
+func (d *Derived) start(slots, y, linear []float64) {
 	copy(slots, y)
 	for i, slot := range d.linearSlots {
 		slots[slot] = linear[i]
 	}
-	return slots
 }
 
 func (d *Derived) finish(slots, values []float64) {
@@ -85,6 +112,8 @@ type QuantityError struct {
 }
 
 func (e *QuantityError) Error() string { return fmt.Sprintf("quantity %q: %v", e.Name, e.Cause) }
+
+func (e *QuantityError) Unwrap() error { return e.Cause }
 
 // deriver works out what some quantities need, and in which order.
 type deriver struct {
@@ -120,12 +149,15 @@ func (d *deriver) resolve(slot int) error {
 	}
 	name := d.variables[slot]
 	var err error
-	switch q := d.space.quantities[name]; {
+	q := d.space.quantities[name]
+	switch m, isMeasured := d.space.measureOf(q); {
 	case slot >= d.firstOutput:
 		d.addLinear(slot, unitRow(slot-d.firstOutput, d.size))
 	case q.Formula != "":
 		err = d.addFormula(slot, q.Formula)
-	case q.isLinear():
+	case isMeasured:
+		err = d.addGauge(slot, q, m)
+	case d.space.isLinear(q):
 		var weights []float64
 		weights, err = d.space.weightsOf(q, d.size)
 		d.addLinear(slot, weights)
@@ -150,12 +182,21 @@ func (d *deriver) addLinear(slot int, weights []float64) {
 	d.linearSlots = append(d.linearSlots, slot)
 }
 
+func (d *deriver) addGauge(slot int, q Functional, m measure) error {
+	g, err := d.space.newGauge(q, m)
+	if err == nil {
+		g.slot = slot
+		d.gauges = append(d.gauges, g)
+	}
+	return err
+}
+
 func (d *deriver) addExtreme(slot int, q Functional) error {
 	e := extreme{slot: slot, sign: 1}
 	if q.Minimum != "" {
 		e.sign = -1
 	}
-	weights, err := d.space.weightsOf(Functional{Mean: cmp.Or(q.Maximum, q.Minimum), Of: q.Of}, d.size)
+	weights, err := d.space.weightsOf(q, d.size)
 	for node, weight := range weights {
 		if weight != 0 {
 			e.nodes = append(e.nodes, node)

@@ -23,7 +23,7 @@ type Part struct {
 	// Count is the number of places, each with a value for every component. The components run fastest.
 	Count      int `json:"count"`
 	Components int `json:"components"`
-	// OnMesh says that the places are the vertices of the layout's mesh.
+	// OnMesh says that the places are the nodes of the layout's mesh.
 	OnMesh bool `json:"on_mesh,omitempty"`
 	// Grid is a hash of the points and cells that came with the values, if any did.
 	Grid string `json:"grid,omitempty"`
@@ -116,18 +116,6 @@ func (l *Layout) Views() []View {
 	return views
 }
 
-// Grid is nil without a mesh.
-func (l *Layout) Grid() *Grid {
-	if l.Mesh == nil {
-		return nil
-	}
-	grid := &Grid{Points: l.Mesh.Vertices, Triangles: l.Mesh.Triangles}
-	if len(l.Parts) > 1 || l.Parts[0].Components > 1 {
-		grid.Fields = l.fields()
-	}
-	return grid
-}
-
 func (l *Layout) fields() []View {
 	return slices.DeleteFunc(l.Views(), func(v View) bool { return !v.Part.OnMesh })
 }
@@ -167,21 +155,17 @@ func (l *Layout) Notes() (notes []string) {
 }
 
 // shares gives each series and each field the same weight, and spreads a field's by area.
-func (l *Layout) shares() ([]float64, error) {
+func (l *Layout) shares() []float64 {
 	shares := make([]float64, l.Size())
 	for _, v := range l.Views() {
 		weights := slices.Repeat([]float64{1}, v.Part.Count)
 		if v.Part.OnMesh {
-			var err error
-			weights, err = l.Mesh.IntegralWeights(mesh.All)
-			if err != nil {
-				return nil, err
-			}
+			weights = l.Mesh.Shares()
 		}
 		total := floats.Sum(weights)
 		for i, w := range weights {
 			shares[v.index(i)] = w / total
 		}
 	}
-	return shares, nil
+	return shares
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"vmcpipe/internal/format/columnar"
+	"vmcpipe/internal/pde/element"
 	"vmcpipe/internal/pde/mesh"
 )
 
@@ -25,23 +26,28 @@ func (l *Layout) Encode() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	vertices := []float64{}
-	triangles := []int64{}
+	nodes := []float64{}
+	types, cells := []int64{}, []int64{}
 	if l.Mesh != nil {
-		for _, v := range l.Mesh.Vertices {
-			vertices = append(vertices, v[0], v[1])
+		for _, node := range l.Mesh.Nodes {
+			nodes = append(nodes, node[:]...)
 		}
-		for _, t := range l.Mesh.Triangles {
-			triangles = append(triangles, int64(t[0]), int64(t[1]), int64(t[2]))
+		for _, cell := range l.Mesh.Cells.All() {
+			types = append(types, int64(cell.VTK))
+			for _, node := range cell.Nodes {
+				cells = append(cells, int64(node))
+			}
 		}
 	}
 	table := columnar.Table{
 		Meta: map[string]string{schemaKey: LayoutRole, versionKey: layoutVersion, partsKey: string(parts)},
 		Columns: []columnar.Column{
-			{Name: "vertices", Doc: "x1 and x2 of each vertex of the fields' mesh; one row.",
-				Floats: vertices, Offsets: []int{0, len(vertices)}},
-			{Name: "triangles", Doc: "The three vertices of each triangle, from 0.",
-				Ints: triangles, Offsets: []int{0, len(triangles)}},
+			{Name: "nodes", Doc: "x1, x2 and x3 of each node of the fields' mesh; one row.",
+				Floats: nodes, Offsets: []int{0, len(nodes)}},
+			{Name: "cell_types", Doc: "VTK's number for the kind of each cell.",
+				Ints: types, Offsets: []int{0, len(types)}},
+			{Name: "cells", Doc: "The nodes of one cell after another, in VTK's order, from 0.",
+				Ints: cells, Offsets: []int{0, len(cells)}},
 		},
 	}
 	return table.Parquet()
@@ -53,24 +59,38 @@ func DecodeLayout(data []byte) (*Layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	vertices := table.Column("vertices")
-	triangles := table.Column("triangles")
-	if table.Meta[versionKey] != layoutVersion || vertices == nil || triangles == nil {
+	nodes, types, cells := table.Column("nodes"), table.Column("cell_types"), table.Column("cells")
+	if table.Meta[versionKey] != layoutVersion || nodes == nil || types == nil || cells == nil {
 		return nil, errors.New("the outputs' layout was stored by a later vmcpipe; upgrade this one")
 	}
 	l := &Layout{}
 	if err := json.Unmarshal([]byte(table.Meta[partsKey]), &l.Parts); err != nil {
 		return nil, fmt.Errorf("reading the outputs' layout: %w", err)
 	}
-	if len(triangles.Ints) == 0 {
-		return l, nil
+	if len(types.Ints) > 0 {
+		l.Mesh, err = decodeMesh(nodes.Floats, types.Ints, cells.Ints)
 	}
-	l.Mesh = &mesh.Mesh{}
-	for x := vertices.Floats; len(x) >= 2; x = x[2:] {
-		l.Mesh.Vertices = append(l.Mesh.Vertices, [2]float64(x))
+	return l, err
+}
+
+func decodeMesh(coordinates []float64, types, cells []int64) (*mesh.Mesh, error) {
+	m := &mesh.Mesh{}
+	for x := coordinates; len(x) >= len(mesh.Point{}); x = x[len(mesh.Point{}):] {
+		m.Nodes = append(m.Nodes, mesh.Point(x))
 	}
-	for t := triangles.Ints; len(t) >= 3; t = t[3:] {
-		l.Mesh.Triangles = append(l.Mesh.Triangles, [3]int32{int32(t[0]), int32(t[1]), int32(t[2])})
+	var nodes []int32
+	for _, kind := range types {
+		e := element.Find(func(e *element.Element) bool { return int64(e.VTK) == kind })
+		if e == nil || len(cells) < len(e.Nodes) {
+			return nil, errors.New("the outputs' mesh was stored by a later vmcpipe; upgrade this one")
+		}
+		nodes = nodes[:0]
+		for _, node := range cells[:len(e.Nodes)] {
+			nodes = append(nodes, int32(node))
+		}
+		cells = cells[len(e.Nodes):]
+		m.Dimension = e.Dimension
+		m.Cells.Add(mesh.Cell{Element: e, Nodes: nodes})
 	}
-	return l, nil
+	return m, nil
 }

@@ -3,10 +3,9 @@ package space
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"vmcpipe/internal/base/suggest"
-	"vmcpipe/internal/linalg/sparse"
-	"vmcpipe/internal/pde/mesh"
 )
 
 // ExpectMesh says that the solver's files may bring a mesh. It is part of the set-up.
@@ -22,11 +21,15 @@ func (s *Space) WithLayout(l *Layout, id string) *Space {
 	if s.size > 0 {
 		return s
 	}
-	known := &Space{id: id, layout: l, expectsMesh: s.expectsMesh, quantities: s.quantities}
+	known := &Space{id: id}
 	if len(l.Parts) == 1 && l.Parts[0].OnMesh {
+		known = onMesh(l.Mesh, id)
 		known.size = l.Size()
-		known.mesh = func() *mesh.Mesh { return l.Mesh }
+		known.components = l.Parts[0].Components
 	}
+	known.layout = l
+	known.expectsMesh = s.expectsMesh
+	known.quantities = s.quantities
 	return known
 }
 
@@ -36,40 +39,8 @@ func (s *Space) Layout() *Layout { return s.layout }
 // Mixed reports whether the outputs are several series, fields and numbers.
 func (s *Space) Mixed() bool { return s.layout != nil && len(s.layout.Parts) > 1 }
 
-// components is the number of values at each node of a sole field.
-func (s *Space) components() int {
-	if s.layout == nil {
-		return 1
-	}
-	return s.layout.Parts[0].Components
-}
-
-// forEachComponent applies a scalar field's matrix to each of a vector field's components.
-func forEachComponent(a *sparse.Matrix, components int) *sparse.Matrix {
-	if components == 1 {
-		return a
-	}
-	var rows, columns []int32
-	var values []float64
-	stride := int32(components)
-	for i := range int32(a.N) {
-		for k := a.Start[i]; k < a.Start[i+1]; k++ {
-			for c := range stride {
-				rows = append(rows, i*stride+c)
-				columns = append(columns, a.Index[k]*stride+c)
-				values = append(values, a.Value[k])
-			}
-		}
-	}
-	return sparse.FromTriplets(a.N*components, rows, columns, values)
-}
-
 // weights spreads a functional of one field or series over all the outputs.
-func (l *Layout) weights(q Functional) ([]float64, error) {
-	view, err := l.view(q.Of)
-	if err != nil {
-		return nil, err
-	}
+func (l *Layout) weights(q Functional, view View) ([]float64, error) {
 	own, err := q.plainWeights(view.Part.Count)
 	if view.Part.OnMesh {
 		own, err = q.weightsOn(l.Mesh)
@@ -86,8 +57,12 @@ func (l *Layout) weights(q Functional) ([]float64, error) {
 	return weights, nil
 }
 
+// ErrNoSuchField is a fault in what a quantity is taken of.
+var ErrNoSuchField = errors.New("there is no field or series")
+
 // view finds a field or series by its name. Without one it is the only field on the mesh, or the only one at all.
-func (l *Layout) view(name string) (View, error) {
+func (s *Space) view(name string) (View, error) {
+	l := s.parts()
 	views := l.Views()
 	if fields := l.fields(); name == "" && len(fields) == 1 {
 		return fields[0], nil
@@ -99,11 +74,15 @@ func (l *Layout) view(name string) (View, error) {
 		}
 		names = append(names, v.Name)
 	}
+	for _, m := range s.measures() {
+		names = append(names, m.name)
+	}
 	switch {
 	case names == nil:
 		return View{}, errors.New("no output is a field or a series; use a formula")
 	case name == "":
-		return View{}, fmt.Errorf("there are several fields or series; add `of` with one of %s", suggest.List(names))
+		return View{}, fmt.Errorf("there are several fields, components or series; add `of` with one of %s",
+			strings.Join(names, ", "))
 	}
-	return View{}, fmt.Errorf("there is no field or series %q; %s", name, suggest.Hint(name, names))
+	return View{}, fmt.Errorf("%w %q; %s", ErrNoSuchField, name, suggest.Hint(name, names))
 }

@@ -2,7 +2,6 @@ package space
 
 import (
 	"math"
-	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
@@ -63,25 +62,15 @@ func (s *Space) Gram(norm Norm) *sparse.Matrix {
 		case gramNorm:
 			return s.gram
 		case h1Seminorm:
-			return fem.Stiffness(s.Mesh(), zero)
+			return fem.Gram(s.Mesh(), s.components, zero, 1, 0)
 		case h1Norm:
-			return forEachComponent(sum(fem.Stiffness(s.Mesh(), nil), fem.Mass(s.Mesh(), nil)), s.components())
+			return fem.Gram(s.Mesh(), s.components, nil, 1, 1)
 		case l2Norm:
-			return forEachComponent(fem.Mass(s.Mesh(), zero), s.components())
+			return fem.Gram(s.Mesh(), s.components, zero, 0, 1)
 		}
 		return nil
 	}))
 	return build.(func() *sparse.Matrix)()
-}
-
-func sum(a, b *sparse.Matrix) *sparse.Matrix {
-	var rows []int32
-	for _, matrix := range []*sparse.Matrix{a, b} {
-		for i := range matrix.N {
-			rows = append(rows, slices.Repeat([]int32{int32(i)}, int(matrix.Start[i+1]-matrix.Start[i]))...)
-		}
-	}
-	return sparse.FromTriplets(a.N, rows, slices.Concat(a.Index, b.Index), slices.Concat(a.Value, b.Value))
 }
 
 // Length is the norm of u.
@@ -101,3 +90,13 @@ var normTitles = map[string]string{
 }
 
 func (n Norm) String() string { return normTitles[n.Name] }
+
+// FactorEntries estimates those of a Gram matrix's Cholesky factor, by the growth of nested dissection.
+func (s *Space) FactorEntries() float64 {
+	size := float64(s.size)
+	if s.dimension < 3 {
+		return 3 * size * math.Log2(size+1)
+	}
+	const solidFill = 9 // times the cube root of the nodes, in each column
+	return solidFill * size * math.Cbrt(size/float64(s.components))
+}

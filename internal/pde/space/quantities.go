@@ -1,14 +1,17 @@
 package space
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/pde/mesh"
 )
 
@@ -22,46 +25,71 @@ const (
 // Functional defines a quantity of a field, by one of its settings.
 type Functional struct {
 	Integral string    `json:"integral,omitempty" doc:"The integral of the solution over a region, or over all."`
-	Point    []float64 `json:"point,omitempty" doc:"The solution's value at [x1, x2]."`
+	Point    []float64 `json:"point,omitempty" doc:"The solution's value at a point, such as [x1, x2]."`
 	Mean     string    `json:"mean,omitempty" doc:"The solution's average over a region or a boundary, or over all."`
 	Maximum  string    `json:"maximum,omitempty" doc:"Its largest value in a region or on a boundary, or in all."`
 	Minimum  string    `json:"minimum,omitempty" doc:"Its smallest value, likewise."`
 	Formula  string    `json:"formula,omitempty" doc:"An expression in other quantities, named outputs and parameters."`
-	Of       string    `json:"of,omitempty" doc:"The field or series that it is taken of, where a command's outputs have several. A vector u has u1, u2 and so on."`
+	Of       string    `json:"of,omitempty" doc:"What it is taken of: one of a command's fields or series; u1, u2, u3 or magnitude of a vector; stress11, stress12 and so on, or von_mises."`
 }
 
-func (q Functional) isLinear() bool { return q.Maximum == "" && q.Minimum == "" && q.Formula == "" }
+func (s *Space) isLinear(q Functional) bool {
+	_, isMeasured := s.measureOf(q)
+	return !isMeasured && q.Maximum == "" && q.Minimum == "" && q.Formula == ""
+}
 
 // IsEmpty tells whether nothing is set.
 func (q Functional) IsEmpty() bool {
-	return q.isLinear() && q.Integral == "" && q.Point == nil && q.Mean == ""
+	return q.Point == nil && cmp.Or(q.Integral, q.Mean, q.Maximum, q.Minimum, q.Formula) == ""
 }
 
 // SetQuantities names the functionals that are of interest. It is part of the set-up.
 func (s *Space) SetQuantities(quantities map[string]Functional) { s.quantities = quantities }
 
-// Weights is the vector whose product with a field is a linear functional's value. The space must have a mesh.
-func (s *Space) Weights(q Functional) ([]float64, error) {
-	return q.weightsOn(s.Mesh())
+func (q Functional) pointOn(m *mesh.Mesh) (point mesh.Point, err error) {
+	if len(q.Point) != m.Dimension {
+		return point, fmt.Errorf("a point of this mesh has %s, such as [0.5%s]",
+			[...]string{1: "one coordinate", 2: "two coordinates", 3: "three coordinates"}[m.Dimension],
+			strings.Repeat(", 0.5", m.Dimension-1))
+	}
+	copy(point[:], q.Point)
+	return point, nil
 }
 
+// weightsOn are a scalar field's. Those of an extreme mark the nodes that it is taken over.
 func (q Functional) weightsOn(m *mesh.Mesh) ([]float64, error) {
-	if q.Point != nil {
-		return m.PointWeights([2]float64(q.Point))
-	}
-	if q.Mean != "" {
+	switch {
+	case q.Point != nil:
+		point, err := q.pointOn(m)
+		if err != nil {
+			return nil, err
+		}
+		return m.PointWeights(point)
+	case q.Mean != "":
 		return m.MeanWeights(q.Mean)
+	case q.Integral != "":
+		return m.IntegralWeights(q.Integral)
 	}
-	return m.IntegralWeights(q.Integral)
+	cells, err := m.Part(cmp.Or(q.Maximum, q.Minimum))
+	if err != nil {
+		return nil, err
+	}
+	marks := make([]float64, len(m.Nodes))
+	for _, node := range cells.Nodes() {
+		marks[node] = 1
+	}
+	return marks, nil
 }
 
-// weightsOf is Weights for so many outputs, with or without a mesh.
+// weightsOf is the vector whose product with so many outputs is a linear functional's value.
 func (s *Space) weightsOf(q Functional, size int) ([]float64, error) {
-	switch {
-	case s.layout != nil && (q.Of != "" || !s.layout.Scalars()):
-		return s.layout.weights(q)
-	case s.HasMesh():
-		return s.Weights(q)
+	switch l := s.parts(); {
+	case l != nil && (q.Of != "" || !l.Scalars()):
+		view, err := s.view(q.Of)
+		if err != nil {
+			return nil, err
+		}
+		return l.weights(q, view)
 	case s.provisional:
 		return make([]float64, size), nil // it is checked once the mesh is known
 	}
@@ -69,19 +97,23 @@ func (s *Space) weightsOf(q Functional, size int) ([]float64, error) {
 }
 
 func (q Functional) plainWeights(size int) ([]float64, error) {
-	switch {
-	case q.Mean == "":
+	switch part := cmp.Or(q.Mean, q.Maximum, q.Minimum); {
+	case part == "":
 		return nil, errors.New("integrals and point values need a problem with a mesh; without one, each named " +
 			"output is a quantity, and further ones can be a mean, a maximum, a minimum or a formula")
-	case q.Mean != mesh.All:
-		return nil, fmt.Errorf("without a mesh there is no region or boundary %q; write %s", q.Mean, mesh.All)
+	case part != mesh.All:
+		return nil, fmt.Errorf("without a mesh there is no region or boundary %q; write %s", part, mesh.All)
 	}
 	return slices.Repeat([]float64{1 / float64(size)}, size), nil
 }
 
 // QuantitiesKey identifies the quantities, and the mesh that weighs the outputs, in cache keys.
 func (s *Space) QuantitiesKey() any {
-	return map[string]any{"space": s.id, "definitions": s.quantities}
+	key := map[string]any{"space": s.id, "definitions": s.quantities}
+	if s.material != nil {
+		key["material"] = s.materialKey
+	}
+	return key
 }
 
 // Linear are linear functionals of the outputs.
@@ -184,7 +216,7 @@ func (s *Space) Quantities(parameters, names []string, size int) (*Quantities, e
 	}
 	var others []string
 	for _, name := range slices.Sorted(maps.Keys(s.quantities)) {
-		if !s.quantities[name].isLinear() {
+		if !s.isLinear(s.quantities[name]) {
 			others = append(others, name)
 			continue
 		}
@@ -208,10 +240,10 @@ func (q *Quantities) Derive(names ...string) (*Derived, error) {
 func (q *Quantities) Of(y, u []float64) []float64 {
 	linear := q.Linear.Of(u)
 	derived := make([]float64, len(q.Derived.Names))
-	q.Derived.FromField(y, u, derived)
+	q.Derived.FromField(dense.View(1, len(y), y), dense.View(1, len(u), u), dense.View(1, len(derived), derived))
 	values := make([]float64, len(q.Names))
 	for i, name := range q.Names {
-		if q.space.quantities[name].isLinear() {
+		if q.space.isLinear(q.space.quantities[name]) {
 			values[i], linear = linear[0], linear[1:]
 		} else {
 			values[i], derived = derived[0], derived[1:]
@@ -221,12 +253,13 @@ func (q *Quantities) Of(y, u []float64) []float64 {
 }
 
 // Size is that of the numbers which a quantity is made of, given that of each output. Their rounding is its own.
-// It is 0 for a formula, of which nothing is known.
+// It is 0 for a formula or a stress, of which nothing is known.
 func (q *Quantities) Size(name string, sizes []float64) float64 {
 	if i := slices.Index(q.Linear.Names, name); i >= 0 {
 		return floats.Dot(q.Linear.Row(i), sizes)
 	}
-	if q.space.quantities[name].Formula == "" {
+	defined := q.space.quantities[name]
+	if m, _ := q.space.measureOf(defined); defined.Formula == "" && m.ofStress == nil {
 		return floats.Max(sizes)
 	}
 	return 0

@@ -4,6 +4,8 @@ import (
 	"math"
 	"testing"
 
+	"vmcpipe/internal/linalg/sparse"
+
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -19,13 +21,30 @@ func TestALinearFieldHasItsExactNormsAndQuantities(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	shares, err := s.Shares(len(u))
-	if err != nil {
-		t.Fatal(err)
-	}
+	shares := s.Shares(len(u))
 	got := append(quantities.Of(nil, u), floats.Dot(shares, u), s.Length(s.L2(), u), s.Length(s.H1(), u))
 	want := []float64{1.7, 1.5, 1.5, math.Sqrt(8.0 / 3), math.Sqrt(8.0/3 + 5)}
 	if !floats.EqualApprox(got, want, 1e-12) {
 		t.Errorf("point value, integral, average, L2 and H1 norm are %v, want %v", got, want)
+	}
+}
+
+func TestASolidsFactorKeepsItsNorm(t *testing.T) {
+	s := OnBox(3, 3, 2)
+	s.SetComponents(3)
+	var u []float64
+	for i, node := range s.Nodes() {
+		u = append(u, node[i%3])
+	}
+	factor, err := sparse.Cholesky(s.Gram(s.H1()), s.Nodes())
+	if err != nil {
+		t.Fatal(err)
+	}
+	v, back := make([]float64, len(u)), make([]float64, len(u))
+	factor.Forward(u, v)
+	factor.Backward(v, back)
+	// For u = x, ∫|∇u|² is 3 and ∫|u|² is 1.
+	if length := floats.Norm(v, 2); math.Abs(length-2) > 1e-12 || !floats.EqualApprox(back, u, 1e-12) {
+		t.Errorf("the coordinates have the length %v, or do not lead back", length)
 	}
 }

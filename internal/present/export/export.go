@@ -180,19 +180,6 @@ func (s Source) writeFields(w io.Writer, parts []content) error {
 	if len(fields) == 0 {
 		return config.Errorf("stage %q has no values on the mesh; export it to .csv, .parquet or .npz", s.Stage.Name)
 	}
-	return vtu.Write(w, grid.Points, grid.Triangles, onGrid(grid, fields))
-}
-
-// onGrid takes the grid's fields out of vectors that hold all the outputs, under names such as heat_mean.
-func onGrid(grid *space.Grid, vectors []vtu.Field) []vtu.Field {
-	if grid.Fields == nil {
-		return vectors
-	}
-	var fields []vtu.Field
-	for _, view := range grid.Fields {
-		for _, vector := range vectors {
-			fields = append(fields, vtu.Field{Name: view.Name + "_" + vector.Name, Values: view.Of(vector.Values)})
-		}
-	}
-	return fields
+	cells, fields := grid.VTK(fields)
+	return vtu.Write(w, cells, fields)
 }

@@ -54,7 +54,7 @@ func (d *drawing) headline() Moments {
 
 // scalars are the quantities, or else the outputs themselves if they are few and no field.
 func (d *drawing) scalars(m Moments) []QuantityMoments {
-	if len(m.Quantities) > 0 || len(m.Mean) > shortVector || d.onMesh(m.Mean) || d.Views != nil {
+	if len(m.Quantities) > 0 || len(m.Mean) > shortVector || d.Grid != nil && len(m.Mean) == len(d.Grid.Points) || d.Views != nil {
 		return m.Quantities
 	}
 	var outputs []QuantityMoments
@@ -154,8 +154,7 @@ func (d *drawing) fieldCards(all Moments, of subject, mean, std []float64) []car
 			place = name(of.Part.Axis) + " = " + exact(of.Part.At[i])
 		}
 		if d.isMap(of, mean) {
-			v, r := d.Grid.Points[i], d.raster
-			place = "(" + within(v[0], r.x) + ", " + within(v[1], r.y) + ")"
+			place = d.placeOf(i)
 		}
 		c.Lines = append(c.Lines, fact{Label: "at", Value: place})
 		cards = append(cards, c)

@@ -67,12 +67,5 @@ func (c *Content) check() error {
 	for _, e := range c.Evolutions {
 		same(e.Stage, "times, means and standard deviations", len(e.Times), len(e.Mean), len(e.Std))
 	}
-	if c.Grid != nil {
-		for t, triangle := range c.Grid.Triangles {
-			if slices.Min(triangle[:]) < 0 || int(slices.Max(triangle[:])) >= len(c.Grid.Points) {
-				return fmt.Errorf("triangle %d of the mesh has a vertex that does not exist", t)
-			}
-		}
-	}
 	return errors.Join(faults...)
 }

@@ -28,18 +28,18 @@ func fieldOf(m *space.Grid, f func(x, y float64) float64) []float64 {
 
 // plate is a rectangle of the given width and height 1, with a square hole in the middle.
 func plate(n int, width float64) *space.Grid {
-	m := space.OnSquare(n).Grid()
-	var kept [][3]int32
-	for t, triangle := range m.Triangles {
-		if c := mesh.Square(n).Centroid(t); max(math.Abs(c[0]-0.5), math.Abs(c[1]-0.5)) > 0.25 {
-			kept = append(kept, triangle)
+	m := mesh.Square(n)
+	var kept []int32
+	for t, cell := range m.Cells.All() {
+		if c := m.Centroid(cell); max(math.Abs(c[0]-0.5), math.Abs(c[1]-0.5)) > 0.25 {
+			kept = append(kept, int32(t))
 		}
 	}
-	m.Triangles, m.Regions = kept, nil
-	for i := range m.Points {
-		m.Points[i][0] *= width
+	m.Cells = *m.Cells.Pick(kept)
+	for i := range m.Nodes {
+		m.Nodes[i][0] *= width
 	}
-	return m
+	return (&space.Layout{Mesh: m}).Grid()
 }
 
 // everything has each kind of part, with made-up but plausible numbers.

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"image"
 	"image/color"
 	"math"
 	"math/rand/v2"
@@ -8,6 +9,10 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vmcpipe/internal/pde/space"
 )
 
 func TestNumbersReadWell(t *testing.T) {
@@ -75,9 +80,9 @@ func TestRasterShowsALinearFieldAroundAHole(t *testing.T) {
 	}
 	for _, width := range []float64{1, 3, 1e-4} {
 		m := plate(8, width)
-		r := newRaster(m)
+		r := rastersOf(m)[0]
 		picture := r.paint(fieldOf(m, func(x, y float64) float64 { return x/width + 2*y }),
-			linearAxis(extent{0, 3, true}, 0), palette)
+			linearAxis(extent{0, 3, true}, 0), palette).(*image.Paletted)
 		if aspect := float64(r.width) / float64(r.height); math.Abs(aspect/max(width, 1.0/maxAspect)-1) > 0.01 {
 			t.Errorf("width %g is drawn with aspect %g", width, aspect)
 		}
@@ -95,6 +100,42 @@ func TestRasterShowsALinearFieldAroundAHole(t *testing.T) {
 			t.Errorf("the outline has %d edges", edges)
 		}
 	}
+}
+
+// Of the unit cube, the eye sees the sides x1 = 1, x2 = 0 and x3 = 1.
+func TestASolidShowsItsNearSidesAndACut(t *testing.T) {
+	m := space.OnBox(3, 3, 2).Grid()
+	rasters := rastersOf(m)
+	for i, r := range rasters {
+		for _, p := range r.pixels {
+			if p.triangle < 0 {
+				continue
+			}
+			var sum [3]float64
+			for _, corner := range r.sheet.Triangles[p.triangle] {
+				floats.Add(sum[:], r.sheet.Corners[corner].Point[:])
+			}
+			isNear := sum[0] == 3 || sum[1] == 0 || sum[2] == 3
+			if i == 0 && !isNear || i == 1 && sum[2] != 1.5 {
+				t.Fatalf("picture %d shows the triangle around %v", i, sum)
+			}
+		}
+	}
+	field := fieldOf(m, math.Hypot)
+	page := render(t, Content{Grid: m, Moments: []Moments{{Stage: "m", Mean: field, Variance: field}}}, nil)
+	if strings.Count(page, `class="map"`) != 4 || !strings.Contains(page, "the cut at x3 = 0.5") {
+		t.Error("the page lacks the surface or the cut")
+	}
+}
+
+func TestAFieldOnALineIsACurveAgainstX1(t *testing.T) {
+	d := drawing{Content: Content{Grid: space.OnBox(1, 2, 2).Grid()}}
+	d.eachView(func(of subject, pick func([]float64) []float64) {
+		got := pick(fieldOf(d.Grid, math.Hypot))
+		if want := []float64{0, 0.25, 0.5, 0.75, 1}; !slices.Equal(got, want) || !slices.Equal(of.Part.At, want) {
+			t.Errorf("got %v against %v", got, of.Part.At)
+		}
+	})
 }
 
 func TestColourMapsGainLightnessEvenly(t *testing.T) {

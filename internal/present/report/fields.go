@@ -7,6 +7,7 @@ import (
 	"html/template"
 	"math"
 	"slices"
+	"strings"
 )
 
 // shortVector is the length up to which outputs without a mesh are listed, not drawn.
@@ -30,10 +31,10 @@ func (d *drawing) onMesh(values []float64) bool {
 	if d.Grid == nil || len(values) != len(d.Grid.Points) {
 		return false
 	}
-	if d.raster == nil {
-		d.raster = newRaster(d.Grid)
+	if d.rasters == nil {
+		d.rasters = rastersOf(d.Grid)
 	}
-	return d.raster != nil
+	return len(d.rasters) > 0
 }
 
 func (d *drawing) fields(s *section) {
@@ -98,12 +99,15 @@ func (d *drawing) momentsOf(s *section, of subject, m Moments, mean, std []float
 	switch {
 	case s.Cut:
 	case d.isMap(of, mean):
-		s.heading(m.Stage, m.provenance()+" "+d.raster.describe())
+		s.heading(m.Stage, m.provenance()+" "+describeMaps(d.rasters...))
 		var means, stds extent
 		means.include(mean...)
 		stds.include(std...)
-		d.drawMap(s, figure{Title: of.title("Mean")}, mean, means, viridis)
-		d.drawMap(s, figure{Title: of.title("Standard deviation")}, std, stds, magma)
+		for i, r := range d.rasters {
+			where := [...]string{"", ", on the cut"}[i]
+			r.drawMap(s, figure{Title: of.title("Mean") + where}, mean, means, viridis)
+			r.drawMap(s, figure{Title: of.title("Standard deviation") + where}, std, stds, magma)
+		}
 	case of.isCurve(mean):
 		s.heading(m.Stage, m.provenance())
 		c, x := of.axes(len(std))
@@ -157,6 +161,15 @@ func (d *drawing) quantileMaps(s *section, of subject, stage string, fields []Qu
 		text += fmt.Sprintf(" Three of the %d levels are drawn.", len(fields))
 		fields = []QuantileField{fields[0], fields[len(fields)/2], fields[len(fields)-1]}
 	}
+	r := d.rasters[0]
+	var outside extent
+	outside.include(r.onSheet(fields[0].Values)...)
+	if outside.flat() { // as where the whole boundary has one value
+		r = d.rasters[len(d.rasters)-1]
+	}
+	if r.where != "" {
+		text += " " + describeMaps(r)
+	}
 	s.heading(stage, text)
 	var shared extent
 	for _, f := range fields {
@@ -164,11 +177,19 @@ func (d *drawing) quantileMaps(s *section, of subject, stage string, fields []Qu
 	}
 	for _, f := range fields {
 		shown := figure{Title: of.title(level(f.Level) + " quantile"), Span: spanFor(len(fields))}
-		d.drawMap(s, shown, f.Values, shared, viridis)
+		r.drawMap(s, shown, f.Values, shared, viridis)
 	}
 }
 
-func (r *raster) describe() string {
+func describeMaps(rasters ...*raster) string {
+	r := rasters[0]
+	if r.where != "" {
+		text := "The pictures show " + r.where
+		for _, other := range rasters[1:] {
+			text += "; and " + other.where
+		}
+		return text + "."
+	}
 	span := func(e extent) string { return "[" + within(e.lo, e) + ", " + within(e.hi, e) + "]" }
 	text := "The picture spans " + span(r.x) + " × " + span(r.y)
 	if r.stretched {
@@ -178,9 +199,9 @@ func (r *raster) describe() string {
 }
 
 // drawMap adds a figure of a field whose colours span the given range.
-func (d *drawing) drawMap(s *section, f figure, values []float64, span extent, colours colourMap) {
+func (r *raster) drawMap(s *section, f figure, values []float64, span extent, colours colourMap) {
 	var own extent
-	own.include(values...)
+	own.include(r.onSheet(values)...)
 	if !own.known {
 		f.Caption = "Undefined everywhere."
 		s.add("figure", f)
@@ -191,7 +212,7 @@ func (d *drawing) drawMap(s *section, f figure, values []float64, span extent, c
 	if s.Cut || s.err != nil {
 		return
 	}
-	r, scale := d.raster, linearAxis(span, 0)
+	scale := linearAxis(span, 0)
 	picture, pictureErr := dataURI(r.paint(values, scale, palette))
 	bar, barErr := dataURI(colourBar(palette))
 	s.err = errors.Join(pictureErr, barErr)
@@ -215,4 +236,17 @@ func (d *drawing) drawMap(s *section, f figure, values []float64, span extent, c
 		f.Map.Ticks = append(f.Map.Ticks, tickView{percent(t.at), t.label})
 	}
 	s.add("figure", f)
+}
+
+// placeOf is the position of a point of the grid.
+func (d *drawing) placeOf(point int) string {
+	var texts []string
+	for axis, x := range d.Grid.Points[point][:d.Grid.Dimension] {
+		var span extent
+		for _, p := range d.Grid.Points {
+			span.include(p[axis])
+		}
+		texts = append(texts, within(x, span))
+	}
+	return "(" + strings.Join(texts, ", ") + ")"
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strings"
 
-	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/prob/param"
 )
 
@@ -16,9 +15,8 @@ func (d *drawing) inputs(s *section) {
 		s.add("table", correlationTable(d.Parameters))
 		s.note("These pairs are joined by a Gaussian copula. Every other pair is independent.")
 	}
-	if m := d.Grid; m != nil {
-		s.note("The mesh has " + wording.Counted(len(m.Points), "vertex") + " and " +
-			wording.Counted(len(m.Triangles), "triangle") + ".")
+	if d.Grid != nil {
+		s.note("The mesh has " + d.Grid.Describe() + ".")
 	}
 	if len(d.Facts) > 0 {
 		t := &table{Wordy: true, Head: []string{"Stage", "Summary"}}

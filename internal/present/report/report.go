@@ -86,5 +86,5 @@ func Page(title, body string, stages []Stage) ([]byte, error) {
 // drawing is the content with what its figures share.
 type drawing struct {
 	Content
-	raster *raster
+	rasters []*raster // of the grid; made when first needed
 }

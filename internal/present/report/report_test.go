@@ -72,8 +72,9 @@ func overwrite[T any](v reflect.Value, next func(T) T) {
 }
 
 func TestPageIsWellFormedAndRepeatable(t *testing.T) {
-	m := space.OnSquare(8).Grid()
-	m.Regions = map[string][]int32{"a": {0, 1, 2}, "b": {2, 3, 40}, "c": {50}}
+	square := space.OnSquare(8)
+	square.Mesh().Regions = map[string][]int32{"a": {0, 1, 2}, "b": {2, 3, 40}, "c": {50}}
+	m := square.Grid()
 	page := render(t, everything(m), exampleStages())
 	if page != render(t, everything(m), exampleStages()) {
 		t.Error("equal content gives different pages")
@@ -145,7 +146,7 @@ func TestAnyNumbersCanBeDrawn(t *testing.T) {
 
 func TestEmptyParts(t *testing.T) {
 	for _, c := range []Content{{}, {
-		Grid: &space.Grid{}, Parameters: []param.Parameter{{}}, Surrogates: []Surrogate{{}}, Moments: []Moments{{}},
+		Parameters: []param.Parameter{{}}, Surrogates: []Surrogate{{}}, Moments: []Moments{{}},
 		Validations: []Validation{{Predictions: []Prediction{{}}}}, Sensitivities: []Sensitivity{{Field: &Indices{}}},
 		Distributions: []Distribution{{Quantities: []QuantityDistribution{{}}, Fields: []QuantileField{{}}}},
 		Studies:       []Study{{}}, Adaptations: []Adaptation{{}}, Evolutions: []Evolution{{}},

@@ -1,6 +1,10 @@
 package report
 
 import (
+	"cmp"
+
+	"gonum.org/v1/gonum/floats"
+
 	"vmcpipe/internal/pde/space"
 )
 
@@ -9,16 +13,46 @@ type subject struct{ space.View }
 
 // eachView calls draw for each series and field, with what picks its values from all the outputs.
 func (d *drawing) eachView(draw func(of subject, pick func([]float64) []float64)) {
-	if d.Views == nil {
-		draw(subject{}, func(values []float64) []float64 { return values })
+	views := d.Views
+	if views == nil {
+		views = []space.View{{}}
 	}
-	for _, view := range d.Views {
-		draw(subject{view}, func(values []float64) []float64 {
-			if values == nil {
-				return nil
-			}
-			return view.Of(values)
-		})
+	for _, view := range views {
+		of := subject{view}
+		pick := of.pick
+		if d.Grid != nil && d.Grid.Dimension == 1 && (view.Name == "" || view.Part.OnMesh) {
+			of, pick = d.alongLine(of)
+		}
+		draw(of, pick)
+	}
+}
+
+func (s subject) pick(outputs []float64) []float64 {
+	if outputs == nil || s.Name == "" {
+		return outputs
+	}
+	return s.Of(outputs)
+}
+
+// alongLine makes a field on a line a series against x1.
+func (d *drawing) alongLine(field subject) (subject, func([]float64) []float64) {
+	series := field
+	series.Part.Axis = "x1"
+	for _, point := range d.Grid.Points {
+		series.Part.At = append(series.Part.At, point[0])
+	}
+	order := make([]int, len(series.Part.At))
+	floats.Argsort(series.Part.At, order)
+	return series, func(outputs []float64) []float64 {
+		values := field.pick(outputs)
+		if len(values) != len(order) {
+			return nil
+		}
+		sorted := make([]float64, len(order))
+		for i, point := range order {
+			sorted[i] = values[point]
+		}
+		return sorted
 	}
 }
 
@@ -35,16 +69,16 @@ func (d *drawing) isMap(of subject, values []float64) bool {
 
 // isCurve is false of a few outputs without names, which are listed.
 func (s subject) isCurve(values []float64) bool {
-	return len(values) > shortVector || s.Name != "" && len(values) > 1
+	return len(values) > shortVector || (s.Name != "" || s.Part.At != nil) && len(values) > 1
 }
 
 // axes gives an empty chart for n values, and their positions in it.
 func (s subject) axes(n int) (chart, []float64) {
 	switch {
-	case s.Name == "":
+	case s.Name == "" && s.Part.At == nil:
 		return chart{xLabel: "output", yLabel: "value"}, sequence(1, n)
 	case s.Part.At == nil:
 		return chart{xLabel: "position", yLabel: name(s.Name)}, sequence(1, n)
 	}
-	return chart{xLabel: name(s.Part.Axis), yLabel: name(s.Name)}, s.Part.At
+	return chart{xLabel: name(s.Part.Axis), yLabel: name(cmp.Or(s.Name, "value"))}, s.Part.At
 }

@@ -89,7 +89,7 @@ func benchmark(name string, mesh int) problem {
 func benchmarkWith(settings preset.Settings) problem {
 	solver, parameters := must(preset.New(settings)), settings.Parameters()
 	grid := solver.Mesh()
-	factor := must(sparse.Cholesky(fem.Stiffness(grid, fem.OuterBoundary(grid)), grid.Vertices))
+	factor := must(sparse.Cholesky(fem.Stiffness(grid, fem.OuterBoundary(grid)), grid.Nodes))
 	return problem{parameters, len(factor.Order), func(y []float64) []float64 {
 		m, s := len(parameters), len(factor.Order)
 		v, u := make([]float64, 0, len(y)/m*s), make([]float64, 64*factor.Size)

@@ -27,6 +27,12 @@ func main() {
 		s.pivotLU()
 		s.forward()
 		s.backward()
+		s.dot()
+		s.scaleAdd()
+		s.linearAt()
+		s.symmetric()
+		s.panelForward()
+		s.panelBackward()
 	}
 	Generate()
 }
