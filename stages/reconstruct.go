@@ -29,7 +29,7 @@ var reconstructKind = &task.Kind{
 
 var reconstructOp = &task.Op{
 	Name:     "reconstruct",
-	Revision: 4,
+	Revision: 5,
 	Roles:    []string{schemas.RoleSurrogate, schemas.RoleTraining, schemas.RoleHeldOut},
 	Run:      task.Alone(runReconstruct),
 }

@@ -48,7 +48,7 @@ const (
 // designWarnings names what the points cannot determine, whatever the outputs.
 // The held-out points share these blind spots, so the error estimate misses them.
 // A tame train is known not to swing beyond the samples.
-func (j *job) designWarnings(f *surrogate.Mixture, tame bool) []string {
+func (j *job) designWarnings(f *surrogate.Mixture, m *model, tame bool) []string {
 	var list []string
 	say := func(format string, items []string) {
 		if len(items) > 0 {
@@ -56,7 +56,13 @@ func (j *job) designWarnings(f *surrogate.Mixture, tame bool) []string {
 		}
 	}
 	unrelated := j.points.unrelated(j.points.order, scrutiny.MaxCorrelated)
-	found := j.findBlindSpots(f.Train(), len(unrelated), tame)
+	spectrum := sync.OnceValue(func() *spectrum {
+		if m.expansion.Indices != nil && !j.OwnScales { // else some outputs may have been fitted again
+			return spectrumOfTerms(m.expansion)
+		}
+		return newSpectrum(f.Train())
+	})
+	found := j.findBlindSpots(f.Train(), spectrum, len(unrelated), tame)
 	say(fixedWarning, found.fixed)
 	say(coarseWarning, found.coarse)
 	say(apartWarning, found.apart)
@@ -75,7 +81,7 @@ func (j *job) designWarnings(f *surrogate.Mixture, tame bool) []string {
 type blindSpots struct{ fixed, coarse, apart, narrow, swinging []string }
 
 // findBlindSpots takes the surrogate's train, or nil if it is none.
-func (j *job) findBlindSpots(train *tt.Train, unrelated int, tame bool) (found blindSpots) {
+func (j *job) findBlindSpots(train *tt.Train, spectrum func() *spectrum, unrelated int, tame bool) (found blindSpots) {
 	y := j.points.y
 	values := make([]float64, y.Rows)
 	isolated := make([]bool, y.Cols)
@@ -83,7 +89,6 @@ func (j *job) findBlindSpots(train *tt.Train, unrelated int, tame bool) (found b
 	if train != nil {
 		degrees = train.Degrees()
 	}
-	spectrum := sync.OnceValue(func() *spectrum { return newSpectrum(train) })
 	for m, basis := range j.bases {
 		for i := range values {
 			values[i] = y.Data[i*y.Stride+m]

@@ -148,7 +148,7 @@ func TestSoundDesignsAreNotBlamed(t *testing.T) {
 			train.Cores[k+1] = tt.NewCore(1, 31, 1)
 			train.Cores[k+1].Data[30] = 1
 		}
-		if list := j.designWarnings(surrogate.Of(surrogate.TrainPart{Train: train}), true); len(list) > 0 {
+		if list := j.designWarnings(surrogate.Of(surrogate.TrainPart{Train: train}), &model{}, true); len(list) > 0 {
 			t.Errorf("%s, seed %d, %d points in %d parameters: %q", method, seed, n, m, list)
 		}
 	}
@@ -203,6 +203,6 @@ func BenchmarkDesignWarnings(b *testing.B) {
 	j.points = groupPoints(j)
 	train := tt.Constant([]float64{1}, j.bases)
 	for b.Loop() {
-		j.designWarnings(surrogate.Of(surrogate.TrainPart{Train: train}), false)
+		j.designWarnings(surrogate.Of(surrogate.TrainPart{Train: train}), &model{}, false)
 	}
 }

@@ -168,6 +168,8 @@ const (
 	firstAim, aimStep = 0.25, 0.1
 	// precisionStep refines a projection that limited the fit, by so much that once or twice reaches rounding.
 	precisionStep = 1e-4
+	// A projection that loses less than partialLoss of the error hides no far better fit, and needs a smaller step.
+	partialLoss, smallPrecisionStep = 0.8, 0.1
 )
 
 // fit fits all outputs once.
@@ -206,7 +208,9 @@ func (j *job) fitAsTheyAre(ctx context.Context) (a attempt, err error) {
 		if number == maxAttempts-1 {
 			aim = 0
 		}
-		if coarse {
+		if coarse && a.space.loss < partialLoss*a.model.miss {
+			precision *= smallPrecisionStep
+		} else if coarse {
 			precision *= precisionStep
 		}
 		progress = j.progress.part(0.95, 1)

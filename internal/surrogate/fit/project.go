@@ -10,7 +10,7 @@ import (
 
 const (
 	maxUnprojected = 64      // up to this many outputs are fitted as they are
-	maxSpaceRank   = 2000    // no fit has more terms, so none needs more directions
+	maxSpaceRank   = 2000    // a field that needs more directions is beyond any fit
 	maxSpaceWords  = 1 << 26 // in the basis, and in the coordinates
 	firstPrecision = 2e-6    // what a sample may lose, relative to the data's spread
 	// roundoff is the part of a sample's norm that projecting cannot resolve.

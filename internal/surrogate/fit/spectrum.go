@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/surrogate/fit/greedy"
 	"vmcpipe/internal/surrogate/tt"
 )
 
@@ -35,6 +36,22 @@ func newSpectrum(train *tt.Train) *spectrum {
 		s.squares = append(s.squares, squares)
 		s.meanSquare = floats.Sum(squares)
 		left = dense.MulTN(c.Tall(), before)
+	}
+	return s
+}
+
+// spectrumOfTerms is far cheaper than that of their train.
+func spectrumOfTerms(e greedy.Expansion) *spectrum {
+	s := &spectrum{squares: make([][]float64, len(e.Indices[0])), variance: floats.Sum(e.Variances())}
+	for j, index := range e.Indices {
+		square := squaredNorm(dense.Row(e.Coefficients, j))
+		s.meanSquare += square
+		for m, degree := range index {
+			for len(s.squares[m]) <= int(degree) {
+				s.squares[m] = append(s.squares[m], 0)
+			}
+			s.squares[m][degree] += square
+		}
 	}
 	return s
 }

@@ -139,7 +139,8 @@ func (t target) fitVirtual(ctx context.Context, samples *virtualSamples, progres
 		return nil, err
 	}
 	m.limits.aim = m.limits.aim && t.aim > enough
-	if m.remoteness > 1 { // only the model's part of the error grows in the tails
+	m.limits.terms = false // the headroom tells
+	if m.remoteness > 1 {  // only the model's part of the error grows in the tails
 		sourceMiss := t.miss(samples.predicted, t.points.held)
 		m.remoteness = boundedRatio(math.Hypot(sourceMiss, m.remoteness*m.miss) / math.Hypot(sourceMiss, m.miss))
 	}

@@ -44,9 +44,9 @@ func warnings(j *job, sp *space, m *model, r *Result) []string {
 		list = append(list, capWarnings(j, sp, m)...)
 	}
 	tame := r.Error <= exact || m.method == Smoothed
-	design := j.designWarnings(r.Function, tame || m.virtual.used)
+	design := j.designWarnings(r.Function, m, tame || m.virtual.used)
 	if len(design) == 0 && m.virtual.used { // those are the points beyond which it may swing
-		design = j.virtual.designWarnings(r.Function, tame)
+		design = j.virtual.designWarnings(r.Function, m, tame)
 	}
 	list = append(list, design...)
 	if ratio := spreadRatio(j, sp, m); ratio > wild {

@@ -21,7 +21,7 @@ const (
 // chance is how far above its mean, in units of noise, the best score of e^surprise
 // useless candidates lies. Each score is χ²(breadth)/breadth; this is a little under
 // the tail bound for that (Laurent and Massart, 2000, lemma 1).
-func (s *search) chance(surprise float64) float64 {
+func (s *set) chance(surprise float64) float64 {
 	x := surprise / s.breadth
 	return correlatedCandidates * (2*x + 2*math.Sqrt(x)*(1-1/s.breadth))
 }

@@ -8,6 +8,9 @@
 // chance. Complete sets of one degree compete with the result. A ridge refit then
 // adds the most likely of the remaining candidates, and the held-out samples.
 //
+// That exact search is cubic in the terms, with a large factor. So a field with many samples, and any function
+// that needs very many terms, goes on with a bulk search, which costs little more than the refit alone.
+//
 // A term's values at the samples, times the roots of the weights, are a row of
 // a matrix. Data and residuals have a row per sample.
 package greedy
@@ -22,11 +25,14 @@ import (
 
 // Bounds on the work of one fit.
 const (
-	MaxTerms      = 2000 // terms that the search chooses
-	maxMargin     = 800  // candidates that join them in the refit
-	maxSearchRows = 6000 // samples that the search looks at; the refit takes all
-	maxSketch     = 256  // output columns that the search looks at
-	maxPool       = 6000 // candidates whose values are held
+	MaxTerms      = 6000  // terms in all
+	maxBulkRows   = 20000 // samples that the bulk search looks at; the refit takes all
+	maxExactTerms = 2000  // terms that the exact search chooses
+	maxMargin     = 800   // candidates that join them in the refit
+	maxSearchRows = 6000  // samples that it looks at
+	pilotRows     = 800   // samples on which it tries first; with fewer, no bulk search follows
+	maxSketch     = 256   // output columns that the search looks at
+	maxPool       = 6000  // candidates whose values are held
 )
 
 // Problem is a weighted least-squares problem with distinct points.
@@ -77,14 +83,15 @@ type Result struct {
 // Fit chooses terms by the samples train, which are in random order, and fits
 // their coefficients to those and held.
 func Fit(ctx context.Context, p *Problem, train, held []int) (*Result, error) {
-	rows := train[:min(len(train), maxSearchRows)]
-	s, limits, err := chooseTerms(ctx, p, rows)
+	s, limits, err := chooseTerms(ctx, p, train)
 	if err != nil {
 		return nil, err
 	}
-	model := s.prior()
-	blind := s.solve(weighted(p, rows))
-	limits.Degree = s.degreeLimits()
+	blind := s.solve(weighted(p, s.design.rows))
+	model, err := s.finish(ctx, train, &limits)
+	if err != nil {
+		return nil, err
+	}
 
 	coefficients, predicted, err := refit(ctx, p, model, blind, train, held)
 	if err != nil {
@@ -99,10 +106,18 @@ func Fit(ctx context.Context, p *Problem, train, held []int) (*Result, error) {
 }
 
 // chooseTerms searches from the constant, and again from a complete set if one does better.
-func chooseTerms(ctx context.Context, p *Problem, rows []int) (*search, Limits, error) {
-	s := newSearch(p, rows)
+func chooseTerms(ctx context.Context, p *Problem, train []int) (*search, Limits, error) {
+	if len(train) >= 2*pilotRows && p.Values.Cols > broad && p.Groups == nil {
+		// A field's first terms stand out on few samples, and a bulk search mostly finds the rest.
+		pilot := newSearch(p, train[:pilotRows])
+		limits, err := pilot.run(ctx, newPool(pilot.n, pilot.residual.Cols))
+		if err != nil || pilot.unfinished {
+			return pilot, limits, err
+		}
+	}
+	s := newSearch(p, train[:min(len(train), maxSearchRows)])
 	limits, err := s.run(ctx, newPool(s.n, s.residual.Cols))
-	if err != nil || limits.Aim {
+	if err != nil || limits.Aim || s.unfinished && s.breadth > handOverBreadth {
 		return s, limits, err
 	}
 	rival, err := s.bestComplete(ctx)
@@ -113,18 +128,43 @@ func chooseTerms(ctx context.Context, p *Problem, rows []int) (*search, Limits, 
 	return rival, limits, err
 }
 
+// finish gives the model to refit: that of a bulk search, if there are terms or samples left for one.
+func (s *search) finish(ctx context.Context, train []int, limits *Limits) (model, error) {
+	samplesLeft := len(train) > s.n && !limits.Aim && s.rss > nearFloor*s.floor
+	limit := bulkLimit(len(train))
+	if s.problem.Groups == nil && (s.unfinished || samplesLeft) && len(s.terms) < limit {
+		b := newBulk(s, train[:min(len(train), maxBulkRows)], limit)
+		m, reached, err := b.run(ctx)
+		if err != nil || len(m.terms) > 0 {
+			*limits = reached
+			limits.Terms = limits.Terms && len(train) > maxBulkRows // with fewer, more samples still gain
+			limits.Degree = b.degreeLimits(b.sizes(), b.noise, b.scores)
+			return m, err
+		}
+	}
+	m := s.prior()
+	limits.Terms = s.unfinished && len(s.terms) > nearlyMaxTerms
+	limits.Degree = s.degreeLimits(s.sizes(), s.noise(), s.scores)
+	return m, nil
+}
+
 // MemoryBytes estimates the peak of Fit beyond its arguments.
 func MemoryBytes(samples, outputs int) int64 {
 	n := min(samples, maxSearchRows)
 	chosen, pool := int64(termLimit(n)), int64(poolLimit(n))
 	terms := chosen + int64(min(n, maxMargin))
+	var bulk int64
+	if samples >= pilotRows {
+		terms = max(terms, int64(bulkLimit(samples)))
+		bulk = terms*(terms+rowBlock) + 4*int64(min(samples, maxBulkRows))*(bulkSketch+probes)
+	}
 	factors := chosen * (chosen + int64(n))
 	if outputs <= maxSketch {
 		factors *= 2 // a complete set may compete
 	}
 	search := factors + pool*int64(n+min(outputs, maxSketch))
 	// The search's many temporaries double its heap before they are collected.
-	return 8 * (2*search + terms*(terms+int64(outputs)+refitBlock))
+	return 8 * (2*search + bulk + terms*(terms+2*int64(outputs)+refitBlock))
 }
 
 func squaredNorm(x []float64) float64 { return dense.Dot(x, x) }

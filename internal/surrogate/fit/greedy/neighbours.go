@@ -37,16 +37,22 @@ type neighbour struct {
 // neighbours lists the terms next to the set, most promising first. A step from a
 // term promises that term's size times the ratio that such steps have had, and
 // promises add up, as the coefficients of an affine diffusion problem do.
-func (s *search) neighbours(caps []int32) []neighbour {
-	sizes := s.sizes()
+func (s *set) neighbours(caps []int32, sizes []float64, noise float64) []neighbour {
 	sizes[0] = s.spread
-	ratios := s.ratios(sizes)
+	ratios := s.ratios(sizes, noise)
 	parameters := ascending(len(caps))
 	slices.SortStableFunc(parameters, func(a, b int) int {
 		return cmp.Compare(slices.Max(ratios[b][:]), slices.Max(ratios[a][:]))
 	})
 	parents := ascending(len(s.terms))
 	slices.SortStableFunc(parents[1:], func(a, b int) int { return cmp.Compare(sizes[b], sizes[a]) })
+
+	sizeOf := map[uint64]float64{}
+	if s.extrapolates {
+		for j, t := range s.terms {
+			sizeOf[t.key()] = sizes[j]
+		}
+	}
 
 	var list []neighbour
 	position := make(map[uint64]int, 16*len(s.terms))
@@ -66,8 +72,14 @@ func (s *search) neighbours(caps []int32) []neighbour {
 			if degree > 0 {
 				promise *= repeatBonus
 			}
+			var decay float64
+			if below := sizeOf[key-stride(int32(m))]; degree > 0 && below > 0 {
+				decay = min(1, sizes[j]/below)
+			}
+			continued := sizes[j]
 			for step := range min(lookAhead, caps[m]-degree) {
-				offer(int32(m), step+1, promise*ratios[m][step])
+				continued *= decay
+				offer(int32(m), step+1, max(promise*ratios[m][step], continued))
 			}
 		}
 		for _, f := range t {
@@ -82,9 +94,9 @@ func (s *search) neighbours(caps []int32) []neighbour {
 
 // ratios[m][k−1] is the size of the largest term of degree k in parameter m,
 // against the data's spread. One that is not chosen counts as just too small to see.
-func (s *search) ratios(sizes []float64) [][lookAhead]float64 {
+func (s *set) ratios(sizes []float64, noise float64) [][lookAhead]float64 {
 	ratios := make([][lookAhead]float64, len(s.caps))
-	unseen := math.Sqrt(s.noise()/float64(s.n)) / s.spread
+	unseen := math.Sqrt(noise/float64(s.n)) / s.spread
 	for m := range ratios {
 		ratios[m] = [lookAhead]float64{unseen, unseen / unseenDecay}
 	}
@@ -101,7 +113,7 @@ func (s *search) ratios(sizes []float64) [][lookAhead]float64 {
 
 // refresh brings the most promising neighbours into the pool.
 func (s *search) refresh() {
-	list := s.neighbours(s.caps)
+	list := s.neighbours(s.caps, s.sizes(), s.noise())
 	list = list[:min(len(list), wanted(len(s.terms))+2*len(s.caps), s.pool.values.Rows-maxScreened)]
 	for i := range s.pool.members {
 		c := &s.pool.members[i]
@@ -169,8 +181,8 @@ const (
 )
 
 // degreeLimits tells whether the cap on the degree keeps out terms that would
-// remove much of the residual. It leaves the pool unfit for more searching.
-func (s *search) degreeLimits() bool {
+// remove much of the residual.
+func (s *set) degreeLimits(sizes []float64, noise float64, scores func([]candidate) []float64) bool {
 	if s.rss <= blamelessFloor*s.floor {
 		return false
 	}
@@ -191,19 +203,24 @@ func (s *search) degreeLimits() bool {
 		return false
 	}
 	var beyond []candidate
-	for _, b := range s.neighbours(raised) {
+	for _, b := range s.neighbours(raised, sizes, noise) {
 		if t := s.terms[b.parent]; len(beyond) < maxBeyondCap && t.degree(b.parameter)+b.step > s.caps[b.parameter] {
 			surprise := math.Log(float64(len(beyond) + 2))
 			beyond = append(beyond, candidate{term: t.moved(b.parameter, b.step), surprise: surprise})
 		}
 	}
-	s.pool.empty()
-	s.admit(beyond)
 	var gain float64
-	for i, c := range s.pool.members {
-		gain += max(0, s.pool.score(i)-s.noise()*(noiseAllowance+s.chance(c.surprise)))
+	for i, score := range scores(beyond) {
+		gain += max(0, score-noise*(noiseAllowance+s.chance(beyond[i].surprise)))
 	}
 	return gain > s.rss/blameDivisor
+}
+
+// scores replaces the pool by these candidates, and gives what each would take off the squared residual.
+func (s *search) scores(candidates []candidate) []float64 {
+	s.pool.empty()
+	s.admit(candidates)
+	return s.pool.scores()
 }
 
 func ascending(n int) []int {

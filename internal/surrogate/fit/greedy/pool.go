@@ -54,6 +54,14 @@ func (p *pool) score(i int) float64 {
 	return squaredNorm(dense.Row(p.products, i)) / p.members[i].free
 }
 
+func (p *pool) scores() []float64 {
+	scores := make([]float64, len(p.members))
+	for i := range scores {
+		scores[i] = p.score(i)
+	}
+	return scores
+}
+
 func (p *pool) remove(key uint64) {
 	i, found := p.position[key]
 	if !found {

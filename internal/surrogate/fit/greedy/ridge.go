@@ -8,7 +8,6 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"vmcpipe/internal/linalg/dense"
 )
@@ -34,6 +33,9 @@ const (
 type model struct {
 	terms     []term
 	penalties []float64
+	// gram is the upper triangle of the terms' Gram matrix on the first training samples, as many as are covered.
+	gram    dense.Matrix
+	covered int
 }
 
 // expansion pairs the first terms with a row of coefficients each.
@@ -58,7 +60,7 @@ func (s *search) prior() model {
 	}
 	s.refresh()
 	members := s.pool.members
-	signal := s.signals()
+	signal := s.signals(members, s.pool.scores(), noise)
 	order := ascending(len(members))
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(signal[b], signal[a]) })
 	for _, i := range order[:min(len(order), maxMargin, len(s.terms))] {
@@ -70,17 +72,15 @@ func (s *search) prior() model {
 	return m
 }
 
-// signals estimates variance·free/noise for each member of the pool.
-func (s *search) signals() []float64 {
-	noise := s.noise()
+// signals estimates variance·free/noise for each candidate.
+func (s *set) signals(members []candidate, scores []float64, noise float64) []float64 {
 	// Scores in units of noise are 1 + variance·free/noise on average. Regressing
 	// them on the promises scales those to variances.
-	members := s.pool.members
 	excess, foretold := make([]float64, len(members)), make([]float64, len(members))
 	var sumExcess, sumForetold float64
 	for i, c := range members {
 		if c.usable() {
-			excess[i] = s.pool.score(i)/noise - 1
+			excess[i] = scores[i]/noise - 1
 			foretold[i] = c.promise * c.promise * c.free / noise
 		}
 	}
@@ -117,34 +117,35 @@ func refit(
 	coefficients = dense.New(size, start.Cols)
 	dense.Copy(topRows(coefficients, start.Rows), start)
 	buffer := make([]float64, size*min(refitBlock, len(train)+len(held)))
-	misfit := func(rows []int) (values, residual dense.Matrix) {
+	// The residual is that of the given coefficients, which belong to the first terms.
+	misfit := func(rows []int, known dense.Matrix) (values, residual dense.Matrix) {
 		values, residual = dense.View(size, len(rows), buffer), weighted(p, rows)
 		newDesign(p, rows).fill(values, m.terms)
-		dense.Gemm(true, false, -1, values, coefficients, 1, residual)
+		dense.Gemm(true, false, -1, topRows(values, known.Rows), known, 1, residual)
 		return values, residual
 	}
 
-	normal, step := dense.New(size, size), dense.New(size, start.Cols)
+	normal, step := m.gram, dense.New(size, start.Cols)
+	if m.covered == 0 {
+		normal = dense.New(size, size)
+	}
+	done := 0
 	for rows := range slices.Chunk(slices.Concat(train, held), refitBlock) {
 		if err := ctx.Err(); err != nil {
 			return coefficients, predicted, err
 		}
-		values, residual := misfit(rows)
+		values, residual := misfit(rows, start)
 		dense.Gemm(false, false, 1, values, residual, 1, step)
-		blas64.Syrk(blas.NoTrans, 1, values, 1, upper(normal))
+		if from := max(0, m.covered-done); from < len(rows) {
+			addGram(dense.Slice(values, 0, size, from, len(rows)), normal)
+		}
+		done += len(rows)
 	}
-	for j, penalty := range m.penalties {
-		dense.Axpy(-penalty, dense.Row(coefficients, j), dense.Row(step, j))
-		diagonal := &dense.Row(normal, j)[j]
-		*diagonal += penalty + diagonalShift*(*diagonal)
-	}
-	factor, ok := lapack64.Potrf(upper(normal))
+	factor, ok := solvePenalised(normal, m.penalties, coefficients, step)
 	if !ok {
 		return coefficients, predicted, errors.New("the polynomials overflow at these points: check that the " +
 			"parameters' distributions match the data")
 	}
-	lapack64.Potrs(factor, step)
-	dense.Axpy(1, step.Data, coefficients.Data)
 
 	if p.Groups != nil && len(held) > 0 {
 		// The relatives of a sample would give it away, so all are left out together.
@@ -157,9 +158,9 @@ func refit(
 
 	// Leaving a sample out divides its residual by one minus its leverage (Allen, 1974).
 	predicted = dense.New(len(held), start.Cols)
-	done := 0
+	done = 0
 	for rows := range slices.Chunk(held, refitBlock) {
-		values, residual := misfit(rows)
+		values, residual := misfit(rows, coefficients)
 		blas64.Trsm(blas.Left, blas.Trans, 1, factor, values)
 		byRow, roots := dense.Transpose(values), newDesign(p, rows).roots
 		for i, row := range rows {
@@ -171,6 +172,9 @@ func refit(
 	}
 	return coefficients, predicted, nil
 }
+
+// addGram adds values·valuesᵀ to the upper triangle of gram.
+func addGram(values, gram dense.Matrix) { blas64.Syrk(blas.NoTrans, 1, values, 1, upper(gram)) }
 
 func upper(a dense.Matrix) blas64.Symmetric {
 	return blas64.Symmetric{Uplo: blas.Upper, N: a.Rows, Stride: a.Stride, Data: a.Data}

@@ -17,58 +17,74 @@ const (
 	collinear = 1e-9
 )
 
-// search holds the factorisation Φ = L·Q of the chosen terms' values.
-type search struct {
+// set is the chosen terms, and how well they fit.
+type set struct {
 	problem *Problem
-	design  *design
 	n       int
 	caps    []int32 // highest degree per parameter
+	terms   []term
+	chosen  map[uint64]bool
 
-	terms     []term
-	chosen    map[uint64]bool
+	rss, floor float64 // the residual's squared norm, and its level when it is rounding error
+	spread     float64 // RMS of the data about their mean
+	breadth    float64 // effective number of independent columns in the residual
+
+	// extrapolates lets a parameter's next degree promise what its last step has kept. Scores alone then need not
+	// find the long chains of degrees that a kink has.
+	extrapolates bool
+}
+
+func (s *set) report(limit int) {
+	if s.problem.Progress != nil {
+		share := float64(len(s.terms)) / float64(limit)
+		s.problem.Progress(share*share, len(s.terms))
+	}
+}
+
+// search is the exact one. It holds the factorisation Φ = L·Q of the chosen terms' values.
+type search struct {
+	set
+	design    *design
 	l, q      dense.Matrix
 	z         dense.Matrix // Q · data
 	residual  dense.Matrix // data − Qᵀ·z
 	leverage  []float64
 	variances []float64 // see noteVariances
 	pool      pool
-
-	rss, floor float64 // the residual's squared norm, and its level when it is rounding error
-	spread     float64 // RMS of the data about their mean
-	breadth    float64 // effective number of independent columns in the residual
-	optimism   float64 // the log of the factor by which choosing has flattered the error
+	optimism  float64 // the log of the factor by which choosing has flattered the error
+	// unfinished says that it has left further terms to a bulk search.
+	unfinished bool
 }
 
 // termLimit leaves a tenth of the samples over, or leaving one out would tell nothing.
-func termLimit(n int) int { return max(1, min(MaxTerms, n-1-n/10)) }
+func termLimit(n int) int { return max(1, min(maxExactTerms, n-1-n/10)) }
 
 func newSearch(p *Problem, rows []int) *search {
 	n := len(rows)
 	limit := termLimit(n)
-	data := sketch(weighted(p, rows), p.Seed)
+	data := sketch(weighted(p, rows), maxSketch, p.Seed)
 	s := &search{
-		problem: p, design: newDesign(p, rows), n: n, chosen: map[uint64]bool{},
+		set: set{problem: p, n: n, caps: p.caps(), chosen: map[uint64]bool{}}, design: newDesign(p, rows),
 		l: dense.New(limit, limit), q: dense.New(limit, n), z: dense.New(limit, data.Cols),
 		residual: data, leverage: make([]float64, n),
-		floor: roundoff*roundoff*squaredNorm(data.Data) + math.SmallestNonzeroFloat64,
 	}
-	s.caps = p.caps()
+	s.floor = roundoff*roundoff*squaredNorm(data.Data) + math.SmallestNonzeroFloat64
 	s.add([]term{nil})
 	s.spread = math.Sqrt(s.rss / float64(n))
 	return s
 }
 
-// sketch replaces many columns by maxSketch random combinations, which keep the
+// sketch replaces many columns by width random combinations, which keep the
 // norm of every combination of the rows to about a tenth.
-func sketch(data dense.Matrix, seed uint64) dense.Matrix {
-	if data.Cols <= maxSketch {
+func sketch(data dense.Matrix, width int, seed uint64) dense.Matrix {
+	if data.Cols <= width {
 		return data
 	}
 	// Each leading column stays as it is: the data's bulk is in those.
 	random := rand.New(rand.NewPCG(seed, 1))
-	mix := dense.Identity(data.Cols, maxSketch)
-	for i := maxSketch * maxSketch; i < len(mix.Data); i++ {
-		mix.Data[i] = float64(2*random.IntN(2)-1) / math.Sqrt(maxSketch)
+	mix := dense.Identity(data.Cols, width)
+	for i := width * width; i < len(mix.Data); i++ {
+		mix.Data[i] = float64(2*random.IntN(2)-1) / math.Sqrt(float64(width))
 	}
 	return dense.Mul(data, mix)
 }
@@ -81,8 +97,8 @@ const (
 	batchDivisor = 10
 	// breakthrough is a fall of the criterion, by about a quarter of the squared error, that may uncover more terms.
 	breakthrough = 0.3
-	// nearlyMaxTerms is so close to the cap that the search could not overshoot, and so the cap is to blame.
-	nearlyMaxTerms = MaxTerms * 9 / 10
+	// nearlyMaxTerms is so close to the cap that the search could not overshoot, and so is unfinished.
+	nearlyMaxTerms = maxExactTerms * 9 / 10
 )
 
 // run grows the set past its best size, and then goes back to that.
@@ -104,9 +120,11 @@ func (s *search) run(ctx context.Context, candidates pool) (Limits, error) {
 			limits.Aim = true
 			break
 		}
-		if s.problem.Progress != nil {
-			s.problem.Progress(math.Pow(float64(size)/float64(limit), 2), size)
+		if size == bestSize && s.mayHandOver() {
+			s.unfinished = true
+			return limits, nil
 		}
+		s.report(limit)
 		s.restock(&due, stalled)
 		batch, screened := s.choose(min(max(1, size/batchDivisor), limit-size))
 		if len(batch) == 0 {
@@ -131,9 +149,18 @@ func (s *search) run(ctx context.Context, candidates pool) (Limits, error) {
 			best, bestSize = value, len(s.terms)
 		}
 	}
-	limits.Terms = bestSize > nearlyMaxTerms && limit == MaxTerms
+	s.unfinished = bestSize > nearlyMaxTerms && limit == maxExactTerms
 	s.truncate(bestSize)
 	return limits, nil
+}
+
+// Below handOverTerms the exact search costs next to nothing, and still finds isolated terms.
+const handOverTerms, handOverBreadth = 100, 8
+
+// mayHandOver tells whether a bulk search can go on from here. With a broad residual, scores are too sure for
+// chance to mislead it.
+func (s *search) mayHandOver() bool {
+	return s.problem.Groups == nil && s.n >= pilotRows && len(s.terms) >= handOverTerms && s.breadth > handOverBreadth
 }
 
 // schedule has the size of the set at which each way of finding candidates is next due.
