@@ -8,9 +8,13 @@ GENERATORS := $(dir $(shell find internal -path '*/gen/go.mod'))
 KERNELS := $(addprefix ./,$(GENERATORS:/gen/=))
 PYTHON_FILES = $(shell find bench cmd examples internal -name '*.py')
 
-export CGO_ENABLED := 0
+TARGETS := linux/amd64 linux/arm64 darwin/arm64 windows/amd64
 
-.PHONY: run build install test integration lint cross bench generate clean
+export CGO_ENABLED := 0
+# Packages must not hold this folder's path. All else is built alike, so that it shares their compiled code.
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath
+
+.PHONY: run build install test integration lint dist bench generate clean
 
 run: build
 	bin/vmcpipe run pipeline.yaml
@@ -26,7 +30,7 @@ test: bin/versitygw
 	go test -tags noasm $(KERNELS)
 
 # Needs root, and the packages that .ci/run installs.
-integration: bin/versitygw tools/node_modules
+integration: dist bin/versitygw tools/node_modules
 	scripts/with-slurm go test -tags integration -run '^TestIntegration' -count 1 -p 1 -timeout 25m ./...
 
 lint: bin/golangci-lint tools/node_modules
@@ -35,9 +39,8 @@ lint: bin/golangci-lint tools/node_modules
 	node tools/ruff.js $(PYTHON_FILES)
 	mypy --strict --ignore-missing-imports $(PYTHON_FILES)
 
-cross:
-	for target in linux/arm64 darwin/arm64 windows/amd64; do \
-		GOOS=$${target%/*} GOARCH=$${target#*/} go build -o /dev/null ./cmd/vmcpipe || exit; done
+dist:
+	LDFLAGS='$(LDFLAGS)' scripts/dist $(TARGETS)
 
 # Needs a C compiler, python3-dolfin, python3-numpy, libsuitesparse-dev and libopenblas-dev.
 bench: build bin/vmcpipe-$(BASELINE)
@@ -51,7 +54,7 @@ generate:
 	go run ./cmd/vmcpipe schema > schemas/pipeline.schema.json
 
 clean:
-	rm -rf bin tools/node_modules
+	rm -rf bin dist tools/node_modules
 
 bin/vmcpipe-$(BASELINE):
 	mkdir -p bin && source=$$(mktemp -d) && trap 'rm -r "$$source"' EXIT && git archive $(BASELINE) | tar -x -C "$$source" && \

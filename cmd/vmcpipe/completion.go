@@ -35,7 +35,8 @@ _vmcpipe() {
   offers=(${(f)"$("${given[@]}" ` + completionFlag + ` 2>/dev/null)"})
   if (( $#offers )); then compadd -a offers; else _files; fi
 }
-compdef _vmcpipe vmcpipe
+# From a file in fpath this is the first completion itself.
+if [[ ${funcstack[1]} == _vmcpipe ]]; then _vmcpipe "$@"; else compdef _vmcpipe vmcpipe; fi
 `,
 	"fish": `function __vmcpipe_offers
   set -l given (commandline -opc)

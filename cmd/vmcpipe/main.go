@@ -68,7 +68,7 @@ func newApp() *cli.App {
 			initCommand(), tryCommand(), runCommand(), statusCommand(),
 			showCommand(), exportCommand(), predictCommand(), serveCommand(),
 			runsCommand(), diffCommand(), verifyCommand(), gcCommand(), copyCommand(),
-			schemaCommand(), completionCommand(), workerCommand(),
+			schemaCommand(), completionCommand(), manCommand(), workerCommand(),
 		},
 		OnUsageError: func(_ *cli.Context, err error, _ bool) error {
 			return config.Errorf("%v; see `vmcpipe --help`", err)
