@@ -25,7 +25,7 @@ stages:
   surrogate:    {kind: reconstruct, from: solved, method: best}
   moments:      {kind: moments, from: surrogate}
   sensitivity:  {kind: sensitivity, from: surrogate}
-  distribution: {kind: distribution, from: surrogate}
+  distribution: {kind: distribution, from: surrogate, thresholds: {deflection: 0.011}}
 
   # Check the surrogate on solves that it has not seen.
   test:         {kind: sample, count: 30, method: random, seed: 2}
