@@ -21,7 +21,7 @@ const (
 	// planeSeconds is about what a solve on linear triangles takes for each unknown.
 	planeSeconds = 1e-7
 	// solidSeconds is about what an iteration takes for each entry of the whole matrix, until it has converged.
-	solidSeconds = 2e-8
+	solidSeconds = 1e-8
 	// solidVecs are the vectors that a worker holds for each unknown of a solid.
 	solidVecs = 9
 	// hierarchyBytes are those of a preconditioner, while it is made, for each entry of the whole matrix.
@@ -76,7 +76,7 @@ func (p *Problem) Cost() Cost {
 	bytes := assembly + min(weights, float64(maxWeights))*bytesPerWeight
 	bytes += float64(len(m.Nodes)) * components * solidVecs * bytesPerVec
 	if p.isDefinite() {
-		bytes += entries*(bytesPerVec/2+hierarchyBytes) + float64(p.factorBudget(int(entries)))*bytesPerWeight
+		bytes += entries*(bytesPerVec/2+hierarchyBytes) + float64(p.factorBudget(int(entries), true))*bytesPerWeight
 	} else {
 		bytes += entries * (2*bytesPerVec + 2*bytesPerWeight)
 	}

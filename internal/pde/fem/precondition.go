@@ -3,6 +3,7 @@ package fem
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"vmcpipe/internal/linalg/dense"
@@ -12,13 +13,16 @@ import (
 	"vmcpipe/internal/pde/mesh"
 )
 
-// The most entries of the preconditioner's exact factor, relative to the matrix, and at all. Multigrid copes
-// less well with bodies that bend, so they get more.
-var (
-	scalarFactorBudget  = 2
-	elasticFactorBudget = 16
-	maxFactorEntries    = 1 << 27
+// The most entries of the preconditioner's exact factor, relative to the matrix. Multigrid copes less well with
+// bodies that bend, so they get more. Where all matrices are multiples of one, its factor solves them in one step.
+const (
+	scalarFactorBudget   = 2
+	elasticFactorBudget  = 8
+	multipleFactorBudget = 16
 )
+
+// maxFactorEntries bounds them all. It is a variable for the tests.
+var maxFactorEntries = 1 << 27
 
 // precondition builds a multigrid hierarchy for the matrix of the first typical sample that has one.
 func (s *Solver) precondition(pattern *sparse.Matrix, coords []mesh.Point) error {
@@ -33,17 +37,18 @@ func (s *Solver) precondition(pattern *sparse.Matrix, coords []mesh.Point) error
 	if lane < 0 {
 		return fmt.Errorf("the data are not allowed at any typical value of the parameters: %s", w.causes[0])
 	}
-	level := iterative.Level{Matrix: w.matrixIn(lane, pattern), Coords: coords, Modes: s.nearlyFree(coords)}
+	matrix, areMultiples := w.matrixIn(lane, pattern)
+	level := iterative.Level{Matrix: matrix, Coords: coords, Modes: s.nearlyFree(coords)}
 	if s.problem.Mesh.Order() == 2 {
 		level.Coarse, level.Interpolation = s.fromVertices()
 	}
-	hierarchy, err := iterative.NewHierarchy(level, s.problem.factorBudget(len(level.Matrix.Index)))
+	hierarchy, err := iterative.NewHierarchy(level, s.problem.factorBudget(len(matrix.Index), areMultiples))
 	if err != nil {
 		return fmt.Errorf("at typical values of the parameters %w; %s", err, s.problem.advice())
 	}
 	trial := iterative.NewCG(pattern, hierarchy)
 	w.system = conjugate{trial}
-	scaled := s.matrixVaries && w.scalingPays(trial, len(typical))
+	scaled := !areMultiples && w.scalingPays(trial, len(typical))
 	trial.Scaled = scaled
 	trial.Limit = iterative.MaxIterations
 	s.newSystem = func() system {
@@ -55,15 +60,20 @@ func (s *Solver) precondition(pattern *sparse.Matrix, coords []mesh.Point) error
 	return nil
 }
 
-func (p *Problem) factorBudget(entries int) int {
+func (p *Problem) factorBudget(entries int, areMultiples bool) int {
+	budget := scalarFactorBudget
 	if p.Equation.IsElastic() {
-		return min(elasticFactorBudget*entries, maxFactorEntries)
+		budget = elasticFactorBudget
 	}
-	return min(scalarFactorBudget*entries, maxFactorEntries)
+	if areMultiples && p.Equation.IsElastic() {
+		budget = multipleFactorBudget
+	}
+	return min(budget*entries, maxFactorEntries)
 }
 
-// matrixIn assembles the symmetric matrix of one lane.
-func (w *worker) matrixIn(lane int, lower *sparse.Matrix) *sparse.Matrix {
+// matrixIn assembles the symmetric matrix of one lane, and tells by the diagonal if the others are its multiples.
+func (w *worker) matrixIn(lane int, lower *sparse.Matrix) (matrix *sparse.Matrix, areMultiples bool) {
+	const rounding = 1e-9
 	values := vecs(len(lower.Index))
 	w.matrix.apply(values, w.terms)
 	own := *lower
@@ -71,7 +81,14 @@ func (w *worker) matrixIn(lane int, lower *sparse.Matrix) *sparse.Matrix {
 	for e := range values {
 		own.Value[e] = values[e][lane]
 	}
-	return sparse.FromLower(&own)
+	areMultiples = true
+	for _, end := range lower.Start[1:] {
+		for l, diagonal := range &values[end-1] {
+			ratio := diagonal / own.Value[end-1] * own.Value[0] / values[0][l]
+			areMultiples = areMultiples && math.Abs(ratio-1) <= rounding
+		}
+	}
+	return sparse.FromLower(&own), areMultiples
 }
 
 // scalingPays solves the typical samples both ways, and compares the most iterations that any takes.

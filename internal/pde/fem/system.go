@@ -42,7 +42,7 @@ const maxDirectUnknowns = 20_000
 
 // directWork is the most operations of a factorisation, for each entry of the matrix, at which it is as fast as an
 // iteration. It is a variable for the tests.
-var directWork = 1000
+var directWork = 400
 
 // chooseSystem decides from the pattern alone, so that every machine decides alike.
 func (s *Solver) chooseSystem(pattern *sparse.Matrix, definite bool) error {
