@@ -23,6 +23,8 @@ type section struct {
 	Cut  bool
 	room int
 	err  error
+
+	lastHeading Note
 }
 
 // add renders a view by the template of that name.
@@ -55,7 +57,13 @@ func (s *section) fold(label string, draw func(*section)) {
 }
 
 // heading opens the part of a section that comes from one stage.
-func (s *section) heading(stage, text string) { s.add("heading", Note{name(stage), text}) }
+// heading is left out where it would repeat the last, as for each component of a vector.
+func (s *section) heading(stage, text string) {
+	if heading := (Note{name(stage), text}); heading != s.lastHeading {
+		s.lastHeading = heading
+		s.add("heading", heading)
+	}
+}
 
 func (s *section) note(text string) { s.add("note", text) }
 
