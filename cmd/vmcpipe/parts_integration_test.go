@@ -25,7 +25,8 @@ var benchmarks = map[string]struct {
 }{
 	"T4": {`SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 0.6, 1}; Mesh.MeshSizeMax = 0.02; Recombine Surface{1};
 Physical Surface(1) = {1}; Physical Curve("hot") = {1}; Physical Curve("cooled") = {2, 3};`,
-		`equation: diffusion, coefficient: 52 * k, boundary: {hot: {value: 100}, cooled: {transfer: 750 * k, ambient: 0}}`,
+		`equation: diffusion, coefficient: 52 * k,
+  boundary: {hot: {value: 100}, cooled: {transfer: 750 * k, ambient: 0}}`,
 		`point: [0.6, 0.2]`, 18.254, 0.001},
 	"Cook": {`Point(1) = {0, 0, 0}; Point(2) = {48, 44, 0}; Point(3) = {48, 60, 0}; Point(4) = {0, 44, 0};
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1}; Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
@@ -100,7 +101,8 @@ func TestIntegrationBracketExample(t *testing.T) {
 		t.Errorf("the peak stress is %.4g", peak)
 	}
 	w.must("export", "pipeline.yaml", "moments", "-o", "moments.vtu")
-	sag, err := strconv.ParseFloat(strings.TrimSpace(w.mustProgram("/usr/bin/python3", "-c", meshioChecksTheBracket)), 64)
+	printed := w.mustProgram("/usr/bin/python3", "-c", meshioChecksTheBracket)
+	sag, err := strconv.ParseFloat(strings.TrimSpace(printed), 64)
 	check(t, err)
 	atMost(t, "the sag in the file", math.Abs(sag/o.number("moments", "quantities", "sag", "mean")-1), 0.01)
 }

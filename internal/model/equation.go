@@ -28,7 +28,8 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 	if err != nil {
 		var located *equation.Error
 		if errors.As(err, &located) {
-			return node.At(slices.DeleteFunc(located.Path, func(key string) bool { return key == "" })...).Errorf("%v", located.Err)
+			path := slices.DeleteFunc(located.Path, func(key string) bool { return key == "" })
+			return node.At(path...).Errorf("%v", located.Err)
 		}
 		return node.Errorf("%v", err)
 	}

@@ -101,7 +101,8 @@ func TestQuantitiesInheritTheHeldOutSamples(t *testing.T) {
 	grown := s.Derive([]string{"grown"}, byPoint(func(_, u, values []float64) { values[0] = math.Exp(u[0]) }), 0)
 	mean, _ = grown.Bars(0).Moments(must(grown.Moments(t.Context())), 0)
 	wantInside(t, "an exponential", mean, 0.2, math.Sinh(1), math.Exp(0.1)*math.Sinh(1))
-	undefined := s.Derive([]string{"root"}, byPoint(func(_, u, values []float64) { values[0] = math.Sqrt(1 - u[0]) }), 0)
+	root := byPoint(func(_, u, values []float64) { values[0] = math.Sqrt(1 - u[0]) })
+	undefined := s.Derive([]string{"root"}, root, 0)
 	if undefined.Bars(0) != nil {
 		t.Error("there are bars for a quantity that a held-out sample leaves undefined")
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// energyTolerance is about the relative error, in the energy norm, at which a lane stops. It is far below any fit's.
+	// energyTolerance is about the relative error, in the energy norm, at which a lane stops: far below any fit's.
 	energyTolerance = 1e-10
 	// maxDrift is the most that rounding may leave of that error, once the residual is computed afresh.
 	maxDrift = 1e-4

@@ -62,8 +62,9 @@ func (p *Problem) boundaryParts(conditions map[string]Condition) ([]*boundaryPar
 				owners[cell.Key()] = part
 				part.cells.Add(cell)
 			} else if !isRest(name) && !reflect.DeepEqual(owner.condition, part.condition) {
+				shared := [...]string{"a point", "an edge", "a face"}[cell.Dimension]
 				return nil, errorAt(path, "boundaries %q and %q share %s near %s and have different conditions; "+
-					"name only one of them", owner.name, name, [...]string{"a point", "an edge", "a face"}[cell.Dimension],
+					"name only one of them", owner.name, name, shared,
 					p.mesh.Place(p.mesh.Nodes[slices.Min(cell.Vertices())]))
 			}
 		}

@@ -70,7 +70,8 @@ func (p *Problem) defineForce(force map[string][]string) error {
 		for _, name := range names {
 			texts[name] = force[name][axis]
 		}
-		if _, err := p.defineByRegion(fem.Source+fem.Role(axis), texts, &texts, "force", strconv.Itoa(axis)); err != nil {
+		role := fem.Source + fem.Role(axis)
+		if _, err := p.defineByRegion(role, texts, &texts, "force", strconv.Itoa(axis)); err != nil {
 			return err
 		}
 		for _, name := range names {
@@ -93,7 +94,8 @@ func (p *Problem) Moduli(cells []int32, points []mesh.Point) (func() fem.Sampler
 		for site, cell := range cells {
 			pieces[r.owner[cell]].addSites(site, site+1)
 		}
-		data[role] = datum{sites: s, varying: slices.DeleteFunc(pieces, func(part piece) bool { return part.at == nil })}
+		varying := slices.DeleteFunc(pieces, func(part piece) bool { return part.at == nil })
+		data[role] = datum{sites: s, varying: varying}
 	}
 	return p.samplerOf(data)
 }

@@ -240,9 +240,15 @@ func TestElasticFaultsAreNamed(t *testing.T) {
 		"equation: elasticity in two dimensions needs": func(d *Definition) { d.Elasticity.Plane = "" },
 		"young: the young is missing":                  func(d *Definition) { d.Elasticity.Young = nil },
 		"it must be between -1 and 0.5":                func(d *Definition) { d.Elasticity.Poisson = whole("0.5") },
-		"a force has two":                              func(d *Definition) { d.Elasticity.Force = map[string][]string{"": {"1"}} },
-		"boundary.top.traction: a traction has two":    func(d *Definition) { d.Boundary["top"] = Condition{Traction: []string{"1"}} },
-		"a pressure has no direction":                  func(d *Definition) { d.Boundary["tip"] = Condition{Pressure: "1"} },
+		"a force has two": func(d *Definition) {
+			d.Elasticity.Force = map[string][]string{"": {"1"}}
+		},
+		"boundary.top.traction: a traction has two": func(d *Definition) {
+			d.Boundary["top"] = Condition{Traction: []string{"1"}}
+		},
+		"a pressure has no direction": func(d *Definition) {
+			d.Boundary["tip"] = Condition{Pressure: "1"}
+		},
 	} {
 		d := Definition{Elasticity: elastic(2, "1", "0.3"),
 			Boundary: map[string]Condition{"left": {Displacement: []string{"0", "0"}}}}

@@ -22,7 +22,8 @@ func (p *Problem) defineInterior(d Definition) error {
 	if d.Elasticity != nil {
 		return p.defineElasticity(*d.Elasticity)
 	}
-	if _, err := p.defineEverywhere(fem.Coefficient, "coefficient", d.Coefficient, &p.canonical.Coefficient); err != nil {
+	_, err := p.defineEverywhere(fem.Coefficient, "coefficient", d.Coefficient, &p.canonical.Coefficient)
+	if err != nil {
 		return err
 	}
 	if len(d.Source) == 0 {
@@ -40,7 +41,8 @@ func (p *Problem) defineInterior(d Definition) error {
 }
 
 // defineEverywhere is for a setting that must cover the mesh.
-func (p *Problem) defineEverywhere(role fem.Role, setting string, texts ByRegion, canonical *ByRegion) (regional, error) {
+func (p *Problem) defineEverywhere(role fem.Role, setting string, texts ByRegion,
+	canonical *ByRegion) (regional, error) {
 	path := []string{setting}
 	if len(texts) == 0 {
 		return regional{}, errorAt(path, "the %s is missing; give an expression, or one for each region", setting)

@@ -95,7 +95,8 @@ func checked(p Problem) (*Solver, error) {
 // isDefinite reports whether the matrix is expected to be symmetric and positive definite.
 func (p *Problem) isDefinite() bool {
 	isNegative := func(c float64) bool { return c < 0 }
-	return p.Equation.IsElastic() || p.Equation == Diffusion && !slices.ContainsFunc(p.Inputs[Reaction].Values, isNegative)
+	hasNegativeReaction := slices.ContainsFunc(p.Inputs[Reaction].Values, isNegative)
+	return p.Equation.IsElastic() || p.Equation == Diffusion && !hasNegativeReaction
 }
 
 func (s *Solver) quadrature(role Role) *mesh.Quadrature {

@@ -56,7 +56,8 @@ func TestPointsAndSlopesOfALinearFunction(t *testing.T) {
 			}
 			var p mesh.Point
 			copy(p[:m.Dimension], []float64{0.31, 0.77, 1})
-			if weights, err := m.PointWeights(p); err != nil || math.Abs(floats.Dot(weights, u)-element.Dot(slope, p)) > 1e-11 {
+			weights, err := m.PointWeights(p)
+			if err != nil || math.Abs(floats.Dot(weights, u)-element.Dot(slope, p)) > 1e-11 {
 				t.Errorf("%s of order %d: a wrong point value, or %v", kind.Name, order, err)
 			}
 			spots := m.SpotsOn(m.Boundaries["right"])

@@ -125,7 +125,9 @@ func New(s Settings) (*fem.Solver, error) {
 	}
 	switch s.Name {
 	case affine:
-		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) { copy(b[fem.Coefficient][at:], a) })
+		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
+			copy(b[fem.Coefficient][at:], a)
+		})
 	case lognormal:
 		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
 			lanes.Exp(b[fem.Coefficient][at:][:len(a)], a)

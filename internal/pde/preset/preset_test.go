@@ -82,7 +82,8 @@ func TestAgreesWithFEniCS(t *testing.T) {
 			integral := 0.0
 			for k, cell := range square.Cells.All() {
 				corners := cell.Nodes
-				integral += meshtest.Measures(square, square.Cells.Pick([]int32{int32(k)}))[0] * (u[corners[0]] + u[corners[1]] + u[corners[2]]) / 3
+				area := meshtest.Measures(square, square.Cells.Pick([]int32{int32(k)}))[0]
+				integral += area * (u[corners[0]] + u[corners[1]] + u[corners[2]]) / 3
 			}
 			seminorm := math.Sqrt(fem.Stiffness(square, nil).Quadratic(u))
 			worst := max(math.Abs(integral/want.Integral-1), math.Abs(seminorm/want.Seminorm-1))

@@ -132,7 +132,8 @@ func TestAllModesGiveBackTheCovariance(t *testing.T) {
 		for i := range m.Cells.Len() {
 			for v, p := range m.Nodes {
 				got := floats.Dot(e.AtSites[i*modes:(i+1)*modes], atVertices[v*modes:(v+1)*modes])
-				if want := 9 * correlation(element.Distance(m.Centroid(m.Cells.At(i)), p)/0.4); math.Abs(got-want) > 1e-6 {
+				want := 9 * correlation(element.Distance(m.Centroid(m.Cells.At(i)), p)/0.4)
+				if math.Abs(got-want) > 1e-6 {
 					t.Fatalf("%s: covariance %v, want %v", kind, got, want)
 				}
 			}
@@ -181,10 +182,12 @@ func TestFromFormula(t *testing.T) {
 		t.Fatal(err)
 	}
 	points := []mesh.Point{{2, 0}, {0, 1}}
-	if got, err := FromFormula(mode, 2, mesh.Square(1), points); err != nil || !slices.Equal(got, []float64{1, 2, 5, 10}) {
+	got, err := FromFormula(mode, 2, mesh.Square(1), points)
+	if err != nil || !slices.Equal(got, []float64{1, 2, 5, 10}) {
 		t.Errorf("got %v, %v", got, err)
 	}
-	if _, err := FromFormula(mode, 3, mesh.Square(1), points); err == nil || !strings.Contains(err.Error(), "m = 3 is +Inf at (2, 0)") {
+	_, err = FromFormula(mode, 3, mesh.Square(1), points)
+	if err == nil || !strings.Contains(err.Error(), "m = 3 is +Inf at (2, 0)") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -194,7 +197,8 @@ func BenchmarkKarhunenLoeve(b *testing.B) {
 	for _, modes := range []int{20, 100, 300, MaxModes} {
 		b.Run(fmt.Sprint(modes), func(b *testing.B) {
 			for b.Loop() {
-				b.ReportMetric(KarhunenLoeve(m.Quadrature(&m.Cells), Covariance{"exponential", 0.2, 1}, modes).VarianceKept, "kept")
+				field := KarhunenLoeve(m.Quadrature(&m.Cells), Covariance{"exponential", 0.2, 1}, modes)
+				b.ReportMetric(field.VarianceKept, "kept")
 			}
 		})
 	}

@@ -53,7 +53,8 @@ func (s *Space) measures() (measures []measure) {
 // measureOf finds the measure that a quantity is taken of, if it is of one.
 func (s *Space) measureOf(q Functional) (measure, bool) {
 	name := q.Of
-	if lower, is := map[string]string{"stress21": "stress12", "stress31": "stress13", "stress32": "stress23"}[name]; is {
+	mirrored := map[string]string{"stress21": "stress12", "stress31": "stress13", "stress32": "stress23"}
+	if lower, is := mirrored[name]; is {
 		name = lower
 	}
 	for _, m := range s.measures() {

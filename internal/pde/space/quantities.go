@@ -201,7 +201,8 @@ func (s *Space) Quantities(parameters, names []string, size int) (*Quantities, e
 		names = OutputNames(names, size)
 		for i, name := range names {
 			if _, taken := s.quantities[name]; taken {
-				return nil, blame(name, errors.New("an output has this name, and is a quantity already; choose another"))
+				return nil, blame(name,
+					errors.New("an output has this name, and is a quantity already; choose another"))
 			}
 			q.Linear.add(name, unitRow(i, size))
 		}

@@ -98,7 +98,8 @@ func TestPlaneStrainHasAStressAcrossThePlane(t *testing.T) {
 		}
 	}
 	for of, want := range map[string]string{"": "add `of`", "stress13": "no field", "vonmises": `"von_mises"`} {
-		if _, err := valueOf(s, Functional{Mean: "soft", Of: of}, u); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := valueOf(s, Functional{Mean: "soft", Of: of}, u)
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", of, err, want)
 		}
 	}

@@ -54,7 +54,8 @@ func (d *drawing) headline() Moments {
 
 // scalars are the quantities, or else the outputs themselves if they are few and no field.
 func (d *drawing) scalars(m Moments) []QuantityMoments {
-	if len(m.Quantities) > 0 || len(m.Mean) > shortVector || d.Grid != nil && len(m.Mean) == len(d.Grid.Points) || d.Views != nil {
+	isField := d.Views != nil || d.Grid != nil && len(m.Mean) == len(d.Grid.Points)
+	if len(m.Quantities) > 0 || len(m.Mean) > shortVector || isField {
 		return m.Quantities
 	}
 	var outputs []QuantityMoments

@@ -86,14 +86,16 @@ func (r *raster) shade() {
 		}
 		other := r.pixels[row*r.width+column]
 		return other.triangle < 0 || r.sheet.Zones[p.triangle] != r.sheet.Zones[other.triangle] ||
-			float64(p.depth-other.depth) > step || floats.Dot(normals[p.triangle], normals[other.triangle]) < creaseCosine
+			float64(p.depth-other.depth) > step ||
+			floats.Dot(normals[p.triangle], normals[other.triangle]) < creaseCosine
 	}
 	r.light = make([]float32, len(r.pixels))
 	for i, p := range r.pixels {
 		row, column := i/r.width, i%r.width
 		switch {
 		case p.triangle < 0:
-		case isEdge(p, row-1, column) || isEdge(p, row+1, column) || isEdge(p, row, column-1) || isEdge(p, row, column+1):
+		case isEdge(p, row-1, column) || isEdge(p, row+1, column) ||
+			isEdge(p, row, column-1) || isEdge(p, row, column+1):
 			r.light[i] = edgeLight
 		default:
 			r.light[i] = float32(ambientLight + (1-ambientLight)*max(floats.Dot(normals[p.triangle], toLamp), 0))

@@ -81,7 +81,8 @@ func (f fitter) component(part dense.Matrix) (c component, axes dense.Matrix, co
 
 // cut splits the points across the variable or the axis along which they fall most clearly into two groups.
 func cut(part, axes dense.Matrix, least int) (low, high dense.Matrix) {
-	directions := dense.View(2*part.Cols, part.Cols, slices.Concat(axes.Data, dense.Identity(part.Cols, part.Cols).Data))
+	identity := dense.Identity(part.Cols, part.Cols)
+	directions := dense.View(2*part.Cols, part.Cols, slices.Concat(axes.Data, identity.Data))
 	positions := dense.MulNT(directions, part)
 	best, bestCount, bestClarity := 0, least, 0.0
 	for k := range positions.Rows {
