@@ -238,7 +238,7 @@ func TestElasticFaultsAreNamed(t *testing.T) {
 	m := withPoints(mesh.Square(2), map[string]int32{"tip": 8})
 	for want, spoil := range map[string]func(d *Definition){
 		"equation: elasticity in two dimensions needs": func(d *Definition) { d.Elasticity.Plane = "" },
-		"young: the young is missing":                  func(d *Definition) { d.Elasticity.Young = nil },
+		"young: young is missing":                      func(d *Definition) { d.Elasticity.Young = nil },
 		"it must be between -1 and 0.5":                func(d *Definition) { d.Elasticity.Poisson = whole("0.5") },
 		"a force has two": func(d *Definition) {
 			d.Elasticity.Force = map[string][]string{"": {"1"}}

@@ -45,7 +45,7 @@ func (p *Problem) defineEverywhere(role fem.Role, setting string, texts ByRegion
 	canonical *ByRegion) (regional, error) {
 	path := []string{setting}
 	if len(texts) == 0 {
-		return regional{}, errorAt(path, "the %s is missing; give an expression, or one for each region", setting)
+		return regional{}, errorAt(path, "%s is missing; give a formula, or one for each region", setting)
 	}
 	r, err := p.byRegion(texts, canonical, setting)
 	if err != nil {

@@ -182,17 +182,17 @@ func (m *Mesh) orient(cell Cell, mapping *element.Mapping) (Cell, error) {
 	x := m.Positions(cell, nil)
 	measure, least, greatest := 0.0, math.Inf(1), math.Inf(-1)
 	for _, site := range mapping.Sites(cell.Element, x, cell.Rule) {
-		measure += site.Weight
+		measure += math.Abs(site.Weight)
 		least = min(least, site.Weight)
 		greatest = max(greatest, site.Weight)
 	}
 	switch {
-	case math.Abs(measure) <= flattest*math.Pow(cell.Diameter(x), float64(m.Dimension)):
+	case measure <= flattest*math.Pow(cell.Diameter(x), float64(m.Dimension)):
 		return cell, errors.New("is degenerate: it is flat; mesh that place again")
 	case least <= 0 && greatest >= 0:
 		return cell, errors.New("is so distorted that it folds over itself; mesh that place finer, " +
 			"or for the second order set Mesh.HighOrderOptimize = 2")
-	case measure < 0:
+	case greatest < 0:
 		cell.Nodes = cell.pick(cell.Mirror, nil)
 	}
 	return cell, nil
