@@ -17,7 +17,7 @@ import (
 func artifacts() []Artifact {
 	return []Artifact{&Points{}, &Solutions{}, &Failures{}, &Coordinates{}, &Cholesky{}, &Surrogate{}, &Mixture{},
 		&HeldOut{}, &Sums{}, &Moments{}, &Statistics{}, &Quantiles{}, &Sensitivities{}, &Indices{}, &Errors{},
-		&Study{}, &Report{}}
+		&Study{}, &Report{}, &ReducedSpan{}, &ReducedSystems{}, &Combinations{}}
 }
 
 func TestEveryArtifactReadsBack(t *testing.T) {

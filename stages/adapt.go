@@ -35,6 +35,7 @@ type adaptStage struct {
 	Tolerance float64 `json:"tolerance" required:"true" above:"0" below:"1" doc:"The relative error on unseen samples to get below."`
 	MaxCount  int     `json:"max_count" default:"4096" min:"8" doc:"The most solves to spend."`
 	fitSettings
+	lossSetting
 	failureSettings
 }
 
@@ -42,7 +43,8 @@ func (s *adaptStage) Check(c *task.Checker) error {
 	if err := needSolver(c); err != nil {
 		return err
 	}
-	return cmp.Or(s.checkFit(c), checkKept(c, "max_count", s.MaxCount), checkDesign(c, sampling.Sobol, s.MaxCount))
+	return cmp.Or(s.checkFit(c), s.checkLoss(c, s.fitSettings),
+		checkKept(c, "max_count", s.MaxCount), checkDesign(c, sampling.Sobol, s.MaxCount))
 }
 
 type adaptSummary struct {
@@ -126,7 +128,7 @@ func (s *adaptStage) round(p task.Planner, n int) (*fittedSurrogate, error) {
 			return nil, err
 		}
 	}
-	return fitter{from: set, settings: s.fitSettings}.fitAll(p)
+	return fitter{from: set, settings: s.fitSettings, loss: s.Loss, goal: s.Tolerance}.fitAll(p)
 }
 
 // missed says so, and extrapolates the last rounds' error as a power of the count.

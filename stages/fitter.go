@@ -14,7 +14,10 @@ type fitter struct {
 	from      *sampleSet
 	settings  fitSettings
 	tolerance float64
+	loss      string
 	coarse    string // the stage, if there is one
+	// goal is an error that needs no further virtual samples. Unlike the tolerance, it is in no task's key.
+	goal float64
 }
 
 func (f fitter) fitAll(p task.Planner) (*fittedSurrogate, error) {
@@ -27,6 +30,17 @@ func (f fitter) fitAll(p task.Planner) (*fittedSurrogate, error) {
 
 // fitFirst gives a surrogate of the first n samples, for each of the rising counts.
 func (f fitter) fitFirst(p task.Planner, counts []int) ([]*fittedSurrogate, error) {
+	if f.loss == energyLoss || f.loss == residualLoss {
+		var fitted []*fittedSurrogate
+		for _, n := range counts {
+			one, err := f.fitByLoss(p, n)
+			if err != nil {
+				return nil, err
+			}
+			fitted = append(fitted, one)
+		}
+		return fitted, nil
+	}
 	var virtual virtualInputs
 	if f.coarse != "" {
 		var err error

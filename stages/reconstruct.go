@@ -23,7 +23,7 @@ var reconstructKind = &task.Kind{
 	Name:  "reconstruct",
 	Doc:   "A surrogate, fitted to solutions: by default a tensor train of polynomials.",
 	New:   func() task.Stage { return &reconstructStage{} },
-	Ops:   []*task.Op{reconstructOp},
+	Ops:   []*task.Op{reconstructOp, reduceOp, virtualOp},
 	Gives: givesSurrogate,
 }
 
@@ -66,16 +66,18 @@ type reconstructStage struct {
 	From string `json:"from" required:"true" doc:"The orthogonalize, solve or import stage to fit."`
 	fitSettings
 	toleranceSetting
+	lossSetting
 	coarseSetting
 }
 
 func (s *reconstructStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesCoordinates, givesSolutions)
-	return cmp.Or(s.checkFit(c), s.checkCoarse(c, s.From))
+	return cmp.Or(s.checkFit(c), s.checkLoss(c, s.fitSettings), s.checkCoarse(c, s.From))
 }
 
 func (s *reconstructStage) Run(p task.Planner) (*task.Result, error) {
-	fitted, err := fitter{samplesOf(p, s.From), s.fitSettings, s.Tolerance, s.Coarse}.fitAll(p)
+	fitted, err := fitter{from: samplesOf(p, s.From), settings: s.fitSettings, tolerance: s.Tolerance,
+		loss: s.Loss, coarse: s.Coarse}.fitAll(p)
 	if err != nil {
 		return nil, err
 	}

@@ -44,6 +44,7 @@ type studyStage struct {
 	testSettings
 	fitSettings
 	toleranceSetting
+	lossSetting
 	coarseSetting
 	failureSettings
 }
@@ -55,7 +56,7 @@ func (s *studyStage) Check(c *task.Checker) error {
 	}
 	slices.Sort(s.Counts)
 	s.Counts = slices.Compact(s.Counts)
-	return cmp.Or(s.checkFit(c), s.checkCoarse(c, s.From), s.check(c))
+	return cmp.Or(s.checkFit(c), s.checkLoss(c, s.fitSettings), s.checkCoarse(c, s.From), s.check(c))
 }
 
 // studyRow is the figures for one N. Those that were not measured are nil.
@@ -132,7 +133,8 @@ func (s *studyStage) fitEach(p task.Planner) ([]studyRow, *testedFit, error) {
 	for _, n := range s.Counts {
 		counts = append(counts, min(n, from.count()))
 	}
-	fitted, err := fitter{from, s.fitSettings, s.Tolerance, s.Coarse}.fitFirst(p, counts)
+	fitted, err := fitter{from: from, settings: s.fitSettings, tolerance: s.Tolerance,
+		loss: s.Loss, coarse: s.Coarse}.fitFirst(p, counts)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -3,6 +3,7 @@ package stages
 import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/builtin"
 	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/pde/space"
 )
@@ -28,6 +29,11 @@ func withSpace(run func(*task.Work, *space.Space) (task.Output, error)) task.Run
 // withSolver is for an op whose key has the solver's.
 func withSolver(run func(*task.Work, solver.Solver) (task.Output, error)) task.Runner {
 	return task.With(func(m *model.Model) solver.Solver { return m.Solver }, run)
+}
+
+// withBuiltIn is for an op whose key has that of the built-in solver.
+func withBuiltIn(run func(*task.Work, *builtin.Solver) (task.Output, error)) task.Runner {
+	return task.With(func(m *model.Model) *builtin.Solver { return m.Solver.(*builtin.Solver) }, run)
 }
 
 // withKolmogorov is for an op whose key has the formulas of the equation that it uses.

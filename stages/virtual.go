@@ -6,6 +6,7 @@ import (
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/surrogate/fit"
+	"vmcpipe/schemas"
 	"vmcpipe/store"
 )
 
@@ -33,11 +34,15 @@ func readVirtual(w *task.Work, objects []store.Object, key fitKey, fine *fitData
 	if len(objects) == 0 {
 		return nil, nil
 	}
+	if len(task.WithRole(objects, schemas.RoleCombinations)) > 0 {
+		return readCombinations(w, objects, key)
+	}
 	return readCoarse(w, objects, key, fine)
 }
 
 // virtualSummary is part of the summary of a fit. It is empty if the fit was given no virtual samples.
 type virtualSummary struct {
+	Loss           string  `json:"loss,omitempty"` // the stage adds it
 	VirtualSamples *int    `json:"virtual_samples,omitempty"`
 	Gain           float64 `json:"virtual_gain,omitempty"`
 	Headroom       float64 `json:"virtual_headroom,omitempty"`
@@ -76,6 +81,9 @@ func (s virtualSummary) virtualNotes() []string {
 	if s.VirtualSamples == nil || s.usedVirtual() > 0 {
 		return nil
 	}
-	return []string{"the coarse model does not help: the true solves alone give as good a surrogate, " +
-		"so this is theirs"}
+	source := "the coarse model does"
+	if s.Loss != "" {
+		source = "the loss does"
+	}
+	return []string{source + " not help: the true solves alone give as good a surrogate, so this is theirs"}
 }

@@ -47,6 +47,7 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 		Parameters: len(m.Parameters),
 		Size:       m.Space.Size(),
 		Cost:       checked.Cost(),
+		Form:       builtin.FormOf(true, checked.IsDefinite()),
 		SetUp:      checked.Solver,
 		VarianceKept: func() float64 {
 			share, _ := checked.VarianceKept() // 0 if there is no expansion

@@ -51,6 +51,7 @@ func (p *presetProblem) load(m *Model, node *config.Node) error {
 		Parameters: len(m.Parameters),
 		Size:       m.Space.Size(),
 		Cost:       fem.PlaneCost(m.Space.Size(), p.Preset != "convection" && p.Preset != "nonlinear"),
+		Form:       builtin.FormOf(preset.IsLinear(p.Preset), preset.IsDefinite(p.Preset)),
 		SetUp:      func() (*fem.Solver, error) { return preset.New(settings) },
 	})
 	return err

@@ -200,6 +200,32 @@ func (f *Factor) Backward(v, u []float64) {
 	}
 }
 
+// Dual sets each row of v to L⁻¹Pr, so that |v|² = rᵀA⁻¹r. The rows are those of Forward.
+func (f *Factor) Dual(r, v []float64) {
+	n := len(f.Order)
+	x := make([]lanes.Vec, n)
+	for first, rows := 0, len(r)/f.Size; first < rows; first += lanes.Width {
+		count := min(lanes.Width, rows-first)
+		for k, i := range f.Order {
+			for l := range count {
+				x[k][l] = r[(first+l)*f.Size+int(i)]
+			}
+		}
+		for k := range x {
+			for l := range count {
+				x[k][l] /= f.Value[f.Start[k]]
+				v[(first+l)*n+k] = x[k][l]
+			}
+			solved := x[k]
+			for e := f.Start[k] + 1; e < f.Start[k+1]; e++ {
+				for l, value := range solved {
+					x[f.Index[e]][l] -= f.Value[e] * value
+				}
+			}
+		}
+	}
+}
+
 // belowDiagonal is the product of x and column k without its diagonal entry.
 // The sums are separate variables so that they stay in registers.
 func (f *Factor) belowDiagonal(k int, x []lanes.Vec) lanes.Vec {

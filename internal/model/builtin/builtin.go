@@ -9,13 +9,36 @@ import (
 
 	"vmcpipe/internal/base/guard"
 	"vmcpipe/internal/engine/config"
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/model/solver"
 	"vmcpipe/internal/pde/fem"
+	"vmcpipe/internal/pde/reduced"
 )
 
 // revision is raised by every change that alters the built-in solver's results. It is part of
 // that solver's key alone, so raising it repeats no solve of an outside solver.
 const revision = 1
+
+// Form is the kind of a problem's equation.
+type Form int
+
+// The forms, each a special case of the next.
+const (
+	Definite Form = iota // its solution minimises an energy
+	Linear
+	Nonlinear
+)
+
+// FormOf names the form with these properties.
+func FormOf(linear, definite bool) Form {
+	switch {
+	case !linear:
+		return Nonlinear
+	case !definite:
+		return Linear
+	}
+	return Definite
+}
 
 // Problem is a problem whose costly set-up has not been done yet.
 type Problem struct {
@@ -24,6 +47,7 @@ type Problem struct {
 	Parameters int // the values of a point
 	Size       int // the values of a solution
 	Cost       fem.Cost
+	Form       Form
 	SetUp      func() (*fem.Solver, error)
 	// VarianceKept, if set, is for solver.Solved. It is called after SetUp.
 	VarianceKept func() float64
@@ -79,6 +103,26 @@ func (s *Solver) Solve(ctx context.Context, y []float64, _ solver.Policy, buffer
 		solved.VarianceKept = s.problem.VarianceKept()
 	}
 	return solved, nil
+}
+
+// Form needs no set-up.
+func (s *Solver) Form() Form { return s.problem.Form }
+
+// Reduce restricts a linear problem to the span of some solutions.
+func (s *Solver) Reduce(ctx context.Context, setup reduced.Setup) (*reduced.Model, error) {
+	if err := s.awaitSetUp(ctx); err != nil {
+		return nil, err
+	}
+	return reduced.New(ctx, s.elements, setup)
+}
+
+// SolveReduced is reduced.Model.Solve for a model of this problem.
+func (s *Solver) SolveReduced(ctx context.Context, m *reduced.Model, y dense.Matrix, without [][]int,
+) (*reduced.Solutions, error) {
+	if err := s.awaitSetUp(ctx); err != nil {
+		return nil, err
+	}
+	return m.Solve(ctx, s.elements, y, without)
 }
 
 // awaitSetUp starts the set-up on first use. That may take long and cannot be stopped, but the waiting can.

@@ -97,7 +97,11 @@ func (p *Problem) Moduli(cells []int32, points []mesh.Point) (func() fem.Sampler
 		varying := slices.DeleteFunc(pieces, func(part piece) bool { return part.at == nil })
 		data[role] = datum{sites: s, varying: varying}
 	}
-	return p.samplerOf(data)
+	tables, err := p.tablesOf(data)
+	if err != nil {
+		return nil, err
+	}
+	return samplerOf(data, tables), nil
 }
 
 // Warnings tell of what is allowed, but may make results poor.

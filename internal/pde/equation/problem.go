@@ -85,6 +85,9 @@ func (p *Problem) Unloaded() bool {
 	return true
 }
 
+// IsDefinite tells whether the solutions minimise an energy.
+func (p *Problem) IsDefinite() bool { return p.elements.IsDefinite() }
+
 // Cost estimates what the solver takes.
 func (p *Problem) Cost() fem.Cost {
 	cost := p.elements.Cost()

@@ -13,10 +13,12 @@ import (
 func (p *Problem) Solver() (*fem.Solver, error) {
 	elements := p.elements
 	elements.Typical = p.Typical()
-	var err error
-	if elements.NewSampler, err = p.samplerOf(p.data); err != nil {
+	tables, err := p.tablesOf(p.data)
+	if err != nil {
 		return nil, err
 	}
+	elements.NewSampler = samplerOf(p.data, tables)
+	elements.SamplerAt = func(chosen fem.Sites) (fem.Sampler, error) { return p.samplerAt(chosen, tables) }
 	return fem.New(elements)
 }
 
@@ -38,21 +40,28 @@ func (p *Problem) Typical() (samples [][]float64) {
 	return samples
 }
 
-// samplerOf prepares all that the samplers of some data share.
-func (p *Problem) samplerOf(data [fem.Roles]datum) (func() fem.Sampler, error) {
-	fields := map[*sites]*fieldTable{}
-	var programs [fem.Roles][]program
-	for role, d := range data {
-		programs[role] = d.programs()
-		if d.usesField() && fields[d.sites] == nil {
+// tablesOf tabulates the field wherever some data use it.
+func (p *Problem) tablesOf(data [fem.Roles]datum) (map[*sites]*fieldTable, error) {
+	tables := map[*sites]*fieldTable{}
+	for _, d := range data {
+		if d.usesField() && tables[d.sites] == nil {
 			table, err := p.tabulateField(d.sites)
 			if err != nil {
 				return nil, err
 			}
-			fields[d.sites] = table
+			tables[d.sites] = table
 		}
 	}
-	return func() fem.Sampler { return newSampler(data, programs, fields) }, nil
+	return tables, nil
+}
+
+// samplerOf prepares all else that the samplers of some data share.
+func samplerOf(data [fem.Roles]datum, tables map[*sites]*fieldTable) func() fem.Sampler {
+	var programs [fem.Roles][]program
+	for role, d := range data {
+		programs[role] = d.programs()
+	}
+	return func() fem.Sampler { return newSampler(data, programs, tables) }
 }
 
 // program is a piece that is ready for batches.

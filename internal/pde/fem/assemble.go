@@ -197,7 +197,7 @@ func (s *Solver) weighLifting(graph *sparse.Matrix) {
 		k := int(column) - s.free
 		return k >= 0 && s.problem.Inputs[Value].mayAct(k)
 	})
-	s.coupling = weights
+	s.couplingPattern, s.coupling = pattern, weights
 	s.lifting = pattern.Bilinear()
 }
 

@@ -41,9 +41,9 @@ func (e Equation) name(role Role) string {
 }
 
 // fault describes the first value of an input that is not allowed, or is empty.
-func (s *Solver) fault(role Role, at func(site int) float64) string {
+func (s *Solver) fault(role Role, sites int, at func(site int) float64) string {
 	p := &s.problem
-	for site := range s.count(role) {
+	for site := range sites {
 		if rule := p.Equation.Violation(role, at(site)); rule != "" {
 			return fmt.Sprintf("the %s is not %s: it is %.4g at %s", p.Equation.name(role), rule, at(site),
 				p.Mesh.Place(s.points[p.Domain(role)]()[site]))
@@ -90,7 +90,7 @@ func (s *Solver) checkData() error {
 		case in.Varies && p.NewSampler == nil:
 			return fmt.Errorf("the %s varies, but the problem has no sampler", name)
 		case !in.Varies && (in.isGiven() || role == Coefficient):
-			if cause := s.fault(role, in.at); cause != "" {
+			if cause := s.fault(role, s.count(role), in.at); cause != "" {
 				return errors.New(cause)
 			}
 		}

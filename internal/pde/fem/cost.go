@@ -58,12 +58,12 @@ func (p *Problem) Cost() Cost {
 	}
 	fields := p.matrixFields()
 	weights *= fields
-	if p.isDefinite() {
+	if p.IsDefinite() {
 		weights /= 2
 	}
 	assembly := sites * (fields*bytesPerVec + meshBytes)
 	if m.Dimension < 3 {
-		cost := PlaneCost(len(m.Nodes), p.isDefinite())
+		cost := PlaneCost(len(m.Nodes), p.IsDefinite())
 		if m.Order() == 1 && components == 1 {
 			return cost
 		}
@@ -75,7 +75,7 @@ func (p *Problem) Cost() Cost {
 	entries := p.solidEntries(pairs) * components * components
 	bytes := assembly + min(weights, float64(maxWeights))*bytesPerWeight
 	bytes += float64(len(m.Nodes)) * components * solidVecs * bytesPerVec
-	if p.isDefinite() {
+	if p.IsDefinite() {
 		bytes += entries*(bytesPerVec/2+hierarchyBytes) + float64(p.factorBudget(int(entries), true))*bytesPerWeight
 	} else {
 		bytes += entries * (2*bytesPerVec + 2*bytesPerWeight)

@@ -97,6 +97,9 @@ type Problem struct {
 	// NewSampler is called once for each worker, perhaps by several at once.
 	// It may be nil if no input varies.
 	NewSampler func() Sampler
+	// SamplerAt is one whose Batch has only these sites, at a cost that does not depend on the others.
+	// Only TermsAt needs it.
+	SamplerAt func(Sites) (Sampler, error)
 }
 
 // Components is the number of values at each node.

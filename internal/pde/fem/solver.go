@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"vmcpipe/internal/linalg/lanes"
+	"vmcpipe/internal/linalg/sparse"
 	"vmcpipe/internal/pde/mesh"
 )
 
@@ -27,10 +28,12 @@ type Solver struct {
 	coupling     assembly       // the entries between free unknowns and boundary values
 	lifting      lanes.Bilinear // their products with those values
 	matrixVaries bool
-	newSystem    func() system
-	supg         supg
-	lame         lame
-	newton       quasilinear
+	// pattern and couplingPattern are those of matrix and coupling.
+	pattern, couplingPattern *sparse.Matrix
+	newSystem                func() system
+	supg                     supg
+	lame                     lame
+	newton                   quasilinear
 
 	mutex sync.Mutex
 	idle  []*worker
@@ -58,11 +61,11 @@ func New(p Problem) (*Solver, error) {
 	}
 
 	graph := neighbours(p.Mesh)
-	definite := p.isDefinite()
+	definite := p.IsDefinite()
 	pattern, weights := s.block(graph, func(row, column int32) bool {
 		return int(column) < s.free && (column <= row || !definite)
 	})
-	s.matrix = weights
+	s.pattern, s.matrix = pattern, weights
 	s.weighLoad()
 	if p.Equation == Quasilinear {
 		s.prepareQuasilinear(pattern)
@@ -92,8 +95,8 @@ func checked(p Problem) (*Solver, error) {
 	return s, s.checkData()
 }
 
-// isDefinite reports whether the matrix is expected to be symmetric and positive definite.
-func (p *Problem) isDefinite() bool {
+// IsDefinite reports whether the matrix is expected to be symmetric and positive definite.
+func (p *Problem) IsDefinite() bool {
 	isNegative := func(c float64) bool { return c < 0 }
 	hasNegativeReaction := slices.ContainsFunc(p.Inputs[Reaction].Values, isNegative)
 	return p.Equation.IsElastic() || p.Equation == Diffusion && !hasNegativeReaction

@@ -30,11 +30,27 @@ type worker struct {
 func vecs(n int) []lanes.Vec { return make([]lanes.Vec, n) }
 
 func (s *Solver) newWorker() *worker {
-	w := &worker{Solver: s, y: vecs(s.problem.Parameters), terms: vecs(s.terms), coupled: vecs(len(s.lifting.Pairs)),
-		rhs: vecs(s.free), u: vecs(len(s.unknown))}
+	w := s.newTermsWorker()
+	w.coupled, w.rhs, w.u = vecs(len(s.lifting.Pairs)), vecs(s.free), vecs(len(s.unknown))
 	if s.newSystem != nil {
 		w.system = s.newSystem()
 	}
+	if given := s.problem.Inputs[Value].Values; given != nil {
+		lanes.Spread(w.u[s.free:], given)
+	}
+	if s.problem.Equation == Quasilinear {
+		corners := len(s.newton.corners)
+		w.newtonWork = newtonWork{
+			jacobian: w.system.(direct).Batch, flow: vecs(corners), slope: vecs(corners),
+			residual: vecs(s.free), step: vecs(s.free), previous: vecs(s.free), anchor: vecs(len(w.u)),
+		}
+	}
+	return w
+}
+
+// newTermsWorker can compute terms, but has no room to solve.
+func (s *Solver) newTermsWorker() *worker {
+	w := &worker{Solver: s, y: vecs(s.problem.Parameters), terms: vecs(s.terms)}
 	w.terms[constantTerm] = lanes.Splat(1)
 	for role, in := range s.problem.Inputs {
 		if in.Values != nil {
@@ -44,21 +60,11 @@ func (s *Solver) newWorker() *worker {
 			w.batch[role] = s.fields[role].in(w.terms)
 		}
 	}
-	if given := s.problem.Inputs[Value].Values; given != nil {
-		lanes.Spread(w.u[s.free:], given)
-	}
 	if s.problem.NewSampler != nil {
 		w.sample = s.problem.NewSampler()
 	}
 	for i := range w.scratch {
 		w.scratch[i] = vecs(chunk)
-	}
-	if s.problem.Equation == Quasilinear {
-		corners := len(s.newton.corners)
-		w.newtonWork = newtonWork{
-			jacobian: w.system.(direct).Batch, flow: vecs(corners), slope: vecs(corners),
-			residual: vecs(s.free), step: vecs(s.free), previous: vecs(s.free), anchor: vecs(len(w.u)),
-		}
 	}
 	return w
 }
@@ -118,7 +124,7 @@ func (w *worker) checkInputs() {
 		lanes.Range(&w.lo, &w.hi, values)
 		for l, cause := range w.causes {
 			if cause == "" && (!allows(w.lo[l]) || !allows(w.hi[l])) {
-				w.causes[l] = w.fault(role, func(site int) float64 { return values[site][l] })
+				w.causes[l] = w.fault(role, len(values), func(site int) float64 { return values[site][l] })
 			}
 		}
 	}

@@ -2,6 +2,7 @@ package preset
 
 import (
 	"math"
+	"slices"
 
 	"vmcpipe/internal/linalg/lanes"
 	"vmcpipe/internal/pde/fem"
@@ -43,6 +44,13 @@ func contacts(m *mesh.Mesh, radius float64) []contact {
 		}
 	}
 	return found
+}
+
+func sampleDiscs(p *fem.Problem, samplers func(*mesh.Mesh) func() fem.Sampler) {
+	m := p.Mesh
+	p.Inputs[fem.Coefficient].Values = slices.Repeat([]float64{1}, m.Cells.Len())
+	p.NewSampler = samplers(m)
+	p.SamplerAt = func(sites fem.Sites) (fem.Sampler, error) { return samplers(onlyAt(m, sites))(), nil }
 }
 
 // fixedDiscs samples the coefficient of discs with the fixed radius, where it is affine in y.

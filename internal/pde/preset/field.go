@@ -47,8 +47,34 @@ func newField(s Settings, square *mesh.Mesh) *field {
 	return f
 }
 
-// sampler hands use the field on each strip, which starts at triangle at. use may overwrite it.
-func (f *field) sampler(use func(b *fem.Batch, at int, a []lanes.Vec)) func() fem.Sampler {
+// fieldUse takes the field on some triangles, which start at at. It may overwrite it.
+type fieldUse func(b *fem.Batch, at int, a []lanes.Vec)
+
+func (s Settings) sampleField(p *fem.Problem, use fieldUse) {
+	m := p.Mesh
+	p.NewSampler = newField(s, m).sampler(use)
+	p.SamplerAt = func(sites fem.Sites) (fem.Sampler, error) { return s.plainSampler(onlyAt(m, sites), use), nil }
+}
+
+// plainSampler is for triangles in any order.
+func (s Settings) plainSampler(triangles *mesh.Mesh, use fieldUse) fem.Sampler {
+	var modes []float64
+	for _, cell := range triangles.Cells.All() {
+		x := triangles.Centroid(cell)
+		for m := 1; m <= s.Terms; m++ {
+			across, along := math.Sin(float64((m+2)/2)*math.Pi*x[0]), math.Sin(float64((m+3)/2)*math.Pi*x[1])
+			modes = append(modes, s.amplitude(m)*across*along)
+		}
+	}
+	mean, a := slices.Repeat([]float64{s.Mean}, triangles.Cells.Len()), make([]lanes.Vec, triangles.Cells.Len())
+	return func(y []lanes.Vec, b *fem.Batch) {
+		lanes.Combine(a, mean, modes, y)
+		use(b, 0, a)
+	}
+}
+
+// sampler hands use the field on each strip.
+func (f *field) sampler(use fieldUse) func() fem.Sampler {
 	return func() fem.Sampler {
 		coefficients, a := make([]lanes.Vec, f.frequencies), make([]lanes.Vec, len(f.mean))
 		return func(y []lanes.Vec, b *fem.Batch) {

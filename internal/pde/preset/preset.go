@@ -125,16 +125,12 @@ func New(s Settings) (*fem.Solver, error) {
 	}
 	switch s.Name {
 	case affine:
-		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
-			copy(b[fem.Coefficient][at:], a)
-		})
+		s.sampleField(&p, func(b *fem.Batch, at int, a []lanes.Vec) { copy(b[fem.Coefficient][at:], a) })
 	case lognormal:
-		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
-			lanes.Exp(b[fem.Coefficient][at:][:len(a)], a)
-		})
+		s.sampleField(&p, func(b *fem.Batch, at int, a []lanes.Vec) { lanes.Exp(b[fem.Coefficient][at:][:len(a)], a) })
 	case nonlinear:
 		p.Equation, p.Guess = fem.Quasilinear, nonlinearGuess
-		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
+		s.sampleField(&p, func(b *fem.Batch, at int, a []lanes.Vec) {
 			lanes.Affine(b[fem.Coefficient][at:][:len(a)], a, nonlinearScale, 0)
 		})
 	case convection:
@@ -142,19 +138,28 @@ func New(s Settings) (*fem.Solver, error) {
 		p.Inputs[fem.Coefficient] = everywhere(convectionDiffusivity)
 		p.Inputs[fem.Velocity] = varying
 		p.Inputs[fem.Velocity+1] = varying
-		p.NewSampler = newField(s, m).sampler(func(b *fem.Batch, at int, a []lanes.Vec) {
+		s.sampleField(&p, func(b *fem.Batch, at int, a []lanes.Vec) {
 			lanes.Affine(b[fem.Velocity][at:][:len(a)], a, -1, 1)
 			lanes.Abs(a, a)
 			lanes.Affine(b[fem.Velocity+1][at:][:len(a)], a, -1, 1)
 		})
 	case cookies:
-		p.Inputs[fem.Coefficient].Values = everywhere(1).Values
-		p.NewSampler = fixedDiscs(m)
+		sampleDiscs(&p, fixedDiscs)
 	case cookiesRadii:
-		p.Inputs[fem.Coefficient].Values = everywhere(1).Values
-		p.NewSampler = varyingDiscs(m)
+		sampleDiscs(&p, varyingDiscs)
 	}
 	return fem.New(p)
+}
+
+// IsDefinite tells whether a preset's solutions minimise an energy.
+func IsDefinite(name string) bool { return IsLinear(name) && name != convection }
+
+// IsLinear tells whether a preset's equation is linear.
+func IsLinear(name string) bool { return name != nonlinear }
+
+// onlyAt has the cells of some sites; each cell has one.
+func onlyAt(m *mesh.Mesh, sites fem.Sites) *mesh.Mesh {
+	return &mesh.Mesh{Dimension: m.Dimension, Nodes: m.Nodes, Cells: *m.Cells.Pick(sites[fem.Interior])}
 }
 
 // squareByStrips is mesh.Square with the triangles in strips of n: first the lower

@@ -60,8 +60,8 @@ func newAssessment(j *job, sp *space, m *model) *assessment {
 		job:        j,
 		space:      sp,
 		held:       newComparison(p.held, m.predicted, s),
-		training:   newComparison(measured, m.at(gather(p.y, measured)), s),
-		projection: newComparison(measured, nearest(m.function().Span(), gather(sp.coordinates, measured)), s),
+		training:   newComparison(measured, m.at(dense.Gather(p.y, measured)), s),
+		projection: newComparison(measured, nearest(m.function().Span(), dense.Gather(sp.coordinates, measured)), s),
 		kept:       newKept(j, sp, m),
 		variances:  make([]float64, s),
 		norms:      make([]float64, len(p.order)),
@@ -105,7 +105,7 @@ func (a *assessment) setHeldOutErrors(r *Result) {
 	p := &a.job.points
 	errs, weights := a.held.relative(a.job, a.norms)
 	r.Error, r.ErrorLow, r.ErrorHigh = interval(errs, weights)
-	heldWeight := floats.Sum(gather(dense.View(len(p.weights), 1, p.weights), p.held).Data)
+	heldWeight := floats.Sum(dense.Gather(dense.View(len(p.weights), 1, p.weights), p.held).Data)
 	floats.Scale(float64(len(p.order))/heldWeight, a.held.squares)
 	r.Unexplained = unexplained(a.held.squares, a.variances, a.mean, a.units)
 	if p.groups != nil {

@@ -1,12 +1,10 @@
 package fit
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/linalg/dense"
 )
@@ -65,30 +63,10 @@ func (b *basis) extend(remainders dense.Matrix, allowed []float64, room int) {
 // orthonormalRows is Gram–Schmidt with pivoting, by the Cholesky factor of the
 // Gram matrix. Row i is passed over once its squared norm is down to floors[i].
 func orthonormalRows(a dense.Matrix, floors []float64, limit int) dense.Matrix {
-	gram := dense.Gram(false, a)
-	factor := dense.New(a.Rows, a.Rows) // a row per pivot
-	var pivots []int
-	for len(pivots) < limit {
-		pivot, largest := -1, 0.0
-		for i, floor := range floors {
-			if size := dense.Row(gram, i)[i]; size > max(floor, largest) {
-				pivot, largest = i, size
-			}
-		}
-		if pivot < 0 {
-			break
-		}
-		row := dense.Row(factor, len(pivots))
-		floats.ScaleTo(row, 1/math.Sqrt(largest), dense.Row(gram, pivot))
-		for i, v := range row {
-			dense.Axpy(-v, row, dense.Row(gram, i))
-		}
-		clear(dense.Row(gram, pivot))
-		pivots = append(pivots, pivot)
-	}
-	rows := gather(a, pivots)
+	pivots, factor := dense.Pivots(dense.Gram(false, a), floors, limit)
+	rows := dense.Gather(a, pivots)
 	if k := len(pivots); k > 0 {
-		l := gather(dense.Transpose(rowRange(factor, 0, k)), pivots)
+		l := dense.Gather(dense.Transpose(factor), pivots)
 		lower := blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: k, Stride: l.Stride, Data: l.Data}
 		blas64.Trsm(blas.Left, blas.NoTrans, 1, lower, rows)
 	}

@@ -37,7 +37,7 @@ func (t target) blend(candidates []*model) *model {
 	var misses []dense.Matrix
 	for _, c := range candidates {
 		miss := dense.Clone(c.predicted)
-		floats.Sub(miss.Data, gather(t.values, held).Data)
+		floats.Sub(miss.Data, dense.Gather(t.values, held).Data)
 		misses = append(misses, miss)
 	}
 	m := &model{method: Mixture, predicted: dense.New(len(held), t.values.Cols)}

@@ -119,7 +119,7 @@ func (j *job) inSpanOf(ctx context.Context, samples []int) (dense.Matrix, error)
 				rows = append(rows, samples[0]-first)
 			}
 			if len(rows) > 0 {
-				span.absorb(gather(block, rows), slices.Repeat([]float64{allowed}, len(rows)))
+				span.absorb(dense.Gather(block, rows), slices.Repeat([]float64{allowed}, len(rows)))
 			}
 		})
 		if err != nil {
@@ -142,7 +142,7 @@ func (t target) regress(features dense.Matrix, points []int) *ridge {
 	for i, point := range points {
 		twins[i], groups[i] = t.virtual.twins[point], t.points.groupOf(point)
 	}
-	return newRidge(gather(features, twins), gather(t.values, points), groups)
+	return newRidge(dense.Gather(features, twins), dense.Gather(t.values, points), groups)
 }
 
 // mapped applies the map that all true samples give. A fold has no say in the penalty that it is judged with.
@@ -200,7 +200,7 @@ func (t target) mappedWithRemainder(ctx context.Context, features dense.Matrix) 
 	for _, f := range t.points.folds {
 		r := t.regress(features, f.train)
 		mapped := r.at(features, r.bestPenalty(0, 0))
-		atTwins := gather(mapped, t.virtual.twins)
+		atTwins := dense.Gather(mapped, t.virtual.twins)
 		p := t.problem()
 		p.Values = dense.Clone(t.values)
 		dense.Axpy(-1, atTwins.Data, p.Values.Data)
@@ -208,7 +208,7 @@ func (t target) mappedWithRemainder(ctx context.Context, features dense.Matrix) 
 		if err != nil {
 			return nil, err
 		}
-		dense.Axpy(1, gather(atTwins, f.held).Data, remainder.Predicted.Data)
+		dense.Axpy(1, dense.Gather(atTwins, f.held).Data, remainder.Predicted.Data)
 		dense.Copy(rowRange(s.predicted, done, done+len(f.held)), remainder.Predicted)
 		done += len(f.held)
 		dense.Axpy(1/float64(len(t.points.folds)), mapped.Data, s.values.Data)

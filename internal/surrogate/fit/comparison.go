@@ -40,7 +40,7 @@ func (c *comparison) add(j *job, sp *space, first int, block dense.Matrix, units
 	if len(samples) == 0 {
 		return
 	}
-	differences := sp.expand(gather(c.coordinates, positions))
+	differences := sp.expand(dense.Gather(c.coordinates, positions))
 	for i, sample := range samples {
 		difference := dense.Row(differences, i)
 		weight := j.points.probability(sample)

@@ -28,7 +28,7 @@ func (j *job) dependentParameters() []string {
 	if n < minRanked || m < 2 {
 		return nil
 	}
-	correlations := scrutiny.RankCorrelations(gather(j.points.y, rows))
+	correlations := scrutiny.RankCorrelations(dense.Gather(j.points.y, rows))
 	limit := max(strongCorrelation, randomCorrelation(n, m), sobolCorrelation(len(j.points.order), m))
 	var found []string
 	for b := range m {

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/distribution"
 	"vmcpipe/internal/prob/poly"
 	"vmcpipe/internal/prob/scrutiny"
@@ -71,7 +72,7 @@ func (j *job) designWarnings(f *surrogate.Mixture, m *model, tame bool) []string
 	}
 	say(narrowWarning, found.narrow)
 	if len(list) == 0 && !j.Drawn && j.Weights == nil {
-		list = j.departureWarnings(gather(j.points.y, unrelated), f)
+		list = j.departureWarnings(dense.Gather(j.points.y, unrelated), f)
 	}
 	say(swingWarning, found.swinging)
 	return list

@@ -51,7 +51,7 @@ func newKept(j *job, sp *space, m *model) *Kept {
 			positions = append(positions, position)
 		}
 	}
-	k.Predicted = sp.expand(gather(m.predicted, positions))
+	k.Predicted = sp.expand(dense.Gather(m.predicted, positions))
 	for row := range points {
 		floats.Mul(dense.Row(k.Predicted, row), j.survey.scales)
 	}

@@ -86,7 +86,7 @@ func (t target) kernelPart(mean *kernel.Mean, miss float64) surrogate.KernelPart
 	if t.values.Cols > maxUnprojected {
 		rows := t.points.order[:mean.Centres.Rows]
 		tolerance := truncation * miss * math.Sqrt(float64(len(rows)))
-		if leading := dense.SVD(gather(t.values, rows), tolerance, 0).Vt; leading.Rows > 0 {
+		if leading := dense.SVD(dense.Gather(t.values, rows), tolerance, 0).Vt; leading.Rows > 0 {
 			basis = dense.Transpose(leading)
 			mean.Coefficients = dense.Mul(mean.Coefficients, basis)
 			mean.Constant = dense.Mul(dense.View(1, basis.Rows, mean.Constant), basis).Data

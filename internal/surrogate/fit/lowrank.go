@@ -102,7 +102,7 @@ func (t target) mayBeLowRank(m *model) bool {
 		return true
 	}
 	rows := t.points.order[:min(len(t.points.order), rowsPerRank*limit)]
-	lost := dense.SVD(gather(t.values, rows), 0, limit).Discarded / math.Sqrt(float64(len(rows)))
+	lost := dense.SVD(dense.Gather(t.values, rows), 0, limit).Discarded / math.Sqrt(float64(len(rows)))
 	return lost < clearWin*m.miss/2
 }
 
@@ -115,7 +115,8 @@ func (t target) rankLimit() int {
 
 func (t target) samples(rows []int) als.Samples {
 	weights := dense.View(len(t.points.weights), 1, t.points.weights)
-	return als.Samples{Y: gather(t.points.y, rows), V: gather(t.values, rows), Weights: gather(weights, rows).Data}
+	return als.Samples{Y: dense.Gather(t.points.y, rows), V: dense.Gather(t.values, rows),
+		Weights: dense.Gather(weights, rows).Data}
 }
 
 // columnVariances takes weights of mean 1. Variation in the last few digits counts as a floor.

@@ -9,7 +9,7 @@ import (
 
 func (j *job) evaluate(train *tt.Train, rows []int) dense.Matrix {
 	values := dense.New(len(rows), train.Outputs())
-	train.Evaluate(gather(j.points.y, rows).Data, values.Data)
+	train.Evaluate(dense.Gather(j.points.y, rows).Data, values.Data)
 	return values
 }
 
@@ -29,7 +29,7 @@ func (t target) relativeMiss(predicted dense.Matrix, rows []int) float64 {
 }
 
 func (t target) meanDistance(predicted dense.Matrix, rows []int, unit func(row int) float64) float64 {
-	differences := gather(t.values, rows)
+	differences := dense.Gather(t.values, rows)
 	var sum, weights float64
 	for i, row := range rows {
 		difference := dense.Row(differences, i)

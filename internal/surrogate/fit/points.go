@@ -176,15 +176,6 @@ func (p *points) split(ends []int, once bool, wanted int) {
 	}
 }
 
-// gather returns some rows of a.
-func gather(a dense.Matrix, rows []int) dense.Matrix {
-	picked := dense.New(len(rows), a.Cols)
-	for i, row := range rows {
-		copy(dense.Row(picked, i), dense.Row(a, row))
-	}
-	return picked
-}
-
 func rowRange(a dense.Matrix, from, to int) dense.Matrix { return dense.Slice(a, from, to, 0, a.Cols) }
 
 func squaredNorm(x []float64) float64 { return dense.Dot(x, x) }

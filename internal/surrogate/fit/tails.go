@@ -81,7 +81,7 @@ func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*m
 		return nil, ctx.Err()
 	}
 	m.outlook = t.outlook(process, doubts)
-	t.expand(m, process, gather(z, t.points.held))
+	t.expand(m, process, dense.Gather(z, t.points.held))
 	return m, ctx.Err()
 }
 
@@ -122,7 +122,7 @@ func (t target) informative(rows []int, limit int) (picked []int) {
 
 func (t target) kernelSamples(z dense.Matrix, rows []int) kernel.Samples {
 	s := t.samples(rows)
-	return kernel.Samples{Z: gather(z, rows), Values: s.V, Weights: s.Weights}
+	return kernel.Samples{Z: dense.Gather(z, rows), Values: s.V, Weights: s.Weights}
 }
 
 // leadingDirections projects rows onto at most count directions that hold most of their variation.
@@ -149,7 +149,7 @@ func (t target) predictHeld(c kernel.Covariance, z dense.Matrix, f fold,
 		predicted, doubts := process.LeaveOut(len(rows) - len(f.held))
 		return predicted, doubts, nil
 	}
-	held := gather(z, f.held)
+	held := dense.Gather(z, f.held)
 	return process.Predict(held), process.Doubts(held), nil
 }
 
