@@ -117,8 +117,8 @@ func twoMasses(y []float64) float64 {
 	damping := (primaryDamping + secondaryDamping) / 2
 	tuning := (primary - secondary) / frequency
 	coupling := primaryDamping*secondaryDamping*(4*square(damping)+square(tuning)) + y[1]/y[0]*square(damping)
-	power := (primaryDamping*math.Pow(primary, 3) + secondaryDamping*math.Pow(secondary, 3)) * primary
-	meanSquare := math.Pi * y[6] * power / (16 * coupling * math.Pow(secondary, 3) * math.Pow(frequency, 4))
+	power := (primaryDamping*cube(primary) + secondaryDamping*cube(secondary)) * primary
+	meanSquare := math.Pi * y[6] * power / (16 * coupling * cube(secondary) * math.Pow(frequency, 4))
 	return 3 * y[3] * math.Sqrt(meanSquare)
 }
 
@@ -126,3 +126,5 @@ func rational(y []float64) float64 {
 	x := y[0]
 	return (1 + 0.3*x + 0.9*x*x) / (1 + 0.08*x + 0.8*x*x)
 }
+
+func cube(x float64) float64 { return x * x * x }

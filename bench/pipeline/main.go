@@ -25,14 +25,15 @@ import (
 	"github.com/dustin/go-humanize"
 )
 
-// job is a run of the default example, unless it names another.
+// job is a run of the default example, unless it names another or has a pipeline of its own.
 type job struct {
-	name    string
-	example string
-	before  string // the arguments of a run that is not timed
-	args    string
-	scaling bool // its speed is compared with the last job that has none
-	twice   bool // two processes at once, each with its own store
+	name     string
+	example  string
+	pipeline string
+	before   string // the arguments of a run that is not timed
+	args     string
+	scaling  bool // its speed is compared with the last job that has none
+	twice    bool // two processes at once, each with its own store
 }
 
 const (
@@ -44,6 +45,21 @@ const (
 	tasks    = "reference --set problem.mesh=2 --set problem.terms=1 --set stages.reference.count=10240000"
 )
 
+// wideStudy has a few hundred runs of many inputs, with no exact model among the candidates.
+const wideStudy = `
+parameters: [{name: y, size: 25, distribution: uniform, min: 0, max: 1}]
+problem:
+  formulas:
+    f: >
+      exp(sin(y1 + y2/2 + y3/3 + y4/4 + y5/5)) / (1 + y6*y7 + y8/2 + y9/3 + y10/4)
+      + hypot(y11 + y12 + y13, y14 - y15) / 4
+      + log(2 + y16 + y17 + y18 + y19 + y20 + y21*y22 + y23*y24*y25) / 2
+stages:
+  train:     {kind: sample, count: 300}
+  solved:    {kind: solve, from: train}
+  surrogate: {kind: reconstruct, from: solved, method: best}
+`
+
 var jobs = []job{
 	{name: "problem I, up to validate", args: "moments errors"},
 	{name: "problem I, with all answers"},
@@ -51,6 +67,10 @@ var jobs = []job{
 	{name: "reconstruct, mesh 32, one core", before: "h1" + mesh32, args: "surrogate" + mesh32},
 	{name: "block-asd, mesh 32, one core",
 		before: "h1" + mesh32, args: "surrogate --set stages.surrogate.method=block-asd" + mesh32},
+	{name: "auto on problem I", before: "h1", args: "surrogate"},
+	{name: "best on problem I", before: "h1", args: "surrogate --set stages.surrogate.method=best"},
+	{name: "best on 300 runs of 25 inputs", pipeline: wideStudy},
+	{name: "the bracket", example: "bracket"},
 	{name: "16384 solves, one core", args: solves + " -j1"},
 	{name: "16384 solves, two cores", args: solves + " -j2", scaling: true},
 	{name: "16384 solves, in each of two processes", args: solves + " -j1", scaling: true, twice: true},
@@ -125,7 +145,12 @@ func (j job) measure(binary string, oneCore time.Duration) (time.Duration, error
 	run := func(args string) *exec.Cmd {
 		return command(slices.Concat([]string{"run", "pipeline.yaml", "--json"}, strings.Fields(args))...)
 	}
-	setUp := []*exec.Cmd{command(strings.Fields("init " + j.example)...)}
+	var setUp []*exec.Cmd
+	if j.pipeline == "" {
+		setUp = append(setUp, command(strings.Fields("init "+j.example)...))
+	} else if err := os.WriteFile(filepath.Join(dir, "pipeline.yaml"), []byte(j.pipeline), 0o666); err != nil {
+		return 0, err
+	}
 	if j.before != "" {
 		setUp = append(setUp, run(j.before))
 	}

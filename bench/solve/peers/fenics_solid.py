@@ -77,7 +77,7 @@ def main() -> None:
     assembler.assemble(matrix, load)
     if is_elastic:
         matrix.set_near_nullspace(rigid_motions(u.function_space()))
-    results = []
+    results: list[dict[str, Any]] = []
     for method in ("icc", "petsc_amg", "mumps") + (() if is_elastic else ("hypre_amg",)):
         solver = linear_solver(method)
         times = []
@@ -90,7 +90,7 @@ def main() -> None:
             times.append(time.process_time() - start)
         print(f"FEniCS, {job['solid']}, {method}: {min(times[1:]):.3f} s", file=sys.stderr)
         results.append({"seconds": min(times[1:]), "sum": u.vector().sum(), "method": method})
-    print(json.dumps(min(results, key=lambda result: result["seconds"])))
+    print(json.dumps(min(results, key=lambda result: float(result["seconds"]))))
 
 
 main()

@@ -63,7 +63,7 @@ func (m *Mapping) Sites(e *Element, x []Point, samples []Sample) []Site {
 	for q := range samples {
 		site, sample := &m.sites[q], &samples[q]
 		tangents := e.tangents(x, sample)
-		measure := 0.0
+		var measure float64
 		if e.Dimension == m.Dimension {
 			measure = m.mapDerivatives(site, e, x, sample, tangents)
 		} else {

@@ -52,7 +52,7 @@ func (s *Solver) has(role Role) bool { return s.problem.Inputs[role].isGiven() }
 func (s *Solver) placeInputs() {
 	p := &s.problem
 	for role := range Role(Roles) {
-		isUsed := false
+		var isUsed bool
 		switch p.Equation {
 		case Convection:
 			isUsed = role <= Source || role >= Velocity && role < Velocity+Role(p.Mesh.Dimension) ||

@@ -72,7 +72,7 @@ func TestIntegrationEachFamilyAgreesWithSciPy(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	command := exec.Command("/usr/bin/python3", "testdata/compare.py")
+	command := exec.Command("/usr/bin/python3", "testdata/against_scipy.py")
 	command.Stdin = bytes.NewReader(input)
 	command.Stderr = os.Stderr
 	output, err := command.Output()

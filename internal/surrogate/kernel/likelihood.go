@@ -75,7 +75,8 @@ func (l *likelihood) prior(settings, gradient []float64) (cost float64) {
 		pull(k, level, rateSpread)
 		gradient[k] += 2 * (level - usual) / (levelSpread * levelSpread * float64(m))
 	}
-	cost += math.Pow((level-usual)/levelSpread, 2)
+	deviation := (level - usual) / levelSpread
+	cost += deviation * deviation
 	pull(m+1, math.Log(startLinear/float64(m)), linearSpread)
 	for i := m + 2; i < len(settings); i++ {
 		pull(i, 0, directionSpread)
