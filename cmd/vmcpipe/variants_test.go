@@ -68,3 +68,27 @@ stages:
 		t.Errorf("%d tasks were not rebuilt", after.tasksRun())
 	}
 }
+
+// The square's covariance has pairs of equal eigenvalues, whose modes each mesh would mix in its own way.
+func TestAPointIsTheSameRandomFieldOnAnotherMesh(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, `
+parameters: [{name: y, size: 8, distribution: normal, mean: 0, std: 1}]
+problem:
+  equation: diffusion
+  mesh: 4
+  field: {parameters: y, covariance: gaussian, length: 0.4, std: 1}
+  coefficient: 1
+  source: 0
+  boundary: {all: {value: field}}
+stages:
+  points: {kind: sample, count: 1, method: random}
+  solved: {kind: solve, from: points}
+  other: {kind: solve, from: points, problem: {mesh: 36}}
+`)
+	w.run()
+	own, other := w.export("solved")["u"].Values, w.export("other")["u"].Values
+	for i := range 5 {
+		near(t, "the field on the lower side", other[9*i], own[i], 1e-12)
+	}
+}

@@ -35,6 +35,10 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 	}
 	if definition.Elasticity != nil {
 		m.Space.SetComponents(m.Space.Dimension())
+	}
+	m.equation = checked
+	m.shareModes()
+	if definition.Elasticity != nil {
 		m.Space.SetMaterial(checked, materialKey(m, checked))
 	}
 	if checked.Homogeneous() {
@@ -55,6 +59,14 @@ func (p *equationProblem) load(m *Model, node *config.Node) error {
 		},
 	})
 	return err
+}
+
+// shareModes lets a point mean the same random field on a variant's mesh as on the pipeline's.
+func (m *Model) shareModes() {
+	original := m.family.original
+	if original.equation != nil && original.Space.ID() != m.Space.ID() && m.equation.TakeModesOf(original.equation) {
+		m.modesMesh = original.Space.ID()
+	}
 }
 
 func (p *equationProblem) warn(m *Model, checked *equation.Problem) {
@@ -86,6 +98,9 @@ func equationKey(m *Model, checked *equation.Problem) map[string]any {
 		"mesh":       m.Space.ID(),
 		"definition": checked.Canonical(),
 		"parameters": param.Names(m.Parameters),
+	}
+	if m.modesMesh != "" {
+		key["modes_mesh"] = m.modesMesh
 	}
 	if typical := checked.Typical(); typical != nil {
 		key["typical"] = typical

@@ -17,6 +17,7 @@ import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/model/inputs"
 	"vmcpipe/internal/model/solver"
+	"vmcpipe/internal/pde/equation"
 	"vmcpipe/internal/pde/space"
 	"vmcpipe/internal/prob/param"
 )
@@ -34,6 +35,8 @@ type Model struct {
 
 	folder         task.Folder
 	problem        problem
+	equation       *equation.Problem // nil unless the problem is one
+	modesMesh      string            // the mesh that a covariance was expanded on, if that is another
 	groups         []parameterGroup
 	correlation    []correlationEntry
 	quantities     map[string]space.Functional

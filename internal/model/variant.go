@@ -13,8 +13,9 @@ import (
 )
 
 // A variant is the pipeline's model with some keys of the problem replaced, such as by a coarser mesh. It is loaded
-// as a pipeline with that problem would be, so its solves have that pipeline's cache keys. It has the same parameters
-// and shares the input files; its solver, its space and what it learns from solves are its own.
+// as a pipeline with that problem would be, so its solves have that pipeline's cache keys, unless it shares a
+// covariance's modes. It has the same parameters and shares the input files; its solver, its space and what it learns
+// from solves are its own.
 
 // family is a pipeline's model and its variants.
 type family struct {

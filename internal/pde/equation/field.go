@@ -150,6 +150,23 @@ func (p *Problem) defineCovariance(f *field, given Field) error {
 	return nil
 }
 
+// TakeModesOf gives the field the other problem's modes, if both expand the same covariance, and reports that.
+// It must come before any other use.
+func (p *Problem) TakeModesOf(other *Problem) bool {
+	own, given := p.canonical.Field, other.canonical.Field
+	if !p.usesField() || own.Covariance == "" || given == nil || p.mesh.Dimension != other.mesh.Dimension {
+		return false
+	}
+	if own.Covariance != given.Covariance || own.Length != given.Length || own.Std != given.Std ||
+		len(own.Parameters) != len(given.Parameters) {
+		return false
+	}
+	p.field.expansion = sync.OnceValue(func() *randfield.Expansion {
+		return other.field.expansion().On(p.sitesOf(fem.Coefficient).quadrature)
+	})
+	return true
+}
+
 func (p *Problem) meanAt(f *field, s *sites) (datum, error) {
 	mean := piece{expression: f.mean}
 	mean.addSites(0, len(s.points))

@@ -95,6 +95,14 @@ func expand(fine, coarse quadrature, c Covariance, modes int) *Expansion {
 	return e
 }
 
+// On is the same field on another mesh. Its own expansion would not be: where eigenvalues are close, as on a
+// symmetric part, the mesh decides how their modes mix.
+func (e *Expansion) On(q *mesh.Quadrature) *Expansion {
+	other := *e
+	other.AtSites = e.At(q.Points())
+	return &other
+}
+
 // probes are fixed positive functions without symmetries, so that a mode's sign does
 // not depend on how the mesh is numbered.
 func probes(dimension int, points []mesh.Point, roots []float64) dense.Matrix {
