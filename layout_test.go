@@ -28,8 +28,8 @@ var mayImport = map[string][]string{
 	"model":     {"linalg", "format", "prob", "pde", "surrogate", "store", "engine/config", "engine/task"},
 	"present": {"linalg", "format", "prob", "pde/space", "surrogate", "schemas", "stored", "store", "storage/loss",
 		"engine/config", "engine/task"},
-	"stages": {"linalg", "format", "prob", "pde/space", "pde/reduced", "surrogate", "schemas", "stored", "store",
-		"model", "present", "engine/config", "engine/task"},
+	"stages": {"linalg", "format", "prob", "pde/space", "pde/reduced", "pde/convergence", "surrogate", "schemas",
+		"stored", "store", "model", "present", "engine/config", "engine/task"},
 }
 
 // mayImportAll are the programs, which put the groups together.

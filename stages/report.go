@@ -46,13 +46,18 @@ type reportKey struct {
 	Answer     string            `json:"answer"`
 	Verdict    verdict.Verdict   `json:"verdict"`
 	Sections   []section         `json:"sections"`
+	// SurrogateError is set beside the mesh's.
+	SurrogateError *float64 `json:"surrogate_error,omitempty"`
 }
 
 func (s *reportStage) Run(p task.Planner) (*task.Result, error) {
 	m := modelOf(p)
 	key := reportKey{Problem: m.Description, Parameters: m.Parameters, Quantities: m.Space.QuantitiesKey()}
 	results := inGraphOrder(p.Inputs())
-	key.Answer, key.Verdict = judgeAnswer(results)
+	key.Answer, key.Verdict = judgeAnswer(m, results)
+	if mesh, _ := firstWith(results, func(*meshErrorSummary) bool { return true }); mesh != nil {
+		key.SurrogateError = defined(surrogateError(results, key.Answer))
+	}
 	t := task.Task{Op: reportOp}
 	for _, result := range results {
 		shown := sectionOf(p, result)

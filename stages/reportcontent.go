@@ -80,7 +80,8 @@ func runReport(w *task.Work, outputs *space.Space) (task.Output, error) {
 		return task.Output{}, err
 	}
 	c := &report.Content{Problem: key.Problem, Parameters: key.Parameters, Grid: outputs.Grid(), Views: outputs.Views(),
-		Answer: key.Answer, Verdict: key.Verdict, Warnings: distinctWarnings(key.Sections)}
+		Answer: key.Answer, Verdict: key.Verdict, Warnings: distinctWarnings(key.Sections),
+		SurrogateError: key.SurrogateError}
 	for _, s := range key.Sections {
 		if s.View == "" {
 			c.Facts = append(c.Facts, report.Note{Stage: s.Stage, Text: s.Headline})

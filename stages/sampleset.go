@@ -66,6 +66,19 @@ func (s *sampleSet) head(n int) []store.Object {
 	return objects
 }
 
+// first is the set of the first n points. Its objects may hold more.
+func (s *sampleSet) first(n int) *sampleSet {
+	some := *s
+	some.shards = nil
+	for _, sh := range s.shards {
+		if sh.rows = min(sh.rows, n); sh.rows > 0 {
+			some.shards = append(some.shards, sh)
+			n -= sh.rows
+		}
+	}
+	return &some
+}
+
 // holding lists the objects that hold samples from to to−1.
 func (s *sampleSet) holding(from, to int) []store.Object {
 	var objects []store.Object

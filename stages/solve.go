@@ -169,7 +169,7 @@ func readPoints(p task.Planner, set *sampleSet) (*schemas.Points, error) {
 		y = append(y, points.Parameters.Values...)
 		weights = append(weights, points.Weight...)
 	}
-	return newPoints(modelOf(p).Parameters, 0, y, weights), nil
+	return newPoints(modelOf(p).Parameters, 0, y, weights).Slice(0, set.count()), nil
 }
 
 // prefixHashes gives at n the hash of the first n points: for every n, or only for all the points.

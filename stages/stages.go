@@ -25,6 +25,7 @@ func Kinds() []*task.Kind {
 		referenceKind,
 		momentsKind,
 		validateKind,
+		discretizationKind,
 		studyKind,
 		sensitivityKind,
 		distributionKind,

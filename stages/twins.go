@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math"
@@ -22,26 +23,26 @@ func (l *lonePoint) String() string {
 	return fmt.Sprintf("sample %d (%s)", l.points.Sample[l.row], describePoint(l.points, l.row))
 }
 
-// findTwins gives, for each of the points, the row of among that has the same parameters, or else the first point
-// without one.
-func findTwins(points, among *schemas.Points) ([]int, *lonePoint) {
+// findTwins gives, for each of the points, the row of among that has the same parameters, or −1. It also gives the
+// first point without one.
+func findTwins(points, among *schemas.Points) (twins []int, lone *lonePoint) {
 	rows := make(map[string]int, len(among.Sample))
 	for row := range among.Sample {
 		rows[pointKey(among.Parameters.Row(row))] = row
 	}
 	tolerances := valueTolerances(among)
-	twins := make([]int, len(points.Sample))
+	twins = make([]int, len(points.Sample))
 	for i := range twins {
 		twin, found := rows[pointKey(points.Parameters.Row(i))]
 		if !found {
 			twin, found = findRounded(points.Parameters.Row(i), among, tolerances)
 		}
 		if !found {
-			return nil, &lonePoint{points, i}
+			twin, lone = -1, cmp.Or(lone, &lonePoint{points, i})
 		}
 		twins[i] = twin
 	}
-	return twins, nil
+	return twins, lone
 }
 
 func pointKey(y []float64) string {

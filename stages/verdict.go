@@ -1,11 +1,13 @@
 package stages
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"vmcpipe/internal/base/wording"
 	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model"
 	"vmcpipe/internal/present/verdict"
 )
 
@@ -35,7 +37,7 @@ func (s *fittedSurrogate) judge(test verdict.Evidence, warnings []string) verdic
 type selfJudged interface{ verdict() verdict.Verdict }
 
 // judgeAnswer gives the stage whose answer a report opens with, and the verdict on it, given all other stages' results.
-func judgeAnswer(results []*task.Result) (stage string, judged verdict.Verdict) {
+func judgeAnswer(m *model.Model, results []*task.Result) (stage string, judged verdict.Verdict) {
 	var losses []verdict.Loss
 	warnings := map[string]bool{} // every stage repeats the warning about dropped samples
 	for _, r := range results {
@@ -54,7 +56,45 @@ func judgeAnswer(results []*task.Result) (stage string, judged verdict.Verdict) 
 			judged = judged.And(question.verdict())
 		}
 	}
-	return stage, judged.Given(len(warnings), losses...)
+	return stage, withMeshError(m, results, stage, judged).Given(len(warnings), losses...)
+}
+
+// withMeshError adds what each discretization stage has found, or that there is none.
+func withMeshError(m *model.Model, results []*task.Result, answer string, v verdict.Verdict) verdict.Verdict {
+	measured := false
+	for _, r := range results {
+		if summary, ok := r.Detail.(*meshErrorSummary); ok {
+			v, measured = v.WithMesh(summary.evidence(), surrogateError(results, answer)), true
+		}
+	}
+	isOutside := m.Solver != nil && m.Solver.Traits().Outside
+	if measured || answer == "" || !m.Space.HasMesh() && !isOutside {
+		return v
+	}
+	return v.WithoutMesh(m.Space.HasMesh())
+}
+
+// surrogateError is the relative error of the surrogate behind the answer, or NaN.
+func surrogateError(results []*task.Result, answer string) float64 {
+	at := slices.IndexFunc(results, func(r *task.Result) bool { return r.Name == answer })
+	if at < 0 {
+		return math.NaN()
+	}
+	switch detail := results[at].Detail.(type) {
+	case *fittedSurrogate:
+		return evidenceOn(results, answer).RelativeError()
+	case *studySummary:
+		last := detail.Rows[len(detail.Rows)-1]
+		return orNaN(cmp.Or(last.Error, last.HeldOutError))
+	}
+	if needs := results[at].Needs; len(needs) > 0 {
+		return surrogateError(results, needs[0])
+	}
+	// The answer is a reference's moments, and a study may have measured surrogates by them.
+	if study, _ := firstWith(results, func(*studySummary) bool { return true }); study != nil {
+		return surrogateError(results, study.Name)
+	}
+	return math.NaN()
 }
 
 // chooseAnswer prefers a surrogate's moments, then its distribution, then the moments of a reference or of samples.
@@ -97,6 +137,10 @@ func firstWith[T any](results []*task.Result, wanted func(*T) bool) (*task.Resul
 }
 
 func verdictOnSurrogate(results []*task.Result, stage string) verdict.Verdict {
+	return evidenceOn(results, stage).Judge()
+}
+
+func evidenceOn(results []*task.Result, stage string) verdict.Evidence {
 	fitted := results[slices.IndexFunc(results, func(r *task.Result) bool { return r.Name == stage })]
 	evidence := fitted.Detail.(*fittedSurrogate).evidence()
 	for _, r := range results {
@@ -104,7 +148,7 @@ func verdictOnSurrogate(results []*task.Result, stage string) verdict.Verdict {
 			evidence = evidence.With(v.summary.evidence())
 		}
 	}
-	return evidence.Judge()
+	return evidence
 }
 
 func verdictOnSamples(count int) verdict.Verdict {

@@ -16,4 +16,5 @@ stages:
   test:      {kind: sample, count: 500, method: random, seed: 2}
   truth:     {kind: solve, from: test}
   errors:    {kind: validate, from: surrogate, against: truth}
+  mesh:      {kind: discretization, from: truth}   # the part of the error that no tolerance lowers
   report:    {kind: report}

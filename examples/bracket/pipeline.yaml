@@ -41,5 +41,7 @@ stages:
   test:   {kind: sample, count: 40, method: random, seed: 2}
   truth:  {kind: solve, from: test}
   errors: {kind: validate, from: surrogate, against: truth}
+  # And the mesh against finer ones.
+  mesh:   {kind: discretization, from: solved, count: 8}
 
   report: {kind: report}

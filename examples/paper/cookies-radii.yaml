@@ -23,4 +23,5 @@ stages:
     # method: block-asd
     # degree: 12
     # max_rank: 40
+  mesh:      {kind: discretization, from: solved}
   report:    {kind: report, output: cookies-radii.html}

@@ -7,7 +7,7 @@ import (
 
 // Nearest finds the point nearest to p in the cell whose nodes lie at x, and gives the basis there.
 func (e *Element) Nearest(x []Point, p Point) (values []float64, distance float64) {
-	if at := e.project(x, p); e.contains(at) {
+	if at := e.project(x, p); e.contains(at, 0) {
 		values = e.Sample(at).Value
 		return values, Length(miss(x, values, p))
 	}
@@ -24,6 +24,20 @@ func (e *Element) Nearest(x []Point, p Point) (values []float64, distance float6
 		}
 	}
 	return values, distance
+}
+
+// BasisAt is the basis at p, or nil unless the cell whose nodes lie at x holds it up to rounding.
+func (e *Element) BasisAt(x []Point, p Point) []float64 {
+	const slack = 1e-7
+	at := e.project(x, p)
+	if !e.contains(at, slack) {
+		return nil
+	}
+	values := e.Sample(at).Value
+	if !(Length(miss(x, values, p)) <= slack*e.Diameter(x)) { // the iteration has gone astray
+		return nil
+	}
+	return values
 }
 
 // miss leads to p from the point with these values of the basis.
@@ -63,10 +77,10 @@ func (e *Element) project(x []Point, p Point) Point {
 }
 
 // contains tells whether a point is in the reference cell.
-func (e *Element) contains(at Point) bool {
+func (e *Element) contains(at Point, slack float64) bool {
 	if e.IsSimplex() {
 		first, _ := e.barycentric(0, at)
-		return first >= 0 && slices.Min(at[:]) >= 0
+		return first >= -slack && slices.Min(at[:]) >= -slack
 	}
-	return slices.Min(at[:]) >= 0 && slices.Max(at[:]) <= 1
+	return slices.Min(at[:]) >= -slack && slices.Max(at[:]) <= 1+slack
 }

@@ -31,6 +31,7 @@ type Content struct {
 	Verdict       verdict.Verdict
 	Surrogates    []Surrogate
 	Validations   []Validation
+	MeshErrors    []MeshError
 	Moments       []Moments
 	Sensitivities []Sensitivity
 	Distributions []Distribution
@@ -38,6 +39,8 @@ type Content struct {
 	Adaptations   []Adaptation
 	Evolutions    []Evolution
 	Reliabilities []Reliability
+	// SurrogateError is that of the surrogate behind the answer, if it is known.
+	SurrogateError *float64
 	// Facts has a line on each stage that has nothing to draw.
 	Facts []Note
 }

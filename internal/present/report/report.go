@@ -24,7 +24,7 @@ var templates = sync.OnceValue(func() *template.Template {
 	}).Parse(pageSource))
 })
 
-// Body draws the content as an HTML fragment for Page. The fragment stays under 4.4 MB: a section that
+// Body draws the content as an HTML fragment for Page. The fragment stays under 4.5 MB: a section that
 // has no more room says so.
 func Body(c Content) (string, error) {
 	if err := c.check(); err != nil {
@@ -44,6 +44,7 @@ func Body(c Content) (string, error) {
 		{"sensitivity", "Which inputs matter", 500, d.sensitivities},
 		{"distributions", "Distributions", 400, d.distributions},
 		{"validation", "Validation", 400, d.validations},
+		{"mesh", "The mesh's error", 100, d.meshErrors},
 		{"convergence", "Convergence", 300, d.convergence},
 		{"surrogates", "Surrogates", 200, d.surrogates},
 		{"inputs", "Inputs", 300, d.inputs},

@@ -1,0 +1,222 @@
+package stages
+
+import (
+	"fmt"
+	"slices"
+
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/engine/task"
+	"vmcpipe/internal/model"
+	"vmcpipe/internal/model/builtin"
+	"vmcpipe/internal/present/report"
+	"vmcpipe/internal/present/verdict"
+	"vmcpipe/schemas"
+)
+
+var discretizationKind = &task.Kind{
+	Name:           "discretization",
+	Doc:            "How far the solutions and their statistics are from those of the exact equation.",
+	New:            func() task.Stage { return &discretizationStage{} },
+	Ops:            []*task.Op{meshErrorOp},
+	Gives:          "mesh errors",
+	UsesQuantities: true,
+}
+
+var meshErrorOp = &task.Op{Name: "discretization", Revision: 1, Roles: []string{schemas.RoleErrors},
+	Run: task.With(func(m *model.Model) *model.Model { return m }, runMeshError)}
+
+const (
+	defaultCompared = 16
+	// maxCompared samples tell a mesh's error far better than its order is known.
+	maxCompared = 256
+	// finestCompared are solved on a mesh that is refined twice, which serves only to observe the order.
+	finestCompared = 8
+	// A further mesh is not solved on if its solutions have more values than this, unless there is no other way.
+	largeSolution = 400_000
+	// A coarser mesh with fewer nodes along a side is too far from showing any order.
+	leastSide = 9
+)
+
+type discretizationStage struct {
+	From  string `json:"from" required:"true" doc:"The solve or import stage whose solutions are judged."`
+	Count int    `json:"count,omitempty" min:"2" max:"256" doc:"How many of its samples are solved again on other meshes (default 16)."`
+	Finer string `json:"finer,omitempty" doc:"In place of count, a solve or import stage with a finer model's solutions at some of the same points."`
+	failureSettings
+}
+
+func (s *discretizationStage) Check(c *task.Checker) error {
+	c.Need("from", s.From, givesSolutions, givesCoordinates)
+	c.Need("finer", s.Finer, givesOtherSolutions, givesSolutions)
+	_, isBuiltIn := modelOf(c).Solver.(*builtin.Solver)
+	switch {
+	case c.Node.Has("finer") && c.Node.Has("count"):
+		return c.Node.At("count").Errorf("the finer stage has its own count; remove one of the two keys")
+	case c.Node.Has("finer") && s.Finer == s.From:
+		return c.Node.At("finer").Errorf("these are the solutions to judge; name a stage that has a finer model's")
+	case c.Node.Has("finer"):
+	case !isBuiltIn:
+		return c.Node.Errorf("only the mesh of a preset or a built-in equation can be refined here; add `finer`: " +
+			"a stage with a finer model's solutions at some of the same points, such as a solve with its own `problem`")
+	case s.Count == 0:
+		s.Count = defaultCompared
+	}
+	return nil
+}
+
+// meshErrorSummary has estimates of the distance from the exact equation.
+type meshErrorSummary struct {
+	Samples int     `json:"samples"`
+	Error   float64 `json:"error"`
+	Norm    string  `json:"norm,omitempty"` // empty if the error is the worst output's or quantity's
+	// Order is the observed one, if there were three meshes.
+	Order      *float64                     `json:"order,omitempty"`
+	Sizes      []int                        `json:"sizes"` // of the solutions that were compared, the coarsest first
+	Quantities map[string]quantityMeshError `json:"quantities,omitempty"`
+	Names      []string                     `json:"quantity_order,omitempty"`
+	Warnings   []string                     `json:"warnings,omitempty"`
+	Notes      []string                     `json:"notes,omitempty"`
+}
+
+type quantityMeshError struct {
+	MeanError float64  `json:"mean_error"`
+	StdError  float64  `json:"std_error"`
+	Order     *float64 `json:"order,omitempty"`
+	// The same two over the mean, or the standard deviation if that is larger, and over the standard deviation.
+	RelativeMeanError float64 `json:"relative_mean_error"`
+	RelativeStdError  float64 `json:"relative_std_error"`
+}
+
+func (s *discretizationStage) Run(p task.Planner) (*task.Result, error) {
+	own := samplesOf(p, s.From).solutions()
+	if err := modelOf(p).CheckQuantities(own.names, own.outputs); err != nil {
+		return nil, err
+	}
+	result := &task.Result{}
+	levels, err := s.levels(p, own, result)
+	if err != nil {
+		return nil, err
+	}
+	record, summary, err := doOne[meshErrorSummary](p, meshErrorTask(p, levels, s.Finer == ""))
+	if err != nil {
+		return nil, err
+	}
+	result.Objects, result.Summary, result.Detail = record.Outputs, summary, &summary
+	result.Headline, result.Warnings, result.Notes = summary.headline(), summary.Warnings, summary.Notes
+	return result, nil
+}
+
+// level is the solutions of one model. They are the pipeline's own if it is 0 steps finer.
+type level struct {
+	steps int
+	set   *sampleSet
+	count int // of the set's first samples that are read
+}
+
+// levels are the own solutions and those to compare them with, the coarsest first.
+func (s *discretizationStage) levels(p task.Planner, own *sampleSet, result *task.Result) ([]level, error) {
+	if s.Finer != "" {
+		finer := samplesOf(p, s.Finer)
+		return []level{{0, own, own.count()}, {1, finer, min(finer.count(), maxCompared)}}, nil
+	}
+	if own.points == nil {
+		return nil, p.Node().At("from").Errorf("imported runs are not solved again; name a solve stage, or add `finer`")
+	}
+	variants, err := otherMeshes(modelOf(p).Loaded())
+	if err != nil {
+		return nil, p.Node().Errorf("there is no other mesh to compare with: %v", err)
+	}
+	count := min(s.Count, own.points.count())
+	levels := []level{{0, own, min(count, own.count())}}
+	for _, v := range variants {
+		points := own.points.first(count)
+		if v.steps > 1 {
+			points = points.first(finestCompared)
+		}
+		set, all, err := solvePoints(forVariant(p, v.model), points, s.policy(v.model))
+		if err != nil {
+			return nil, fmt.Errorf("on the mesh with %s: %w", v.model.Space.CountNodes(), err)
+		}
+		result.Dropped += all.total.Failed
+		result.Attempted += points.count()
+		levels = append(levels, level{v.steps, set, set.count()})
+	}
+	slices.SortFunc(levels, func(a, b level) int { return a.steps - b.steps })
+	return levels, nil
+}
+
+type otherMesh struct {
+	steps int
+	model *model.Model
+}
+
+// otherMeshes are two that show the order beside the model's own, or one if no more can be afforded.
+func otherMeshes(m *model.Model) ([]otherMesh, error) {
+	dimension := m.Space.Dimension()
+	var found []otherMesh
+	try := func(steps int) bool {
+		if steps > 0 && m.Space.Size()<<(steps*dimension) > largeSolution {
+			return false
+		}
+		variant, err := m.Refined(steps)
+		least := 1
+		for range dimension {
+			least *= leastSide
+		}
+		if err != nil || steps < 0 && variant.Space.Size() < least {
+			return false
+		}
+		found = append(found, otherMesh{steps, variant})
+		return true
+	}
+	switch finer, coarser := try(1), try(-1); {
+	case finer && !coarser:
+		try(2)
+	case coarser && !finer:
+		try(-2)
+	case !finer:
+		variant, err := m.Refined(1)
+		return []otherMesh{{1, variant}}, err
+	}
+	return found, nil
+}
+
+func (s meshErrorSummary) headline() string {
+	text := fmt.Sprintf("error %.1e", s.Error)
+	if s.Order != nil {
+		text += fmt.Sprintf(" (order %.1f)", *s.Order)
+	}
+	if len(s.Names) == 0 {
+		return text + " on " + wording.Counted(s.Samples, "sample")
+	}
+	return text + "; " + firstFew(s.Names, func(name string) string {
+		q := s.Quantities[name]
+		return fmt.Sprintf("%s: mean %s, std %s", name,
+			verdict.Percent(q.RelativeMeanError), verdict.Percent(q.RelativeStdError))
+	})
+}
+
+func (s *meshErrorSummary) evidence() *verdict.Mesh {
+	mesh := &verdict.Mesh{Error: s.Error}
+	for _, name := range s.Names {
+		q := s.Quantities[name]
+		mesh.Quantities = append(mesh.Quantities,
+			verdict.MeshShift{Name: name, Mean: q.RelativeMeanError, Std: q.RelativeStdError})
+	}
+	return mesh
+}
+
+var meshErrorView = newView("discretization", (*meshErrorSummary).show)
+
+func (s *meshErrorSummary) figures(task.Planner) figures { return meshErrorView.of(s) }
+
+func (s *meshErrorSummary) show(of section, c *report.Content, _ *task.Work) error {
+	shown := report.MeshError{Stage: of.Stage, Samples: s.Samples, Sizes: s.Sizes, Norm: s.Norm, Error: s.Error,
+		Order: orNaN(s.Order), Notes: s.Notes}
+	for _, name := range s.Names {
+		q := s.Quantities[name]
+		shown.Quantities = append(shown.Quantities, report.QuantityMeshError{Name: name, Order: orNaN(q.Order),
+			Mean: q.MeanError, Std: q.StdError, RelativeMean: q.RelativeMeanError, RelativeStd: q.RelativeStdError})
+	}
+	c.MeshErrors = append(c.MeshErrors, shown)
+	return nil
+}
