@@ -159,6 +159,15 @@ func readValues(w *task.Work) (points, values []float64, err error) {
 	return points, values, err
 }
 
+// readUnsolved gives the row-major points of the failures among a task's inputs.
+func readUnsolved(w *task.Work) (points []float64, err error) {
+	err = each(w, task.WithRole(w.Inputs, schemas.RoleFailures), func(f *schemas.Failures) error {
+		points = append(points, f.Parameters.Values...)
+		return nil
+	})
+	return points, err
+}
+
 // checkQuantity refuses a name that is none of the quantities.
 func checkQuantity(node *config.Node, name string, quantities []string) error {
 	switch {

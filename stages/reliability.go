@@ -23,7 +23,7 @@ var reliabilityKind = &task.Kind{
 var (
 	scoutOp = &task.Op{Name: "reliability-scouts", Revision: 1, Roles: []string{schemas.RolePoints},
 		Run: task.Alone(runScouts)}
-	assessOp = &task.Op{Name: "reliability", Revision: 1, Roles: []string{schemas.RolePoints},
+	assessOp = &task.Op{Name: "reliability", Revision: 2, Roles: []string{schemas.RolePoints},
 		Run: task.Alone(runAssess)}
 )
 
@@ -184,15 +184,11 @@ func runAssess(w *task.Work) (out task.Output, err error) {
 	if err != nil {
 		return out, err
 	}
-	tried := len(solves.Values) - key.Given
-	err = each(w, task.WithRole(w.Inputs, schemas.RoleFailures), func(f *schemas.Failures) error {
-		solves.Unsolved = append(solves.Unsolved, f.Parameters.Values...)
-		tried += len(f.Sample)
-		return nil
-	})
+	solves.Unsolved, err = readUnsolved(w)
 	if err != nil {
 		return out, err
 	}
+	tried := len(solves.Values) - key.Given + len(solves.Unsolved)/len(key.Parameters)
 	found, err := key.Assess(w.Context, solves, key.Next)
 	if err != nil {
 		return out, err

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	maxDepth = 5 // of halvings, so that there are at most 32 components
+	maxDepth = 6 // of halvings, so that there are at most 64 components
 	// A component needs leastPoints independent points, and pointsPerVariable more for each variable.
 	leastPoints, pointsPerVariable = 6, 3
 	// resolution is the least ratio of two variances that an eigenvalue decomposition can tell.

@@ -7,6 +7,7 @@ package gaussians
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -48,6 +49,23 @@ func (m Mixture) scaled(factor float64) Mixture {
 		scaled[k].logWeight += math.Log(factor)
 	}
 	return scaled
+}
+
+// Widened multiplies the standard deviations along the axes by a factor. One below 1 grows to 1 at most.
+func (m Mixture) Widened(factor float64) Mixture {
+	widened := append(Mixture{}, m...)
+	for k := range widened {
+		c := &widened[k]
+		c.stds = slices.Clone(c.stds)
+		for j, std := range c.stds {
+			c.stds[j] = factor * std
+			if std < 1 {
+				c.stds[j] = min(c.stds[j], 1)
+			}
+			c.logVolume += math.Log(c.stds[j] / std)
+		}
+	}
+	return widened
 }
 
 // logDensity includes the weight. Like all densities here, it leaves out the factor (2π)^(−d/2).

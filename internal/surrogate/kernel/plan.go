@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"vmcpipe/internal/linalg/dense"
 )
 
@@ -114,4 +116,17 @@ func Nearest(points, others dense.Matrix) []float64 {
 		distances[i] = math.Sqrt(least)
 	}
 	return distances
+}
+
+// FarthestFirst picks points one by one, each as far as can be from those before and from the avoided ones.
+func FarthestFirst(points, avoided dense.Matrix, count int) (picked []int) {
+	distances := Nearest(points, avoided)
+	for len(picked) < min(count, points.Rows) && floats.Max(distances) > 0 {
+		next := floats.MaxIdx(distances)
+		picked = append(picked, next)
+		for i := range distances {
+			distances[i] = math.Min(distances[i], floats.Distance(dense.Row(points, i), dense.Row(points, next), 2))
+		}
+	}
+	return picked
 }

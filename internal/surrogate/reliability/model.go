@@ -33,10 +33,10 @@ type model struct {
 	chart   kernel.Chart
 	process *kernel.Process
 	scale   float64 // from the process's doubts to standard deviations
-	// solved and unsolved are points in the chart, and unsolvedNormals the latter again.
-	solved, unsolved, unsolvedNormals dense.Matrix
-	upset                             bool
-	probes                            dense.Matrix // normals
+	// solved and unsolved are points in the chart, and the other two the same as normals.
+	solved, unsolved, solvedNormals, unsolvedNormals dense.Matrix
+	upset                                            bool
+	probes                                           dense.Matrix // normals
 }
 
 // warp is the margins on a scale that keeps their signs, and their largest at size 1.
@@ -118,7 +118,7 @@ func (p Problem) learn(ctx context.Context, measure *param.Measure, solves Solve
 	}
 	order := p.informative(values, len(values))
 	all := best.samples(normals, order)
-	m := &model{measure: measure, chart: best.chart, solved: all.Z}
+	m := &model{measure: measure, chart: best.chart, solved: all.Z, solvedNormals: normals}
 	m.takeUnsolved(measure.ToNormals(rows(solves.Unsolved, measure.Width())))
 	best.WithEnoughNoise(func(c kernel.Covariance) (err error) {
 		m.process, err = c.Condition(all)

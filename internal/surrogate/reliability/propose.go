@@ -11,6 +11,7 @@ import (
 	"vmcpipe/internal/prob/param"
 	"vmcpipe/internal/prob/rare"
 	"vmcpipe/internal/prob/sampling"
+	"vmcpipe/internal/surrogate/kernel"
 )
 
 const (
@@ -21,8 +22,9 @@ const (
 	doubtfulCandidates = 600
 	shellCandidates    = 300
 	// One point in so many looks for failure regions that the process knows nothing of.
-	// More do once the sign is in doubt for under settledShare of the probability.
-	explorerEvery, lateExplorerEvery, settledShare = 4, 2, 0.1
+	explorerEvery = 4
+	// Once the sign is in doubt for under settledShare of the probability, one in cornerEvery goes to a corner instead.
+	cornerEvery, settledShare = 2, 0.15
 	// shellMargin is how much further out than the known regions they look.
 	shellMargin     = 0.5
 	cornerVariables = 8
@@ -53,20 +55,29 @@ func (p Problem) Scouts(first, count int) []float64 {
 
 // propose gives the normals of up to count points to solve.
 func (s *search) propose(batch draws, count int) dense.Matrix {
-	probes := s.nearUnsolved(batch, (count+s.random.IntN(2))/2)
+	probes := s.nearUnsolved(batch, s.oneIn(2, count))
 	count -= probes.Rows
 	late := batch.mass(batch.undecided()) <= settledShare*batch.mass(batch.mean)
+	corners, explorers := dense.Matrix{}, s.oneIn(explorerEvery, count)
+	if late {
+		corners, explorers = s.corners(s.oneIn(cornerEvery, count)), 0
+	}
+	telling := s.mostTelling(batch, count-corners.Rows, explorers)
+	return rows(slices.Concat(telling.Data, corners.Data, probes.Data), batch.normals.Cols)
+}
+
+// oneIn divides a count, and rounds at random, so that the smallest rounds have their share too.
+func (s *search) oneIn(every, count int) int { return (count + s.random.IntN(every)) / every }
+
+// mostTelling gives up to count points where the process has most to learn: about the sign or, for so many explorers,
+// anywhere that matters.
+func (s *search) mostTelling(batch draws, count, explorers int) dense.Matrix {
 	doubtful, weights := s.doubtful(batch)
-	candidates := rows(slices.Concat(doubtful.Data, s.shell(late).Data), doubtful.Cols)
+	candidates := rows(slices.Concat(doubtful.Data, s.shell(0).Data), doubtful.Cols)
 	plan := s.process.Plan(s.chart.Of(candidates))
 	for i := range s.unsolved.Rows {
 		plan.Exclude(dense.Row(s.unsolved, i))
 	}
-	every := explorerEvery
-	if late {
-		every = lateExplorerEvery
-	}
-	explorers := (count + s.random.IntN(every)) / every // also in the smallest rounds, on average
 	var picked []int
 	for len(picked) < count {
 		candidate, found := 0, false
@@ -81,7 +92,17 @@ func (s *search) propose(batch draws, count int) dense.Matrix {
 		}
 		picked = append(picked, candidate)
 	}
-	return rows(append(gaussians.Gather(candidates, picked).Data, probes.Data...), candidates.Cols)
+	return gaussians.Gather(candidates, picked)
+}
+
+// corners gives up to count points far from all solves. They owe nothing to the process, which may be sure that a
+// parameter does not matter only because no solve has shown otherwise. Each is extreme in several variables at once, so
+// that it reaches into many regions, and yet takes no single parameter further than a failure region would.
+func (s *search) corners(count int) dense.Matrix {
+	candidates := s.shell(cornerVariables)
+	tried := rows(slices.Concat(s.solvedNormals.Data, s.unsolvedNormals.Data), candidates.Cols)
+	distinct := s.measure.ToNormals(s.measure.FromNormals(candidates)) // one for each discrete value
+	return gaussians.Gather(candidates, kernel.FarthestFirst(distinct, tried, count))
 }
 
 // doubtful gives points that stand, with their weights, for the probability whose sign is in doubt.
@@ -114,19 +135,15 @@ func (s *search) doubtful(batch draws) (dense.Matrix, []float64) {
 	return gaussians.Gather(batch.normals, chosen), weights
 }
 
-// shell gives points in all directions, as far out as a failure region would still matter.
-//
-// With many variables hardly any of that sphere lies in a given region. So late points are that far out in several
-// variables at once, which makes each reach into many regions, and takes no single parameter further.
-func (s *search) shell(late bool) dense.Matrix {
+// shell gives points in all directions, as far out as a failure region would still matter. So many variables of
+// each are at least half as far out by themselves.
+func (s *search) shell(extreme int) dense.Matrix {
 	radius := max(rare.Index(min(s.rough, 0.5)), 1) + shellMargin
 	normals, _ := gaussians.Ball(make([]float64, s.measure.Dimension()), 1).Draw(shellCandidates, s.random)
 	for i := range normals.Rows {
 		point := dense.Row(normals, i)
-		if late {
-			for _, k := range s.random.Perm(len(point))[:min(len(point), cornerVariables)] {
-				point[k] = math.Copysign(radius*(1-s.random.Float64()/2), point[k])
-			}
+		for _, k := range s.random.Perm(len(point))[:min(len(point), extreme)] {
+			point[k] = math.Copysign(radius*(1-s.random.Float64()/2), point[k])
 		}
 		floats.Scale(max(radius/floats.Norm(point, 2), 1), point)
 	}
