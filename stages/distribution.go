@@ -53,10 +53,15 @@ type distributionStage struct {
 
 func (s *distributionStage) Check(c *task.Checker) error {
 	c.Need("from", s.From, givesSurrogate)
-	if s.Quantiles == nil {
-		s.Quantiles = []float64{0.05, 0.5, 0.95}
+	return checkLevels(c, &s.Quantiles)
+}
+
+// checkLevels fills in the default of the setting `quantiles`.
+func checkLevels(c *task.Checker, levels *[]float64) error {
+	if *levels == nil {
+		*levels = []float64{0.05, 0.5, 0.95}
 	}
-	if len(s.Quantiles) == 0 || len(s.Quantiles) > maxLevels {
+	if len(*levels) == 0 || len(*levels) > maxLevels {
 		return c.Node.At("quantiles").Errorf("give from 1 to %d levels, such as [0.05, 0.5, 0.95]", maxLevels)
 	}
 	return nil

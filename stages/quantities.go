@@ -60,6 +60,32 @@ func quantitySurrogate(s *surrogate.Surrogate, q *space.Quantities, name string)
 	return derive(s, alone), nil
 }
 
+// namedSurrogates are like quantitySurrogates, for some of the quantities.
+func namedSurrogates(s *surrogate.Surrogate, q *space.Quantities, names []string) ([]*surrogate.Surrogate, error) {
+	var linear, derived []string
+	var weights []float64
+	for _, name := range names {
+		if i := slices.Index(q.Linear.Names, name); i >= 0 {
+			linear = append(linear, name)
+			weights = append(weights, q.Linear.Row(i)...)
+		} else {
+			derived = append(derived, name)
+		}
+	}
+	var surrogates []*surrogate.Surrogate
+	if linear != nil {
+		surrogates = append(surrogates, s.Combine(linear, weights))
+	}
+	if derived == nil {
+		return surrogates, nil
+	}
+	some, err := q.Derive(derived...)
+	if err != nil {
+		return nil, err
+	}
+	return append(surrogates, derive(s, some)), nil
+}
+
 func derive(s *surrogate.Surrogate, d *space.Derived) *surrogate.Surrogate {
 	if d.NeedsField() || len(d.Linear.Names) == 0 {
 		return s.Derive(d.Names, d.FromField, d.Effort())

@@ -31,6 +31,7 @@ func Kinds() []*task.Kind {
 		distributionKind,
 		adaptKind,
 		reliabilityKind,
+		calibrateKind,
 		evolveKind,
 		reportKind,
 	}

@@ -30,6 +30,11 @@ func main() {
 			b.reliability(problem)
 		}
 	}
+	for _, problem := range posteriors {
+		if pattern.MatchString(problem.name) {
+			b.calibrate(problem)
+		}
+	}
 }
 
 type bench struct {

@@ -291,7 +291,7 @@ func (t *Table) read(cells []cell) ([]float64, error) {
 			case math.IsNaN(v):
 				return nil, fmt.Errorf("%s: the value is missing or NaN; %s", t.place(row, c), fillOrDelete)
 			case math.IsInf(v, 0):
-				return nil, fmt.Errorf("%s: the value is infinite; %s", t.place(row, c), fillOrDelete)
+				return nil, t.infinite(row, c)
 			}
 			out = append(out, v)
 		}
@@ -300,3 +300,7 @@ func (t *Table) read(cells []cell) ([]float64, error) {
 }
 
 const fillOrDelete = "give a finite number or delete the row"
+
+func (t *Table) infinite(row int, c cell) error {
+	return fmt.Errorf("%s: the value is infinite; %s", t.place(row, c), fillOrDelete)
+}

@@ -95,6 +95,7 @@ func (d *drawing) answer(s *section) {
 		s.add("cards", cards)
 	}
 	d.reliabilityCards(s)
+	d.calibrationCards(s)
 	shown := verdict.Verdict{Trust: d.Verdict.Trust, Title: sentence(d.Verdict.Title)}
 	for _, reason := range d.Verdict.Reasons {
 		shown.Reasons = append(shown.Reasons, sentence(reason))

@@ -29,6 +29,18 @@ const (
 	stem       // a vertical rule at x[0]
 )
 
+// swatch is the mark's path in a legend.
+func (m mark) swatch() string {
+	switch m {
+	case band:
+		return "M0 0H20V10H0Z"
+	case dots:
+		return "M10 5h.01"
+	default:
+		return "M0 5H20"
+	}
+}
+
 // series is one mark of a chart. Its style is a list of the style sheet's classes, and its label, if
 // any, goes in the legend.
 type series struct {
@@ -90,11 +102,7 @@ func (c chart) figure(title, caption string) figure {
 		}
 		view.Paths = append(view.Paths, paths...)
 		if s.label != "" {
-			swatch := "M0 5H20"
-			if s.mark == band {
-				swatch = "M0 0H20V10H0Z"
-			}
-			view.Legend = append(view.Legend, legendEntry{s.label, paths[0].Class, swatch})
+			view.Legend = append(view.Legend, legendEntry{s.label, paths[0].Class, s.mark.swatch()})
 		}
 	}
 	return figure{Title: title, Caption: caption, Chart: view}
@@ -149,7 +157,7 @@ func (c chart) axes() (x, y *axis) {
 		return x, logAxis(ys, false)
 	}
 	y = linearAxis(ys, 0.05)
-	if c.categories != nil {
+	if slices.ContainsFunc(c.series, func(s series) bool { return s.mark == bars }) && c.categories != nil {
 		// Columns count things, so fractions have no tick.
 		y.ticks = slices.DeleteFunc(y.ticks, func(t tick) bool {
 			return strings.Contains(t.label, ".") && !strings.HasSuffix(t.label, ".0")

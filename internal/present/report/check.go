@@ -30,6 +30,9 @@ func (c *Content) check() error {
 			}
 		}
 	}
+	for _, posterior := range c.Calibrations {
+		same(posterior.Stage, "parameters and the posterior's values", len(c.Parameters), len(posterior.Points))
+	}
 	for _, m := range c.Moments {
 		same(m.Stage, "mean and variance", len(m.Mean), len(m.Variance))
 	}

@@ -39,6 +39,7 @@ type Content struct {
 	Adaptations   []Adaptation
 	Evolutions    []Evolution
 	Reliabilities []Reliability
+	Calibrations  []Calibration
 	// SurrogateError is that of the surrogate behind the answer, if it is known.
 	SurrogateError *float64
 	// Facts has a line on each stage that has nothing to draw.

@@ -39,6 +39,7 @@ func Body(c Content) (string, error) {
 	}{
 		{"answer", "The answer", 400, d.answer},
 		{"reliability", "How likely failure is", 100, d.reliabilities},
+		{"calibration", "What the measurements say", 300, d.calibrations},
 		{"fields", "Where the uncertainty lies", 1700, d.fields},
 		{"time", "Decay over time", 100, d.evolutions},
 		{"sensitivity", "Which inputs matter", 500, d.sensitivities},

@@ -20,3 +20,31 @@ func OnProbability(probability float64, interval stats.Interval, isBound, settle
 	}
 	return v
 }
+
+// Posterior is the evidence on a calibration.
+type Posterior struct {
+	Fits, Mixed bool
+	// Ratio is the surrogate's error over the noise, if that was Measured where the posterior lies.
+	Measured        bool
+	Ratio, Harmless float64
+}
+
+// OnPosterior judges a calibration.
+func OnPosterior(p Posterior) Verdict {
+	var v Verdict
+	if !p.Fits {
+		v.say(Poor, "The measurements fit no parameters.")
+	}
+	if !p.Mixed {
+		v.say(Poor, "The sampler of the posterior has not converged.")
+	}
+	switch {
+	case !p.Measured:
+		v.say(Fair, "The surrogate's error is not known where the posterior lies.")
+	case p.Ratio > p.Harmless:
+		v.say(Fair, "The surrogate's error is %s of the noise, and widens the posterior.", Percent(p.Ratio))
+	default:
+		v.say(Good, "Where the posterior lies, the surrogate's error is %s of the noise.", Percent(p.Ratio))
+	}
+	return v
+}

@@ -22,8 +22,8 @@ type Diagnosis struct {
 	Coordinate int     // where RHat is largest
 }
 
-// diagnose takes each chain's states as a d × n matrix.
-func diagnose(chains []dense.Matrix) Diagnosis {
+// Diagnose takes each chain's states as a d × n matrix.
+func Diagnose(chains []dense.Matrix) Diagnosis {
 	worst := Diagnosis{RHat: 1, Time: 1}
 	for i := range chains[0].Rows {
 		var halves [][]float64

@@ -65,7 +65,7 @@ func Run(ctx context.Context, energy Energy, starts []Start, count int, seed uin
 	dimension := len(starts[0].Point)
 	each := max((count+Chains-1)/Chains, leastDraws)
 	affordable := min(max(evaluationBudget/float64(each*Chains*dimension), leastCap), mostCap)
-	thinning := int(math.Ceil(min(thinningMargin*diagnose(states).Time, affordable)))
+	thinning := int(math.Ceil(min(thinningMargin*Diagnose(states).Time, affordable)))
 	err = eachChain(func(c int) (err error) {
 		states[c], err = chains[c].draw(ctx, each, thinning)
 		return err
@@ -83,7 +83,7 @@ func Run(ctx context.Context, energy Energy, starts []Start, count int, seed uin
 	for _, c := range chains {
 		result.Acceptance += float64(c.accepted) / float64(c.proposed) / Chains
 	}
-	result.Diagnosis = diagnose(states)
+	result.Diagnosis = Diagnose(states)
 	return result, nil
 }
 

@@ -1,0 +1,313 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"vmcpipe/internal/base/wording"
+	"vmcpipe/internal/prob/distribution"
+)
+
+const (
+	histogramBins = 40
+	// Up to so many measured quantities have a figure each; more share one.
+	maxOwnFigures = 6
+	maxClouds     = 6
+	// Pairs are sought among so many of the parameters that the data inform most.
+	pairedParameters = 12
+)
+
+// Calibration is a posterior.
+type Calibration struct {
+	Stage           string
+	Solves          int // further ones
+	RHat, Effective float64
+	ErrorOverNoise  float64
+	// Points has, for each parameter, its values at the posterior's points.
+	Points     [][]float64
+	Uninformed []string
+	Measured   []Measured
+	Predicted  []QuantityMoments // of measured quantities, and of others
+}
+
+// Measured has the Count, the Mean and the first Values of a quantity's measurements, and the Noise in each.
+type Measured struct {
+	Name        string
+	Count       int
+	Mean, Noise float64
+	Inferred    bool // if the noise was unknown
+	Values      []float64
+}
+
+// learned is one parameter, before and after.
+type learned struct {
+	name                string
+	law                 distribution.Distribution
+	values              []float64
+	mean, std           float64
+	priorMean, priorStd float64
+	informed            bool
+}
+
+// learnedOf lists the parameters that are not constants, those that the data narrow most first.
+func (d *drawing) learnedOf(c Calibration) (all []learned) {
+	for i, p := range d.Parameters {
+		if p.Basis().Size() == 0 || len(c.Points[i]) < 2 {
+			continue
+		}
+		l := learned{name: name(p.Name), law: p.Law(), values: c.Points[i],
+			informed: !slices.Contains(c.Uninformed, p.Name)}
+		l.mean, l.std = stat.MeanStdDev(l.values, nil)
+		l.priorMean, l.priorStd = l.law.MeanAndStd()
+		all = append(all, l)
+	}
+	slices.SortStableFunc(all, func(a, b learned) int { return cmp.Compare(a.std/a.priorStd, b.std/b.priorStd) })
+	return all
+}
+
+func spreadText(mean, std float64) string {
+	value, spread := plusMinus(mean, std)
+	return value + " ± " + spread
+}
+
+// calibrationCards adds the best known parameters to the page's opening.
+func (d *drawing) calibrationCards(s *section) {
+	for _, c := range d.Calibrations {
+		var cards []card
+		for _, l := range d.learnedOf(c) {
+			if l.informed && len(cards) < maxCards {
+				own := newCard(QuantityMoments{Name: l.name, Mean: l.mean, Std: l.std})
+				own.Lines = []fact{{Label: "before", Value: spreadText(l.priorMean, l.priorStd)}}
+				cards = append(cards, own)
+			}
+		}
+		if cards != nil {
+			s.heading(c.Stage, "Mean ± standard deviation of the parameters, given the measurements.")
+			s.add("cards", cards)
+		}
+	}
+}
+
+func (d *drawing) calibrations(s *section) {
+	for _, c := range d.Calibrations {
+		all := d.learnedOf(c)
+		s.heading(c.Stage, "Each parameter before and after the measurements.")
+		s.add("facts", []fact{
+			{"R-hat", fixed(c.RHat, 3), "1 if the chains agree"},
+			{"Effective points", wording.Count(int(c.Effective)), "independent ones"},
+			{"Surrogate's error", number(c.ErrorOverNoise, 2), "times the noise"},
+			{"Further solves", wording.Count(c.Solves), "where the posterior lies"}})
+		addFigures(s, all[:min(len(all), maxFigures)], learned.figure)
+		t := &table{Folded: "All parameters", Head: []string{"Parameter", "Prior", "Posterior", "Informed"}}
+		for _, l := range all {
+			t.row(l.name, spreadText(l.priorMean, l.priorStd), spreadText(l.mean, l.std),
+				map[bool]string{true: "yes", false: "no"}[l.informed])
+		}
+		s.add("table", t)
+		if pairs := closestPairs(all); len(pairs) > 0 {
+			s.heading(c.Stage, "The pairs of parameters that the measurements tie most closely.")
+			addFigures(s, pairs, pair.figure)
+		}
+		s.heading(c.Stage, "The posterior's predictions against the measurements.")
+		c.drawPredictions(s)
+	}
+}
+
+func (l learned) figure() figure {
+	c := chart{xLabel: l.name, yLabel: "density", fromZero: true}
+	caption := "From " + spreadText(l.priorMean, l.priorStd) + " to " + spreadText(l.mean, l.std) + "."
+	if !l.informed {
+		caption = "The data do not inform it."
+	}
+	if discrete, ok := l.law.(distribution.Discrete); ok {
+		c.yLabel = "probability"
+		c.series = []series{priorOf(probabilities(discrete)), l.shares()}
+		c.series[0].mark = dots
+		return c.figure(l.name, caption)
+	}
+	posterior := l.histogram()
+	prior := priorOf(densityCurve(l.law))
+	// A posterior that is this much narrower would be a needle.
+	const needle = 25
+	if lo, hi := posterior.x[0], posterior.x[len(posterior.x)-1]; needle*(hi-lo) < prior.x[len(prior.x)-1]-prior.x[0] {
+		prior.x = floats.Span(make([]float64, histogramBins), lo-(hi-lo)/2, hi+(hi-lo)/2)
+		prior.y = nil
+		for _, x := range prior.x {
+			prior.y = append(prior.y, l.law.Density(x))
+		}
+		caption += " Only a small part of the prior is shown."
+	}
+	outline := series{mark: line, style: "blue thin", x: posterior.x, y: posterior.y}
+	c.series = []series{prior, posterior, outline}
+	return c.figure(l.name, caption)
+}
+
+// priorOf restyles the topmost mark of a distribution's plot.
+func priorOf(marks []series) series {
+	prior := marks[len(marks)-1]
+	prior.label, prior.style = "prior", "orange dashed"
+	return prior
+}
+
+// histogram needs no bandwidth, which would blur narrow peaks that lie far apart.
+func (l learned) histogram() series {
+	sorted := slices.Sorted(slices.Values(l.values))
+	outer := int(drawnTail * float64(len(sorted)))
+	sorted = sorted[outer : len(sorted)-outer]
+	lo, hi := sorted[0], sorted[len(sorted)-1]
+	width := (hi - lo) / histogramBins
+	counts := make([]float64, histogramBins)
+	for _, value := range sorted {
+		if at := (value - lo) / width; finite(at) {
+			counts[min(int(at), histogramBins-1)]++
+		}
+	}
+	s := series{mark: band, label: "posterior", style: "blue", low: make([]float64, 2*histogramBins)}
+	for i, count := range counts {
+		density := count / (width * float64(len(l.values)))
+		s.x = append(s.x, lo+float64(i)*width, lo+float64(i+1)*width)
+		s.y = append(s.y, density, density)
+	}
+	return s
+}
+
+// shares has the posterior's probability of each value of a discrete parameter.
+func (l learned) shares() series {
+	s := series{mark: dots, label: "posterior", style: "blue knots"}
+	for _, value := range slices.Sorted(slices.Values(l.values)) {
+		if len(s.x) == 0 || value != s.x[len(s.x)-1] {
+			s.x = append(s.x, value)
+			s.y = append(s.y, 0)
+		}
+		s.y[len(s.y)-1] += 1 / float64(len(l.values))
+	}
+	return s
+}
+
+type pair struct {
+	x, y learned
+	tie  float64
+}
+
+// closestPairs also looks at the squares, which show a tie that is curved.
+func closestPairs(all []learned) (pairs []pair) {
+	all = all[:min(len(all), pairedParameters)]
+	var powers [][2][]float64
+	for _, l := range all {
+		squares := make([]float64, len(l.values))
+		for i, value := range l.values {
+			score := (value - l.mean) / l.std
+			squares[i] = score * score
+		}
+		powers = append(powers, [2][]float64{l.values, squares})
+	}
+	for j := range all {
+		for i := range j {
+			p := pair{x: all[i], y: all[j]}
+			for _, x := range powers[i] {
+				for _, y := range powers[j] {
+					if tie := math.Abs(stat.Correlation(x, y, nil)); tie > p.tie {
+						p.tie = tie
+					}
+				}
+			}
+			pairs = append(pairs, p)
+		}
+	}
+	slices.SortStableFunc(pairs, func(a, b pair) int { return cmp.Compare(b.tie, a.tie) })
+	return pairs[:min(len(pairs), maxClouds)]
+}
+
+func (p pair) figure() figure {
+	count := min(len(p.x.values), maxPoints)
+	cloud := series{mark: dots, style: "blue", x: p.x.values[:count], y: p.y.values[:count]}
+	c := chart{xLabel: p.x.name, yLabel: p.y.name, series: []series{cloud}}
+	caption := ""
+	if correlation := stat.Correlation(p.x.values, p.y.values, nil); finite(correlation) {
+		caption = "Correlation " + fixed(correlation, 2) + "."
+	}
+	return c.figure(p.x.name+" and "+p.y.name, caption)
+}
+
+// comparison is a measured quantity with its prediction.
+type comparison struct {
+	Measured
+	predicted QuantityMoments
+}
+
+func (c Calibration) drawPredictions(s *section) {
+	var compared []comparison
+	t := &table{Head: []string{"Quantity", "Predicted", "Measured", "Repeats", "Noise"}}
+	for _, q := range c.Predicted {
+		i := slices.IndexFunc(c.Measured, func(m Measured) bool { return m.Name == q.Name })
+		if i < 0 {
+			t.row(name(q.Name), spreadText(q.Mean, q.Std), "", "", "")
+			continue
+		}
+		m := c.Measured[i]
+		compared = append(compared, comparison{m, q})
+		noise := number(m.Noise, 2)
+		if m.Inferred {
+			noise = "inferred: " + noise
+		}
+		t.row(name(q.Name), spreadText(q.Mean, q.Std), number(m.Mean, max(3, digitsFor(m.Mean, m.Noise, 2))),
+			wording.Count(m.Count), noise)
+	}
+	if len(compared) <= maxOwnFigures {
+		addFigures(s, compared, comparison.figure)
+	} else {
+		s.add("figure", togetherFigure(compared))
+		s.add("figure", missesFigure(compared))
+	}
+	if len(t.Rows) > maxFigures {
+		t.Folded = "All quantities"
+	}
+	s.add("table", t)
+}
+
+// spread is that of a new measurement.
+func (c comparison) spread() float64 { return math.Hypot(c.predicted.Std, c.Noise) }
+
+func (c comparison) figure() figure {
+	x := []float64{-0.5, float64(len(c.Values)) - 0.5}
+	marks := spreadSeries(x, slices.Repeat([]float64{c.predicted.Mean}, 2), slices.Repeat([]float64{c.spread()}, 2), 2)
+	marks[0].label, marks[1].label = "± 2 std, with noise", "predicted"
+	marks = append(marks, series{mark: dots, label: "measured", style: "orange knots",
+		x: sequence(0, len(c.Values)), y: c.Values})
+	drawn := chart{xLabel: "measurement", yLabel: name(c.Name), series: marks}
+	drawn.alsoY = []float64{c.predicted.Mean - 3*c.spread(), c.predicted.Mean + 3*c.spread()}
+	drawn.categories = make([]string, len(c.Values))
+	for i := range c.Values {
+		drawn.categories[i] = fmt.Sprint(i + 1)
+	}
+	return drawn.figure(name(c.Name), "")
+}
+
+func togetherFigure(compared []comparison) figure {
+	cloud := series{mark: dots, style: "blue knots"}
+	for _, c := range compared {
+		cloud.x = append(cloud.x, c.Mean)
+		cloud.y = append(cloud.y, c.predicted.Mean)
+	}
+	ends := []float64{slices.Min(cloud.x), slices.Max(cloud.x)}
+	diagonal := series{mark: line, style: "ink thin dashed", x: ends, y: ends}
+	return chart{xLabel: "measured", yLabel: "predicted", series: []series{diagonal, cloud}}.
+		figure("All measured quantities", "Each dot is the mean of one quantity's measurements.")
+}
+
+func missesFigure(compared []comparison) figure {
+	misses := series{mark: dots, style: "orange knots", x: sequence(1, len(compared))}
+	for _, c := range compared {
+		misses.y = append(misses.y, (c.Mean-c.predicted.Mean)/c.Noise*math.Sqrt(float64(c.Count)))
+	}
+	usual := series{mark: band, label: "± 2", style: "blue", x: []float64{1, float64(len(compared))},
+		y: []float64{2, 2}, low: []float64{-2, -2}}
+	c := chart{xLabel: "quantity, in the table's order", yLabel: "measured − predicted"}
+	c.series = []series{usual, misses}
+	return c.figure("Misses", "In units of the noise in each mean.")
+}

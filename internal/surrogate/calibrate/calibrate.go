@@ -1,0 +1,150 @@
+// Package calibrate gives the posterior of the parameters, from measurements of quantities with Gaussian noise.
+//
+// It samples on a surrogate, whose error adds to the noise. Further solves where the posterior lies correct the
+// surrogate there. All sampling is among the measure's normals, which an unknown noise extends.
+package calibrate
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/prob/gaussians"
+	"vmcpipe/internal/prob/mcmc"
+	"vmcpipe/internal/prob/smc"
+	"vmcpipe/internal/surrogate"
+)
+
+// Limits on the size of a problem.
+const (
+	MaxParameters = 100
+	MaxMeasured   = 1000
+)
+
+const (
+	// The cloud that is tempered has so many points for each variable, within limits.
+	pointsPerVariable, leastPoints, mostPoints = 100, 4000, 6000
+	// A round that only chooses solves makes do with a smaller one.
+	roundSaving = 3
+	// judgedPoints of the posterior tell the surrogate's error and the fit to the data.
+	judgedPoints = 500
+)
+
+// Measured is all that the likelihood needs of one quantity's measurements.
+type Measured struct {
+	Name    string  `json:"name"`
+	Count   int     `json:"count"`
+	Mean    float64 `json:"mean"`
+	Scatter float64 `json:"scatter"` // the sum of the squares about the mean
+	Noise   float64 `json:"noise"`   // the standard deviation of one measurement; 0 if unknown
+}
+
+// Problem is the question.
+type Problem struct {
+	// Surrogates have, between them, a named output for each of the Data.
+	Surrogates []*surrogate.Surrogate
+	Data       []Measured
+	Solves     Solves
+	Seed       uint64
+}
+
+// Solves are the further ones so far. All values are row-major.
+type Solves struct {
+	Points []float64
+	Names  []string // of the quantities in Values
+	Values []float64
+	// Unsolved are the points where the solver gave nothing.
+	Unsolved []float64
+}
+
+// Accuracy is how the surrogate's error where the posterior lies compares with the noise.
+type Accuracy struct {
+	// Ratio is that error over the noise in the mean of a quantity's measurements, for the quantity that is Worst.
+	Ratio float64 `json:"error_over_noise"`
+	Worst string  `json:"worst_quantity"`
+	// Unmeasured says that nothing is known of the error, so that it counts as 0.
+	Unmeasured bool `json:"error_unmeasured,omitempty"`
+	// Remote lists the parameters whose posterior lies well beyond all solves that the error was measured on.
+	Remote []string `json:"beyond_solves,omitempty"`
+}
+
+// fitting is a problem that is ready to be sampled.
+type fitting struct {
+	*likelihood
+	random *rand.Rand
+}
+
+func (p Problem) prepare(ctx context.Context) (*fitting, error) {
+	e := newEmulator(p.Surrogates)
+	data := slices.SortedFunc(slices.Values(p.Data), func(a, b Measured) int {
+		return slices.Index(e.names, a.Name) - slices.Index(e.names, b.Name)
+	})
+	e.aimAt(data)
+	if err := e.learn(ctx, p.Solves); err != nil {
+		return nil, err
+	}
+	tried := (len(p.Solves.Points) + len(p.Solves.Unsolved)) / e.measure.Width()
+	random := mcmc.Stream(p.Seed, tried)
+	return &fitting{newLikelihood(e, data, random), random}, nil
+}
+
+func (f *fitting) temper(ctx context.Context, saving int) (*smc.Cloud, error) {
+	count := min(max(pointsPerVariable*f.dimension(), leastPoints), mostPoints) / saving
+	cloud, err := smc.Temper(ctx, f.at, f.dimension(), count, f.random)
+	if errors.Is(err, smc.ErrImpossible) {
+		err = errors.New("no parameters make the measurements possible: a measured quantity is not finite on the " +
+			"surrogate, or misses them by over 1e150 times the noise; check its formula, and the noise")
+	}
+	return cloud, err
+}
+
+// Propose finds roughly where the posterior lies, and gives up to so many row-major points to solve there.
+func (p Problem) Propose(ctx context.Context, count int) (Accuracy, []float64, error) {
+	f, err := p.prepare(ctx)
+	if err != nil {
+		return Accuracy{}, nil, err
+	}
+	cloud, err := f.temper(ctx, roundSaving)
+	if err != nil {
+		return Accuracy{}, nil, err
+	}
+	some := f.thinned(cloud.Points)
+	accuracy := f.accuracy(some)
+	next := f.propose(f.normalsOf(some), p.Solves.Unsolved, count, accuracy.Worst)
+	return accuracy, f.measure.FromNormals(next).Data, nil
+}
+
+// thinned has up to judgedPoints of the rows, picked at random.
+func (f *fitting) thinned(points dense.Matrix) dense.Matrix {
+	return gaussians.Gather(points, f.random.Perm(points.Rows)[:min(points.Rows, judgedPoints)])
+}
+
+// remoteScore is how far beyond all solves, in normal scores, a posterior's median must lie to be called remote.
+const remoteScore = 0.5
+
+func (f *fitting) accuracy(points dense.Matrix) Accuracy {
+	normals := f.normalsOf(points)
+	_, doubts := f.predict(normals)
+	a := Accuracy{Unmeasured: f.anchors.normals.Rows == 0 && f.corrections == nil, Worst: f.data[0].Name}
+	for k, m := range f.data {
+		noise := median(f.noises(points, k)) / math.Sqrt(float64(m.Count))
+		if ratio := rms(column(doubts, k)) / noise; ratio > a.Ratio {
+			a.Ratio, a.Worst = ratio, m.Name
+		}
+	}
+	if a.Unmeasured {
+		return a
+	}
+	scores, solved := f.measure.Scores(normals), f.measure.Scores(stack(f.anchors.normals, f.solved))
+	for k, name := range f.variableNames() {
+		centre, known := median(column(scores, k)), column(solved, k)
+		outside := centre < slices.Min(known)-remoteScore || centre > slices.Max(known)+remoteScore
+		if outside && !f.isDiscrete(k) {
+			a.Remote = append(a.Remote, name)
+		}
+	}
+	return a
+}

@@ -1,0 +1,185 @@
+package calibrate
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/prob/distribution"
+	"vmcpipe/internal/prob/gaussians"
+	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/surrogate"
+)
+
+const (
+	// The held-out samples that count as near the data are one in nearShare, and at least leastNear.
+	nearShare, leastNear = 10, 8
+	negligibleShare      = 1e-3 // of the noise
+	// Up to so many quantities each have their own correction.
+	maxOwnCorrections = 4
+)
+
+// emulator predicts some quantities, each with a standard deviation for its error.
+type emulator struct {
+	surrogates []*surrogate.Surrogate
+	names      []string
+	measure    *param.Measure
+	anchors    anchors
+	// heldOutErrors are the surrogates' own; all 0 without anchors.
+	heldOutErrors []float64
+	negligible    []float64 // errors, beside the noise; 0 where that is not known
+	// inflation widens errors that go together, since the likelihood takes them as independent.
+	inflation float64
+
+	solved dense.Matrix // the normals of the further solves
+	// corrections are nil without those. Else there is one for each quantity, or one for all if they are many.
+	corrections []*correction
+}
+
+// anchors are the surrogates' held-out samples, which are spread over the prior.
+type anchors struct {
+	normals        dense.Matrix
+	actual, misses dense.Matrix
+	weights        []float64
+	remoteness     []float64 // of each quantity
+	// nearest lists them by how near their quantities come to the data.
+	nearest []int
+}
+
+func newEmulator(surrogates []*surrogate.Surrogate) *emulator {
+	e := &emulator{surrogates: surrogates, measure: param.NewMeasure(surrogates[0].Parameters), inflation: 1}
+	var predicted, actual dense.Matrix
+	for _, s := range surrogates {
+		e.names = append(e.names, s.Names...)
+		if h := s.HeldOut; h != nil {
+			actual, predicted = beside(actual, h.Actual), beside(predicted, h.Predicted)
+			for k := range s.Names {
+				e.anchors.remoteness = append(e.anchors.remoteness, h.Remoteness[k%len(h.Remoteness)])
+			}
+		}
+	}
+	e.negligible = make([]float64, len(e.names))
+	e.solved = dense.New(0, e.measure.Dimension())
+	e.anchors.normals, e.anchors.actual = e.solved, dense.New(0, len(e.names))
+	if h := surrogates[0].HeldOut; h != nil {
+		misses := minus(actual, predicted)
+		undefined := func(i int) bool { return !dense.Finite(dense.Row(misses, i)...) }
+		finite := slices.DeleteFunc(span(0, h.Y.Rows), undefined)
+		e.anchors.normals = e.measure.ToNormals(gaussians.Gather(h.Y, finite))
+		e.anchors.actual = gaussians.Gather(actual, finite)
+		e.anchors.misses = gaussians.Gather(misses, finite)
+		e.anchors.weights = gaussians.Gather(rows(h.Weights, 1), finite).Data
+	}
+	e.anchors.nearest = span(0, e.anchors.normals.Rows)
+	return e
+}
+
+// aimAt takes data in the order of the names.
+func (e *emulator) aimAt(data []Measured) {
+	distances := make([]float64, e.anchors.normals.Rows)
+	for k, m := range data {
+		e.negligible[k] = negligibleShare * m.Noise / math.Sqrt(float64(m.Count))
+		values := column(e.anchors.actual, k)
+		if variance := stat.PopVariance(values, nil); variance > 0 {
+			for i, value := range values {
+				distances[i] += (value - m.Mean) * (value - m.Mean) / variance
+			}
+		}
+	}
+	floats.ArgsortStable(distances, e.anchors.nearest)
+}
+
+// learn measures the surrogates' errors, and corrects them if there are further solves.
+func (e *emulator) learn(ctx context.Context, solves Solves) error {
+	e.heldOutErrors = make([]float64, len(e.names))
+	if a := e.anchors; a.normals.Rows > 0 {
+		near := gaussians.Gather(a.misses, a.nearest[:min(max(len(a.nearest)/nearShare, leastNear), len(a.nearest))])
+		for k := range e.names {
+			overall := math.Sqrt(stat.MomentAbout(2, column(a.misses, k), 0, a.weights))
+			e.heldOutErrors[k] = max(a.remoteness[k]*overall, rms(column(near, k)))
+		}
+		e.inflation = inflation(a.misses)
+	}
+	if len(solves.Points) == 0 {
+		return nil
+	}
+	e.solved = e.measure.ToNormals(rows(solves.Points, e.measure.Width()))
+	var values dense.Matrix
+	for _, name := range e.names {
+		k := slices.Index(solves.Names, name)
+		values = beside(values, columns(rows(solves.Values, len(solves.Names)), k, k+1))
+	}
+	together := 1
+	if len(e.names) > maxOwnCorrections {
+		together = len(e.names)
+	}
+	var misses dense.Matrix
+	for first := 0; first < len(e.names); first += together {
+		c, err := e.correct(ctx, values, first, first+together)
+		if err != nil {
+			return err
+		}
+		e.corrections = append(e.corrections, c)
+		misses = beside(misses, c.misses)
+	}
+	e.inflation = inflation(misses)
+	return nil
+}
+
+// inflation is the root of the largest eigenvalue of the errors' correlation matrix. Independent errors that are so
+// much larger have, in every direction, at least the variance of the true ones.
+func inflation(misses dense.Matrix) float64 {
+	unit := dense.Transpose(misses)
+	for k := range unit.Rows {
+		if length := floats.Norm(dense.Row(unit, k), 2); length > 0 {
+			floats.Scale(1/length, dense.Row(unit, k))
+		}
+	}
+	values, _ := dense.EigenSym(dense.Gram(unit.Rows > unit.Cols, unit))
+	return math.Sqrt(max(values[0], 1))
+}
+
+// uncorrected is what the surrogates give at rows of normals.
+func (e *emulator) uncorrected(normals dense.Matrix) (values dense.Matrix) {
+	points := e.measure.FromNormals(normals)
+	for _, s := range e.surrogates {
+		own := dense.New(points.Rows, s.Outputs())
+		s.Predict(points.Data, own.Data)
+		values = beside(values, own)
+	}
+	return values
+}
+
+// predict gives the quantities at rows of normals, and their errors.
+func (e *emulator) predict(normals dense.Matrix) (values, doubts dense.Matrix) {
+	if e.corrections == nil {
+		values, doubts = e.uncorrected(normals), rows(slices.Repeat(e.heldOutErrors, normals.Rows), len(e.names))
+	}
+	uncorrected := sync.OnceValue(func() dense.Matrix { return e.uncorrected(normals) })
+	for _, c := range e.corrections {
+		own, errors := c.predict(normals)
+		if c.ofResiduals {
+			floats.Add(own.Data, columns(uncorrected(), values.Cols, values.Cols+own.Cols).Data)
+		}
+		values, doubts = beside(values, own), beside(doubts, errors)
+	}
+	floats.Scale(e.inflation, doubts.Data)
+	return values, doubts
+}
+
+// variableNames has the parameter of each normal.
+func (e *emulator) variableNames() (names []string) {
+	for _, i := range e.measure.Positions() {
+		names = append(names, e.surrogates[0].Parameters[i].Name)
+	}
+	return names
+}
+
+func (e *emulator) isDiscrete(variable int) bool {
+	return distribution.IsDiscrete(e.measure.Laws()[variable])
+}

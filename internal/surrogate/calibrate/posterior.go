@@ -1,0 +1,190 @@
+package calibrate
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/surrogate"
+)
+
+// Posterior is a sample, with what is to be said of it.
+type Posterior struct {
+	Points dense.Matrix // a row of parameters for each
+	// Quantities has each one's values at the points, and Errors the root mean square of their errors.
+	Quantities map[string][]float64
+	Errors     map[string]float64
+	Noises     []Noise // those that were unknown
+	Accuracy
+	Fit
+
+	RHat, Effective float64
+	// Arrived is false if the sampler did not get from the prior to the posterior.
+	Arrived bool
+	// Undefined says that a measured quantity was not finite somewhere, which counted as impossible.
+	Undefined bool
+	// Uninformed lists the parameters whose posterior is much like their prior, and Extreme those where it lies in
+	// that prior's far tail.
+	Uninformed, Extreme []string
+}
+
+// Noise is an unknown one, which some quantities share, at each of the posterior's points.
+type Noise struct {
+	Quantities []string
+	Values     []float64
+	// Vague says that the data leave even its order of magnitude open.
+	Vague bool
+}
+
+const (
+	vagueLogNoise = 1.5 // the standard deviation of its logarithm
+	// A parameter is uninformed while its normal scores have a mean and a standard deviation this near to 0 and 1, and
+	// their distribution function is this near to Φ.
+	leastShift, leastNarrowing, leastGap = 0.2, 0.1, 0.1
+	extremeScore                         = 4
+)
+
+// Sample gives so many points of the posterior. The other surrogates have further quantities to predict.
+func (p Problem) Sample(ctx context.Context, count int, others []*surrogate.Surrogate) (*Posterior, error) {
+	f, err := p.prepare(ctx)
+	if err != nil {
+		return nil, err
+	}
+	cloud, err := f.temper(ctx, 1)
+	if err != nil {
+		return nil, err
+	}
+	sample, err := cloud.Sample(ctx, count, f.random)
+	if err != nil {
+		return nil, err
+	}
+	normals, some := f.normalsOf(sample.Points), f.thinned(sample.Points)
+	posterior := &Posterior{Points: f.measure.FromNormals(normals), Accuracy: f.accuracy(some), Fit: f.fit(some),
+		Quantities: map[string][]float64{}, Errors: map[string]float64{},
+		RHat: sample.RHat, Effective: sample.Effective, Arrived: cloud.Arrived, Undefined: f.undefined > 0}
+	posterior.addNoises(f.likelihood, sample.Points)
+	posterior.compareWithPrior(f.variableNames(), f.measure.Scores(normals))
+	posterior.addQuantities(f.emulator, normals)
+	if len(others) > 0 {
+		e := newEmulator(others)
+		if err := e.learn(ctx, p.Solves); err != nil {
+			return nil, err
+		}
+		posterior.addQuantities(e, normals)
+	}
+	return posterior, nil
+}
+
+func (p *Posterior) addQuantities(e *emulator, normals dense.Matrix) {
+	values, doubts := e.predict(normals)
+	for k, name := range e.names {
+		p.Quantities[name] = column(values, k)
+		p.Errors[name] = rms(column(doubts, k)) / e.inflation
+	}
+}
+
+func (p *Posterior) addNoises(l *likelihood, points dense.Matrix) {
+	for place, unknown := range l.unknown {
+		spread := logNoiseStd * stat.StdDev(column(points, l.measure.Dimension()+place), nil)
+		noise := Noise{Values: l.noises(points, unknown.quantities[0]), Vague: spread > vagueLogNoise}
+		for _, k := range unknown.quantities {
+			noise.Quantities = append(noise.Quantities, l.data[k].Name)
+		}
+		p.Noises = append(p.Noises, noise)
+	}
+}
+
+// compareWithPrior takes the parameters' scores, which are standard normal under the prior.
+func (p *Posterior) compareWithPrior(names []string, scores dense.Matrix) {
+	for k, name := range names {
+		own := column(scores, k)
+		slices.Sort(own)
+		mean, std := stat.MeanStdDev(own, nil)
+		gap := 0.0
+		for i, score := range own {
+			gap = max(gap, math.Abs(distuv.UnitNormal.CDF(score)-float64(i)/float64(len(own))))
+		}
+		if math.Abs(mean) < leastShift && math.Abs(std-1) < leastNarrowing && gap < leastGap {
+			p.Uninformed = append(p.Uninformed, name)
+		}
+		if math.Abs(median(own)) > extremeScore {
+			p.Extreme = append(p.Extreme, name)
+		}
+	}
+}
+
+// Fit is how well the posterior's points explain the data.
+type Fit struct {
+	// Chance is that of a worse misfit than a typical point's, if the model and the noise are right.
+	Chance float64
+	// Furthest is the quantity that is missed most, by so many Deviations of the noise in its mean.
+	Furthest   string
+	Deviations float64
+	// ScatterChance is that of repeats which scatter more than these do, at the stated noise.
+	ScatterChance float64
+}
+
+// fit uses that, under a true model, the misfit at a point of the posterior has the same law as at the true parameters.
+func (l *likelihood) fit(points dense.Matrix) Fit {
+	values, doubts := l.predict(l.normalsOf(points))
+	f := Fit{Chance: 1, ScatterChance: l.scatterChance()}
+	squares := make([]float64, points.Rows)
+	tested := 0.0
+	for k, m := range l.data {
+		noise, score := l.testOf(k)
+		if noise == 0 {
+			continue
+		}
+		tested++
+		misses := make([]float64, points.Rows)
+		for i := range misses {
+			std := math.Hypot(noise/math.Sqrt(float64(m.Count)), dense.Row(doubts, i)[k])
+			misses[i] = math.Abs(m.Mean-dense.Row(values, i)[k]) / std
+			squares[i] += score(misses[i]) * score(misses[i])
+		}
+		if typical := median(misses); typical > f.Deviations {
+			f.Furthest, f.Deviations = m.Name, typical
+		}
+	}
+	if tested > 0 {
+		f.Chance = distuv.ChiSquared{K: tested}.Survival(min(median(squares), hopelessSquare))
+	}
+	return f
+}
+
+// hopelessSquare stands in for any larger misfit, an infinite one too.
+const hopelessSquare = 1e12
+
+// testOf gives a noise of quantity k that owes nothing to the model, or 0 if there is none, and the map from a miss in
+// its units to a normal score. An unknown noise would swallow any misfit, so the scatter of repeats stands in for it.
+func (l *likelihood) testOf(k int) (noise float64, score func(miss float64) float64) {
+	if l.noiseOf[k] < 0 {
+		return l.data[k].Noise, func(miss float64) float64 { return miss }
+	}
+	unknown := l.unknown[l.noiseOf[k]]
+	if unknown.scatter == 0 {
+		return 0, nil
+	}
+	student := distuv.StudentsT{Sigma: 1, Nu: unknown.freedom}
+	return unknown.median, func(miss float64) float64 { return -distuv.UnitNormal.Quantile(student.CDF(-miss)) }
+}
+
+func (l *likelihood) scatterChance() float64 {
+	var squares []float64
+	freedom := 0.0
+	for _, m := range l.data {
+		if m.Noise > 0 {
+			squares = append(squares, m.Scatter/m.Noise/m.Noise)
+			freedom += float64(m.Count - 1)
+		}
+	}
+	if freedom == 0 {
+		return 1
+	}
+	return distuv.ChiSquared{K: freedom}.Survival(min(floats.Sum(squares), hopelessSquare))
+}
