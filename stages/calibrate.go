@@ -24,9 +24,9 @@ var calibrateKind = &task.Kind{
 
 var (
 	// refineOp chooses points. Raising its revision repeats the solves of any round whose points then differ.
-	refineOp = &task.Op{Name: "calibrate-round", Revision: 1, Roles: []string{schemas.RolePoints},
+	refineOp = &task.Op{Name: "calibrate-round", Revision: 2, Roles: []string{schemas.RolePoints},
 		Run: withSpace(runRefine)}
-	posteriorOp = &task.Op{Name: "calibrate", Revision: 1, Roles: []string{schemas.RolePoints},
+	posteriorOp = &task.Op{Name: "calibrate", Revision: 2, Roles: []string{schemas.RolePoints},
 		Run: withSpace(runPosterior)}
 )
 
@@ -123,7 +123,10 @@ func (s *calibrateStage) Run(p task.Planner) (*task.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	solves := &chosenSolves{policy: s.policy(modelOf(p)), quantities: key.names()}
+	solves := &chosenSolves{quantities: key.names()}
+	if s.MaxCount > 0 { // else there may be no solver
+		solves.policy = s.policy(modelOf(p))
+	}
 	rounds, err := s.refine(p, from, key, solves)
 	if err != nil {
 		return nil, err
@@ -144,7 +147,7 @@ func (s *calibrateStage) Run(p task.Planner) (*task.Result, error) {
 
 func calibrateTask(op *task.Op, key any, from *fittedSurrogate, solves *chosenSolves) task.Task {
 	return task.Task{Op: op, Settings: key, Inputs: slices.Concat(from.withHeldOut(), solves.values, solves.failures),
-		Memory: from.memory() + roundMemory, Seconds: posteriorSeconds}
+		Memory: from.memory() + roundMemory + calibrate.Memory(len(solves.quantities)), Seconds: posteriorSeconds}
 }
 
 // refine solves where the posterior lies, round by round, until the surrogate's error there is well below the noise.

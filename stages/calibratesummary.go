@@ -80,7 +80,8 @@ func marginalOf(values, levels []float64) marginal {
 func summarizePosterior(p *calibrate.Posterior, parameters []param.Parameter, key posteriorKey) posteriorSummary {
 	s := posteriorSummary{Count: key.Count, RHat: p.RHat, Effective: p.Effective, Accuracy: p.Accuracy,
 		Parameters: map[string]marginal{}, Quantities: map[string]predicted{}, Noise: map[string]marginal{},
-		Fits: p.Chance >= unlikely, FitChance: p.Chance, Uninformed: append([]string{}, p.Uninformed...)}
+		Fits: p.Chance >= unlikely && !p.RuledOut, FitChance: p.Chance,
+		Uninformed: append([]string{}, p.Uninformed...)}
 	s.Mixed = p.Arrived && p.RHat <= mixedRHat && p.Effective >= min(enoughEffective, float64(key.Count)/2)
 	byParameter := dense.Transpose(p.Points)
 	for i, parameter := range parameters {
@@ -128,7 +129,7 @@ func (s *posteriorSummary) addNoise(noise calibrate.Noise, levels []float64) {
 }
 
 func (s *posteriorSummary) addDoubts(p *calibrate.Posterior) {
-	if !s.Fits {
+	if p.Chance < unlikely {
 		s.warn("the data fit no parameters that the prior allows: the posterior's points miss %s by %s times the "+
 			"noise, so they are only the least bad, and their spread means nothing. Check the units, the model, "+
 			"the noise and the parameters' ranges", p.Furthest, twoDigits(p.Deviations))
@@ -137,7 +138,10 @@ func (s *posteriorSummary) addDoubts(p *calibrate.Posterior) {
 		s.warn("the repeated measurements scatter more than the stated noise allows, so the posterior is too narrow; " +
 			"raise the noise, or make it `unknown`")
 	}
-	if p.Extreme != nil {
+	if p.RuledOut {
+		s.warn("the data fit no parameters that the prior allows: they push %s to where it has a probability below "+
+			"1e-9; check the units, or widen the distribution", suggest.List(p.Extreme))
+	} else if p.Extreme != nil {
 		s.warn("the data push %s into the far tail of the prior, so the two disagree; check the units, or widen the "+
 			"distribution", suggest.List(p.Extreme))
 	}
@@ -162,14 +166,17 @@ func (c *calibration) result(solves *chosenSolves) *task.Result {
 		c.Rounds = append(c.Rounds, calibrationRound{c.Solves, c.Ratio})
 	}
 	c.addSurrogateDoubts()
-	c.Verdict = verdict.OnPosterior(verdict.Posterior{Fits: c.Fits, Mixed: c.Mixed,
-		Measured: !c.Unmeasured && c.Remote == nil, Ratio: c.Ratio, Harmless: harmlessRatio})
+	c.Verdict = c.verdict().Given(len(c.Warnings), verdict.Loss{Dropped: solves.failed, Attempted: solves.tried})
 	return &task.Result{Objects: slices.Concat([]store.Object{c.points}, solves.solutions, solves.failures),
 		Summary: c, Detail: c, Headline: c.headline(), Warnings: c.Warnings, Notes: c.Notes,
 		Dropped: solves.failed, Attempted: solves.tried}
 }
 
-func (c *calibration) verdict() verdict.Verdict { return c.Verdict }
+// verdict leaves out the warnings, which a report counts for all stages.
+func (c *calibration) verdict() verdict.Verdict {
+	return verdict.OnPosterior(verdict.Posterior{Fits: c.Fits, Mixed: c.Mixed,
+		Measured: !c.Unmeasured && c.Remote == nil, Ratio: c.Ratio, Harmless: harmlessRatio})
+}
 
 func (c *calibration) addSurrogateDoubts() {
 	advice := "set max_count, to solve further where the posterior lies"

@@ -221,5 +221,9 @@ func measuredData(stage *config.Node, names []string, measurements map[string][]
 		}
 		data = append(data, m)
 	}
+	if name, found := calibrate.NoiseWithoutScatter(data); found {
+		return nil, stage.At("noise").Errorf("the repeats of %q are all equal, so they cannot tell its noise; state "+
+			"it, as about a third of the last digit that was read", name)
+	}
 	return data, nil
 }

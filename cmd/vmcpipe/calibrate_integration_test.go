@@ -48,6 +48,34 @@ func TestIntegrationCalibrationSolvesWhereTwoPeaksLie(t *testing.T) {
 	atMost(t, "further solves", o.number("post", "solves"), 80)
 }
 
+func TestIntegrationCalibrationFindsAPeakThatIsOnlyHintedAt(t *testing.T) {
+	t.Parallel()
+	hills := "q: exp(-3*((x1 - 0.8)^2 + (x2 - 0.7)^2)) + exp(-3*((x1 + 0.9)^2 + (x2 + 0.5)^2))"
+	o := newWorkspace(t, measuring(hills, "observations: {q: 0.85}, noise: 0.03, max_count: 96")).run()
+	wantQuadrature(t, o, func(x, y float64) float64 {
+		q := math.Exp(-3*(squared(x-0.8)+squared(y-0.7))) + math.Exp(-3*(squared(x+0.9)+squared(y+0.5)))
+		return squared((q - 0.85) / 0.03)
+	})
+}
+
+// Three quantities measure each parameter, 0.01 apart. The noise is far below their spread, so the priors are as good
+// as flat, and each parameter has Student's distribution with 2 · 20 degrees of freedom.
+func TestIntegrationCalibrationInfersANoiseAmongManyParameters(t *testing.T) {
+	t.Parallel()
+	const parameters = 20
+	var formulas, measured []string
+	for k := range 3 * parameters {
+		formulas = append(formulas, fmt.Sprintf("q%d: x%d", k, k/3+1))
+		measured = append(measured, fmt.Sprintf("q%d: %v", k, math.Sin(float64(k/3))+0.01*float64(k%3-1)))
+	}
+	settings := "noise: unknown, observations: {" + strings.Join(measured, ", ") + "}"
+	pipeline := measuring(strings.Join(formulas, ", "), settings)
+	o := newWorkspace(t, strings.NewReplacer("size: 2", "size: 20", "count: 24", "count: 80").Replace(pipeline)).run()
+	for i := range parameters {
+		wantMoments(t, o, "parameters", fmt.Sprint("x", i+1), math.Sin(float64(i)), 0.01*math.Sqrt(40.0/38/3))
+	}
+}
+
 // A posterior that left the surrogate's error out would be as narrow as the noise, and miss the truth.
 func TestIntegrationCalibrationWidensByTheSurrogatesError(t *testing.T) {
 	t.Parallel()

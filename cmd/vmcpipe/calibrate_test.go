@@ -85,6 +85,24 @@ func TestCalibrationInfersAnUnknownNoise(t *testing.T) {
 	near(t, "the noise", o.number("post", "noise", "q", "mean"), std*math.Sqrt(4.5)*math.Gamma(4)/math.Gamma(4.5), 0.02)
 }
 
+func TestCalibrationOfPastRunsNeedsNoSolver(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, `
+parameters: [{name: a, distribution: uniform, min: 0, max: 1}]
+stages:
+  runs:   {kind: import, file: runs.csv}
+  fitted: {kind: reconstruct, from: runs}
+  post:   {kind: calibrate, from: fitted, observations: {q: 4}, noise: 0.1, count: 2000}
+`)
+	runs := "a,q\n"
+	for i := range 30 {
+		runs += fmt.Sprintf("%v,%v\n", (float64(i)+0.5)/30, (float64(i)+0.5)/3)
+	}
+	w.write("runs.csv", runs)
+	wantMoments(t, w.run(), "parameters", "a", 0.4, 0.01)
+	w.fails(2, runArgs("--set", "stages.post.max_count=8"), "need a solver")
+}
+
 func TestCalibrationSaysWhenTheDataFitNoParameters(t *testing.T) {
 	t.Parallel()
 	w := newWorkspace(t, measuring("p: x1, q: 2 * x1", "observations: {p: 1, q: [-2, -1]}, noise: 0.1"))
@@ -93,6 +111,7 @@ func TestCalibrationSaysWhenTheDataFitNoParameters(t *testing.T) {
 	if o.value("post", "fits_data") != false || o.value("post", "verdict", "trust") != "poor" {
 		t.Errorf("summary %v", o.Stages["post"].Summary)
 	}
+	wantAll(t, w.run("--set", "stages.post.observations={p: 9}").warnings("post"), "fit no parameters", "push x1")
 }
 
 func TestCalibrationRefusesBadSettings(t *testing.T) {
@@ -116,4 +135,6 @@ func TestCalibrationRefusesBadSettings(t *testing.T) {
 	} {
 		w.fails(2, runArgs("--set", "stages.post."+setting), want)
 	}
+	w.fails(2, runArgs("--set", "stages.post.observations={sag: [1, 1]}", "--set", "stages.post.noise=unknown"),
+		"are all equal")
 }

@@ -33,8 +33,8 @@ type Sample struct {
 
 // Sample runs chains from some of the cloud's points, thinned to be nearly independent where that is affordable.
 func (c *Cloud) Sample(ctx context.Context, count int, random *rand.Rand) (Sample, error) {
-	starts := random.Perm(c.Points.Rows)[:chains]
-	w := newWalkers(c.subset(starts), proposalFor(c.Points), 1, random)
+	starts := c.subset(random.Perm(c.Points.Rows)[:chains])
+	w := newWalkers(starts, proposalFor(c.Points), random)
 	for range warmUpMoves {
 		w.move(true)
 	}
@@ -46,7 +46,7 @@ func (c *Cloud) Sample(ctx context.Context, count int, random *rand.Rand) (Sampl
 	if s.RHat > goodRHat && ctx.Err() == nil {
 		// The chains have stuck somewhere, so their points show what the proposal lacks.
 		seen := slices.Concat(c.Points.Data, s.Points.Data[:min(len(s.Points.Data), 2*len(c.Points.Data))])
-		w = newWalkers(w.Cloud, proposalFor(dense.View(len(seen)/c.Points.Cols, c.Points.Cols, seen)), 1, random)
+		w = newWalkers(w.Cloud, proposalFor(dense.View(len(seen)/c.Points.Cols, c.Points.Cols, seen)), random)
 		s = w.sample(ctx, count, each, min(retryFactor*thinning, affordable))
 	}
 	return s, ctx.Err()

@@ -11,14 +11,18 @@ import (
 	"vmcpipe/internal/linalg/dense"
 )
 
-func byPoint(logLikelihood func(x []float64) float64) LogLikelihood {
-	return func(points dense.Matrix) (logs []float64) {
-		for i := range points.Rows {
-			logs = append(logs, logLikelihood(dense.Row(points, i)))
-		}
-		return logs
+// byPoint is a log-likelihood whose noise is the same everywhere.
+type byPoint func(x []float64) float64
+
+func (f byPoint) Misfits(points dense.Matrix) dense.Matrix {
+	logs := dense.New(points.Rows, 1)
+	for i := range points.Rows {
+		logs.Data[i] = f(dense.Row(points, i))
 	}
+	return logs
 }
+
+func (byPoint) Log(misfit []float64, blur float64) float64 { return misfit[0] / (1 + blur) }
 
 // sampled gives a row for each variable.
 func sampled(t *testing.T, dimension int, logLikelihood func(x []float64) float64) dense.Matrix {

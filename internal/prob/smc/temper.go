@@ -24,13 +24,21 @@ const (
 	// After a step the points move until they have gone this far on average, in squared widths of the cloud.
 	enoughTravel = 1.5
 	maxMoves     = 12
-	// leastIncrease, of the likelihood's exponent, allows for a noise that is 1e-20 of a quantity's spread.
-	leastIncrease = 1e-40
-	bisections    = 40
+	// These blurs allow for a noise that is 1e-30 of a quantity's spread, and for one that is 1e-20 of a guess at it.
+	mostBlur, leastBlur = 1e60, 1e-40
+	// The next blur is chosen by so many bisections, on so many points.
+	bisections, choosingPoints = 16, 1000
 )
 
-// LogLikelihood gives a value for each row of points: −Inf where one is impossible, and never NaN.
-type LogLikelihood func(points dense.Matrix) []float64
+// Likelihood is one that can be blurred, as by more noise. Raising it to a power would not do where the noise differs
+// from point to point: the cloud would gather where that is large, and not find its way back.
+type Likelihood interface {
+	// Misfits gives a row for each row of points, with all that Log needs.
+	Misfits(points dense.Matrix) dense.Matrix
+	// Log is −Inf where a point is impossible, and never NaN. The blur is a further variance of about so many times
+	// that of the noise, so the true likelihood has 0.
+	Log(misfit []float64, blur float64) float64
+}
 
 // ErrImpossible says that the likelihood is 0 at every point that the prior gave.
 var ErrImpossible = errors.New("the likelihood is 0 wherever the prior was sampled")
@@ -41,30 +49,34 @@ type Cloud struct {
 	// Arrived is false if the tempering was cut short, as when the posterior is hundreds of widths from the prior.
 	Arrived bool
 
-	likelihood LogLikelihood
-	logs       []float64 // of the likelihood at the points
-	step       float64   // a size of local moves that works
+	likelihood Likelihood
+	misfits    dense.Matrix // at the points
+	blur       float64
+	step       float64 // a size of local moves that works
 }
 
 // Temper brings so many points from the prior to the posterior.
-func Temper(ctx context.Context, likelihood LogLikelihood, dimension, count int, random *rand.Rand) (*Cloud, error) {
-	c := &Cloud{likelihood: likelihood, step: 1}
+func Temper(ctx context.Context, likelihood Likelihood, dimension, count int, random *rand.Rand) (*Cloud, error) {
+	c := &Cloud{likelihood: likelihood, blur: mostBlur, step: 1}
 	c.Points, _ = gaussians.Ball(make([]float64, dimension), 1).Draw(count, random)
-	c.logs = likelihood(c.Points)
-	if math.IsInf(floats.Max(c.logs), -1) {
+	c.misfits = likelihood.Misfits(c.Points)
+	weights, possible := weightsOf(c.logs(mostBlur))
+	if !possible {
 		return nil, ErrImpossible
 	}
-	exponent := 0.0
+	c = c.subset(gaussians.Resample(weights, count, random))
 	for range maxTemperatures {
-		increase := c.nextIncrease(1 - exponent)
-		c.Arrived = increase == 1-exponent
-		exponent += increase
-		moving := c.subset(gaussians.Resample(c.weights(increase), count, random))
-		w := newWalkers(moving, proposalFor(moving.Points), exponent, random)
+		next := c.nextBlur()
+		weights, possible = weightsOf(floats.SubTo(weights, c.logs(next), c.logs(c.blur)))
+		if !possible {
+			return nil, ErrImpossible
+		}
+		c = c.subset(gaussians.Resample(weights, count, random))
+		c.blur, c.Arrived = next, next == 0
+		w := newWalkers(c, proposalFor(c.Points), random)
 		for travel, moves := 0.0, 0; travel < enoughTravel && moves < maxMoves; moves++ {
 			travel += w.move(true)
 		}
-		*c = *moving
 		if c.Arrived || ctx.Err() != nil {
 			break
 		}
@@ -72,28 +84,46 @@ func Temper(ctx context.Context, likelihood LogLikelihood, dimension, count int,
 	return c, ctx.Err()
 }
 
-// weights are the points' likelihoods to a power, the largest being 1.
-func (c *Cloud) weights(power float64) []float64 {
-	largest := floats.Max(c.logs)
-	weights := make([]float64, len(c.logs))
-	for i, logarithm := range c.logs {
-		weights[i] = math.Exp(power * (logarithm - largest))
+// logs are those of the likelihood at the points.
+func (c *Cloud) logs(blur float64) []float64 {
+	logs := make([]float64, c.misfits.Rows)
+	for i := range logs {
+		logs[i] = c.likelihood.Log(dense.Row(c.misfits, i), blur)
 	}
-	return weights
+	return logs
 }
 
-// nextIncrease is the largest one, up to most, that keeps keptWorth of the points that are possible at all.
-func (c *Cloud) nextIncrease(most float64) float64 {
-	wanted := keptWorth * gaussians.Effective(c.weights(leastIncrease))
-	if gaussians.Effective(c.weights(most)) >= wanted {
-		return most
+// weightsOf turns logarithms into weights, in place, of which the largest is 1. It fails if all would be 0.
+func weightsOf(logs []float64) (weights []float64, possible bool) {
+	largest := floats.Max(logs)
+	for i, logarithm := range logs {
+		logs[i] = math.Exp(logarithm - largest)
 	}
-	low, high := leastIncrease, most
+	return logs, !math.IsInf(largest, -1)
+}
+
+// nextBlur is about the least one that keeps keptWorth of the points.
+func (c *Cloud) nextBlur() float64 {
+	picked := make([]int, min(choosingPoints, c.Points.Rows))
+	for i := range picked {
+		picked[i] = i * c.Points.Rows / len(picked)
+	}
+	some := c.subset(picked)
+	present := some.logs(c.blur)
+	keepsEnough := func(blur float64) bool {
+		logs := some.logs(blur)
+		weights, possible := weightsOf(floats.SubTo(logs, logs, present))
+		return possible && gaussians.Effective(weights) >= keptWorth*float64(len(picked))
+	}
+	if c.blur <= leastBlur || keepsEnough(0) {
+		return 0
+	}
+	low, high := leastBlur, c.blur
 	for range bisections {
-		if middle := math.Sqrt(low * high); gaussians.Effective(c.weights(middle)) >= wanted {
-			low = middle
-		} else {
+		if middle := math.Sqrt(low * high); keepsEnough(middle) {
 			high = middle
+		} else {
+			low = middle
 		}
 	}
 	return low
@@ -102,6 +132,6 @@ func (c *Cloud) nextIncrease(most float64) float64 {
 func (c *Cloud) subset(rows []int) *Cloud {
 	some := *c
 	some.Points = gaussians.Gather(c.Points, rows)
-	some.logs = gaussians.Gather(dense.View(len(c.logs), 1, c.logs), rows).Data
+	some.misfits = gaussians.Gather(c.misfits, rows)
 	return &some
 }

@@ -29,28 +29,27 @@ func proposalFor(points dense.Matrix) gaussians.Mixture {
 	return wide.With(prior, priorShare)
 }
 
-// walkers move a cloud's points by Metropolis steps that keep prior · likelihood^exponent.
+// walkers move a cloud's points by Metropolis steps that keep prior · likelihood, at its blur.
 type walkers struct {
 	*Cloud
 	proposal gaussians.Mixture
-	exponent float64
 	random   *rand.Rand
 	// Each point has the logarithm of its density over the proposal's, and its shares in the proposal's components.
 	excess []float64
 	shares dense.Matrix
 }
 
-func newWalkers(c *Cloud, proposal gaussians.Mixture, exponent float64, random *rand.Rand) *walkers {
-	w := &walkers{Cloud: c, proposal: proposal, exponent: exponent, random: random,
+func newWalkers(c *Cloud, proposal gaussians.Mixture, random *rand.Rand) *walkers {
+	w := &walkers{Cloud: c, proposal: proposal, random: random,
 		shares: dense.New(c.Points.Rows, len(proposal))}
-	for i, logarithm := range c.logs {
-		w.excess = append(w.excess, w.excessAt(dense.Row(c.Points, i), logarithm, dense.Row(w.shares, i)))
+	for i := range c.Points.Rows {
+		w.excess = append(w.excess, w.excessAt(dense.Row(c.Points, i), dense.Row(c.misfits, i), dense.Row(w.shares, i)))
 	}
 	return w
 }
 
-func (w *walkers) excessAt(point []float64, logLikelihood float64, shares []float64) float64 {
-	return gaussians.LogStandard(point) + w.exponent*logLikelihood - w.proposal.LogDensity(point, shares)
+func (w *walkers) excessAt(point, misfit, shares []float64) float64 {
+	return gaussians.LogStandard(point) + w.likelihood.Log(misfit, w.blur) - w.proposal.LogDensity(point, shares)
 }
 
 // move offers each point a jump or a local step, and may tune the size of those. Both are reversible for the proposal,
@@ -70,14 +69,16 @@ func (w *walkers) move(tune bool) (travel float64) {
 	}
 	shares := make([]float64, len(w.proposal))
 	stepped := 0.0
-	for i, logarithm := range w.likelihood(trials) {
-		excess := w.excessAt(dense.Row(trials, i), logarithm, shares)
+	misfits := w.likelihood.Misfits(trials)
+	for i := range count {
+		excess := w.excessAt(dense.Row(trials, i), dense.Row(misfits, i), shares)
 		if !(excess-w.excess[i] > -w.random.ExpFloat64()) {
 			continue
 		}
 		copy(dense.Row(w.Points, i), dense.Row(trials, i))
 		copy(dense.Row(w.shares, i), shares)
-		w.logs[i], w.excess[i] = logarithm, excess
+		copy(dense.Row(w.misfits, i), dense.Row(misfits, i))
+		w.excess[i] = excess
 		if jumps[i] {
 			travel++
 		} else {

@@ -11,6 +11,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/gaussians"
 	"vmcpipe/internal/prob/mcmc"
@@ -29,9 +31,17 @@ const (
 	pointsPerVariable, leastPoints, mostPoints = 100, 4000, 6000
 	// A round that only chooses solves makes do with a smaller one.
 	roundSaving = 3
-	// judgedPoints of the posterior tell the surrogate's error and the fit to the data.
+	// It takes the surrogate's error to be this much larger, and so also looks where the posterior only might lie.
+	roundCaution = 3
+	// judgedPoints of the posterior tell the fit to the data, or are the candidates for solves.
 	judgedPoints = 500
 )
+
+// Memory is roughly the bytes that the clouds take, for so many quantities.
+func Memory(quantities int) int64 {
+	const copies, bytesPerValue = 10, 8
+	return copies * bytesPerValue * mostPoints * int64(quantities)
+}
 
 // Measured is all that the likelihood needs of one quantity's measurements.
 type Measured struct {
@@ -91,9 +101,10 @@ func (p Problem) prepare(ctx context.Context) (*fitting, error) {
 	return &fitting{newLikelihood(e, data, random), random}, nil
 }
 
+// temper gives a cloud that is so many times smaller than the usual one.
 func (f *fitting) temper(ctx context.Context, saving int) (*smc.Cloud, error) {
 	count := min(max(pointsPerVariable*f.dimension(), leastPoints), mostPoints) / saving
-	cloud, err := smc.Temper(ctx, f.at, f.dimension(), count, f.random)
+	cloud, err := smc.Temper(ctx, f.likelihood, f.dimension(), count, f.random)
 	if errors.Is(err, smc.ErrImpossible) {
 		err = errors.New("no parameters make the measurements possible: a measured quantity is not finite on the " +
 			"surrogate, or misses them by over 1e150 times the noise; check its formula, and the noise")
@@ -107,19 +118,29 @@ func (p Problem) Propose(ctx context.Context, count int) (Accuracy, []float64, e
 	if err != nil {
 		return Accuracy{}, nil, err
 	}
+	f.caution = roundCaution
 	cloud, err := f.temper(ctx, roundSaving)
 	if err != nil {
 		return Accuracy{}, nil, err
 	}
-	some := f.thinned(cloud.Points)
-	accuracy := f.accuracy(some)
-	next := f.propose(f.normalsOf(some), p.Solves.Unsolved, count, accuracy.Worst)
+	accuracy := f.accuracy(cloud.Points)
+	next := f.propose(f.candidates(cloud.Points, accuracy.Worst), p.Solves.Unsolved, count, accuracy.Worst)
 	return accuracy, f.measure.FromNormals(next).Data, nil
 }
 
 // thinned has up to judgedPoints of the rows, picked at random.
 func (f *fitting) thinned(points dense.Matrix) dense.Matrix {
 	return gaussians.Gather(points, f.random.Perm(points.Rows)[:min(points.Rows, judgedPoints)])
+}
+
+// candidates are the normals of some points, and of those where a quantity is most in doubt, however few they are.
+func (f *fitting) candidates(points dense.Matrix, quantity string) dense.Matrix {
+	const mostDoubtful = 50
+	normals := f.normalsOf(points)
+	_, doubts := f.predict(normals)
+	order := make([]int, normals.Rows)
+	floats.ArgsortStable(column(doubts, slices.Index(f.names, quantity)), order)
+	return stack(f.thinned(normals), gaussians.Gather(normals, order[len(order)-mostDoubtful:]))
 }
 
 // remoteScore is how far beyond all solves, in normal scores, a posterior's median must lie to be called remote.

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"vmcpipe/internal/linalg/dense"
@@ -25,7 +26,8 @@ type likelihood struct {
 	*emulator
 	data    []Measured // in the order of the emulator's names
 	unknown []unknownNoise
-	noiseOf []int // each quantity's place in unknown, or −1
+	noiseOf []int   // each quantity's place in unknown, or −1
+	caution float64 // multiplies the surrogate's error
 	// undefined counts the evaluations at which a quantity was not finite.
 	undefined int
 }
@@ -39,7 +41,7 @@ type unknownNoise struct {
 }
 
 func newLikelihood(e *emulator, data []Measured, random *rand.Rand) *likelihood {
-	l := &likelihood{emulator: e, data: data, noiseOf: slices.Repeat([]int{-1}, len(data))}
+	l := &likelihood{emulator: e, data: data, caution: 1, noiseOf: slices.Repeat([]int{-1}, len(data))}
 	for place, quantities := range noiseGroups(data) {
 		noise := unknownNoise{quantities: quantities}
 		for _, k := range quantities {
@@ -55,6 +57,17 @@ func newLikelihood(e *emulator, data []Measured, random *rand.Rand) *likelihood 
 		l.unknown = append(l.unknown, noise)
 	}
 	return l
+}
+
+// NoiseWithoutScatter names a quantity whose unknown noise would be 0, since all repeats that tell it are equal.
+func NoiseWithoutScatter(data []Measured) (name string, found bool) {
+	for _, group := range noiseGroups(data) {
+		repeated := slices.IndexFunc(group, func(k int) bool { return data[k].Count > 1 })
+		if repeated >= 0 && !slices.ContainsFunc(group, func(k int) bool { return data[k].Scatter > 0 }) {
+			return data[group[repeated]].Name, true
+		}
+	}
+	return "", false
 }
 
 // noiseGroups lists the quantities of each unknown noise.
@@ -116,27 +129,55 @@ func (l *likelihood) noises(points dense.Matrix, k int) []float64 {
 	return noises
 }
 
-// at is the logarithm of the likelihood at each row. The surrogate's error is the same in all repeats, so the mean of n
-// measurements has the variance noise²/n + error². Their scatter about it tells only of the noise.
-func (l *likelihood) at(points dense.Matrix) []float64 {
+// unit is the noise of quantity k, or the median of its prior.
+func (l *likelihood) unit(k int) float64 {
+	if place := l.noiseOf[k]; place >= 0 {
+		return l.unknown[place].median
+	}
+	return l.data[k].Noise
+}
+
+// Misfits has for each point the squares of each quantity's miss, then of the surrogate's errors, and then of the
+// unknown noises. Each is in its unit.
+func (l *likelihood) Misfits(points dense.Matrix) dense.Matrix {
 	values, doubts := l.predict(l.normalsOf(points))
-	logs := make([]float64, points.Rows)
-	for i := range logs {
+	misfits := dense.New(points.Rows, 2*len(l.data)+len(l.unknown))
+	for i := range points.Rows {
 		if !dense.Finite(dense.Row(values, i)...) {
 			l.undefined++
 		}
+		row := dense.Row(misfits, i)
 		for k, m := range l.data {
-			noise, repeats := l.noise(dense.Row(points, i), k), float64(m.Count)
-			std := math.Hypot(noise/math.Sqrt(repeats), dense.Row(doubts, i)[k])
-			miss := (m.Mean - dense.Row(values, i)[k]) / std
-			logs[i] -= miss*miss/2 + math.Log(std)
-			if m.Noise == 0 {
-				logs[i] -= m.Scatter/(2*noise*noise) + (repeats-1)*math.Log(noise)
-			}
+			row[k] = (m.Mean - dense.Row(values, i)[k]) / l.unit(k)
+			row[len(l.data)+k] = l.caution * dense.Row(doubts, i)[k] / l.unit(k)
 		}
-		if !dense.Finite(logs[i]) {
-			logs[i] = math.Inf(-1)
+		for place, score := range dense.Row(points, i)[l.measure.Dimension():] {
+			row[2*len(l.data)+place] = math.Exp(logNoiseStd * score)
 		}
+		floats.Mul(row, row)
 	}
-	return logs
+	return misfits
+}
+
+// Log is the logarithm of the likelihood, but for a constant. The surrogate's error is the same in all repeats, so the
+// mean of n measurements has the variance noise²/n + error². Their scatter about it tells only of the noise.
+func (l *likelihood) Log(misfit []float64, blur float64) float64 {
+	misses, doubts, noises := misfit, misfit[len(l.data):], misfit[2*len(l.data):]
+	cost := 0.0
+	for k, place := range l.noiseOf {
+		noise := 1.0
+		if place >= 0 {
+			noise = noises[place]
+		}
+		variance := (noise+blur)/float64(l.data[k].Count) + doubts[k]
+		cost += misses[k]/variance + math.Log(variance)
+	}
+	for place, unknown := range l.unknown {
+		variance := noises[place] + blur
+		cost += unknown.scatter/unknown.median/unknown.median/variance + unknown.freedom*math.Log(variance)
+	}
+	if !dense.Finite(cost) {
+		return math.Inf(-1)
+	}
+	return -cost / 2
 }

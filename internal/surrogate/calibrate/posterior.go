@@ -31,6 +31,8 @@ type Posterior struct {
 	// Uninformed lists the parameters whose posterior is much like their prior, and Extreme those where it lies in
 	// that prior's far tail.
 	Uninformed, Extreme []string
+	// RuledOut says that one lies so far out that the prior all but forbids it.
+	RuledOut bool
 }
 
 // Noise is an unknown one, which some quantities share, at each of the posterior's points.
@@ -46,7 +48,7 @@ const (
 	// A parameter is uninformed while its normal scores have a mean and a standard deviation this near to 0 and 1, and
 	// their distribution function is this near to Φ.
 	leastShift, leastNarrowing, leastGap = 0.2, 0.1, 0.1
-	extremeScore                         = 4
+	extremeScore, ruledOutScore          = 4, 6
 )
 
 // Sample gives so many points of the posterior. The other surrogates have further quantities to predict.
@@ -63,9 +65,9 @@ func (p Problem) Sample(ctx context.Context, count int, others []*surrogate.Surr
 	if err != nil {
 		return nil, err
 	}
-	normals, some := f.normalsOf(sample.Points), f.thinned(sample.Points)
-	posterior := &Posterior{Points: f.measure.FromNormals(normals), Accuracy: f.accuracy(some), Fit: f.fit(some),
-		Quantities: map[string][]float64{}, Errors: map[string]float64{},
+	normals := f.normalsOf(sample.Points)
+	posterior := &Posterior{Points: f.measure.FromNormals(normals), Accuracy: f.accuracy(sample.Points),
+		Fit: f.fit(f.thinned(sample.Points)), Quantities: map[string][]float64{}, Errors: map[string]float64{},
 		RHat: sample.RHat, Effective: sample.Effective, Arrived: cloud.Arrived, Undefined: f.undefined > 0}
 	posterior.addNoises(f.likelihood, sample.Points)
 	posterior.compareWithPrior(f.variableNames(), f.measure.Scores(normals))
@@ -114,6 +116,7 @@ func (p *Posterior) compareWithPrior(names []string, scores dense.Matrix) {
 		}
 		if math.Abs(median(own)) > extremeScore {
 			p.Extreme = append(p.Extreme, name)
+			p.RuledOut = p.RuledOut || math.Abs(median(own)) > ruledOutScore
 		}
 	}
 }
