@@ -52,7 +52,7 @@ func jobs() (all []job) {
 			add(preset(name), method, 200)
 		}
 	}
-	add(cube, "plain", 50, 200, 800)
+	add(cube, "plain", 50, 200, 800, 3200)
 	add(cube, "loss", 50, 100, 200)
 	add(cube, "coarse", 50, 100, 200)
 	add(many, "plain", 2000, 4000, 10_000, 20_000)
