@@ -192,7 +192,7 @@ func (j *job) fit(ctx context.Context) (a attempt, err error) {
 // fitAsTheyAre fits the outputs without a transform. How finely to project, and when the tolerance is safely met,
 // are known only after a fit. A first guess usually holds; if not, the fit is repeated.
 func (j *job) fitAsTheyAre(ctx context.Context) (a attempt, err error) {
-	precision := firstPrecision
+	precision := precisionFor(j.n)
 	aim := firstAim * j.Tolerance
 	progress := j.progress.part(0.02, 0.95)
 	for number := 1; ; number++ {

@@ -33,6 +33,16 @@ type space struct {
 	undo        func(rows dense.Matrix) // the transform, in place; nil if there is none
 }
 
+// precisionFor is that of a first attempt with n samples. Many samples fit so well that firstPrecision would often
+// call for a second, and their search costs far more than a finer basis.
+func precisionFor(n int) float64 {
+	const many, finer = 6000, 16
+	if n > many {
+		return firstPrecision / finer
+	}
+	return firstPrecision
+}
+
 func rankLimit(n, s int) int { return min(n, s, maxSpaceRank, max(32, maxSpaceWords/max(n, s))) }
 
 // project builds the basis in one pass: each block of samples adds the directions
