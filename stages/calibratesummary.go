@@ -184,7 +184,7 @@ func (c *calibration) addSurrogateDoubts() {
 	case c.Solves == c.maxCount && c.Solves > 0:
 		advice = fmt.Sprintf("max_count = %d is spent; raise it to go on from here", c.Solves)
 	case c.maxCount > 0:
-		advice = "no further point can be solved there"
+		advice = "the rounds found no further point to solve; another seed may"
 	}
 	if c.Unmeasured {
 		c.warn("the surrogate's error is not known, so the likelihood leaves it out; %s", advice)

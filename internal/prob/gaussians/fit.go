@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	maxDepth = 6 // of halvings, so that there are at most 64 components
+	// UsualDepth of halvings gives at most 64 components.
+	UsualDepth = 6
 	// A component needs leastPoints independent points, and pointsPerVariable more for each variable.
 	leastPoints, pointsPerVariable = 6, 3
 	// resolution is the least ratio of two variances that an eigenvalue decomposition can tell.
@@ -21,8 +22,13 @@ const (
 // Fit halves the cloud again and again, and keeps the cuts that pay by the Bayesian information criterion. The cloud
 // is worth so many independent points. No standard deviation is below leastStd, which is positive.
 func Fit(cloud dense.Matrix, independent, leastStd float64) Mixture {
+	return FitToDepth(cloud, independent, leastStd, UsualDepth)
+}
+
+// FitToDepth is Fit, with up to so many halvings of any part.
+func FitToDepth(cloud dense.Matrix, independent, leastStd float64, depth int) Mixture {
 	f := fitter{worth: independent / float64(cloud.Rows), total: independent, leastStd: leastStd}
-	mixture, _ := f.fit(cloud, maxDepth)
+	mixture, _ := f.fit(cloud, depth)
 	return mixture
 }
 

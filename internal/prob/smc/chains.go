@@ -20,6 +20,8 @@ const (
 	thinningTimes    = 2
 	leastCap         = 4
 	evaluationBudget = 800_000
+	// fineDepth lets the proposal follow small branches of a thin ridge, where a chain would stick.
+	fineDepth = 10
 	// Above goodRHat the chains run once more, for up to retryFactor times as long.
 	goodRHat, retryFactor = 1.01, 4
 )
@@ -34,7 +36,7 @@ type Sample struct {
 // Sample runs chains from some of the cloud's points, thinned to be nearly independent where that is affordable.
 func (c *Cloud) Sample(ctx context.Context, count int, random *rand.Rand) (Sample, error) {
 	starts := c.subset(random.Perm(c.Points.Rows)[:chains])
-	w := newWalkers(starts, proposalFor(c.Points), random)
+	w := newWalkers(starts, proposalFor(c.Points, fineDepth), random)
 	for range warmUpMoves {
 		w.move(true)
 	}
@@ -46,7 +48,8 @@ func (c *Cloud) Sample(ctx context.Context, count int, random *rand.Rand) (Sampl
 	if s.RHat > goodRHat && ctx.Err() == nil {
 		// The chains have stuck somewhere, so their points show what the proposal lacks.
 		seen := slices.Concat(c.Points.Data, s.Points.Data[:min(len(s.Points.Data), 2*len(c.Points.Data))])
-		w = newWalkers(w.Cloud, proposalFor(dense.View(len(seen)/c.Points.Cols, c.Points.Cols, seen)), random)
+		proposal := proposalFor(dense.View(len(seen)/c.Points.Cols, c.Points.Cols, seen), fineDepth)
+		w = newWalkers(w.Cloud, proposal, random)
 		s = w.sample(ctx, count, each, min(retryFactor*thinning, affordable))
 	}
 	return s, ctx.Err()

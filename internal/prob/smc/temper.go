@@ -73,7 +73,7 @@ func Temper(ctx context.Context, likelihood Likelihood, dimension, count int, ra
 		}
 		c = c.subset(gaussians.Resample(weights, count, random))
 		c.blur, c.Arrived = next, next == 0
-		w := newWalkers(c, proposalFor(c.Points), random)
+		w := newWalkers(c, proposalFor(c.Points, gaussians.UsualDepth), random)
 		for travel, moves := 0.0, 0; travel < enoughTravel && moves < maxMoves; moves++ {
 			travel += w.move(true)
 		}

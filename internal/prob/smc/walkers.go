@@ -22,8 +22,8 @@ const (
 )
 
 // proposalFor covers a cloud.
-func proposalFor(points dense.Matrix) gaussians.Mixture {
-	fitted := gaussians.Fit(points, keptWorth*float64(points.Rows), leastStd)
+func proposalFor(points dense.Matrix, depth int) gaussians.Mixture {
+	fitted := gaussians.FitToDepth(points, keptWorth*float64(points.Rows), leastStd, depth)
 	prior := gaussians.Ball(make([]float64, points.Cols), 1)
 	wide := fitted.With(fitted.Widened(wideFactor), wideShare).With(fitted.Widened(widerFactor), widerShare)
 	return wide.With(prior, priorShare)

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/gaussians"
@@ -141,6 +142,30 @@ func (f *fitting) candidates(points dense.Matrix, quantity string) dense.Matrix 
 	order := make([]int, normals.Rows)
 	floats.ArgsortStable(column(doubts, slices.Index(f.names, quantity)), order)
 	return stack(f.thinned(normals), gaussians.Gather(normals, order[len(order)-mostDoubtful:]))
+}
+
+// Up to one point in strayEvery is a stray, if leaving those out changes no standard deviation by over strayEffect.
+const strayEvery, strayEffect = 500, 0.03
+
+// withoutStrays leaves out the few points that are most in doubt, unless they matter. A large sample always has some
+// far from all solves.
+func (f *fitting) withoutStrays(points dense.Matrix) dense.Matrix {
+	_, doubts := f.predict(f.normalsOf(points))
+	worst := make([]float64, points.Rows)
+	for i := range worst {
+		for k, doubt := range dense.Row(doubts, i) {
+			worst[i] = max(worst[i], doubt/f.unit(k))
+		}
+	}
+	order := make([]int, points.Rows)
+	floats.ArgsortStable(worst, order)
+	kept := gaussians.Gather(points, order[:points.Rows-points.Rows/strayEvery])
+	for k := range points.Cols {
+		if stat.StdDev(column(kept, k), nil) < (1-strayEffect)*stat.StdDev(column(points, k), nil) {
+			return points
+		}
+	}
+	return kept
 }
 
 // remoteScore is how far beyond all solves, in normal scores, a posterior's median must lie to be called remote.

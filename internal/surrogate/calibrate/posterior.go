@@ -66,8 +66,9 @@ func (p Problem) Sample(ctx context.Context, count int, others []*surrogate.Surr
 		return nil, err
 	}
 	normals := f.normalsOf(sample.Points)
-	posterior := &Posterior{Points: f.measure.FromNormals(normals), Accuracy: f.accuracy(sample.Points),
-		Fit: f.fit(f.thinned(sample.Points)), Quantities: map[string][]float64{}, Errors: map[string]float64{},
+	posterior := &Posterior{Points: f.measure.FromNormals(normals),
+		Accuracy: f.accuracy(f.withoutStrays(sample.Points)), Fit: f.fit(f.thinned(sample.Points)),
+		Quantities: map[string][]float64{}, Errors: map[string]float64{},
 		RHat: sample.RHat, Effective: sample.Effective, Arrived: cloud.Arrived, Undefined: f.undefined > 0}
 	posterior.addNoises(f.likelihood, sample.Points)
 	posterior.compareWithPrior(f.variableNames(), f.measure.Scores(normals))
