@@ -22,7 +22,6 @@ type posterior struct {
 
 var posteriors = []posterior{
 	linear(20, 15),
-	linear(60, 60),
 	planar("curved", []string{"x2 - x1^2"}, []float64{-0.5}, 0.05, 0, func(x, y float64) []float64 {
 		return []float64{y - x*x}
 	}),
