@@ -17,7 +17,7 @@ var calibrateKind = &task.Kind{
 	Name:           "calibrate",
 	Doc:            "The posterior of the parameters, given measurements of quantities.",
 	New:            func() task.Stage { return &calibrateStage{} },
-	Ops:            []*task.Op{refineOp, quantityValuesOp, posteriorOp},
+	Ops:            []*task.Op{refineOp, posteriorOp},
 	Gives:          "posterior",
 	UsesQuantities: true,
 }

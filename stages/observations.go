@@ -131,7 +131,8 @@ func (o *observations) fromFile(p task.Planner, quantities []string) (map[string
 	}
 	if len(repeats.Values) == 0 {
 		return nil, fmt.Errorf("%s has no measurement of %s; it needs a column for each measured quantity, under "+
-			"its name, and a row for each repeat, but has %s", o.File, suggest.List(quantities), suggest.List(t.Names()))
+			"its name, and a row for each repeat, but has %s",
+			o.File, suggest.List(quantities), suggest.List(t.Names()))
 	}
 	p.Remark(t.Warnings(), nil)
 	if repeats.Others != nil {

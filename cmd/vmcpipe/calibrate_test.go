@@ -31,8 +31,8 @@ func wantMoments(t *testing.T, o outcome, group, name string, mean, std float64)
 	near(t, "the std of "+name, o.number("post", group, name, "std"), std, std/10)
 }
 
-// The logarithms of a and b are normal with correlation 0.5, and four measurements of ln a are worth one with a variance
-// of 0.25. So ln a gets the mean 0.8 · 1.5 and the variance 0.2, and ln b half that mean and the variance 0.8.
+// The logarithms of a and b are normal with correlation 0.5, and four measurements of ln a are worth one with a
+// variance of 0.25. So ln a gets the mean 0.8 · 1.5 and the variance 0.2, and ln b half that mean and the variance 0.8.
 func TestCalibrationOfCorrelatedLognormalsIsItsClosedForm(t *testing.T) {
 	t.Parallel()
 	w := newWorkspace(t, fmt.Sprintf(`

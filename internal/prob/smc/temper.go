@@ -1,8 +1,8 @@
 // Package smc samples a posterior whose prior is standard normal.
 //
 // A cloud of points is tempered from the prior to the posterior (sequential Monte Carlo), which finds its peaks however
-// narrow they are. A mixture of normal distributions, fitted to the cloud, then lets Markov chains follow a curved ridge
-// and jump between peaks. The chains give the final points, and the diagnostics.
+// narrow they are. A mixture of normal distributions, fitted to the cloud, then lets Markov chains follow a curved
+// ridge and jump between peaks. The chains give the final points, and the diagnostics.
 package smc
 
 import (
