@@ -29,7 +29,7 @@ var reconstructKind = &task.Kind{
 
 var reconstructOp = &task.Op{
 	Name:     "reconstruct",
-	Revision: 6,
+	Revision: 7,
 	Roles:    []string{schemas.RoleSurrogate, schemas.RoleTraining, schemas.RoleHeldOut},
 	Run:      task.Alone(runReconstruct),
 }

@@ -90,6 +90,19 @@ func (a arrays) number(name string) float64 {
 	return values[0]
 }
 
+// choice reads a number that picks one of so many things.
+func (a arrays) choice(name string, choices int) int {
+	number := a.number(name)
+	for choice := range choices {
+		if number == float64(choice) {
+			return choice
+		}
+	}
+	*a.err = cmp.Or(*a.err, fmt.Errorf("the surrogate's array %s holds %g, which this version does not know; "+
+		"update vmcpipe", a.prefix+name, number))
+	return 0
+}
+
 func (a arrays) vector(name string, length int) []float64 {
 	values, _ := a.get(name, length)
 	return values

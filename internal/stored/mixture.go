@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/prob/param"
@@ -65,7 +66,7 @@ func putPart(a arrays, part surrogate.Part) {
 		a.putVector("rates", p.Mean.Rates)
 		a.put("directions", p.Mean.Directions.Data, p.Mean.Directions.Rows, variables)
 		a.putNumber("linear", p.Mean.Linear)
-		a.putNumber("gaussian", asNumber(p.Mean.Shape == kernel.Gaussian))
+		a.putNumber("radial", float64(slices.Index(kernel.RadialShapes, p.Mean.Shape)))
 		putBases(a, p.Bases, leastPolynomials)
 	}
 }
@@ -148,11 +149,9 @@ func readPart(a arrays, variables []param.Parameter, outputs int) (surrogate.Par
 func readKernel(a arrays, variables, outputs int) surrogate.KernelPart {
 	basis := a.matrix("basis", outputs, anyLength)
 	centres := a.matrix("centres", anyLength, variables)
-	covariance := kernel.Covariance{Shape: kernel.Matern, Rates: a.vector("rates", variables),
+	shape := kernel.RadialShapes[a.choice("radial", len(kernel.RadialShapes))]
+	covariance := kernel.Covariance{Shape: shape, Rates: a.vector("rates", variables),
 		Directions: a.matrix("directions", anyLength, variables), Linear: a.number("linear")}
-	if a.number("gaussian") == 1 {
-		covariance.Shape = kernel.Gaussian
-	}
 	mean := &kernel.Mean{Covariance: covariance, Centres: centres,
 		Coefficients: a.matrix("coefficients", centres.Rows, basis.Cols), Constant: a.vector("constant", basis.Cols)}
 	return surrogate.KernelPart{Mean: mean, Bases: readBases(a, variables), Basis: basis}

@@ -60,6 +60,7 @@ func mixtures() []*surrogate.Mixture {
 		surrogate.TrainPart{Train: randomTrain(rng, parameters[0].Basis(), parameters[1].Basis())},
 		surrogate.TrainPart{Train: randomTrain(rng, legendre, legendre), Laws: laws},
 		randomKernel(rng, kernel.Matern, 1),
+		randomKernel(rng, kernel.Cauchy, 1),
 	}}
 	exponential := surrogate.Of(randomKernel(rng, kernel.Gaussian, 0)).Exponential(random(rng, 1, outputs).Data,
 		slices.Repeat([]float64{-0.5}, outputs), slices.Repeat([]float64{9}, outputs))
@@ -101,6 +102,16 @@ func TestMixtureWithoutAnArrayIsRefused(t *testing.T) {
 		a.Name[row] = "other"
 		if _, err := decoded(t, a); err == nil || !strings.Contains(err.Error(), "surrogate") {
 			t.Errorf("without %s: got %v", lost, err)
+		}
+	}
+}
+
+func TestKernelOfAnUnknownShapeIsRefused(t *testing.T) {
+	for _, shape := range []float64{-1, 0.5, float64(len(kernel.RadialShapes))} {
+		a := Artifact(mixtures()[0], parameters, nil).(*schemas.Mixture)
+		a.Values.Row(slices.Index(a.Name, "part2_radial"))[0] = shape
+		if _, err := decoded(t, a); err == nil || !strings.Contains(err.Error(), "part2_radial") {
+			t.Errorf("shape %g: got %v", shape, err)
 		}
 	}
 }

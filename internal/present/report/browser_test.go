@@ -31,7 +31,7 @@ func TestIntegrationReportInChromium(t *testing.T) {
 	c.Warnings = []Note{{long, long}}
 	page := render(t, c, append(exampleStages(), Stage{Name: long, Needs: []string{"errors"}}))
 	want := map[string]int{"fields": 5, "time": 2, "sensitivity": 4, "distributions": 3, "validation": 3,
-		"convergence": 4, "surrogates": 2}
+		"convergence": 4, "surrogates": 2, "inputs": 1}
 	for _, width := range []int{reporttest.Laptop, reporttest.Phone} {
 		view := open(t, page, width)
 		for _, fault := range view.Faults() {

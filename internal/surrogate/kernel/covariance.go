@@ -11,14 +11,18 @@ import (
 // Shape is how a covariance falls with the distance.
 type Shape string
 
-// The shapes. The first two depend on r² = Σ_m (Rates[m]·d_m)² + |Directions·d|², for the difference d of two points.
+// The shapes. The radial ones depend on r² = Σ_m (Rates[m]·d_m)² + |Directions·d|², for two points d apart.
 const (
 	Matern   Shape = "matern52" // (1 + √5·r + 5r²/3)·exp(−√5·r), for functions with two derivatives
 	Gaussian Shape = "gaussian" // exp(−r²/2), for very smooth ones
+	Cauchy   Shape = "cauchy"   // 1/(1 + r²/2), for smooth ones with features of several sizes
 	// Product is Π_m (1 + (Rates[m]·d_m)²)^(−1/2). It is smooth but falls slowly, which suits extrapolation, and
 	// only it can be expanded in polynomials.
 	Product Shape = "product"
 )
+
+// RadialShapes are in the order that numbers them in a stored kernel.
+var RadialShapes = []Shape{Matern, Gaussian, Cauchy}
 
 // Covariance is 1 + its shape + Linear·z·z', plus Noise where the two samples are the same.
 type Covariance struct {

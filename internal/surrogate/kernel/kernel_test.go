@@ -44,6 +44,7 @@ func everyForm() []Covariance {
 		{Shape: Matern, Rates: rates, Linear: 0.3, Noise: 0.02},
 		{Shape: Matern, Rates: rates, Directions: direction, Linear: 0.3, Noise: 0.02},
 		{Shape: Gaussian, Rates: rates, Directions: direction, Linear: 0.01, Noise: 0.02},
+		{Shape: Cauchy, Rates: rates, Directions: direction, Linear: 0.1, Noise: 0.02},
 	}
 }
 

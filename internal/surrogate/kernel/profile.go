@@ -25,9 +25,12 @@ func radial(squares []float64, formula func(x, spare, other []lanes.Vec)) {
 // toCovariances replaces each r² by the offset plus the radial shape.
 func (s Shape) toCovariances(squares []float64) {
 	radial(squares, func(x, root, fall []lanes.Vec) {
-		if s == Gaussian {
+		switch s {
+		case Gaussian:
 			gaussian(x)
-		} else {
+		case Cauchy:
+			cauchy(x, root)
+		default:
 			maternTerms(x, root, fall)
 			lanes.Affine(x, x, 5.0/3, 1)
 			lanes.Add(x, x, root)
@@ -40,15 +43,26 @@ func (s Shape) toCovariances(squares []float64) {
 // toSlopes replaces each r² by the radial shape's derivative by r².
 func (s Shape) toSlopes(squares []float64) {
 	radial(squares, func(x, root, fall []lanes.Vec) {
-		if s == Gaussian {
+		switch s {
+		case Gaussian:
 			gaussian(x)
 			lanes.Affine(x, x, -0.5, 0)
-			return
+		case Cauchy:
+			cauchy(x, root)
+			lanes.Mul(x, x, x)
+			lanes.Affine(x, x, -0.5, 0)
+		default:
+			maternTerms(x, root, fall)
+			lanes.Affine(x, root, -5.0/6, -5.0/6)
+			lanes.Mul(x, x, fall)
 		}
-		maternTerms(x, root, fall)
-		lanes.Affine(x, root, -5.0/6, -5.0/6)
-		lanes.Mul(x, x, fall)
 	})
+}
+
+func cauchy(squares, spare []lanes.Vec) {
+	lanes.Fill(spare, 1)
+	lanes.Affine(squares, squares, 0.5, 1)
+	lanes.Div(squares, spare, squares)
 }
 
 func gaussian(squares []lanes.Vec) {

@@ -38,17 +38,22 @@ func LearnRadial(ctx context.Context, s Samples) (Learned, error) {
 	return l.orOtherShape(ctx, s)
 }
 
-// orOtherShape tries the other radial shape, and keeps the likelier.
+// orOtherShape tries the other radial shapes, and keeps the likeliest.
 func (l Learned) orOtherShape(ctx context.Context, s Samples) (Learned, error) {
-	shape := Gaussian
-	if l.Shape == shape {
-		shape = Matern
+	best := l
+	for _, shape := range RadialShapes {
+		if shape == l.Shape {
+			continue
+		}
+		other, err := learn(ctx, s, best.Reshaped(shape), LaterSearch)
+		if err != nil {
+			return best, err
+		}
+		if other.Cost < best.Cost {
+			best = other
+		}
 	}
-	other, err := learn(ctx, s, l.Reshaped(shape), LaterSearch)
-	if other.Cost < l.Cost {
-		return other, err
-	}
-	return l, err
+	return best, nil
 }
 
 // WithDirections adds directions for as long as they pay.
