@@ -24,9 +24,9 @@ var calibrateKind = &task.Kind{
 
 var (
 	// refineOp chooses points. Raising its revision repeats the solves of any round whose points then differ.
-	refineOp = &task.Op{Name: "calibrate-round", Revision: 3, Roles: []string{schemas.RolePoints},
+	refineOp = &task.Op{Name: "calibrate-round", Revision: 2, Roles: []string{schemas.RolePoints},
 		Run: withSpace(runRefine)}
-	posteriorOp = &task.Op{Name: "calibrate", Revision: 4, Roles: []string{schemas.RolePoints},
+	posteriorOp = &task.Op{Name: "calibrate", Revision: 3, Roles: []string{schemas.RolePoints},
 		Run: withSpace(runPosterior)}
 )
 

@@ -23,7 +23,7 @@ var reliabilityKind = &task.Kind{
 var (
 	scoutOp = &task.Op{Name: "reliability-scouts", Revision: 1, Roles: []string{schemas.RolePoints},
 		Run: task.Alone(runScouts)}
-	assessOp = &task.Op{Name: "reliability", Revision: 3, Roles: []string{schemas.RolePoints},
+	assessOp = &task.Op{Name: "reliability", Revision: 2, Roles: []string{schemas.RolePoints},
 		Run: task.Alone(runAssess)}
 )
 

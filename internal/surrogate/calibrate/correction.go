@@ -98,7 +98,7 @@ func (c *correction) fit(ctx context.Context, normals, targets dense.Matrix) err
 		return kernel.Samples{Z: c.chart.Of(gaussians.Gather(normals, picked)),
 			Values: gaussians.Gather(scaled, picked), Weights: slices.Repeat([]float64{1}, count)}
 	}
-	learned, err := kernel.LearnRadial(ctx, samples(min(scaled.Rows, maxLearning)))
+	learned, err := kernel.LearnRadial(ctx, samples(min(scaled.Rows, maxLearning)), kernel.DoubtingShapes)
 	if err != nil {
 		return err
 	}

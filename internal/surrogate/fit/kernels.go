@@ -28,7 +28,7 @@ func (t target) kernels(ctx context.Context) ([]*model, error) {
 	var plain, rotated []kernel.Covariance
 	for i, f := range t.points.folds {
 		s := t.learningSamples(z, f.train, maxKernelLearningRows)
-		l, err := kernel.LearnRadial(ctx, s)
+		l, err := kernel.LearnRadial(ctx, s, kernel.RadialShapes)
 		plain = append(plain, l.Covariance)
 		if err == nil && (i == 0 || rotated[0].Directions.Rows > 0) {
 			l, err = l.WithDirections(ctx, s)

@@ -21,17 +21,19 @@ const directionCost = 2
 // Learned is a covariance with its −2·ln(likelihood).
 type Learned struct {
 	Covariance
-	Cost float64
+	Cost   float64
+	shapes []Shape // that compete
 }
 
-func learn(ctx context.Context, s Samples, from Covariance, evaluations int) (Learned, error) {
+// learn searches again, from another covariance.
+func (l Learned) learn(ctx context.Context, s Samples, from Covariance, evaluations int) (Learned, error) {
 	c, cost, err := Learn(ctx, s, from, evaluations)
-	return Learned{c, cost}, err
+	return Learned{c, cost, l.shapes}, err
 }
 
-// LearnRadial learns a length for each parameter, and which radial shape is likelier.
-func LearnRadial(ctx context.Context, s Samples) (Learned, error) {
-	l, err := learn(ctx, s, Start(Matern, s.Z.Cols), firstSearch)
+// LearnRadial learns a length for each parameter, and which of the radial shapes is likeliest.
+func LearnRadial(ctx context.Context, s Samples, shapes []Shape) (Learned, error) {
+	l, err := Learned{shapes: shapes}.learn(ctx, s, Start(Matern, s.Z.Cols), firstSearch)
 	if err != nil {
 		return l, err
 	}
@@ -41,11 +43,11 @@ func LearnRadial(ctx context.Context, s Samples) (Learned, error) {
 // orOtherShape tries the other radial shapes, and keeps the likeliest.
 func (l Learned) orOtherShape(ctx context.Context, s Samples) (Learned, error) {
 	best := l
-	for _, shape := range RadialShapes {
+	for _, shape := range l.shapes {
 		if shape == l.Shape {
 			continue
 		}
-		other, err := learn(ctx, s, best.Reshaped(shape), LaterSearch)
+		other, err := l.learn(ctx, s, best.Reshaped(shape), LaterSearch)
 		if err != nil {
 			return best, err
 		}
@@ -64,7 +66,7 @@ func (l Learned) WithDirections(ctx context.Context, s Samples) (Learned, error)
 		if err != nil {
 			break
 		}
-		next, err := learn(ctx, s, process.Rotated(), directionSearch)
+		next, err := l.learn(ctx, s, process.Rotated(), directionSearch)
 		if err != nil {
 			return l, err
 		}

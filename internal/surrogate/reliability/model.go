@@ -183,7 +183,7 @@ func (p Problem) likeliestForm(ctx context.Context, measure *param.Measure, norm
 	for _, w := range p.warps(values) {
 		for _, chart := range kernel.Charts(measure) {
 			f := form{chart: chart, warp: w}
-			f.Learned, err = kernel.LearnRadial(ctx, f.samples(normals, learning))
+			f.Learned, err = kernel.LearnRadial(ctx, f.samples(normals, learning), kernel.DoubtingShapes)
 			if err != nil {
 				return best, err
 			}
