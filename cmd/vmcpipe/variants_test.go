@@ -38,10 +38,11 @@ func TestAnotherProblemsSolutionsAreNotTakenForThePipelines(t *testing.T) {
 			"stages.next.from", "another problem", `did you mean "solved"`)
 	}
 	for keys, want := range map[string]string{
-		"{terms: 2}": "other parameters",
-		"{msh: 4}":   `did you mean "mesh"`,
-		"{mesh: 1}":  "stages.other.problem.mesh",
-		"4":          "such as {mesh: 24}",
+		"{terms: 2}":                    "other parameters",
+		"{preset: lognormal, terms: 3}": "y1 is normal",
+		"{msh: 4}":                      `did you mean "mesh"`,
+		"{mesh: 1}":                     "stages.other.problem.mesh",
+		"4":                             "such as {mesh: 24}",
 	} {
 		w.fails(2, runArgs("--set", "stages.other.problem="+keys), want)
 	}

@@ -3,6 +3,7 @@ package model
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -47,9 +48,9 @@ func (m *Model) Vary(keys *config.Node) (*Model, error) {
 	if err := variant.load(sections); err != nil {
 		return nil, err
 	}
-	if !equalJSON(variant.Parameters, f.original.Parameters) {
-		return nil, keys.Errorf("this problem has other parameters than the pipeline's (%d against %d), so the same "+
-			"points do not suit both; keep the keys that decide them", len(variant.Parameters), len(m.Parameters))
+	if difference := firstDifference(variant.Parameters, f.original.Parameters); difference != "" {
+		return nil, keys.Errorf("this problem has other parameters than the pipeline's (%s), so the same "+
+			"points do not suit both; keep the keys that decide them", difference)
 	}
 	var err error
 	variant.changes, err = changedKeys(f.original.problem, variant.problem)
@@ -128,8 +129,17 @@ func changedKeys(original, varied problem) (json.RawMessage, error) {
 	return json.Marshal(changed)
 }
 
-func equalJSON(a, b []param.Parameter) bool {
-	first, _ := json.Marshal(a) // cannot fail: parameters are part of cache keys
-	second, _ := json.Marshal(b)
-	return bytes.Equal(first, second)
+// firstDifference describes it, and is empty if there is none.
+func firstDifference(a, b []param.Parameter) string {
+	if len(a) != len(b) {
+		return fmt.Sprintf("%d against %d", len(a), len(b))
+	}
+	for m := range a {
+		first, _ := json.Marshal(a[m]) // cannot fail: parameters are part of cache keys
+		second, _ := json.Marshal(b[m])
+		if !bytes.Equal(first, second) {
+			return fmt.Sprintf("%s is %v, against %s, %v", a[m].Name, a[m], b[m].Name, b[m])
+		}
+	}
+	return ""
 }
