@@ -32,6 +32,7 @@ stages:
   train:     {kind: sample, count: 64}
   solved:    {kind: solve, from: train}
   surrogate: {kind: reconstruct, from: solved}
+  mesh:      {kind: discretization, from: solved}
 
   # It solves further where the posterior lies, until the surrogate's error there is well below the noise.
   posterior: {kind: calibrate, from: surrogate, observations: readings.csv, noise: 0.2, max_count: 64}
