@@ -14,7 +14,7 @@ export CGO_ENABLED := 0
 # Packages must not hold this folder's path. All else is built alike, so that it shares their compiled code.
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
-.PHONY: run build install test integration lint dist bench generate clean
+.PHONY: run build install test integration lint dist bench accuracy generate clean
 
 run: build
 	bin/vmcpipe run pipeline.yaml
@@ -48,6 +48,17 @@ bench: build bin/vmcpipe-$(BASELINE)
 	go run ./bench/gemm
 	go run ./bench/pipeline bin/vmcpipe
 	go run ./bench/release bin/vmcpipe-$(BASELINE) bin/vmcpipe
+
+# Needs python3-openturns and python3-sklearn.
+accuracy: build bin/vmcpipe-$(BASELINE)
+	go run ./bench/functions
+	go run ./bench/functions -coverage auto -seeds 5
+	go run ./bench/functions -coverage best -seeds 5
+	go run ./bench/functions -save bin/samples -seeds 5
+	/usr/bin/python3 bench/functions/compare.py bin/samples bin/vmcpipe:best bin/vmcpipe:auto \
+		bin/vmcpipe-$(BASELINE):auto chaos kriging scikit-learn
+	go run ./bench/questions bin/vmcpipe
+	go run ./bench/fewer bin/vmcpipe
 
 generate:
 	go generate ./...
