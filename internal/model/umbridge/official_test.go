@@ -71,10 +71,12 @@ func TestSamplesBehindASlowOneAreKept(t *testing.T) {
 	for _, concurrency := range []int{1, 2, 8} {
 		t.Run(fmt.Sprint(concurrency), func(t *testing.T) {
 			t.Parallel()
-			// The slow sample holds the worker until the client has noticed that the others wait.
-			endSlow := make(chan struct{})
-			config := Config{Timeout: shortTimeout, Warn: func(string) { close(endSlow) }}
-			c := clientOf(t, workerPool(1, endSlow), config)
+			// The slow sample holds the worker until the client has noticed that the others wait. If it happens to
+			// arrive last, none waits, and it ends with the test.
+			slow, endSlow := context.WithCancel(t.Context())
+			defer endSlow()
+			config := Config{Timeout: shortTimeout, Warn: func(string) { endSlow() }}
+			c := clientOf(t, workerPool(1, slow.Done()), config)
 			failed := solveAll(t, c, 16, concurrency, 3)
 			lateAnswerUsed := concurrency > 1 && len(failed) == 0
 			if !slices.Equal(failed, []int{3}) && !lateAnswerUsed {
