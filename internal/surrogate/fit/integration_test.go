@@ -21,7 +21,7 @@ func TestIntegrationPapersProblems(t *testing.T) {
 	} {
 		p := benchmark(c.name, 32)
 		r := p.sample(sampling.Sobol, 1000, 1).fit(t, Options{Method: c.method})
-		e := p.fresh(500).errorOf(r)
+		e := p.fresh(4000).errorOf(r) // a few hundred would miss the tails of lognormal
 		t.Logf("%s by %s: error %.2g, estimated %.2g", c.name, c.method, e, r.Error)
 		if e > c.limit || !withinFactor(e, r.Error, 2) {
 			t.Errorf("%s by %s: error %.2g, estimated %.2g, want at most %g", c.name, c.method, e, r.Error, c.limit)
