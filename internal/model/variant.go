@@ -135,9 +135,7 @@ func firstDifference(a, b []param.Parameter) string {
 		return fmt.Sprintf("%d against %d", len(a), len(b))
 	}
 	for m := range a {
-		first, _ := json.Marshal(a[m]) // cannot fail: parameters are part of cache keys
-		second, _ := json.Marshal(b[m])
-		if !bytes.Equal(first, second) {
+		if !a[m].Equal(b[m]) {
 			return fmt.Sprintf("%s is %v, against %s, %v", a[m].Name, a[m], b[m].Name, b[m])
 		}
 	}
