@@ -33,7 +33,8 @@ func (l Learned) learn(ctx context.Context, s Samples, from Covariance, evaluati
 
 // LearnRadial learns a length for each parameter, and which of the radial shapes is likeliest.
 func LearnRadial(ctx context.Context, s Samples, shapes []Shape) (Learned, error) {
-	l, err := Learned{shapes: shapes}.learn(ctx, s, Start(Matern, s.Z.Cols), firstSearch)
+	l := Learned{shapes: shapes}
+	l, err := l.learn(ctx, s, Start(Matern, s.Z.Cols), firstSearch)
 	if err != nil {
 		return l, err
 	}
