@@ -60,3 +60,18 @@ stages:
 	near(t, "probability", o.number("risk", "probability"), share, 0.06*share)
 	near(t, "given solves", o.number("risk", "given_solves"), 16, 0)
 }
+
+// Three branches of unlike slopes take far more solves than these. A process that is too sure near the kinks would
+// give a narrow interval around those that it has found.
+func TestIntegrationUnsettledReliabilityStillCoversTheTruth(t *testing.T) {
+	o := newWorkspace(t, `
+parameters: [{name: x, size: 8, distribution: normal, mean: 0, std: 1}]
+problem: {formulas: {g: "min(0.2*(4.2 - x1), min(3*(4 + x2), 8*(4 - (x3 + x4)/sqrt(2))))"}}
+stages:
+  risk: {kind: reliability, quantity: g, below: 0, max_count: 150}
+`).run()
+	wantCovered(t, o, distuv.UnitNormal.Survival(4.2)+2*distuv.UnitNormal.Survival(4))
+	if o.value("risk", "settled") != false {
+		t.Errorf("summary %v", o.Stages["risk"].Summary)
+	}
+}
