@@ -3,6 +3,7 @@ package stages
 import (
 	"vmcpipe/internal/engine/task"
 	"vmcpipe/internal/prob/param"
+	"vmcpipe/internal/stored"
 	"vmcpipe/internal/surrogate"
 	"vmcpipe/internal/surrogate/fit"
 	"vmcpipe/schemas"
@@ -90,8 +91,8 @@ func (d *fitData) forFit(key fitKey) fit.Data {
 
 // heldOut is the artifact of the samples that the fit has kept for error bars.
 func (d *fitData) heldOut(kept *fit.Kept, key fitKey) *schemas.HeldOut {
-	h := &schemas.HeldOut{Fitted: kept.Independent, Remoteness: kept.Remoteness, Stratified: key.Stratified,
-		Positive: key.Transform == fit.Log}
+	h := &schemas.HeldOut{Fitted: kept.Independent, Stratified: key.Stratified, Positive: key.Transform == fit.Log}
+	stored.SetTails(h, kept.Tails)
 	h.Names = d.points.Names
 	h.Outputs = d.outputs
 	for _, sample := range kept.Samples {

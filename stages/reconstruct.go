@@ -29,7 +29,7 @@ var reconstructKind = &task.Kind{
 
 var reconstructOp = &task.Op{
 	Name:     "reconstruct",
-	Revision: 7,
+	Revision: 8,
 	Roles:    []string{schemas.RoleSurrogate, schemas.RoleTraining, schemas.RoleHeldOut},
 	Run:      task.Alone(runReconstruct),
 }

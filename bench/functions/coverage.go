@@ -153,7 +153,7 @@ func fitted(f function, points, method string, seed uint64, n int) *surrogate.Su
 		log.Fatalf("%d samples are too few for error bars", n)
 	}
 	s.HeldOut = &surrogate.HeldOut{Y: dense.New(len(kept.Samples), len(f.inputs)), Actual: kept.Actual,
-		Predicted: kept.Predicted, Fitted: kept.Independent, Remoteness: kept.Remoteness,
+		Predicted: kept.Predicted, Fitted: kept.Independent, Tails: kept.Tails,
 		Stratified: points != sampling.Random}
 	for row, sample := range kept.Samples {
 		copy(dense.Row(s.HeldOut.Y, row), y[sample*len(f.inputs):])

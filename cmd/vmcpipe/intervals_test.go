@@ -123,3 +123,32 @@ func TestNoIntervalWithoutHeldOutSamples(t *testing.T) {
 	w.fails(2, []string{"predict", "pipeline.yaml", "fit", "--run", o.Run, "--at", "at.csv", "--interval",
 		"-o", "out.csv"}, "no held-out samples", "vmcpipe run")
 }
+
+const smoothTailsPipeline = `
+parameters:
+  - {name: a, distribution: exponential, rate: 1}
+  - {name: b, distribution: gamma, shape: 3, scale: 1}
+  - {name: c, distribution: uniform, min: 0, max: 1}
+problem:
+  formulas:
+    decay: exp(-a) * (1 + c)
+    wave: 2 + cos(b)
+stages:
+  points: {kind: sample, count: 200}
+  solved: {kind: solve, from: points}
+  fit: {kind: reconstruct, from: solved}
+  moments: {kind: moments, from: fit}
+`
+
+// Least squares is right to many digits on these samples, and not beyond them. E[exp(−ka)] = 1/(1 + k), and
+// E[cos(kb)] is the real part of (1 − ik)⁻³.
+func TestIntervalsCoverWhatPolynomialsMissBeyondTheSamples(t *testing.T) {
+	t.Parallel()
+	o := newWorkspace(t, smoothTailsPipeline).run()
+	decayStd, waveStd := math.Sqrt(7.0/9-9.0/16), math.Sqrt((1-11.0/125)/2-1.0/16)
+	o.wantInterval(t, 0.75, 0.01, "moments", "quantities", "decay", "mean_interval")
+	o.wantInterval(t, decayStd, 0.05, "moments", "quantities", "decay", "std_interval")
+	o.wantInterval(t, 1.75, 0.2, "moments", "quantities", "wave", "mean_interval")
+	o.wantInterval(t, waveStd, waveStd, "moments", "quantities", "wave", "std_interval")
+	near(t, "the wave's std", o.number("moments", "quantities", "wave", "std"), waveStd, 0.02)
+}

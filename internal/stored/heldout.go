@@ -22,6 +22,26 @@ func AddHeldOut(s *surrogate.Surrogate, data []byte) error {
 	}
 	s.HeldOut = &surrogate.HeldOut{Y: dense.View(n, inputs, h.Parameters.Values), Weights: h.Weight,
 		Actual: dense.View(n, outputs, h.Solution.Values), Predicted: dense.View(n, outputs, h.Predicted.Values),
-		Fitted: h.Fitted, Stratified: h.Stratified, Remoteness: h.Remoteness, Positive: h.Positive}
+		Fitted: h.Fitted, Stratified: h.Stratified, Tails: tailsOf(&h), Positive: h.Positive}
 	return nil
+}
+
+// SetTails writes a fit's tails into the artifact of its held-out samples.
+func SetTails(h *schemas.HeldOut, tails []surrogate.Tails) {
+	for _, t := range tails {
+		h.Remoteness = append(h.Remoteness, max(t.Remoteness, 1))
+		h.TailMean = append(h.TailMean, t.Mean)
+		h.TailStd = append(h.TailStd, t.Std)
+	}
+}
+
+func tailsOf(h *schemas.HeldOut) []surrogate.Tails {
+	tails := make([]surrogate.Tails, len(h.Remoteness))
+	for i, remoteness := range h.Remoteness {
+		tails[i].Remoteness = remoteness
+		if i < len(h.TailMean) && i < len(h.TailStd) {
+			tails[i].Mean, tails[i].Std = h.TailMean[i], h.TailStd[i]
+		}
+	}
+	return tails
 }

@@ -65,7 +65,7 @@ func student(terms, weights []float64) float64 {
 
 // reach is the half-width for a mean over all fitted samples, of terms like these that have the given scatter.
 func (m misses) reach(terms []float64, scatter float64) float64 {
-	return student(terms, m.weights) * m.remoteness * scatter / math.Sqrt(float64(m.fitted))
+	return student(terms, m.weights) * m.tails.remoteness() * scatter / math.Sqrt(float64(m.fitted))
 }
 
 // about holds a value and its correction, with a margin on both sides.
@@ -84,15 +84,18 @@ func (b *Bars) Moments(m *Moments, position int) (mean, std *stats.Interval) {
 		varianceSampling = stats.Student(scramblings-1) * 2 * math.Sqrt(m.Variance[position]) * m.StdError[position]
 	}
 	correction, scatter := meanAndScatter(b.errors, b.weights)
-	margin := math.Hypot(b.designFactor()*b.reach(b.errors, scatter), meanSampling) + b.rounding
+	tailUnit := tailWidth * b.meanSize(b.errors)
+	reach := max(b.designFactor()*b.reach(b.errors, scatter), b.tails.Mean*tailUnit)
+	margin := math.Hypot(reach, meanSampling) + b.rounding
 	mean = stats.NewInterval(about(m.Mean[position], correction, margin))
 
 	terms := b.varianceTerms(m.Mean[position])
 	evenScatter := 2 * math.Sqrt(m.Variance[position]) * scatter // if the errors' size is the same everywhere
 	correction, scatter = meanAndScatter(terms, b.weights)
-	reach := max(b.designFactor(), 1) * b.reach(terms, max(scatter, evenScatter)) // no design evens out the tails
+	reach = max(b.designFactor(), 1) * b.reach(terms, max(scatter, evenScatter)) // no design evens out the tails
+	reach = max(reach, 2*math.Sqrt(m.Variance[position])*b.tails.Std*tailUnit)
 	// The final fit's errors are not the held-out ones, so their own variance may count either way.
-	margin = math.Hypot(reach, varianceSampling) + b.remoteness*b.remoteness*b.meanSquare()
+	margin = math.Hypot(reach, varianceSampling) + math.Pow(b.tails.remoteness(), 2)*b.meanSquare()
 	low, high := about(m.Variance[position], correction, margin)
 	return mean, stats.NewInterval(max(math.Sqrt(max(low, 0))-b.rounding, 0), math.Sqrt(high)+b.rounding)
 }
@@ -114,7 +117,7 @@ func (b *Bars) shift(value, tail float64) (down, up float64) {
 	factor := stats.Student(float64(count))
 	// A tail with less probability than half of those samples stand for has so many times fewer to go by.
 	if scarcity := floats.Sum(weights) / float64(2*n) / tail; scarcity > 1 {
-		factor = student(errors, weights) * math.Sqrt(scarcity) * min(b.remoteness, scarcity)
+		factor = student(errors, weights) * math.Sqrt(scarcity) * min(b.tails.remoteness(), scarcity)
 	}
 	return about(0, correction, b.designFactor()*factor*scatter/math.Sqrt(float64(count))+b.rounding)
 }

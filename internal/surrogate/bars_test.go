@@ -20,7 +20,7 @@ func standingFor(rule, truth func(y []float64) float64, n int, seed uint64) *Sur
 	s := New(parameters, nil, Train{constant})
 	s = s.Derive([]string{"f"}, byPoint(func(y, _, values []float64) { values[0] = rule(y) }), 0)
 	h := &HeldOut{Y: dense.New(n, 2), Actual: dense.New(n, 1), Predicted: dense.New(n, 1), Fitted: n,
-		Weights: slices.Repeat([]float64{1}, n), Remoteness: []float64{1}}
+		Weights: slices.Repeat([]float64{1}, n), Tails: []Tails{{}}}
 	random := rand.New(rand.NewPCG(seed, 0))
 	for i := range n {
 		y := dense.Row(h.Y, i)

@@ -18,9 +18,8 @@ type HeldOut struct {
 	Fitted int
 	// Stratified says that those were spread more evenly than random ones.
 	Stratified bool
-	// Remoteness is how many times larger the fit expects its errors to be over the whole distribution, whose tails
-	// the samples miss. It has one entry, or one for each output.
-	Remoteness []float64
+	// Tails has one entry, or one for each output.
+	Tails []Tails
 	// Positive says that the outputs were fitted by their logarithms.
 	Positive bool
 }
@@ -34,22 +33,26 @@ func (h *HeldOut) combined(weights []float64) *HeldOut {
 	some := *h
 	some.Actual = dense.MulNT(h.Actual, rows)
 	some.Predicted = dense.MulNT(h.Predicted, rows)
-	some.Remoteness = nil
+	some.Tails = nil
 	for row := range slices.Chunk(weights, rows.Cols) {
-		some.Remoteness = append(some.Remoteness, h.remotenessOf(row))
+		some.Tails = append(some.Tails, h.worstTails(row))
 	}
 	return &some
 }
 
-// remotenessOf is the largest among the outputs that have a weight.
-func (h *HeldOut) remotenessOf(weights []float64) float64 {
-	largest := 1.0
+func (h *HeldOut) tails(output int) Tails { return h.Tails[output%len(h.Tails)] }
+
+// Remoteness is how many times an output's held-out errors to expect over the whole distribution.
+func (h *HeldOut) Remoteness(output int) float64 { return h.tails(output).remoteness() }
+
+// worstTails are those of the outputs that have a weight.
+func (h *HeldOut) worstTails(weights []float64) (worst Tails) {
 	for output, weight := range weights {
 		if weight != 0 {
-			largest = max(largest, h.Remoteness[output%len(h.Remoteness)])
+			worst = worst.or(h.tails(output))
 		}
 	}
-	return largest
+	return worst
 }
 
 // derived has so many quantities of the outputs. It is nil if h is.
@@ -62,7 +65,7 @@ func (h *HeldOut) derived(quantities int, rule Rule) *HeldOut {
 	some.Predicted = dense.New(h.Y.Rows, quantities)
 	rule(h.Y, h.Actual, some.Actual)
 	rule(h.Y, h.Predicted, some.Predicted)
-	some.Remoteness = []float64{slices.Max(h.Remoteness)}
+	some.Tails = []Tails{h.worstTails(slices.Repeat([]float64{1}, len(h.Tails)))}
 	return &some
 }
 
@@ -73,14 +76,14 @@ type misses struct {
 	weights           []float64 // with mean 1
 	fitted            int
 	stratified        bool
-	remoteness        float64
+	tails             Tails
 }
 
 func (h *HeldOut) misses(output int) misses {
 	n := len(h.Weights)
 	column := func(a dense.Matrix) []float64 { return dense.Clone(dense.Slice(a, 0, n, output, output+1)).Data }
 	m := misses{actual: column(h.Actual), predicted: column(h.Predicted), weights: withMeanOne(h.Weights),
-		fitted: h.Fitted, stratified: h.Stratified, remoteness: h.Remoteness[output%len(h.Remoteness)]}
+		fitted: h.Fitted, stratified: h.Stratified, tails: h.tails(output)}
 	m.errors = floats.SubTo(make([]float64, n), m.actual, m.predicted)
 	return m
 }
@@ -95,6 +98,14 @@ func meanAndScatter(terms, weights []float64) (mean, scatter float64) {
 	weighted := floats.MulTo(make([]float64, len(terms)), terms, weights)
 	n := float64(len(terms))
 	return floats.Sum(weighted) / n, floats.Norm(weighted, 2) / math.Sqrt(n)
+}
+
+// meanSize is the weighted mean of the sizes of some errors, one for each sample.
+func (m misses) meanSize(errors []float64) (mean float64) {
+	for i, e := range errors {
+		mean += float64(m.weights[i] * math.Abs(e))
+	}
+	return mean / float64(len(errors))
 }
 
 // meanSquare is the weighted mean of the squared errors.

@@ -43,11 +43,12 @@ func (h *HeldOut) shareBars(weights []float64, moments *Moments) *shareBars {
 	for i, square := range sizes {
 		sizes[i] = math.Sqrt(square)
 	}
-	m.remoteness = h.remotenessOf(weights)
+	m.tails = h.worstTails(weights)
 	// Errors that are largest where the function is extreme scatter more than their size alone says.
 	_, scatter := meanAndScatter(terms, m.weights)
 	angle := m.designFactor()*m.reach(sizes, max(scatter, math.Sqrt(unexplained))) + evaluationRounding
-	unexplained *= m.remoteness * m.remoteness
+	angle = max(angle, tailWidth*m.tails.Std*m.meanSize(sizes)/math.Sqrt(whole))
+	unexplained *= math.Pow(m.tails.remoteness(), 2)
 	return &shareBars{angle, unexplained / (1 + unexplained)}
 }
 

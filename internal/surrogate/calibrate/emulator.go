@@ -59,7 +59,7 @@ func newEmulator(surrogates []*surrogate.Surrogate) *emulator {
 		if h := s.HeldOut; h != nil {
 			actual, predicted = beside(actual, h.Actual), beside(predicted, h.Predicted)
 			for k := range s.Names {
-				e.anchors.remoteness = append(e.anchors.remoteness, h.Remoteness[k%len(h.Remoteness)])
+				e.anchors.remoteness = append(e.anchors.remoteness, h.Remoteness(k))
 			}
 		}
 	}

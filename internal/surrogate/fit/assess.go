@@ -131,18 +131,15 @@ func (r *Result) worstError() float64 {
 
 // allowForTails raises the errors from those of the held-out points to those of the whole distribution.
 func (r *Result) allowForTails(m *model) {
-	remoteness := max(1, m.remoteness)
 	for k := range r.Outputs {
-		own := remoteness
-		if m.outputRemoteness != nil {
-			own = max(1, m.outputRemoteness[k])
+		o, tails := &r.Outputs[k], m.tails
+		if m.outputTails != nil {
+			tails = m.outputTails[k]
 		}
-		r.Outputs[k].Error *= own
-		r.Outputs[k].High *= own
+		o.Error, o.High = tails.Raise(o.Error, o.High)
 	}
-	if len(m.outputRemoteness) == 0 {
-		r.Error *= remoteness
-		r.ErrorHigh *= remoteness
+	if m.outputTails == nil {
+		r.Error, r.ErrorHigh = m.tails.Raise(r.Error, r.ErrorHigh)
 	}
 }
 

@@ -61,7 +61,9 @@ func (t target) blend(candidates []*model) *model {
 			m.method = c.method
 		}
 		m.mixture = m.mixture.Plus(c.function().Scaled(slices.Repeat([]float64{weight}, t.values.Cols)))
-		m.remoteness += weight * max(c.remoteness, 1)
+		m.tails.Remoteness += weight * max(c.tails.Remoteness, 1)
+		m.tails.Mean += weight * c.tails.Mean
+		m.tails.Std += weight * c.tails.Std
 		m.terms += c.terms
 		m.limits = m.limits.or(c.limits)
 	}

@@ -59,6 +59,7 @@ func (t target) blockASD(ctx context.Context, progress meter) (*model, error) {
 	m.predicted = t.evaluate(m.train, f.held)
 	m.variances = m.train.Variance()
 	m.miss = t.miss(m.predicted, f.held)
+	t.judgeExtrapolation(m)
 	m.limits = limits{aim: goal > 0 && r.Error <= goal, rank: slices.Max(m.train.Ranks()) >= maxRank}
 	m.limits.degree = slices.Max(topDegreeSizes(m.train)) > blamedDegree*m.miss
 	return m, nil

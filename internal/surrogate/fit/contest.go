@@ -155,7 +155,7 @@ func (t target) withoutSwings(candidates []*model) []*model {
 	explained := explainedDistance * tame.outlook.rmsRatio * t.rmsMiss(tame)
 	return slices.DeleteFunc(candidates, func(m *model) bool {
 		if m.class == MappedTrainClass {
-			m.remoteness = max(m.remoteness, tame.outlook.meanRatio)
+			m.tails.Remoteness = max(m.tails.Remoteness, tame.outlook.meanRatio)
 		}
 		if m.class != logPrefix+TrainClass {
 			return false

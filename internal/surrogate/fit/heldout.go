@@ -1,9 +1,12 @@
 package fit
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/linalg/dense"
+	"vmcpipe/internal/surrogate"
 )
 
 // A result keeps up to mostKept of its held-out samples. Of a large field it keeps only keptValues values, but no
@@ -21,8 +24,7 @@ type Kept struct {
 	Actual, Predicted dense.Matrix // a row of outputs for each
 	// Independent is the number of groups in all the data.
 	Independent int
-	// Remoteness is how many times these errors to expect over the whole distribution: one entry, or each output's.
-	Remoteness []float64
+	Tails       []surrogate.Tails // one entry, or each output's
 
 	rows map[int]int // by point
 }
@@ -39,11 +41,9 @@ func newKept(j *job, sp *space, m *model) *Kept {
 	for row, point := range points {
 		k.rows[point] = row
 	}
-	for _, own := range m.outputRemoteness {
-		k.Remoteness = append(k.Remoteness, max(own, 1))
-	}
-	if k.Remoteness == nil {
-		k.Remoteness = []float64{max(m.remoteness, 1)}
+	k.Tails = m.outputTails
+	if k.Tails == nil {
+		k.Tails = []surrogate.Tails{m.tails}
 	}
 	var positions []int
 	for position, point := range p.held {
@@ -71,11 +71,13 @@ func (k *Kept) add(p *points, first int, block dense.Matrix) {
 	}
 }
 
-// take replaces an output's predictions by those of output from in another fit to the same points.
+// take replaces an output's predictions and tails by those of output from in another fit to the same points.
 func (k *Kept) take(output int, other *Kept, from int) {
 	if k == nil {
 		return
 	}
+	k.Tails = slices.Repeat(k.Tails, k.Predicted.Cols/len(k.Tails))
+	k.Tails[output] = other.Tails[from%len(other.Tails)]
 	rows := min(k.Predicted.Rows, other.Predicted.Rows) // with fewer outputs the other may have kept more
 	dense.Copy(dense.Slice(k.Predicted, 0, rows, output, output+1), dense.Slice(other.Predicted, 0, rows, from, from+1))
 }

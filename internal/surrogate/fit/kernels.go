@@ -73,7 +73,7 @@ func (t target) kernelModel(ctx context.Context, method string, z dense.Matrix, 
 		m.mixture = surrogate.Of(t.kernelPart(process.Mean(), m.miss))
 		if t.hasGaps() {
 			m.outlook = t.outlook(process, doubts)
-			m.remoteness = t.expectedRemoteness(m)
+			m.tails.Remoteness = t.expectedRemoteness(m)
 		}
 		return nil
 	})

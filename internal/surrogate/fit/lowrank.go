@@ -70,6 +70,7 @@ func (t target) lowRank(ctx context.Context, m *model, starts []greedy.Expansion
 	}
 	rival.train = r.Train
 	rival.variances = r.Train.Variance()
+	t.judgeExtrapolation(rival)
 	return rival, nil
 }
 

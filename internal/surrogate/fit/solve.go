@@ -43,12 +43,11 @@ type model struct {
 	miss       float64      // mean distance of those from the truth
 	limits     limits
 	expansion  greedy.Expansion // that the train stands for, if any
-	// remoteness is how many times the held-out error to expect over the whole distribution; 0 if that is not known.
-	remoteness float64
-	// outputRemoteness replaces it where the outputs were fitted one by one.
-	outputRemoteness []float64
-	outlook          outlook // of a Gaussian process
-	virtual          virtualMisses
+	tails      surrogate.Tails  // zero if they are not known
+	// outputTails replace them where the outputs were fitted one by one.
+	outputTails []surrogate.Tails
+	outlook     outlook // of a Gaussian process
+	virtual     virtualMisses
 }
 
 func (m *model) function() *surrogate.Mixture {
@@ -115,7 +114,7 @@ func (m *model) include(k int, part *model) {
 	m.candidates = mergeCandidates(m.candidates, part.candidates, outputs)
 	dense.Copy(dense.Slice(m.predicted, 0, m.predicted.Rows, k, k+1), part.predicted)
 	m.variances = append(m.variances, part.variances...)
-	m.outputRemoteness = append(m.outputRemoteness, part.remoteness)
+	m.outputTails = append(m.outputTails, part.tails)
 	m.terms += part.terms
 	m.miss = math.Hypot(m.miss, part.miss)
 	m.limits = m.limits.or(part.limits)
@@ -139,18 +138,29 @@ func (t target) trains(ctx context.Context, progress meter) (*model, error) {
 		return t.interpolate(ctx)
 	}
 	sparse, starts, err := t.sparse(ctx, progress.part(0, 0.75))
-	if err != nil || t.Method == Sparse {
-		return sparse, err
+	if err != nil {
+		return nil, err
+	}
+	t.judgeExtrapolation(sparse)
+	if t.Method == Sparse {
+		return sparse, nil
 	}
 	smoothed, err := t.smoothed(ctx, sparse, progress.part(0.75, 0.85))
 	if err != nil {
 		return nil, err
 	}
 	lowRank, err := t.lowRank(ctx, sparse, starts, progress.part(0.85, 1))
-	if err != nil || smoothed == nil {
-		return lowRank, err
+	if err != nil {
+		return nil, err
 	}
-	return t.choose(ctx, smoothed, sparse, lowRank)
+	best := lowRank
+	if smoothed != nil {
+		best, err = t.choose(ctx, smoothed, sparse, lowRank)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return t.steadiest(ctx, best, sparse, lowRank, smoothed)
 }
 
 func (t target) problem() *greedy.Problem {

@@ -49,7 +49,8 @@ func (j *job) hasGaps() bool { return j.unbounded() || j.points.groups != nil }
 // between clusters of them. So it both competes with the others and shows where they swing.
 // It is nil where the sparse model needs no such check.
 func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*model, error) {
-	if !t.hasGaps() || len(t.Parameters) > maxSmoothedParameters || t.atRoundoff(sparse) {
+	steady := t.isSteady(sparse)
+	if !t.hasGaps() || len(t.Parameters) > maxSmoothedParameters || steady && t.atRoundoff(sparse) {
 		return nil, nil
 	}
 	z := kernel.Standardize(t.bases, t.points.y)
@@ -72,7 +73,7 @@ func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*m
 		covariances = append(covariances, covariance)
 	}
 	m.miss = t.miss(m.predicted, t.points.held)
-	if m.miss > hopeless*sparse.miss {
+	if steady && m.miss > hopeless*sparse.miss {
 		return nil, nil
 	}
 	rows := t.points.order[:min(len(t.points.order), maxSmoothedRows)]
@@ -205,11 +206,11 @@ func (t target) atRoundoff(m *model) bool { return m.miss <= 100*roundoff*t.harm
 // difference is beyond the samples, and counts against it.
 func (t target) choose(ctx context.Context, smoothed *model, others ...*model) (*model, error) {
 	if t.MaxRank > 0 { // the cap's cost counts
-		if err := t.compress(ctx, smoothed, t.problem(), smoothed.expansion, smoothed.miss); err != nil {
+		if err := t.ensureTrain(ctx, smoothed); err != nil {
 			return nil, err
 		}
 	}
-	smoothed.remoteness = t.expectedRemoteness(smoothed)
+	smoothed.tails.Remoteness = t.expectedRemoteness(smoothed)
 	best, lowest := smoothed, smoothed.miss
 	explained := explainedDistance * smoothed.outlook.rmsRatio * t.rmsMiss(smoothed)
 	spread := math.Sqrt(floats.Sum(smoothed.expansion.Variances()))
@@ -220,15 +221,20 @@ func (t target) choose(ctx context.Context, smoothed *model, others ...*model) (
 		if distance < harmlessDistance*spread {
 			score = m.miss * swing / followsGrowth
 		}
+		m.tails.Remoteness = smoothed.outlook.meanRatio * swing
 		if score < lowest {
 			best, lowest = m, score
-			best.remoteness = smoothed.outlook.meanRatio * swing
 		}
 	}
-	if best.train != nil {
-		return best, nil
+	return best, t.ensureTrain(ctx, best)
+}
+
+// ensureTrain compresses the expansion of a model that has no train yet.
+func (t target) ensureTrain(ctx context.Context, m *model) error {
+	if m.train != nil {
+		return nil
 	}
-	return best, t.compress(ctx, best, t.problem(), best.expansion, best.miss)
+	return t.compress(ctx, m, t.problem(), m.expansion, m.miss)
 }
 
 // distanceFrom is the exact root mean square distance from an expansion.

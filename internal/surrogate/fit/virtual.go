@@ -140,10 +140,7 @@ func (t target) fitVirtual(ctx context.Context, samples *virtualSamples, progres
 	}
 	m.limits.aim = m.limits.aim && t.aim > enough
 	m.limits.terms = false // the headroom tells
-	if m.remoteness > 1 {  // only the model's part of the error grows in the tails
-		sourceMiss := t.miss(samples.predicted, t.points.held)
-		m.remoteness = boundedRatio(math.Hypot(sourceMiss, m.remoteness*m.miss) / math.Hypot(sourceMiss, m.miss))
-	}
+	m.shareTails(t.miss(samples.predicted, t.points.held))
 
 	positions := map[int]int{}
 	for position, point := range inner.points.held {
@@ -162,6 +159,17 @@ func (t target) fitVirtual(ctx context.Context, samples *virtualSamples, progres
 	m.predicted = predicted
 	m.miss = t.miss(predicted, t.points.held)
 	return m, nil
+}
+
+// shareTails refers the tails to the whole held-out error, of which only the model's own part grows there.
+func (m *model) shareTails(sourceMiss float64) {
+	whole := math.Hypot(sourceMiss, m.miss)
+	if whole == 0 {
+		return
+	}
+	m.tails.Remoteness = boundedRatio(math.Hypot(sourceMiss, m.tails.Remoteness*m.miss) / whole)
+	m.tails.Mean *= m.miss / whole
+	m.tails.Std *= m.miss / whole
 }
 
 // virtualUse is nil without virtual samples.

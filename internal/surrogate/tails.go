@@ -1,0 +1,26 @@
+package surrogate
+
+// tailWidth is how many times its expected size an error in the tails may be. Fits of low degree come close to it.
+const tailWidth = 3
+
+// Tails is what a fit expects to miss where no sample lies, in multiples of its held-out errors. The zero value
+// expects nothing more.
+type Tails struct {
+	// Remoteness is how many times larger the errors are over the whole distribution; below 1 it counts as 1.
+	Remoteness float64
+	// Mean and Std are the errors that extrapolation causes in those two. Unlike the others, they do not average out.
+	Mean, Std float64
+}
+
+func (t Tails) remoteness() float64 { return max(t.Remoteness, 1) }
+
+// or is the worse of two in each respect.
+func (t Tails) or(other Tails) Tails {
+	return Tails{max(t.Remoteness, other.Remoteness), max(t.Mean, other.Mean), max(t.Std, other.Std)}
+}
+
+// Raise turns a mean held-out error, and the upper end of its interval, into those of the whole distribution.
+func (t Tails) Raise(mean, high float64) (raisedMean, raisedHigh float64) {
+	beyond := t.Mean * mean
+	return max(t.remoteness()*mean, mean+beyond), max(t.remoteness()*high, high+tailWidth*beyond)
+}
