@@ -112,7 +112,8 @@ const mappingFloor = 3e-3
 // mayGainByMapping is true if some variable's polynomials are not Legendre's already, and none is discrete.
 func (t target) mayGainByMapping(train *model) bool {
 	other := slices.ContainsFunc(t.bases, func(b poly.Basis) bool { return b.Family != poly.FamilyLegendre })
-	return other && !slices.ContainsFunc(t.Parameters, isDiscrete) && train.miss > mappingFloor*t.spread()
+	miss := max(train.wholeMiss(), train.tails.Remoteness*train.miss) // mapping gains most in the tails
+	return other && !slices.ContainsFunc(t.Parameters, isDiscrete) && miss > mappingFloor*t.spread()
 }
 
 func isDiscrete(p param.Parameter) bool { return distribution.IsDiscrete(p.Law()) }
