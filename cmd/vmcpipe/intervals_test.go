@@ -5,6 +5,8 @@ import (
 	"math"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/integrate/quad"
 )
 
 const kinkPipeline = `
@@ -149,6 +151,29 @@ func TestIntervalsCoverWhatPolynomialsMissBeyondTheSamples(t *testing.T) {
 	o.wantInterval(t, 0.75, 0.01, "moments", "quantities", "decay", "mean_interval")
 	o.wantInterval(t, decayStd, 0.05, "moments", "quantities", "decay", "std_interval")
 	o.wantInterval(t, 1.75, 0.2, "moments", "quantities", "wave", "mean_interval")
-	o.wantInterval(t, waveStd, waveStd, "moments", "quantities", "wave", "std_interval")
+	o.wantInterval(t, waveStd, waveStd/2, "moments", "quantities", "wave", "std_interval")
 	near(t, "the wave's std", o.number("moments", "quantities", "wave", "std"), waveStd, 0.02)
+}
+
+const rareEndsPipeline = `
+parameters:
+  - {name: a, distribution: beta, alpha: 1, beta: 40}
+  - {name: k, distribution: discrete, values: [1, 4, 9, 16, 900], weights: [250, 250, 250, 249, 1]}
+problem:
+  formulas:
+    thin: 1 / (1 + 20 * a)
+    rare: sqrt(k)
+stages:
+  points: {kind: sample, count: 64}
+  solved: {kind: solve, from: points}
+  fit: {kind: reconstruct, from: solved}
+  moments: {kind: moments, from: fit}
+`
+
+func TestIntervalsCoverTheRareEndsOfBoundedParameters(t *testing.T) {
+	t.Parallel()
+	o := newWorkspace(t, rareEndsPipeline).run()
+	thin := quad.Fixed(func(a float64) float64 { return 40 * math.Pow(1-a, 39) / (1 + 20*a) }, 0, 1, 200, nil, 0)
+	o.wantInterval(t, thin, 0.05, "moments", "quantities", "thin", "mean_interval")
+	o.wantInterval(t, (250*6+249*4+30)/1000.0, 1, "moments", "quantities", "rare", "mean_interval")
 }

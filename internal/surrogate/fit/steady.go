@@ -12,6 +12,9 @@ const (
 	steadyShare = 0.01
 	// Another replaces an unsteady one if it has at most steadyWin times its whole error.
 	steadyWin = 0.5
+	// The smoothed model levels off, so its errors and its values stay within some two standard deviations. The error
+	// of its standard deviation is then at most tameStdError times that of its mean.
+	tameStdError = 3
 )
 
 // judgeExtrapolation sets what a train is expected to miss beyond the samples.
@@ -45,6 +48,7 @@ func (t target) steadiest(ctx context.Context, best *model, rivals ...*model) (*
 				return nil, err
 			}
 			t.judgeExtrapolation(m)
+			m.tails.Std = min(m.tails.Std, tameStdError*m.tails.Mean)
 		}
 		if m.wholeMiss() < toBeat {
 			best, toBeat = m, m.wholeMiss()

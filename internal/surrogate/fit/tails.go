@@ -50,7 +50,7 @@ func (j *job) hasGaps() bool { return j.unbounded() || j.points.groups != nil }
 // It is nil where the sparse model needs no such check.
 func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*model, error) {
 	steady := t.isSteady(sparse)
-	if !t.hasGaps() || len(t.Parameters) > maxSmoothedParameters || steady && t.atRoundoff(sparse) {
+	if len(t.Parameters) > maxSmoothedParameters || steady && (!t.hasGaps() || t.atRoundoff(sparse)) {
 		return nil, nil
 	}
 	z := kernel.Standardize(t.bases, t.points.y)

@@ -1,9 +1,9 @@
 // Package extrapolation estimates what a train of polynomials misses beyond its samples.
 //
 // On a smooth function, least squares may be right to ten digits wherever there are samples, and far off a little
-// further out. No held-out point shows that, but the exact moments count it. So for each parameter with tails, the
-// train's coefficients are set beside a Gaussian prior under which they decay with the degree. Of all functions that
-// agree with the train at the samples, that prior tells which are likely, and how far they lie from it in the tails.
+// further out. No held-out point shows that, but the exact moments count it. So along each parameter, the train's
+// coefficients are set beside a Gaussian prior under which they decay with the degree. Of all functions that agree
+// with the train at the samples, that prior tells which are likely, and how far they lie from it in the tails.
 package extrapolation
 
 import (
@@ -26,9 +26,12 @@ const (
 	noiseShare = 0.3
 	// rounding is the least such noise, relative to the function.
 	rounding = 1e-15
+	// sameNode is the distance within which a node of the quadrature is a sampled value of a discrete parameter.
+	sameNode = 1e-9
 )
 
-// Errors are expected sizes, in the function's units. They are 0 without tails, or if the train is too large to judge.
+// Errors are expected sizes, in the function's units. They are 0 if all parameters are uniform, or if the train is too
+// large to judge.
 type Errors struct {
 	// Mean is the error's mean size beyond the samples, times the probability of lying there. It bounds the mean's.
 	Mean float64
@@ -45,7 +48,7 @@ type Samples struct {
 
 // Expect gives the errors of a train that was fitted to the samples.
 func Expect(train *tt.Train, s Samples) Errors {
-	if !slices.ContainsFunc(train.Bases, poly.Basis.HasTails) || work(train) > maxWork {
+	if !slices.ContainsFunc(train.Bases, hasRareEnds) || work(train) > maxWork {
 		return Errors{}
 	}
 	variance := floats.Sum(train.Variance())
@@ -59,7 +62,7 @@ func Expect(train *tt.Train, s Samples) Errors {
 	var mean, varianceChange float64
 	for m, basis := range train.Bases {
 		train.OrthogonalizeLeft(m)
-		if !basis.HasTails() {
+		if !hasRareEnds(basis) {
 			continue
 		}
 		values := dense.Clone(dense.Slice(s.Y, 0, s.Y.Rows, m, m+1)).Data
@@ -73,6 +76,9 @@ func Expect(train *tt.Train, s Samples) Errors {
 	std := varianceChange / (math.Sqrt(variance+varianceChange) + math.Sqrt(variance))
 	return Errors{mean, std}
 }
+
+// hasRareEnds is false of a uniform variable, whose samples come close to both ends.
+func hasRareEnds(b poly.Basis) bool { return b.Family != poly.FamilyLegendre }
 
 func work(train *tt.Train) (products float64) {
 	for _, c := range train.Cores {
@@ -149,7 +155,7 @@ func (a axis) beyondSamples(doubts dense.Matrix, variance float64) (mean, varian
 	low, high := a.basis.Standard(floats.Min(a.values)), a.basis.Standard(floats.Max(a.values))
 	for i, node := range rule.Nodes {
 		weight := dense.Row(rule.Weighted, 0)[i]
-		if low <= node && node <= high || weight == 0 {
+		if low-sameNode <= node && node <= high+sameNode || weight == 0 {
 			continue
 		}
 		size := floats.Norm(dense.Row(errors, i), 2) / weight

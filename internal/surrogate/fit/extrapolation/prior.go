@@ -49,12 +49,16 @@ type evidence struct {
 	noise   float64
 }
 
+// fasterDecayCost is what a faster decay must gain in −2·ln(likelihood), so that the slowest stands where the samples
+// cannot tell.
+const fasterDecayCost = 1
+
 // likeliestPrior gives the standard deviation of each degree's coefficients.
 func (e evidence) likeliestPrior() (prior []float64) {
 	lowest := math.Inf(1)
 	for _, d := range decays() {
 		deviations := d.deviations(e.r.Cols)
-		if size, cost := e.likeliestSize(deviations); prior == nil || cost < lowest {
+		if size, cost := e.likeliestSize(deviations); prior == nil || cost < lowest-fasterDecayCost {
 			lowest = cost
 			prior = deviations
 			floats.Scale(size, prior)
