@@ -135,6 +135,9 @@ problem:
   formulas:
     decay: exp(-a) * (1 + c)
     wave: 2 + cos(b)
+quantities:
+  both: {formula: decay + wave}
+  shifted: {formula: 1e6 + decay}
 stages:
   points: {kind: sample, count: 200}
   solved: {kind: solve, from: points}
@@ -152,6 +155,9 @@ func TestIntervalsCoverWhatPolynomialsMissBeyondTheSamples(t *testing.T) {
 	o.wantInterval(t, decayStd, 0.05, "moments", "quantities", "decay", "std_interval")
 	o.wantInterval(t, 1.75, 0.2, "moments", "quantities", "wave", "mean_interval")
 	o.wantInterval(t, waveStd, waveStd/2, "moments", "quantities", "wave", "std_interval")
+	// The decay's allowance is billions of times its held-out error, and must not multiply any other.
+	o.wantInterval(t, 2.5, 0.2, "moments", "quantities", "both", "mean_interval")
+	o.wantInterval(t, 1e6+0.75, 0.01, "moments", "quantities", "shifted", "mean_interval")
 	near(t, "the wave's std", o.number("moments", "quantities", "wave", "std"), waveStd, 0.02)
 }
 

@@ -84,7 +84,7 @@ func (b *Bars) Moments(m *Moments, position int) (mean, std *stats.Interval) {
 		varianceSampling = stats.Student(scramblings-1) * 2 * math.Sqrt(m.Variance[position]) * m.StdError[position]
 	}
 	correction, scatter := meanAndScatter(b.errors, b.weights)
-	tailUnit := tailWidth * b.meanSize(b.errors)
+	tailUnit := tailWidth * b.meanSize()
 	reach := max(b.designFactor()*b.reach(b.errors, scatter), b.tails.Mean*tailUnit)
 	margin := math.Hypot(reach, meanSampling) + b.rounding
 	mean = stats.NewInterval(about(m.Mean[position], correction, margin))

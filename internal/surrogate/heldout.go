@@ -30,29 +30,11 @@ func (h *HeldOut) combined(weights []float64) *HeldOut {
 		return nil
 	}
 	rows := dense.View(len(weights)/h.Actual.Cols, h.Actual.Cols, weights)
-	some := *h
-	some.Actual = dense.MulNT(h.Actual, rows)
-	some.Predicted = dense.MulNT(h.Predicted, rows)
-	some.Tails = nil
-	for row := range slices.Chunk(weights, rows.Cols) {
-		some.Tails = append(some.Tails, h.worstTails(row))
+	some := h.mapped(func(values dense.Matrix) dense.Matrix { return dense.MulNT(values, rows) })
+	for i := range some.Tails {
+		some.Tails[i].Remoteness = h.remotenessOf(dense.Row(rows, i))
 	}
-	return &some
-}
-
-func (h *HeldOut) tails(output int) Tails { return h.Tails[output%len(h.Tails)] }
-
-// Remoteness is how many times an output's held-out errors to expect over the whole distribution.
-func (h *HeldOut) Remoteness(output int) float64 { return h.tails(output).remoteness() }
-
-// worstTails are those of the outputs that have a weight.
-func (h *HeldOut) worstTails(weights []float64) (worst Tails) {
-	for output, weight := range weights {
-		if weight != 0 {
-			worst = worst.or(h.tails(output))
-		}
-	}
-	return worst
+	return some
 }
 
 // derived has so many quantities of the outputs. It is nil if h is.
@@ -60,13 +42,65 @@ func (h *HeldOut) derived(quantities int, rule Rule) *HeldOut {
 	if h == nil {
 		return nil
 	}
+	some := h.mapped(func(values dense.Matrix) dense.Matrix {
+		results := dense.New(h.Y.Rows, quantities)
+		rule(h.Y, values, results)
+		return results
+	})
+	remoteness := h.remotenessOf(slices.Repeat([]float64{1}, len(h.Tails)))
+	for i := range some.Tails {
+		some.Tails[i].Remoteness = remoteness
+	}
+	return some
+}
+
+// mapped has functions of the outputs, all but their remoteness. Their tails are what the outputs' errors do to them
+// when those are raised to the size of their own tails.
+func (h *HeldOut) mapped(apply func(values dense.Matrix) dense.Matrix) *HeldOut {
 	some := *h
-	some.Actual = dense.New(h.Y.Rows, quantities)
-	some.Predicted = dense.New(h.Y.Rows, quantities)
-	rule(h.Y, h.Actual, some.Actual)
-	rule(h.Y, h.Predicted, some.Predicted)
-	some.Tails = []Tails{h.worstTails(slices.Repeat([]float64{1}, len(h.Tails)))}
+	some.Actual = apply(h.Actual)
+	some.Predicted = apply(h.Predicted)
+	some.Tails = make([]Tails, some.Actual.Cols)
+	if !slices.ContainsFunc(h.Tails, func(t Tails) bool { return t.Mean > 0 }) {
+		return &some
+	}
+	forMean, forStd := some, some
+	forMean.Predicted = apply(h.withErrorsTimes(func(t Tails) float64 { return t.Mean }))
+	forStd.Predicted = apply(h.withErrorsTimes(func(t Tails) float64 { return t.Std }))
+	for i := range some.Tails {
+		if unit := some.misses(i).meanSize(); unit > 0 {
+			some.Tails[i] = Tails{Mean: forMean.misses(i).meanSize() / unit, Std: forStd.misses(i).meanSize() / unit}
+		}
+	}
 	return &some
+}
+
+// withErrorsTimes gives predictions whose errors are each output's factor times as large.
+func (h *HeldOut) withErrorsTimes(factor func(Tails) float64) dense.Matrix {
+	values := dense.Clone(h.Actual)
+	for i := range values.Rows {
+		row := dense.Row(values, i)
+		for output, predicted := range dense.Row(h.Predicted, i) {
+			row[output] += float64(factor(h.tails(output)) * (predicted - row[output]))
+		}
+	}
+	return values
+}
+
+func (h *HeldOut) tails(output int) Tails { return h.Tails[output%len(h.Tails)] }
+
+// Remoteness is how many times an output's held-out errors to expect over the whole distribution.
+func (h *HeldOut) Remoteness(output int) float64 { return h.tails(output).remoteness() }
+
+// remotenessOf is the largest among the outputs that have a weight.
+func (h *HeldOut) remotenessOf(weights []float64) float64 {
+	largest := 1.0
+	for output, weight := range weights {
+		if weight != 0 {
+			largest = max(largest, h.Remoteness(output))
+		}
+	}
+	return largest
 }
 
 // misses are the held-out samples of one output.
@@ -100,12 +134,14 @@ func meanAndScatter(terms, weights []float64) (mean, scatter float64) {
 	return floats.Sum(weighted) / n, floats.Norm(weighted, 2) / math.Sqrt(n)
 }
 
-// meanSize is the weighted mean of the sizes of some errors, one for each sample.
-func (m misses) meanSize(errors []float64) (mean float64) {
-	for i, e := range errors {
-		mean += float64(m.weights[i] * math.Abs(e))
+// meanSize is the weighted mean of the errors' sizes. One that has left a formula's domain counts as 0.
+func (m misses) meanSize() (mean float64) {
+	for i, e := range m.errors {
+		if dense.Finite(e) {
+			mean += float64(m.weights[i] * math.Abs(e))
+		}
 	}
-	return mean / float64(len(errors))
+	return mean / float64(len(m.errors))
 }
 
 // meanSquare is the weighted mean of the squared errors.

@@ -24,13 +24,14 @@ func (h *HeldOut) shareBars(weights []float64, moments *Moments) *shareBars {
 		return nil
 	}
 	var m misses
-	var unexplained float64
+	var unexplained, inTails float64 // squared errors, over the whole variance
 	terms := make([]float64, len(h.Weights))
 	sizes := make([]float64, len(h.Weights)) // of each sample's error
 	for output, weight := range weights {
 		if weight != 0 {
 			m = h.misses(output)
 			unexplained += weight * m.meanSquare() / whole
+			inTails += weight * math.Pow(m.tails.Std*m.meanSize(), 2) / whole
 			floats.AddScaled(terms, weight/whole/2, m.varianceTerms(moments.Mean[output]))
 			for i, e := range m.errors {
 				sizes[i] += float64(weight * e * e)
@@ -43,11 +44,11 @@ func (h *HeldOut) shareBars(weights []float64, moments *Moments) *shareBars {
 	for i, square := range sizes {
 		sizes[i] = math.Sqrt(square)
 	}
-	m.tails = h.worstTails(weights)
+	m.tails.Remoteness = h.remotenessOf(weights)
 	// Errors that are largest where the function is extreme scatter more than their size alone says.
 	_, scatter := meanAndScatter(terms, m.weights)
 	angle := m.designFactor()*m.reach(sizes, max(scatter, math.Sqrt(unexplained))) + evaluationRounding
-	angle = max(angle, tailWidth*m.tails.Std*m.meanSize(sizes)/math.Sqrt(whole))
+	angle = max(angle, tailWidth*math.Sqrt(inTails))
 	unexplained *= math.Pow(m.tails.remoteness(), 2)
 	return &shareBars{angle, unexplained / (1 + unexplained)}
 }

@@ -14,11 +14,6 @@ type Tails struct {
 
 func (t Tails) remoteness() float64 { return max(t.Remoteness, 1) }
 
-// or is the worse of two in each respect.
-func (t Tails) or(other Tails) Tails {
-	return Tails{max(t.Remoteness, other.Remoteness), max(t.Mean, other.Mean), max(t.Std, other.Std)}
-}
-
 // Raise turns a mean held-out error, and the upper end of its interval, into those of the whole distribution.
 func (t Tails) Raise(mean, high float64) (raisedMean, raisedHigh float64) {
 	beyond := t.Mean * mean

@@ -62,8 +62,10 @@ func (t target) blend(candidates []*model) *model {
 		}
 		m.mixture = m.mixture.Plus(c.function().Scaled(slices.Repeat([]float64{weight}, t.values.Cols)))
 		m.tails.Remoteness += weight * max(c.tails.Remoteness, 1)
-		m.tails.Mean += weight * c.tails.Mean
-		m.tails.Std += weight * c.tails.Std
+		if m.miss > 0 { // the tails are multiples of each model's own error
+			m.tails.Mean += weight * c.tails.Mean * c.miss / m.miss
+			m.tails.Std += weight * c.tails.Std * c.miss / m.miss
+		}
 		m.terms += c.terms
 		m.limits = m.limits.or(c.limits)
 	}

@@ -50,7 +50,8 @@ func (j *job) hasGaps() bool { return j.unbounded() || j.points.groups != nil }
 // It is nil where the sparse model needs no such check.
 func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*model, error) {
 	steady := t.isSteady(sparse)
-	if len(t.Parameters) > maxSmoothedParameters || steady && (!t.hasGaps() || t.atRoundoff(sparse)) {
+	mayStray := t.hasGaps() && !t.atRoundoff(sparse)
+	if steady && !mayStray || len(t.Parameters) > maxSmoothedParameters {
 		return nil, nil
 	}
 	z := kernel.Standardize(t.bases, t.points.y)
