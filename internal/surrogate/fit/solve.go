@@ -160,7 +160,7 @@ func (t target) trains(ctx context.Context, progress meter) (*model, error) {
 			return nil, err
 		}
 	}
-	return t.steadiest(ctx, best, sparse, lowRank, smoothed)
+	return t.steadiest(ctx, best, smoothed, sparse, lowRank)
 }
 
 func (t target) problem() *greedy.Problem {

@@ -222,9 +222,10 @@ func (t target) choose(ctx context.Context, smoothed *model, others ...*model) (
 		if distance < harmlessDistance*spread {
 			score = m.miss * swing / followsGrowth
 		}
-		m.tails.Remoteness = smoothed.outlook.meanRatio * swing
+		m.tails.Remoteness = max(m.tails.Remoteness, smoothed.outlook.meanRatio)
 		if score < lowest {
 			best, lowest = m, score
+			best.tails.Remoteness *= swing
 		}
 	}
 	return best, t.ensureTrain(ctx, best)

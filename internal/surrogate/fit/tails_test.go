@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat"
 
 	"vmcpipe/internal/prob/param"
@@ -46,4 +47,23 @@ func TestRealGrowthInTheTailsIsKept(t *testing.T) {
 	}
 	expect(t, scalar(inputs, func(y []float64) float64 { return 9 + math.Pow(y[0], 6) + y[1]*y[2] }), 100,
 		Options{}, 1e-10)
+}
+
+// The smoothed model fits these samples well, and levels off where much of the variance lies.
+func TestTheVarianceOfASteepOutputIsKept(t *testing.T) {
+	t.Parallel()
+	inputs := []param.Parameter{normal(0, 1), normal(0, 1)}
+	p := scalar(inputs, func(y []float64) float64 { return math.Pow(1+(y[0]*y[0]+y[1]*y[1])/10, 6) })
+	// The sum of the two squares is exponential, with the mean 2.
+	moment := func(power float64) float64 {
+		weighted := func(s float64) float64 { return math.Pow(1+s/10, power) * math.Exp(-s/2) / 2 }
+		return quad.Fixed(weighted, 0, 200, 200, nil, 0)
+	}
+	want := math.Sqrt(moment(12) - moment(6)*moment(6))
+	for seed := range uint64(2) {
+		r := p.sample(sampling.Sobol, 100, seed).fit(t, Options{})
+		if got := math.Sqrt(r.Function.Train().Variance()[0]); !withinFactor(got, want, 1.25) {
+			t.Errorf("seed %d: %s has the std %.3g, want %.3g", seed, r.Method, got, want)
+		}
+	}
 }
