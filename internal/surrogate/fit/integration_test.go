@@ -99,3 +99,15 @@ func TestIntegrationRankCapIsInTheEstimate(t *testing.T) {
 			r.Function.Train().Ranks(), r.Warnings)
 	}
 }
+
+// Where the error falls slowly, the few samples that judge the bulk search see it level now and then.
+func TestIntegrationSlowConvergenceIsFollowed(t *testing.T) {
+	p := benchmark("cookies-radii", 32)
+	test := p.fresh(1000)
+	for seed := range uint64(3) {
+		r := p.sample(sampling.Sobol, 1000, seed).fit(t, Options{})
+		if e := test.errorOf(r); e > 2.4e-2 {
+			t.Errorf("seed %d: error %.3g with %d terms", seed, e, r.Terms)
+		}
+	}
+}

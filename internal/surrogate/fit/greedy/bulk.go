@@ -30,6 +30,9 @@ const (
 	candidatesPerTerm          = 2
 	// The search ends after patience rounds that have not lowered the error to leastGain of the lowest.
 	patience, leastGain = 2, 0.97
+	// The judges are few, and may miss a gain. A round also counts as one if they see at most tie times the lowest error
+	// while the residual's variance falls to stillFalling of the last round's, as it does not on mere noise.
+	tie, stillFalling = 1.05, 0.9
 	// ownTrust is the breadth at which a term's coefficients tell its variance as well as its promise did.
 	ownTrust = 4
 	// penaltyShare allows for the noise being that of the round before, and for a prior that is only a guess.
@@ -100,19 +103,23 @@ func probePart(a dense.Matrix) dense.Matrix { return dense.Slice(a, 0, a.Rows, a
 func (b *bulk) run(ctx context.Context) (best model, limits Limits, err error) {
 	limit := b.gram.Rows
 	lowest, idle := math.Inf(1), 0
+	lastNoise := b.noise
 	for b.solve() {
 		if err := ctx.Err(); err != nil {
 			return best, limits, err
 		}
 		b.report(limit)
 		miss := b.judge()
+		unseenGain := miss < tie*lowest && b.noise < stillFalling*lastNoise
 		idle++
-		if miss < leastGain*lowest {
+		if miss < leastGain*lowest || unseenGain {
 			idle = 0
 		}
-		if miss < lowest {
-			best, lowest = b.model(), miss
+		if miss < lowest || unseenGain {
+			best = b.model()
 		}
+		lowest = min(lowest, miss)
+		lastNoise = b.noise
 		limits.Aim = miss <= b.problem.Aim
 		if limits.Aim || idle == patience || b.rss <= nearFloor*b.floor {
 			break
