@@ -30,8 +30,8 @@ const (
 	candidatesPerTerm          = 2
 	// The search ends after patience rounds that have not lowered the error to leastGain of the lowest.
 	patience, leastGain = 2, 0.97
-	// The judges are few, and may miss a gain. A round also counts as one if they see at most tie times the lowest error
-	// while the residual's variance falls to stillFalling of the last round's, as it does not on mere noise.
+	// The judges are few, and may miss a gain. A round also counts as one if they see at most tie times the lowest
+	// error while the residual's variance falls to stillFalling of the last round's, as it does not on mere noise.
 	tie, stillFalling = 1.05, 0.9
 	// ownTrust is the breadth at which a term's coefficients tell its variance as well as its promise did.
 	ownTrust = 4
