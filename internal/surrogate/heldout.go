@@ -114,11 +114,9 @@ type misses struct {
 }
 
 func (h *HeldOut) misses(output int) misses {
-	n := len(h.Weights)
-	column := func(a dense.Matrix) []float64 { return dense.Clone(dense.Slice(a, 0, n, output, output+1)).Data }
-	m := misses{actual: column(h.Actual), predicted: column(h.Predicted), weights: withMeanOne(h.Weights),
-		fitted: h.Fitted, stratified: h.Stratified, tails: h.tails(output)}
-	m.errors = floats.SubTo(make([]float64, n), m.actual, m.predicted)
+	m := misses{actual: dense.Column(h.Actual, output), predicted: dense.Column(h.Predicted, output),
+		weights: withMeanOne(h.Weights), fitted: h.Fitted, stratified: h.Stratified, tails: h.tails(output)}
+	m.errors = floats.SubTo(make([]float64, len(m.actual)), m.actual, m.predicted)
 	return m
 }
 

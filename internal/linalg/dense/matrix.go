@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 
 	"vmcpipe/internal/base/large"
 )
@@ -49,6 +50,22 @@ func Row(a Matrix, i int) []float64 {
 		return nil
 	}
 	return a.Data[i*a.Stride : i*a.Stride+a.Cols]
+}
+
+// Column returns a copy of column j.
+func Column(a Matrix, j int) []float64 {
+	column := make([]float64, a.Rows)
+	for i := range column {
+		column[i] = Row(a, i)[j]
+	}
+	return column
+}
+
+// ScaleColumns multiplies each column of a by its factor, in place.
+func ScaleColumns(a Matrix, factors []float64) {
+	for i := range a.Rows {
+		floats.Mul(Row(a, i), factors)
+	}
 }
 
 // Copy sets dst to src, which has the same shape.

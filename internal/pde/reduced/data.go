@@ -98,15 +98,11 @@ func (in *interpolation) pick(ctx context.Context, points dense.Matrix, toleranc
 		return err
 	}
 	weights := termWeights(values, in.few.Runs)
-	for i := range values.Rows {
-		floats.Mul(dense.Row(values, i), weights)
-	}
+	dense.ScaleColumns(values, weights)
 	in.pivots = spanOf(values, lengths(values, tolerance), limit)
 	in.points = dense.Gather(points, in.pivots.rows)
 	in.Projector = in.pivots.basis
-	for i := range in.Projector.Rows {
-		floats.Mul(dense.Row(in.Projector, i), weights)
-	}
+	dense.ScaleColumns(in.Projector, weights)
 	return nil
 }
 

@@ -46,6 +46,11 @@ func Legendre(lo, hi float64) Basis {
 	return b
 }
 
+// AllUniform tells whether every one of these bases is that of a uniform variable.
+func AllUniform(bases ...Basis) bool {
+	return !slices.ContainsFunc(bases, func(b Basis) bool { return b.Family != FamilyLegendre })
+}
+
 // Hermite is orthonormal for the normal distribution.
 func Hermite(mean, std float64) Basis {
 	b := newBasis(FamilyHermite, mean, std)

@@ -140,7 +140,7 @@ func (f *fitting) candidates(points dense.Matrix, quantity string) dense.Matrix 
 	normals := f.normalsOf(points)
 	_, doubts := f.predict(normals)
 	order := make([]int, normals.Rows)
-	floats.ArgsortStable(column(doubts, slices.Index(f.names, quantity)), order)
+	floats.ArgsortStable(dense.Column(doubts, slices.Index(f.names, quantity)), order)
 	return stack(f.thinned(normals), gaussians.Gather(normals, order[len(order)-mostDoubtful:]))
 }
 
@@ -161,7 +161,8 @@ func (f *fitting) withoutStrays(points dense.Matrix) dense.Matrix {
 	floats.ArgsortStable(worst, order)
 	kept := gaussians.Gather(points, order[:points.Rows-points.Rows/strayEvery])
 	for k := range points.Cols {
-		if stat.StdDev(column(kept, k), nil) < (1-strayEffect)*stat.StdDev(column(points, k), nil) {
+		whole := stat.StdDev(dense.Column(points, k), nil)
+		if stat.StdDev(dense.Column(kept, k), nil) < (1-strayEffect)*whole {
 			return points
 		}
 	}
@@ -177,7 +178,7 @@ func (f *fitting) accuracy(points dense.Matrix) Accuracy {
 	a := Accuracy{Unmeasured: f.anchors.normals.Rows == 0 && f.corrections == nil, Worst: f.data[0].Name}
 	for k, m := range f.data {
 		noise := median(f.noises(points, k)) / math.Sqrt(float64(m.Count))
-		if ratio := rms(column(doubts, k)) / noise; ratio > a.Ratio {
+		if ratio := rms(dense.Column(doubts, k)) / noise; ratio > a.Ratio {
 			a.Ratio, a.Worst = ratio, m.Name
 		}
 	}
@@ -186,7 +187,7 @@ func (f *fitting) accuracy(points dense.Matrix) Accuracy {
 	}
 	scores, solved := f.measure.Scores(normals), f.measure.Scores(stack(f.anchors.normals, f.solved))
 	for k, name := range f.variableNames() {
-		centre, known := median(column(scores, k)), column(solved, k)
+		centre, known := median(dense.Column(scores, k)), dense.Column(solved, k)
 		outside := centre < slices.Min(known)-remoteScore || centre > slices.Max(known)+remoteScore
 		if outside && !f.isDiscrete(k) {
 			a.Remote = append(a.Remote, name)

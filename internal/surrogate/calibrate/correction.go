@@ -46,7 +46,7 @@ func (e *emulator) correct(ctx context.Context, values dense.Matrix, first, end 
 	values = columns(stack(gaussians.Gather(e.anchors.actual, used), values), first, end)
 	negligible := slices.Clone(e.negligible[first:end])
 	for k := range negligible {
-		negligible[k] = max(negligible[k], roundingShare*rms(column(values, k)), leastUnit)
+		negligible[k] = max(negligible[k], roundingShare*rms(dense.Column(values, k)), leastUnit)
 	}
 	for _, ofResiduals := range []bool{false, true} {
 		targets := values
@@ -85,7 +85,7 @@ func (c *correction) fit(ctx context.Context, normals, targets dense.Matrix) err
 	scaled := dense.Clone(targets)
 	for k := range targets.Cols {
 		// Residuals that are mere rounding must not shape the covariance.
-		c.units = append(c.units, max(stat.PopStdDev(column(targets, k), nil), c.negligible[k]))
+		c.units = append(c.units, max(stat.PopStdDev(dense.Column(targets, k), nil), c.negligible[k]))
 	}
 	for i := range scaled.Rows {
 		floats.Div(dense.Row(scaled, i), c.units)
@@ -118,7 +118,7 @@ func (c *correction) judge(targets dense.Matrix, anchors int, heldOutErrors []fl
 	c.misses = gaussians.Gather(misses, span(first, targets.Rows))
 	c.usualDoubt = median(doubts[first:])
 	for k := range targets.Cols {
-		ratios := column(misses, k)
+		ratios := dense.Column(misses, k)
 		floats.Div(ratios, doubts)
 		local := rms(ratios[first:])
 		global := max(local, rms(ratios))
@@ -133,16 +133,14 @@ func (c *correction) judge(targets dense.Matrix, anchors int, heldOutErrors []fl
 // score is the logarithm of the product of the quantities' errors at the judges.
 func (c *correction) score() (sum float64) {
 	for k := range c.misses.Cols {
-		sum += math.Log(math.Hypot(rms(column(c.misses, k)), c.negligible[k]))
+		sum += math.Log(math.Hypot(rms(dense.Column(c.misses, k)), c.negligible[k]))
 	}
 	return sum
 }
 
 // inUnits scales the process's values in place.
 func (c *correction) inUnits(values dense.Matrix) dense.Matrix {
-	for i := range values.Rows {
-		floats.Mul(dense.Row(values, i), c.units)
-	}
+	dense.ScaleColumns(values, c.units)
 	return values
 }
 

@@ -84,7 +84,7 @@ func (e *emulator) aimAt(data []Measured) {
 	distances := make([]float64, e.anchors.normals.Rows)
 	for k, m := range data {
 		e.negligible[k] = negligibleShare * m.Noise / math.Sqrt(float64(m.Count))
-		values := column(e.anchors.actual, k)
+		values := dense.Column(e.anchors.actual, k)
 		if variance := stat.PopVariance(values, nil); variance > 0 {
 			for i, value := range values {
 				distances[i] += (value - m.Mean) * (value - m.Mean) / variance
@@ -100,8 +100,8 @@ func (e *emulator) learn(ctx context.Context, solves Solves) error {
 	if a := e.anchors; a.normals.Rows > 0 {
 		near := gaussians.Gather(a.misses, a.nearest[:min(max(len(a.nearest)/nearShare, leastNear), len(a.nearest))])
 		for k := range e.names {
-			overall := math.Sqrt(stat.MomentAbout(2, column(a.misses, k), 0, a.weights))
-			e.heldOutErrors[k] = max(a.remoteness[k]*overall, rms(column(near, k)))
+			overall := math.Sqrt(stat.MomentAbout(2, dense.Column(a.misses, k), 0, a.weights))
+			e.heldOutErrors[k] = max(a.remoteness[k]*overall, rms(dense.Column(near, k)))
 		}
 		e.inflation = inflation(a.misses)
 	}

@@ -97,7 +97,7 @@ func (e *emulator) priorSpread(quantities []int, random *rand.Rand) float64 {
 	values := e.uncorrected(normals)
 	var spreads []float64
 	for _, k := range quantities {
-		finite := slices.DeleteFunc(column(values, k), func(value float64) bool { return !dense.Finite(value) })
+		finite := slices.DeleteFunc(dense.Column(values, k), func(value float64) bool { return !dense.Finite(value) })
 		spreads = append(spreads, stat.PopStdDev(finite, nil))
 	}
 	if spread := rms(spreads); spread > 0 {

@@ -23,8 +23,6 @@ func columns(a dense.Matrix, first, end int) dense.Matrix {
 	return some
 }
 
-func column(a dense.Matrix, k int) []float64 { return columns(a, k, k+1).Data }
-
 // stack has the rows of a, and then those of b.
 func stack(a, b dense.Matrix) dense.Matrix { return rows(slices.Concat(a.Data, b.Data), a.Cols) }
 

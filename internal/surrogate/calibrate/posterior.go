@@ -86,14 +86,14 @@ func (p Problem) Sample(ctx context.Context, count int, others []*surrogate.Surr
 func (p *Posterior) addQuantities(e *emulator, normals dense.Matrix) {
 	values, doubts := e.predict(normals)
 	for k, name := range e.names {
-		p.Quantities[name] = column(values, k)
-		p.Errors[name] = rms(column(doubts, k)) / e.inflation
+		p.Quantities[name] = dense.Column(values, k)
+		p.Errors[name] = rms(dense.Column(doubts, k)) / e.inflation
 	}
 }
 
 func (p *Posterior) addNoises(l *likelihood, points dense.Matrix) {
 	for place, unknown := range l.unknown {
-		spread := logNoiseStd * stat.StdDev(column(points, l.measure.Dimension()+place), nil)
+		spread := logNoiseStd * stat.StdDev(dense.Column(points, l.measure.Dimension()+place), nil)
 		noise := Noise{Values: l.noises(points, unknown.quantities[0]), Vague: spread > vagueLogNoise}
 		for _, k := range unknown.quantities {
 			noise.Quantities = append(noise.Quantities, l.data[k].Name)
@@ -105,7 +105,7 @@ func (p *Posterior) addNoises(l *likelihood, points dense.Matrix) {
 // compareWithPrior takes the parameters' scores, which are standard normal under the prior.
 func (p *Posterior) compareWithPrior(names []string, scores dense.Matrix) {
 	for k, name := range names {
-		own := column(scores, k)
+		own := dense.Column(scores, k)
 		slices.Sort(own)
 		mean, std := stat.MeanStdDev(own, nil)
 		gap := 0.0

@@ -132,10 +132,11 @@ func (r *Result) worstError() float64 {
 // allowForTails raises the errors from those of the held-out points to those of the whole distribution.
 func (r *Result) allowForTails(m *model) {
 	for k := range r.Outputs {
-		o, tails := &r.Outputs[k], m.tails
+		tails := m.tails
 		if m.outputTails != nil {
 			tails = m.outputTails[k]
 		}
+		o := &r.Outputs[k]
 		o.Error, o.High = tails.Raise(o.Error, o.High)
 	}
 	if m.outputTails == nil {

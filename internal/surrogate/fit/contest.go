@@ -109,11 +109,13 @@ func (t target) trainEntry(ctx context.Context) ([]*model, error) {
 // smooth function singular at the ends of its range.
 const mappingFloor = 3e-3
 
-// mayGainByMapping is true if some variable's polynomials are not Legendre's already, and none is discrete.
+// mayGainByMapping needs a variable that is not uniform already, none that is discrete, and an error worth it.
 func (t target) mayGainByMapping(train *model) bool {
-	other := slices.ContainsFunc(t.bases, func(b poly.Basis) bool { return b.Family != poly.FamilyLegendre })
+	if poly.AllUniform(t.bases...) || slices.ContainsFunc(t.Parameters, isDiscrete) {
+		return false
+	}
 	miss := max(train.wholeMiss(), train.tails.Remoteness*train.miss) // mapping gains most in the tails
-	return other && !slices.ContainsFunc(t.Parameters, isDiscrete) && miss > mappingFloor*t.spread()
+	return miss > mappingFloor*t.spread()
 }
 
 func isDiscrete(p param.Parameter) bool { return distribution.IsDiscrete(p.Law()) }

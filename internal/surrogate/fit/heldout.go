@@ -3,8 +3,6 @@ package fit
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"vmcpipe/internal/linalg/dense"
 	"vmcpipe/internal/surrogate"
 )
@@ -52,9 +50,7 @@ func newKept(j *job, sp *space, m *model) *Kept {
 		}
 	}
 	k.Predicted = sp.expand(dense.Gather(m.predicted, positions))
-	for row := range points {
-		floats.Mul(dense.Row(k.Predicted, row), j.survey.scales)
-	}
+	dense.ScaleColumns(k.Predicted, j.survey.scales)
 	return k
 }
 

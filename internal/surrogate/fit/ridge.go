@@ -129,9 +129,7 @@ func (r *ridge) leftOutErrors(values, along dense.Matrix, from, to int, penalty 
 	for k, size := range r.svd.Values {
 		factors[k] = size * size / (size*size + penalty)
 	}
-	for i := range shrunk.Rows {
-		floats.Mul(dense.Row(shrunk, i), factors)
-	}
+	dense.ScaleColumns(shrunk, factors)
 	errors := dense.Clone(rowRange(values, from, to))
 	dense.Gemm(false, false, -1, shrunk, along, 1, errors)
 

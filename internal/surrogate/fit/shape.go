@@ -48,9 +48,7 @@ func withDegrees(train *tt.Train, degrees []int) *tt.Train {
 // degreeSizes[m][k] is the norm of the train's part of degree k in parameter m.
 func degreeSizes(train *tt.Train) [][]float64 {
 	train = train.Clone()
-	for m := len(train.Bases); m > 0; m-- {
-		train.OrthogonalizeRight(m)
-	}
+	train.OrthogonalizeAllRight()
 	sizes := make([][]float64, len(train.Bases))
 	for m := range sizes {
 		train.OrthogonalizeLeft(m)

@@ -49,9 +49,12 @@ func (j *job) hasGaps() bool { return j.unbounded() || j.points.groups != nil }
 // between clusters of them. So it both competes with the others and shows where they swing.
 // It is nil where the sparse model needs no such check.
 func (t target) smoothed(ctx context.Context, sparse *model, progress meter) (*model, error) {
+	if len(t.Parameters) > maxSmoothedParameters {
+		return nil, nil
+	}
 	steady := t.isSteady(sparse)
 	mayStray := t.hasGaps() && !t.atRoundoff(sparse)
-	if steady && !mayStray || len(t.Parameters) > maxSmoothedParameters {
+	if steady && !mayStray {
 		return nil, nil
 	}
 	z := kernel.Standardize(t.bases, t.points.y)

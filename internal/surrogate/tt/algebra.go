@@ -22,12 +22,17 @@ func (t *Train) OrthogonalizeRight(m int) {
 	t.terms = nil
 }
 
+// OrthogonalizeAllRight moves the whole norm into core 0, by OrthogonalizeRight on every other core.
+func (t *Train) OrthogonalizeAllRight() {
+	for m := len(t.Bases); m > 0; m-- {
+		t.OrthogonalizeRight(m)
+	}
+}
+
 // rightOrthogonal is the same function with its whole norm in core 0.
 func (t *Train) rightOrthogonal() *Train {
 	r := t.shallow()
-	for m := len(r.Bases); m > 0; m-- {
-		r.OrthogonalizeRight(m)
-	}
+	r.OrthogonalizeAllRight()
 	return r
 }
 

@@ -89,9 +89,7 @@ func resized(c tt.Core, left, size, right int) tt.Core {
 // Trim drops in each parameter the degrees above maxDegree, and the highest ones whose norm is at most tolerance.
 func Trim(t *tt.Train, tolerance float64, maxDegree int) *tt.Train {
 	t = t.Clone()
-	for m := len(t.Bases); m > 0; m-- {
-		t.OrthogonalizeRight(m)
-	}
+	t.OrthogonalizeAllRight()
 	for m := 1; m < len(t.Cores); m++ {
 		t.OrthogonalizeLeft(m - 1)
 		c := t.Cores[m]

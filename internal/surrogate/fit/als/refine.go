@@ -134,9 +134,7 @@ func (s *sweeper) result() *tt.Train {
 // sweep solves for each core in turn. If judge is set, it prunes each core after its solve.
 func (s *sweeper) sweep(ctx context.Context, stagnation float64, judge *pruner) (stagnant bool, err error) {
 	t, last := s.train, len(s.train.Bases)
-	for m := last; m > 0; m-- {
-		t.OrthogonalizeRight(m)
-	}
+	t.OrthogonalizeAllRight()
 	misfit := s.stack.Rewind(t)
 	gain, ridge := 0.0, 0.0
 	if s.loss.Penalty == 0 {

@@ -165,9 +165,7 @@ var errOverflow = errors.New("block-asd overflowed; " +
 func (d *descent) sweep(ctx context.Context) error {
 	t := d.train()
 	last := len(d.bases)
-	for m := last; m > 0; m-- {
-		t.OrthogonalizeRight(m)
-	}
+	t.OrthogonalizeAllRight()
 	d.adaptThreshold(math.Sqrt(d.halves[0].Rewind(t) + d.halves[1].Rewind(t)))
 	d.Sweeps++
 

@@ -48,7 +48,7 @@ type Samples struct {
 
 // Expect gives the errors of a train that was fitted to the samples.
 func Expect(train *tt.Train, s Samples) Errors {
-	if !slices.ContainsFunc(train.Bases, hasRareEnds) || work(train) > maxWork {
+	if poly.AllUniform(train.Bases...) || work(train) > maxWork {
 		return Errors{}
 	}
 	variance := floats.Sum(train.Variance())
@@ -56,17 +56,14 @@ func Expect(train *tt.Train, s Samples) Errors {
 		return Errors{}
 	}
 	train = train.Clone()
-	for m := len(train.Bases); m > 0; m-- {
-		train.OrthogonalizeRight(m)
-	}
+	train.OrthogonalizeAllRight()
 	var mean, varianceChange float64
 	for m, basis := range train.Bases {
 		train.OrthogonalizeLeft(m)
-		if !hasRareEnds(basis) {
+		if poly.AllUniform(basis) { // its samples come close to both ends
 			continue
 		}
-		values := dense.Clone(dense.Slice(s.Y, 0, s.Y.Rows, m, m+1)).Data
-		a := newAxis(basis, train.Cores[m+1], values)
+		a := newAxis(basis, train.Cores[m+1], dense.Column(s.Y, m))
 		noise := max(noiseShare*s.Miss, rounding*dense.Norm(train.Cores[m+1].Tall()))
 		ownMean, ownChange := a.beyondSamples(a.doubts(s.Weights, noise), variance)
 		mean = math.Hypot(mean, ownMean)
@@ -76,9 +73,6 @@ func Expect(train *tt.Train, s Samples) Errors {
 	std := varianceChange / (math.Sqrt(variance+varianceChange) + math.Sqrt(variance))
 	return Errors{mean, std}
 }
-
-// hasRareEnds is false of a uniform variable, whose samples come close to both ends.
-func hasRareEnds(b poly.Basis) bool { return b.Family != poly.FamilyLegendre }
 
 func work(train *tt.Train) (products float64) {
 	for _, c := range train.Cores {
@@ -127,7 +121,8 @@ func (a axis) doubts(weights []float64, noise float64) dense.Matrix {
 // atSamples gives the means of the polynomials from degree 1 on, and a matrix R such that |R·c| is the standard
 // deviation, over the samples, of the polynomial with the coefficients c.
 func (a axis) atSamples(weights []float64) (r dense.Matrix, means []float64) {
-	degrees, total := a.coefficients.Rows, floats.Sum(weights)
+	degrees := a.coefficients.Rows
+	total := floats.Sum(weights)
 	table := dense.New(max(len(a.values), degrees), degrees)
 	means = make([]float64, degrees)
 	polynomials := make([]float64, degrees+1)
@@ -155,7 +150,8 @@ func (a axis) beyondSamples(doubts dense.Matrix, variance float64) (mean, varian
 	low, high := a.basis.Standard(floats.Min(a.values)), a.basis.Standard(floats.Max(a.values))
 	for i, node := range rule.Nodes {
 		weight := dense.Row(rule.Weighted, 0)[i]
-		if low-sameNode <= node && node <= high+sameNode || weight == 0 {
+		amongSamples := low-sameNode <= node && node <= high+sameNode
+		if amongSamples || weight == 0 {
 			continue
 		}
 		size := floats.Norm(dense.Row(errors, i), 2) / weight

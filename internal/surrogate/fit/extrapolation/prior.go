@@ -108,9 +108,7 @@ func (e evidence) posterior(prior []float64) (mean, factor dense.Matrix) {
 
 func timesDiagonal(a dense.Matrix, diagonal []float64) dense.Matrix {
 	product := dense.Clone(a)
-	for i := range product.Rows {
-		floats.Mul(dense.Row(product, i), diagonal)
-	}
+	dense.ScaleColumns(product, diagonal)
 	return product
 }
 
